@@ -1,0 +1,1 @@
+"""Pedestrians and how they decide. Internal: import from `crowd_abm`."""

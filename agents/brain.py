@@ -1,0 +1,35 @@
+"""The part of a walking model that decides for all its members at once."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.parameters import WalkingParameters
+from spaces.jit import Array
+from spaces.space import Space
+
+
+class Brain:
+    """Walks straight at the goal. Walking models override `decide` and `explain`.
+
+    `members` and `member` are indices into `space.scene.crowd.bodies`.
+    """
+
+    def __init__(self, agent_class: Any, parameters: WalkingParameters, space: Space) -> None:
+        self.agent_class, self.parameters, self.space = agent_class, parameters, space
+
+    def decide(self, members: Array) -> None:
+        """Set the heading and wish of each member."""
+        head_for_goal(self.space.people, self.space.scene.crowd.bodies["row"][members])
+
+    def explain(self, member: int) -> dict[str, Any]:
+        """What a member perceives and concludes in the present scene. Changes nothing."""
+        return {}
+
+
+def head_for_goal(people: Array, rows: Array) -> None:
+    """Have people face their goals and wish to walk there at their desired speeds."""
+    heading = np.arctan2(people["goal_y"][rows] - people["y"][rows], people["goal_x"][rows] - people["x"][rows])
+    people["heading"][rows] = heading
+    people["wish_x"][rows] = people["desired_speed"][rows] * np.cos(heading)
+    people["wish_y"][rows] = people["desired_speed"][rows] * np.sin(heading)

@@ -1,0 +1,1 @@
+"""Zhou, Dong, Wang, Wang and Yang (2016): steering by fuzzy rules."""

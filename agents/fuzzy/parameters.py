@@ -1,0 +1,19 @@
+"""The numbers of the fuzzy model that are not in its rule bases."""
+
+from agents.parameters import WalkingParameters, parameter
+
+
+class FuzzyParameters(WalkingParameters):
+    view_distance: float = parameter(8.0, 1.0, 15.0, "m", "How far a person sees (*d_max*).")
+    avoidance_distance: float = parameter(3.0, 0.5, 8.0, "m", "Reach of local obstacle avoidance (*d_ao*).")
+    left_probability: float = parameter(0.5, 0.0, 1.0, "", "Chance of turning left when both sides look alike (*K_s*).")
+    widest_deviation: float = parameter(55.0, 5.0, 85.0, "degrees", "How far the heading may stray from the goal.")
+    personal_space: float = parameter(1.0, 0.2, 3.0, "", "Scales the gaps that count as very near, near and far.")
+    standing_speed: float = parameter(0.2, 0.0, 1.0, "m/s", "Anyone slower is an obstacle, not a collision risk.")
+    risk_saturation: float = parameter(5.0, 0.5, 50.0, "", "The summed collision risk that counts as the highest.")
+
+
+PRESETS: dict[str, dict[str, float]] = {
+    "paper": {},
+    "measured": {"radius": 0.18, "time_step": 0.25, "view_distance": 3.5, "left_probability": 0.3},
+}

@@ -1,0 +1,101 @@
+"""What a pedestrian sees in each of the five sectors of the visual field (sections 3.1 and 3.2.3)."""
+
+import math
+
+import numpy as np
+
+from agents.inference import infer
+from spaces.geometry import norm, wrap_angle
+from spaces.jit import Array, Record, helper, inline
+from spaces.neighbours import find_neighbours, offset
+from spaces.scene import Scene, in_sight
+from spaces.walls import RAY, in_the_open, sweep
+
+SECTOR_NAMES = ("left", "front_left", "front", "front_right", "right")
+LEFT, FRONT_LEFT, FRONT, FRONT_RIGHT, RIGHT = range(5)
+SECTORS = len(SECTOR_NAMES)
+EDGES = np.radians([85.0, 45.0, 15.0, -15.0, -45.0, -85.0])
+EDGE_COS, EDGE_SIN, WIDTHS = np.cos(EDGES), np.sin(EDGES), -np.diff(EDGES)
+RAYS = np.radians(np.arange(80.0, -81.0, -10.0))
+RAY_COS, RAY_SIN = np.cos(RAYS), np.sin(RAYS)
+FIRST_RAY = np.searchsorted(-RAYS, -EDGES)  # by sector
+
+VIEW = np.dtype([(name, "f8", SECTORS) for name in ("gap", "collision_risk", "obstacle_influence", "negative_energy")])
+
+
+@helper
+def perceive(
+    scene: Scene, me: int, heading: float, rules: Record, settings: Record, found: Array, view: Record
+) -> None:
+    """Fill `view` with each sector's nearest gap and its negative energy (Table 6)."""
+    for sector in range(SECTORS):
+        view.gap[sector] = settings.avoidance_distance
+        view.collision_risk[sector] = view.obstacle_influence[sector] = 0.0
+    # What lies beyond the exit is of no concern.
+    person = scene.people[scene.crowd.bodies[me].row]
+    reach = min(settings.view_distance, person.remaining + 2 * person.radius)
+    _see_people(scene, me, heading, reach, rules, settings, found, view)
+    if not in_the_open(scene.walls, person.x, person.y, reach):
+        _see_walls(scene, person, heading, min(reach, person.remaining), rules, view)
+    for sector in range(SECTORS):
+        risk = view.collision_risk[sector] / settings.risk_saturation
+        view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
+
+
+@inline
+def _see_people(
+    scene: Scene, me: int, heading: float, reach: float, rules: Record, settings: Record, found: Array, view: Record
+) -> None:
+    """Walkers add collision risk (eq. 3); those who stand add obstacle influence (eq. 4)."""
+    crowd, body = scene.crowd, scene.crowd.bodies[me]
+    cos, sin = math.cos(heading), math.sin(heading)
+    for slot in range(find_neighbours(crowd, me, reach, 0.0, found)):
+        other = crowd.bodies[found[slot]]
+        dx, dy = offset(crowd, body.x, body.y, other)
+        ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
+        if ahead <= 0.0:
+            continue
+        first, last = _sectors_covered(ahead, aside, other.radius)
+        distance = norm(dx, dy)
+        if first >= last or not in_sight(scene.walls, body, dx, dy, distance):
+            continue
+        gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
+        if speed >= settings.standing_speed:
+            angle = math.degrees(abs(wrap_angle(other.heading - heading - math.pi)))
+            risk = infer(rules.collision_risk, (angle, speed, gap))
+            for sector in range(first, last):
+                view.collision_risk[sector] += risk
+        else:
+            bearing, half_width = math.atan2(aside, ahead), math.asin(min(1.0, other.radius / distance))
+            for sector in range(first, last):
+                filled = min(bearing + half_width, EDGES[sector]) - max(bearing - half_width, EDGES[sector + 1])
+                view.obstacle_influence[sector] += infer(rules.obstacle_influence, (filled / WIDTHS[sector], gap))
+        for sector in range(first, last):
+            view.gap[sector] = min(view.gap[sector], gap)
+
+
+@inline
+def _sectors_covered(ahead: float, aside: float, radius: float) -> tuple[int, int]:
+    """The range of sectors that a body in front reaches into."""
+    first = last = 0
+    for edge in range(SECTORS + 1):
+        left_of_edge = aside * EDGE_COS[edge] - ahead * EDGE_SIN[edge]
+        first += edge > 0 and left_of_edge < -radius
+        last += edge < SECTORS and left_of_edge < radius
+    return first, last
+
+
+@inline
+def _see_walls(scene: Scene, person: Record, heading: float, reach: float, rules: Record, view: Record) -> None:
+    """The walls in a sector are one obstacle, as wide as the share of its rays that they stop."""
+    cos, sin = math.cos(heading), math.sin(heading)
+    for sector in range(SECTORS):
+        nearest, stopped = reach, 0
+        for ray in range(FIRST_RAY[sector], FIRST_RAY[sector + 1]):
+            ux, uy = cos * RAY_COS[ray] - sin * RAY_SIN[ray], sin * RAY_COS[ray] + cos * RAY_SIN[ray]
+            run, wall = sweep(scene.walls, person.x, person.y, ux, uy, reach, RAY, person.door)
+            nearest, stopped = min(nearest, run), stopped + (wall >= 0)
+        if stopped:
+            gap, share = nearest - person.radius, stopped / (FIRST_RAY[sector + 1] - FIRST_RAY[sector])
+            view.gap[sector] = min(view.gap[sector], gap)
+            view.obstacle_influence[sector] += infer(rules.obstacle_influence, (share, gap))

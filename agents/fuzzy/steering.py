@@ -1,0 +1,83 @@
+"""The three behaviours and their weighted mean (section 3.2)."""
+
+import math
+
+import numpy as np
+
+from agents.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, VIEW, perceive
+from agents.inference import infer
+from spaces.draws import purpose, uniform
+from spaces.geometry import clamp, norm, wrap_angle
+from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.neighbours import most_neighbours
+from spaces.scene import Scene
+
+BEHAVIOUR_NAMES = ("avoid", "path", "goal")
+HABIT_DRAW = purpose("fuzzy habit")
+
+ADVICE = np.dtype([("turn", "f8"), ("speed", "f8"), ("weight", "f8")])
+"""Degrees to the left, a share of the desired speed, and how much they count."""
+
+MIND = np.dtype(
+    [("sight", VIEW)]
+    + [(name, ADVICE) for name in BEHAVIOUR_NAMES]
+    + [(name, "f8") for name in ("facing", "goal_angle", "goal_distance", "habit", "heading", "speed")]
+)
+"""All that goes into one decision, and its outcome."""
+
+
+@kernel
+def steer(members: Array, scene: Scene, rules: Record, settings: Record, act: bool) -> Array:
+    """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind."""
+    found = np.empty(most_neighbours(scene.crowd, settings.view_distance), np.int64)
+    minds = np.empty(1, MIND)
+    mind = minds[0]
+    for me in members:
+        _think(scene, me, rules, settings, found, mind)
+        if act:
+            person = scene.people[scene.crowd.bodies[me].row]
+            person.heading = mind.heading
+            person.wish_x, person.wish_y = mind.speed * math.cos(mind.heading), mind.speed * math.sin(mind.heading)
+    return minds
+
+
+@helper
+def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array, mind: Record) -> None:
+    """Eq. 5: the turn and the speed are the weighted means of what the behaviours advise."""
+    row = scene.crowd.bodies[me].row
+    person, view, avoid, path, goal = scene.people[row], mind.sight, mind.avoid, mind.path, mind.goal
+    to_goal = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
+    widest = settings.widest_deviation
+    mind.goal_angle = clamp(math.degrees(wrap_angle(to_goal - person.heading)), -widest, widest)
+    mind.goal_distance = norm(person.goal_x - person.x, person.goal_y - person.y)
+    mind.facing = to_goal - math.radians(mind.goal_angle)
+    mind.habit = uniform(scene.seed, row, scene.step, HABIT_DRAW) < settings.left_probability  # eq. 1
+    perceive(scene, me, mind.facing, rules, settings, found, view)
+
+    avoid.turn = _turn(rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
+    avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))
+    path.turn = _turn(rules.path_side, rules.path_turn, view.negative_energy, -1.0, mind.habit)
+    path.speed = infer(rules.path_speed, (view.negative_energy[FRONT],))
+    goal.turn = infer(rules.goal_turn, (mind.goal_angle,))
+    goal.speed = infer(rules.goal_speed, (mind.goal_distance, mind.goal_angle))
+
+    situation = (view.gap[FRONT], view.negative_energy[FRONT], mind.goal_distance)
+    avoid.weight = infer(rules.avoid_weight, situation)
+    path.weight = infer(rules.path_weight, situation)
+    goal.weight = infer(rules.goal_weight, situation)
+
+    total = avoid.weight + path.weight + goal.weight
+    turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
+    pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
+    mind.heading = wrap_angle(to_goal + math.radians(clamp(turn - mind.goal_angle, -widest, widest)))
+    mind.speed = max(0.0, pace) * person.desired_speed
+
+
+@inline
+def _turn(side_rules: Record, turn_rules: Record, sectors: Array, better: float, habit: float) -> float:
+    """The two layers of Tables 2 and 3. `better` is 1 if a higher value makes a sector better, else -1."""
+    left = better * max(better * sectors[LEFT], better * sectors[FRONT_LEFT])
+    right = better * max(better * sectors[RIGHT], better * sectors[FRONT_RIGHT])
+    direction = infer(turn_rules, (sectors[FRONT], left, right, habit))
+    outer, inner = (LEFT, FRONT_LEFT) if direction > 0.0 else (RIGHT, FRONT_RIGHT)
+    return direction * infer(side_rules, (sectors[outer], sectors[inner]))

@@ -1,0 +1,34 @@
+"""Parameters that carry their unit, range and meaning, for validation and documentation alike."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from spaces.jit import Record
+from spaces.people import LARGEST_RADIUS, SMALLEST_RADIUS
+
+
+def parameter(default: float, low: float, high: float, unit: str, description: str) -> Any:
+    """Declare a number in a `Parameters` class. The default is the value in the `paper` preset."""
+    return Field(default, ge=low, le=high, description=description, json_schema_extra={"unit": unit})
+
+
+class Parameters(BaseModel):
+    """A frozen, validated set of parameters."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def as_record(self) -> Record:
+        """The numbers and switches in a form that kernels read by name."""
+        numbers = {name: value for name, value in self if isinstance(value, int | float)}
+        dtype = [(name, "i8" if type(self).model_fields[name].annotation is int else "f8") for name in numbers]
+        return np.array([tuple(numbers.values())], dtype)[0]
+
+
+class WalkingParameters(Parameters):
+    """What every walking model has."""
+
+    radius: float = parameter(0.25, SMALLEST_RADIUS, LARGEST_RADIUS, "m", "Radius of the body.")
+    time_step: float = parameter(0.5, 0.01, 1.0, "s", "Time from one decision to the next.")
+    give_way_speed: float = parameter(0.75, 0.05, 2.0, "m/s", "Speed of a step aside for someone who is held up.")

@@ -1,0 +1,170 @@
+"""The Mesa agent: a view of one row of the arrays that the kernels work on."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import mesa
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agents.brain import Brain
+from agents.parameters import WalkingParameters
+from spaces.errors import CrowdError
+from spaces.jit import Array, Record
+from spaces.scene import visible_rows
+
+
+class Pedestrian(mesa.Agent):
+    """One person. The model creates them as they enter and removes them as they leave.
+
+    Each step, the class's compiled `brain_class` decides for all members together. To decide in plain
+    Python, subclass any pedestrian class and override `decide`. Lengths are in metres, times in
+    seconds and headings in radians, anticlockwise from the x axis.
+    """
+
+    parameters_class: ClassVar[type[WalkingParameters]] = WalkingParameters
+    brain_class: ClassVar[type[Brain]] = Brain
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"paper": {}, "measured": {}}
+    """For each preset, the parameters that differ from their defaults."""
+
+    def __init__(self, model: mesa.Model, row: int) -> None:
+        self._row = row
+        super().__init__(model)
+        self.unique_id = row + 1
+
+    def step(self) -> None:
+        """Make this step's decision. The model calls it only for classes that override it or `decide`."""
+        self.wish = self.decide()
+
+    def decide(self) -> ArrayLike:
+        """The velocity (vx, vy) that this person wishes for. The movement layer grants what it can.
+
+        In an override, `super().decide()` gives what the compiled model would do.
+        """
+        return self.wish
+
+    def explain(self) -> dict[str, Any]:
+        """What the compiled model perceives here and now, and what it will decide in the next step."""
+        return self._brain.explain(self._body())
+
+    def neighbours(self, distance: float) -> list["Pedestrian"]:
+        """The people whose centres are within `distance`, on any side, unless a wall hides them."""
+        rows = visible_rows(self.model.space.scene, self._body(), float(distance))
+        return [self.model.pedestrian(row + 1) for row in rows.tolist()]
+
+    def remove(self) -> None:
+        """Take this person off the floor. They count as having left now, by no exit."""
+        if math.isnan(self._state["exit_time"]):
+            self.model.space.withdraw(self._row)
+        self.model.cast.agents.pop(self._row, None)
+        super().remove()
+
+    @property
+    def pos(self) -> Array:
+        return self._vector("x", "y")
+
+    @pos.setter
+    def pos(self, value: None) -> None:
+        if value is not None:  # Mesa's constructor assigns None
+            raise AttributeError("Only the movement layer moves people. Return a velocity from decide().")
+
+    @property
+    def velocity(self) -> Array:
+        """The displacement in the last step, over the step's duration."""
+        return self._vector("vx", "vy")
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(*self.velocity)
+
+    @property
+    def heading(self) -> float:
+        return float(self._state["heading"])
+
+    @property
+    def wish(self) -> Array:
+        """The velocity last decided on."""
+        return self._vector("wish_x", "wish_y")
+
+    @wish.setter
+    def wish(self, velocity: ArrayLike) -> None:
+        try:
+            vx, vy = np.asarray_chkfinite(velocity, dtype=float).reshape(2)
+        except (TypeError, ValueError):
+            name = type(self).__name__
+            raise CrowdError(f"{name}.decide() must give two finite numbers (vx, vy), not {velocity!r}.") from None
+        self._state["wish_x"], self._state["wish_y"] = vx, vy
+        if vx or vy:
+            self._state["heading"] = math.atan2(vy, vx)
+
+    @property
+    def desired_speed(self) -> float:
+        return float(self._state["desired_speed"])
+
+    @desired_speed.setter
+    def desired_speed(self, speed: float) -> None:
+        if not 0 <= speed < math.inf:
+            raise CrowdError(f"desired_speed must be 0 or more, not {speed!r}.")
+        self._state["desired_speed"] = speed
+
+    @property
+    def radius(self) -> float:
+        return float(self._state["radius"])
+
+    @property
+    def goal(self) -> Array:
+        """The point to walk straight at: the next corner of the route, or the exit."""
+        return self._vector("goal_x", "goal_y")
+
+    @property
+    def goal_direction(self) -> Array:
+        """A unit vector towards `goal`."""
+        towards = self.goal - self.pos
+        return towards / (math.hypot(*towards) or 1.0)
+
+    @property
+    def distance_to_exit(self) -> float:
+        """The walking distance that is left."""
+        return float(self._state["remaining"])
+
+    @property
+    def route(self) -> list[tuple[float, float]]:
+        """The points from here to the exit."""
+        return self.model.space.route(self._row)
+
+    @property
+    def exit(self) -> str | None:
+        """The name of the exit that this person is heading for."""
+        target = self._state["target"]
+        return self.model.space.exits[target].name if target >= 0 else None
+
+    @property
+    def crowd(self) -> str:
+        """The name of this person's crowd."""
+        return self.model.cast.names[self._state["crowd"]]
+
+    @property
+    def parameters(self) -> WalkingParameters:
+        return self._brain.parameters
+
+    @property
+    def _state(self) -> Record:
+        return self.model.space.people[self._row]
+
+    @property
+    def _brain(self) -> Brain:
+        return self.model.cast.brains[self._state["crowd"]]
+
+    def _vector(self, x: str, y: str) -> Array:
+        state = self._state
+        return np.array([state[x], state[y]])
+
+    def _body(self) -> int:
+        if not math.isnan(self._state["exit_time"]):
+            raise CrowdError(f"Pedestrian {self.unique_id} has left the floor.")
+        return int(self._state["body"])
+
+
+def decides_in_python(agent_class: type[Pedestrian]) -> bool:
+    return agent_class.decide is not Pedestrian.decide or agent_class.step is not Pedestrian.step

@@ -1,0 +1,84 @@
+"""The agents of a run: their classes, their brains, and whose turn it is to decide."""
+
+from collections.abc import Mapping
+
+import mesa
+import numpy as np
+
+from agents.brain import Brain
+from agents.pedestrian import Pedestrian, decides_in_python
+from agents.registry import WALKING_MODELS
+from crowd_abm.scenario.messages import choices
+from crowd_abm.scenario.schema import Scenario
+from spaces.errors import ScenarioError
+from spaces.jit import Array
+from spaces.space import Space
+
+
+class Cast:
+    """Lists here have an item for each crowd."""
+
+    def __init__(self, model: mesa.Model, setup: Scenario, own_classes: Mapping[str, type[Pedestrian]]) -> None:
+        self._model = model
+        self.names = [crowd.name for crowd in setup.crowds]
+        for name, agent_class in own_classes.items():
+            if name not in self.names:
+                raise ScenarioError(f"agent_classes: there is no crowd {name!r}. {choices(name, self.names)}")
+            if not (isinstance(agent_class, type) and issubclass(agent_class, Pedestrian)):
+                raise ScenarioError(f"agent_classes: {name!r} needs a subclass of Pedestrian, not {agent_class!r}.")
+        self.models, self.classes, self.parameters = [], [], []
+        for crowd in setup.crowds:
+            agent_class = own_classes.get(crowd.name) or WALKING_MODELS[setup.model_of(crowd)]
+            self.models.append(_model_of(agent_class) if crowd.name in own_classes else setup.model_of(crowd))
+            self.classes.append(agent_class)
+            self.parameters.append(setup.parameters(self.models[-1], agent_class))
+        self.time_step = min(parameters.time_step for parameters in self.parameters)
+        self.brains: list[Brain] = []
+        self.agents: dict[int, Pedestrian] = {}
+        """Those on the floor, by row."""
+
+    def wake(self, space: Space) -> None:
+        """Give the crowds their brains. Crowds of one class and model share one."""
+        roles = list(zip(self.classes, self.models, strict=True))
+        for crowd, (agent_class, _) in enumerate(roles):
+            first = roles.index(roles[crowd])
+            own = first == crowd
+            self.brains.append(
+                agent_class.brain_class(agent_class, self.parameters[crowd], space) if own else self.brains[first]
+            )
+
+    def decide(self) -> None:
+        """Compiled decisions first, then those made in Python. Between decisions, people keep their wish."""
+        space = self._model.space
+        brains = list(dict.fromkeys(self.brains))
+        in_python: list[int] = []
+        for brain in brains:
+            if space.scene.step % round(brain.parameters.time_step / self.time_step):
+                continue
+            rows = space.scene.crowd.bodies["row"]
+            members = np.arange(len(rows))
+            if len(brains) > 1:
+                members = members[np.array([other is brain for other in self.brains])[space.people["crowd"][rows]]]
+            brain.decide(members)
+            if decides_in_python(brain.agent_class):
+                in_python += rows[members].tolist()
+        for row in sorted(in_python):
+            if agent := self.agents.get(row):  # another's step may have removed it
+                agent.step()
+
+    def add_agents(self, rows: Array) -> None:
+        crowds = self._model.space.people["crowd"][rows]
+        for row, crowd in zip(rows.tolist(), crowds.tolist(), strict=True):
+            self.agents[row] = self.classes[crowd](self._model, row)
+        # Mesa 3.3 keeps an id counter for each model on the Agent class, which would keep the model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(self._model, None)
+
+    def remove_agents(self, rows: Array) -> None:
+        for row in rows.tolist():
+            self.agents[row].remove()
+
+
+def _model_of(agent_class: type[Pedestrian]) -> str:
+    """The registered model that a user's class builds on, whose parameters in the scenario apply to it."""
+    names = {registered: name for name, registered in WALKING_MODELS.items()}
+    return next((names[base] for base in agent_class.__mro__ if base in names), agent_class.__name__)

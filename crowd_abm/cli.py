@@ -1,0 +1,100 @@
+"""The command line. Commands import what they need themselves, so that `--help` is instant."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spaces.errors import CrowdError, ResultsError
+
+BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    help="Simulate pedestrians on a floor plan. Try: crowd-abm run room --out results/room",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except CrowdError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+@app.command("run")
+def run_command(
+    scenario: Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)],
+    out: Annotated[Path, typer.Option(help="The folder for the results.", show_default=False)],
+    model: Annotated[str | None, typer.Option(help="The walking model; see `crowd-abm list`.")] = None,
+    preset: Annotated[str | None, typer.Option(help="measured or paper.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),
+    ] = None,
+    threads: Annotated[int | None, typer.Option(min=1, help="Cores to use; all by default.")] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    trajectories: Annotated[bool, typer.Option(help="Write trajectories.sqlite.")] = True,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in the folder.")] = False,
+) -> None:
+    """Run a scenario and write its results. Exit status: 0 done, 2 bad input, 3 people remained."""
+    from crowd_abm import console
+    from crowd_abm.model import CrowdModel
+    from crowd_abm.results.writing import check_free
+    from crowd_abm.runner import run
+    from crowd_abm.scenario.loading import load_scenario
+    from crowd_abm.scenario.messages import about
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+
+    with _plain_errors(), console.compilation_notice():
+        setup = load_scenario(scenario, dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed))
+        check_free(out, overwrite)
+        with about(scenario):
+            simulation = CrowdModel(setup, threads=threads)
+        for warning in simulation.warnings:
+            typer.echo(f"Warning: {scenario}: {warning}", err=True)
+        try:
+            with console.progress_bar(simulation) as advance:
+                run(simulation, out, report=report, trajectories=trajectories, overwrite=overwrite, on_step=advance)
+        except KeyboardInterrupt:
+            if simulation.running:
+                typer.echo(f"Interrupted at {simulation.elapsed:g} s. The result in {out} is partial.", err=True)
+            raise typer.Exit(INTERRUPTED) from None
+    typer.echo(console.outcome(simulation.summary()))
+    typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
+    if simulation.summary()["status"] != "done":
+        raise typer.Exit(PEOPLE_REMAIN)
+
+
+@app.command("list")
+def list_command(
+    model: Annotated[str | None, typer.Argument(help="Show this model's parameters instead.")] = None,
+) -> None:
+    """Show the built-in scenarios and the walking models."""
+    from crowd_abm import console
+
+    with _plain_errors():
+        console.show_parameters(model) if model else console.show_catalogue()
+
+
+@app.command("new")
+def new_command(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("my-scenario.toml")) -> None:
+    """Write a commented scenario to start from."""
+    template = files("crowd_abm.scenario").joinpath("template.toml").read_text(encoding="utf-8")
+    with _plain_errors():
+        if path.exists():
+            raise ResultsError(f"{path} exists already. Give another name.")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(template, encoding="utf-8")
+        except OSError as error:
+            raise ResultsError(f"Cannot write {path}: {error.strerror}.") from None
+    typer.echo(f"Wrote {path}. Edit it, then: crowd-abm run {path} --out results/{path.stem}")

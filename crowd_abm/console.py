@@ -1,0 +1,80 @@
+"""What the command line prints."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from numba.core import event
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from agents.registry import WALKING_MODELS
+from crowd_abm.model import CrowdModel
+from crowd_abm.reference import parameter_rows
+from crowd_abm.scenario.builtin import BUILT_IN
+from crowd_abm.scenario.messages import choices
+from spaces.errors import ScenarioError
+
+
+class _FirstCompilation(event.Listener):
+    told = False
+
+    def on_start(self, _event: event.Event) -> None:
+        if not self.told:
+            self.told = True
+            Console(stderr=True).print("Compiling. This takes up to a minute, and happens only once.")
+
+    def on_end(self, _event: event.Event) -> None:
+        """Required of every listener."""
+
+
+def compilation_notice() -> AbstractContextManager:
+    return event.install_listener("numba:run_pass", _FirstCompilation())
+
+
+@contextmanager
+def progress_bar(model: CrowdModel) -> Iterator[Callable[[CrowdModel], None]]:
+    """A bar that is full when everyone has left or the time is up, whichever comes first."""
+    console, people = Console(stderr=True), len(model.space.people)
+    columns = BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("starting", total=1)
+
+        def advance(model: CrowdModel) -> None:
+            done = max(1 - model.remaining / people, model.elapsed / model.setup.run.duration)
+            text = f"{model.elapsed:.0f} s simulated, {model.remaining:,} of {people:,} remain"
+            progress.update(task, completed=done, description=text if model.running else "writing the results")
+
+        yield advance
+
+
+def outcome(summary: dict[str, Any]) -> str:
+    people, time = f"{summary['people']:,}", f"{summary['simulated_time']:g} s"
+    if summary["evacuation_time"] is not None:
+        exits = ", ".join(f"{name}: {count:,}" for name, count in summary["exits"].items())
+        return f"All {people} people left in {summary['evacuation_time']:.1f} s ({exits})."
+    if summary["status"] == "done":
+        return f"{people} people walked for {time}."
+    return f"{summary['remaining']:,} of {people} people had not left at the time limit of {time} (run.duration)."
+
+
+def show_catalogue() -> None:
+    for title, entries in [("Scenario", BUILT_IN), ("Walking model", WALKING_MODELS)]:
+        _show([title, ""], [[name, (entry.__doc__ or "").splitlines()[0]] for name, entry in entries.items()])
+
+
+def show_parameters(model: str) -> None:
+    if model not in WALKING_MODELS:
+        raise ScenarioError(f"There is no walking model {model!r}. {choices(model, WALKING_MODELS)}")
+    header, *rows = parameter_rows(WALKING_MODELS[model])
+    _show(header, [[cell.replace("*", "") for cell in row] for row in rows])
+
+
+def _show(header: list[str], rows: list[list[str]]) -> None:
+    table = Table(*header, box=box.SIMPLE_HEAD)
+    table.columns[0].no_wrap = True
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False).print(table)

@@ -1,0 +1,156 @@
+"""The Mesa model that runs any scenario."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from agents.brain import head_for_goal
+from agents.choice import choose_nearest
+from agents.pedestrian import Pedestrian
+from crowd_abm.cast import Cast
+from crowd_abm.layout import build_space, repairs
+from crowd_abm.population import draw_people, open_sources
+from crowd_abm.results import figures
+from crowd_abm.results.trajectories import TrajectoryLog
+from crowd_abm.scenario.loading import load_scenario
+from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.settings import run_settings
+from spaces.errors import CrowdError
+from spaces.jit import DEFAULT_THREADS, Array
+
+
+class CrowdModel(mesa.Model):
+    """A crowd on a floor.
+
+    Args:
+        scenario: a `Scenario`, the path of a scenario file, or a built-in name.
+        model, preset, seed: replace those in the scenario's [run] table.
+        settings: other changes to the scenario, by dotted key.
+        agent_classes: pedestrian classes of your own, by crowd name.
+        threads: how many cores to use. The result does not depend on it.
+        keep_trajectories: keep every frame in memory, for `trajectories()`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | Path = "room",
+        *,
+        model: str | None = None,
+        preset: str | None = None,
+        seed: int | None = None,
+        settings: Mapping[str, Any] | None = None,
+        agent_classes: Mapping[str, type[Pedestrian]] | None = None,
+        threads: int | None = None,
+        keep_trajectories: bool = False,
+    ) -> None:
+        settings = {**(settings or {}), **run_settings(model, preset, seed)}
+        setup = (
+            scenario.with_settings(settings) if isinstance(scenario, Scenario) else load_scenario(scenario, settings)
+        )
+        super().__init__(rng=setup.run.seed)
+        self.setup = setup
+        """The scenario being run. (Mesa keeps the names `scenario` and `time` for itself.)"""
+        self.warnings = repairs(setup)
+        self.cast = Cast(self, setup, agent_classes or {})
+        self.time_step = self.cast.time_step
+        self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
+
+        people, self.due_times = draw_people(setup, self.cast.parameters, self.rng)
+        self.space = build_space(setup, people, self.time_step, threads or DEFAULT_THREADS)
+        self.cast.wake(self.space)
+        self._sources = open_sources(setup, self.space, self.due_times, self.warnings)
+        self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
+        self.person_seconds = 0.0
+        self.evacuation_time: float | None = None
+        self._prepare_next_step()
+
+        self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
+        # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.
+        self._first_report = {name: report(self) for name, report in self.reporters().items()}
+        self._log = TrajectoryLog(self) if keep_trajectories else None
+
+    def step(self) -> None:
+        """Advance by `time_step` seconds."""
+        self.cast.decide()
+        self._see_off(self.space.move())
+        self._prepare_next_step()
+        self.running = self.remaining > 0 and self.elapsed < self.setup.run.duration - 1e-9
+        self.datacollector.collect(self)
+        if self._log:
+            self._log.record()
+
+    def reporters(self) -> dict[str, Callable[["CrowdModel"], Any]]:
+        """The DataCollector's series. Extend this in a subclass to collect more."""
+        return figures.reporters(self)
+
+    @property
+    def elapsed(self) -> float:
+        """Simulated seconds."""
+        return round(self.steps * self.time_step, 9)
+
+    @property
+    def inside(self) -> int:
+        return len(self.space.present)
+
+    @property
+    def remaining(self) -> int:
+        """People who are inside or have not entered yet."""
+        return self.inside + sum(len(source.waiting) for source in self._sources)
+
+    @property
+    def mean_speed(self) -> float:
+        """Of those inside, in the last step."""
+        bodies = self.space.scene.crowd.bodies
+        return float(np.sqrt(bodies["vx"] ** 2 + bodies["vy"] ** 2).mean()) if len(bodies) else math.nan
+
+    def pedestrian(self, unique_id: int) -> Pedestrian:
+        """The agent with this id, which is also its id in the results."""
+        if unique_id - 1 not in self.cast.agents:
+            raise CrowdError(f"Pedestrian {unique_id} is not on the floor.")
+        return self.cast.agents[unique_id - 1]
+
+    def summary(self) -> dict[str, Any]:
+        """The run's headline figures so far."""
+        return figures.summary(self)
+
+    def people(self) -> pd.DataFrame:
+        """A row for each person, including those who have left or not yet entered."""
+        return figures.people(self)
+
+    def timeseries(self) -> pd.DataFrame:
+        """The DataCollector's series, with a first row for time 0."""
+        series = self.datacollector.model_vars
+        return pd.DataFrame({name: [self._first_report.get(name), *values] for name, values in series.items()})
+
+    def trajectories(self) -> pd.DataFrame:
+        """The columns frame, time, id, x, y and heading. Needs `keep_trajectories=True`."""
+        if self._log is None:
+            raise CrowdError("No trajectories were kept. Build the model with keep_trajectories=True.")
+        return self._log.as_table()
+
+    def _prepare_next_step(self) -> None:
+        """Let people in, settle where everyone is heading, and freeze the scene that they will decide from."""
+        space, people = self.space, self.space.people
+        entered = np.concatenate([source.admit(space, self.elapsed, self.rng) for source in self._sources])
+        choose_nearest(space, entered[people["target"][entered] < 0])
+        space.find_goals()
+        head_for_goal(people, entered)
+        if self.steps:  # latecomers walk in; those there at the start stand
+            people["vx"][entered], people["vy"][entered] = people["wish_x"][entered], people["wish_y"][entered]
+        space.freeze(self.steps)
+        self.cast.add_agents(entered)
+
+    def _see_off(self, rows: Array) -> None:
+        leavers = self.space.people[rows]
+        self.person_seconds += self.inside * self.time_step
+        self.person_seconds += float((leavers["exit_time"] - (self.elapsed - self.time_step)).sum())
+        for target in leavers["target"].tolist():
+            self.exit_counts[self.space.exits[target].name] += 1
+        self.cast.remove_agents(rows)
+        if not self.remaining:
+            self.evacuation_time = float(self.space.people["exit_time"].max())

@@ -1,0 +1,72 @@
+"""The built-in scenarios as models with plain keyword arguments, as `mesa.batch_run` wants them.
+
+Further keywords go to `CrowdModel`. As is usual in Mesa, no seed means a new one each time.
+"""
+
+import secrets
+from typing import Any
+
+from crowd_abm.model import CrowdModel
+from crowd_abm.scenario import builtin
+from crowd_abm.scenario.schema import Scenario
+
+
+class BuiltInModel(CrowdModel):
+    def __init__(self, scenario: Scenario, seed: int | None, duration: float | None = None, **options: Any) -> None:
+        if duration is not None:
+            scenario = scenario.with_settings({"run.duration": duration})
+        if seed is None and "run.seed" not in (options.get("settings") or {}):
+            seed = secrets.randbits(32)
+        super().__init__(scenario, seed=seed, **options)
+
+
+class RoomModel(BuiltInModel):
+    """A square room with one door in the middle of its east wall."""
+
+    def __init__(
+        self,
+        *,
+        people: int = 200,
+        size: float = 15.0,
+        door_width: float = 1.0,
+        speed: float = 1.34,
+        speed_sd: float = 0.26,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(builtin.room(people, size, door_width, speed, speed_sd), seed, **options)
+
+
+class CorridorModel(BuiltInModel):
+    """A periodic corridor, in which the density stays as it is."""
+
+    def __init__(
+        self,
+        *,
+        people: int = 60,
+        length: float = 15.0,
+        width: float = 3.0,
+        speed: float = 1.34,
+        speed_sd: float = 0.26,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(builtin.corridor(people, length, width, speed, speed_sd), seed, **options)
+
+
+class CounterflowModel(BuiltInModel):
+    """A hallway that half of the people enter at each end, `rate` a second."""
+
+    def __init__(
+        self,
+        *,
+        people: int = 240,
+        rate: float = 2.0,
+        length: float = 20.0,
+        width: float = 8.0,
+        speed: float = 1.34,
+        speed_sd: float = 0.26,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(builtin.counterflow(people, rate, length, width, speed, speed_sd), seed, **options)

@@ -1,0 +1,81 @@
+"""The still pictures of a run."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import ndimage
+
+from crowd_abm.report.plan import Plan, colour, shortened
+from spaces.jit import Array
+
+SMOOTHING = 0.5  # m; the standard deviation of the density map's kernel
+MOST_MAP_CELLS = 600  # along the longer side
+MOST_CHART_POINTS = 2000
+
+
+def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: list[str]) -> Figure:
+    """A line for each person in `positions`, in the colour of their group."""
+    figure, axes, _ = plan.draw()
+    lines, colours = [], []
+    for person, track in positions.groupby("id"):
+        points = track[["x", "y"]].to_numpy()
+        wraps = np.flatnonzero(abs(np.diff(points[:, 0])) > plan.period / 2) + 1 if plan.period else []
+        for piece in np.split(points, wraps):
+            lines.append(piece)
+            colours.append(colour(groups.index(group_of[person])))
+    opacity = float(np.clip(8 / np.sqrt(len(lines) + 1), 0.25, 0.9))
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.7, alpha=opacity, rasterized=True), False)
+    _legend(axes, groups)
+    return figure
+
+
+def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Array, tuple[float, ...]]:
+    """Mean people a square metre of floor, smoothed, by row and column; and the grid's extent."""
+    west, south, east, north = plan.floor.bounds
+    cell = max(0.1, max(plan.size) / MOST_MAP_CELLS)
+    x, y = np.arange(west, east + cell, cell), np.arange(south, north + cell, cell)
+    counts, _, _ = np.histogram2d(positions["y"], positions["x"], (y, x))
+    walkable = shapely.contains_xy(plan.floor, *np.meshgrid(x[:-1] + cell / 2, y[:-1] + cell / 2))
+    people, ground = (
+        ndimage.gaussian_filter(layer.astype(float), max(1, SMOOTHING / cell), mode="constant")
+        for layer in (counts, walkable)
+    )
+    return people / np.maximum(ground, 0.2) / (frames * cell**2), (x[0], x[-1], y[0], y[-1])
+
+
+def density(plan: Plan, positions: pd.DataFrame, frames: float) -> Figure:
+    figure, axes, ground = plan.draw()
+    grid, extent = density_grid(plan, positions, frames)
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    image = axes.imshow(grid, extent=extent, origin="lower", cmap="magma_r", vmin=0, zorder=1)
+    image.set_clip_path(ground)
+    axes.set(**limits)
+    figure.colorbar(image, label="people/m²", aspect=30 * min(1, plan.size[1] / plan.size[0] + 0.1))
+    return figure
+
+
+def over_time(series: pd.DataFrame, columns: dict[str, str], label: str) -> Figure:
+    """Series against time. `columns` maps each column to its name in the legend."""
+    figure = Figure(figsize=(4.8, 3.2), layout="constrained")
+    axes = figure.add_subplot(xlabel="time (s)", ylabel=label)
+    shown = series.iloc[np.unique(np.linspace(0, len(series) - 1, MOST_CHART_POINTS).astype(int))]
+    for index, column in enumerate(columns):
+        axes.plot(shown["time"], shown[column], color=colour(index))
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    axes.grid(alpha=0.25)
+    _legend(axes, list(columns.values()))
+    return figure
+
+
+def _legend(axes: Axes, names: list[str]) -> None:
+    if 1 < len(names) <= 12:
+        handles = [Line2D([], [], color=colour(index), linewidth=3) for index in range(len(names))]
+        # Set afterwards, because Matplotlib drops a label that starts with an underscore.
+        legend = axes.legend(handles, ["-"] * len(names), loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(shortened(name))

@@ -1,0 +1,87 @@
+"""What is reported of a run: its series, its people and its summary."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from agents.registry import WALKING_MODELS
+
+if TYPE_CHECKING:
+    from crowd_abm.model import CrowdModel
+
+FORMAT_VERSION = 1
+
+
+def reporters(model: "CrowdModel") -> dict[str, Callable[["CrowdModel"], Any]]:
+    return {
+        "time": lambda m: m.elapsed,
+        "remaining": lambda m: m.remaining,
+        "inside": lambda m: m.inside,
+        "mean_speed": lambda m: m.mean_speed,
+        "evacuation_time": lambda m: m.evacuation_time,
+    } | {f"exit:{name}": partial(_left_by, name) for name in model.exit_counts}
+
+
+def _left_by(name: str, model: "CrowdModel") -> int:
+    return model.exit_counts[name]
+
+
+def people(model: "CrowdModel") -> pd.DataFrame:
+    rows, cast = model.space.people, model.cast
+    exits = np.array([exit_.name for exit_ in model.space.exits] + [None], dtype=object)
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, len(rows) + 1),
+            "crowd": np.array(cast.names, dtype=object)[rows["crowd"]],
+            "model": np.array(cast.models, dtype=object)[rows["crowd"]],
+            "desired_speed": rows["desired_speed"],
+            "radius": rows["radius"],
+            "due_time": model.due_times,
+            "entry_time": rows["entry_time"],
+            "exit_time": rows["exit_time"],
+            "travel_time": rows["exit_time"] - rows["entry_time"],
+            "exit": exits[np.where(np.isnan(rows["exit_time"]), -1, rows["target"])],
+            "distance": rows["walked"],
+            "x": rows["x"],
+            "y": rows["y"],
+        }
+    )
+
+
+def summary(model: "CrowdModel") -> dict[str, Any]:
+    setup, cast = model.setup, model.cast
+    own_classes = {
+        crowd.name: agent_class.__qualname__
+        for crowd, agent_class in zip(setup.crowds, cast.classes, strict=True)
+        if agent_class is not WALKING_MODELS[setup.model_of(crowd)]
+    }
+    return {
+        "format_version": FORMAT_VERSION,
+        "crowd_abm_version": version("crowd-abm"),
+        "name": setup.name,
+        "status": _status(model),
+        "partial": model.running,
+        "people": len(model.space.people),
+        "remaining": model.remaining,
+        "evacuation_time": model.evacuation_time,
+        "simulated_time": model.elapsed,
+        "person_seconds": model.person_seconds,
+        "exits": dict(model.exit_counts),
+        "gates": {},
+        "model": setup.run.model,
+        "preset": setup.run.preset,
+        "seed": setup.run.seed,
+        "time_step": model.time_step,
+        "agent_classes": own_classes,
+        "warnings": list(model.warnings),
+    }
+
+
+def _status(model: "CrowdModel") -> str:
+    if model.running:
+        return "unfinished"
+    return "time_limit" if model.remaining and not model.setup.floor.periodic else "done"

@@ -1,0 +1,75 @@
+"""Read a results folder."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from crowd_abm.results.csvfiles import read_csv
+from crowd_abm.results.figures import FORMAT_VERSION
+from crowd_abm.results.trajectories import read_fps, read_trajectories
+from crowd_abm.scenario.loading import load_scenario
+from crowd_abm.scenario.schema import Scenario
+from spaces.errors import ResultsError
+
+SUMMARY = "summary.json"
+SCENARIO = "scenario.toml"
+PEOPLE = "people.csv"
+TIMESERIES = "timeseries.csv"
+TRAJECTORIES = "trajectories.sqlite"
+REPORT = "report.html"
+FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, REPORT, SUMMARY)
+
+
+class Results:
+    """What a run wrote, with the same tables as the model that wrote it."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        with self._reading(SUMMARY) as path:
+            self._summary = json.loads(path.read_text(encoding="utf-8"))
+            if (version := self._summary["format_version"]) > FORMAT_VERSION:
+                raise ResultsError(
+                    f"{path}: this crowd-abm reads results up to version {FORMAT_VERSION}, not {version}. Upgrade it."
+                )
+
+    def summary(self) -> dict[str, Any]:
+        return dict(self._summary)
+
+    def scenario(self) -> Scenario:
+        return load_scenario(self.folder / SCENARIO)
+
+    def people(self) -> pd.DataFrame:
+        with self._reading(PEOPLE) as path:
+            return read_csv(path, text_columns=("crowd", "model", "exit"))
+
+    def timeseries(self) -> pd.DataFrame:
+        with self._reading(TIMESERIES) as path:
+            return read_csv(path)
+
+    def trajectories(self, *, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
+        """The columns frame, time, id, x, y and heading; thinned, if asked, to spare memory."""
+        with self._reading(TRAJECTORIES) as path:
+            return read_trajectories(path, every_frame, every_person)
+
+    @property
+    def fps(self) -> float | None:
+        """The trajectories' frame rate; None if there are none."""
+        if not (self.folder / TRAJECTORIES).exists():
+            return None
+        with self._reading(TRAJECTORIES) as path:
+            return read_fps(path)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[Path]:
+        path = self.folder / name
+        if not path.is_file():
+            raise ResultsError(f"{self.folder} has no {name}. Check the folder, and that the run wrote this file.")
+        try:
+            yield path
+        except (OSError, ValueError, LookupError, TypeError, sqlite3.Error) as error:
+            raise ResultsError(f"{path} cannot be read as a crowd-abm result: {error}") from None

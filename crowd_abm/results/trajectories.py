@@ -1,0 +1,114 @@
+"""Frames of a run, in memory or in JuPedSim's SQLite schema, version 2."""
+
+import sqlite3
+import time
+import zlib
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spaces.jit import Array
+
+if TYPE_CHECKING:
+    from crowd_abm.model import CrowdModel
+
+COMMIT_INTERVAL = 2.0  # s of wall time; at most this much is lost if the process is killed
+SCHEMA = """
+CREATE TABLE trajectory_data (
+    frame INTEGER NOT NULL, id INTEGER NOT NULL,
+    pos_x REAL NOT NULL, pos_y REAL NOT NULL, ori_x REAL NOT NULL, ori_y REAL NOT NULL
+);
+CREATE TABLE metadata (key TEXT NOT NULL UNIQUE PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE geometry (hash INTEGER NOT NULL, wkt TEXT NOT NULL);
+CREATE TABLE frame_data (frame INTEGER NOT NULL, geometry_hash INTEGER NOT NULL);
+"""
+
+
+class Recorder:
+    """Takes a frame whenever `record` is called on a step that has one."""
+
+    def __init__(self, model: "CrowdModel") -> None:
+        self._model = model
+        self.fps = 1 / (model.steps_a_frame * model.time_step)
+
+    def record(self) -> None:
+        frame, between = divmod(self._model.steps, self._model.steps_a_frame)
+        if not between:
+            space = self._model.space
+            rows = np.sort(space.present)
+            self._store(frame, rows + 1, *(space.people[field][rows] for field in ("x", "y", "heading")))
+
+    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
+        raise NotImplementedError
+
+
+class TrajectoryLog(Recorder):
+    """Keeps frames in memory."""
+
+    def __init__(self, model: "CrowdModel") -> None:
+        super().__init__(model)
+        self._frames: list[tuple[Array, ...]] = []
+        self.record()
+
+    def as_table(self) -> pd.DataFrame:
+        return _table(self.fps, *map(np.concatenate, zip(*self._frames, strict=True)))
+
+    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
+        self._frames.append((np.full(len(ids), frame), ids, x, y, heading))
+
+
+class TrajectoryFile(Recorder):
+    """Streams frames to a new file."""
+
+    def __init__(self, model: "CrowdModel", path: Path) -> None:
+        super().__init__(model)
+        area = model.space.floor.area
+        wkt = shapely.to_wkt(area, rounding_precision=-1)
+        self._hash = zlib.crc32(wkt.encode())
+        metadata = {"version": 2, "fps": self.fps} | dict(
+            zip(("xmin", "ymin", "xmax", "ymax"), area.bounds, strict=True)
+        )
+        self._next_commit = 0.0
+        self._db = sqlite3.connect(path)
+        self._db.executescript(SCHEMA)
+        self._db.executemany("INSERT INTO metadata VALUES (?, ?)", [(k, repr(v)) for k, v in metadata.items()])
+        self._db.execute("INSERT INTO geometry VALUES (?, ?)", (self._hash, wkt))
+        self.record()
+
+    def close(self) -> None:
+        with closing(self._db):
+            self._commit()
+
+    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
+        columns = (np.full(len(ids), frame), ids, x, y, np.cos(heading), np.sin(heading))
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        self._db.executemany("INSERT INTO trajectory_data VALUES (?, ?, ?, ?, ?, ?)", rows)
+        self._db.execute("INSERT INTO frame_data VALUES (?, ?)", (frame, self._hash))
+        if time.monotonic() > self._next_commit:
+            self._commit()
+
+    def _commit(self) -> None:
+        self._db.commit()
+        self._next_commit = time.monotonic() + COMMIT_INTERVAL
+
+
+def read_trajectories(path: Path, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
+    query = "SELECT * FROM trajectory_data WHERE frame % ? = 0 AND (id - 1) % ? = 0"
+    layout = np.dtype([("frame", "i8"), ("id", "i8")] + [(name, "f8") for name in ("x", "y", "cos", "sin")])
+    with closing(sqlite3.connect(path)) as db:
+        rows = np.fromiter(db.execute(query, (every_frame, every_person)), layout)
+    heading = np.arctan2(rows["sin"], rows["cos"])
+    return _table(read_fps(path), rows["frame"], rows["id"], rows["x"], rows["y"], heading)
+
+
+def read_fps(path: Path) -> float:
+    with closing(sqlite3.connect(path)) as db:
+        return float(db.execute("SELECT value FROM metadata WHERE key = 'fps'").fetchone()[0])
+
+
+def _table(fps: float, frame: Array, ids: Array, x: Array, y: Array, heading: Array) -> pd.DataFrame:
+    return pd.DataFrame({"frame": frame, "time": frame / fps, "id": ids, "x": x, "y": y, "heading": heading})

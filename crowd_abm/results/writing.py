@@ -1,0 +1,66 @@
+"""Write a results folder without ever harming an earlier result."""
+
+import json
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from crowd_abm.model import CrowdModel
+from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.results.folder import FILES, PEOPLE, SCENARIO, SUMMARY, TIMESERIES
+from spaces.errors import ResultsError
+
+
+def check_free(out: Path, overwrite: bool) -> list[str]:
+    """The names of result files in `out`, which is an error unless they may be overwritten."""
+    if out.exists() and not out.is_dir():
+        raise ResultsError(f"{out} is a file. Name a folder for the results.")
+    earlier = [name for name in FILES if (out / name).exists()]
+    if earlier and not overwrite:
+        raise ResultsError(
+            f"{out} already holds {', '.join(earlier)}. "
+            "Choose another folder, or pass --overwrite (in Python, overwrite=True)."
+        )
+    return earlier
+
+
+@contextmanager
+def results_folder(out: Path, overwrite: bool) -> Iterator[Path]:
+    """The folder to write to. An earlier result is replaced only once the new one is complete."""
+    try:
+        earlier = check_free(out, overwrite)
+        out.mkdir(parents=True, exist_ok=True)
+        if not earlier:
+            yield out
+            return
+        staging = Path(tempfile.mkdtemp(prefix="unfinished-", dir=out))
+        try:
+            yield staging
+            for name in FILES:
+                if (staging / name).exists():
+                    (staging / name).replace(out / name)
+                else:
+                    (out / name).unlink(missing_ok=True)
+        finally:
+            shutil.rmtree(staging)
+    except (OSError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ResultsError(f"Cannot write to {out}: {cause}. Check the disk's space and permissions.") from error
+
+
+def write_scenario(model: CrowdModel, folder: Path) -> None:
+    (folder / SCENARIO).write_text(model.setup.resolved().to_toml(), encoding="utf-8")
+
+
+def write_summary(model: CrowdModel, folder: Path) -> None:
+    draft = folder / f"{SUMMARY}.new"
+    draft.write_text(json.dumps(model.summary(), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    draft.replace(folder / SUMMARY)
+
+
+def write_tables(model: CrowdModel, folder: Path) -> None:
+    write_csv(model.people(), folder / PEOPLE)
+    write_csv(model.timeseries(), folder / TIMESERIES)

@@ -1,0 +1,72 @@
+"""Run a model to its end and write the results."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from crowd_abm.model import CrowdModel
+from crowd_abm.results.folder import TRAJECTORIES, Results
+from crowd_abm.results.trajectories import TrajectoryFile
+from crowd_abm.results.writing import results_folder, write_scenario, write_summary, write_tables
+from crowd_abm.scenario.schema import Scenario
+
+
+def run(
+    model: CrowdModel | Scenario | str | Path,
+    out: str | Path,
+    *,
+    report: bool = True,
+    trajectories: bool = True,
+    overwrite: bool = False,
+    on_step: Callable[[CrowdModel], object] | None = None,
+) -> Results:
+    """Run a model, or a scenario, and write its results to the folder `out`.
+
+    On Ctrl-C the step in hand is finished, everything so far is written and marked as partial,
+    and then KeyboardInterrupt is raised.
+    """
+    model = model if isinstance(model, CrowdModel) else CrowdModel(model)
+    with _deferred_interrupt() as interrupted, results_folder(Path(out), overwrite) as folder:
+        write_scenario(model, folder)
+        write_summary(model, folder)  # says "partial" until it is written again
+        with ExitStack() as files:
+            frames = (
+                files.enter_context(closing(TrajectoryFile(model, folder / TRAJECTORIES))) if trajectories else None
+            )
+            while model.running and not interrupted.is_set():
+                model.step()
+                if frames:
+                    frames.record()
+                if on_step:
+                    on_step(model)
+        write_tables(model, folder)
+        write_summary(model, folder)
+        if report:
+            from crowd_abm.report.page import write_report  # slow to import, and often not wanted
+
+            write_report(Results(folder))
+    return Results(out)
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Hold back the first Ctrl-C until the block ends. A second one acts at once."""
+    interrupted = threading.Event()
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or usual is not signal.default_int_handler:
+        yield interrupted
+        return
+
+    def note(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if interrupted.is_set():
+        raise KeyboardInterrupt

@@ -1,0 +1,1 @@
+"""Scenarios: what they hold, how they are read, and the built-in ones."""

@@ -1,0 +1,71 @@
+"""Validation errors in the user's terms: the key, what is wrong, and the cure."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from spaces.errors import ScenarioError
+
+M = TypeVar("M", bound=BaseModel)
+MOST_LINES = 12
+
+
+def choices(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the nearest spelling, or lists what there is."""
+    known = list(known)
+    close = difflib.get_close_matches(wrong.lower(), known, 1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known) or 'nothing is defined'}."
+
+
+@contextmanager
+def about(source: object) -> Iterator[None]:
+    """Put the name of a file or key before each line of a ScenarioError."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError("\n".join(f"{source}: {line}" for line in str(error).splitlines())) from None
+
+
+def validated(schema: type[M], data: Any, *, key: str = "", context: dict[str, Any] | None = None) -> M:
+    """Validate, or raise a ScenarioError with a line for each problem."""
+    try:
+        return schema.model_validate(data, context=context)
+    except ValidationError as error:
+        lines = [_describe(schema, problem, key) for problem in error.errors()]
+        more = [f"and {len(lines) - MOST_LINES} more."] if len(lines) > MOST_LINES else []
+        raise ScenarioError("\n".join(lines[:MOST_LINES] + more)) from None
+
+
+def _describe(schema: type[BaseModel], problem: Any, key: str) -> str:
+    place = problem["loc"]
+    path = ".".join(str(part) for part in (key, *place) if part != "")
+    match problem["type"]:
+        case "extra_forbidden":
+            text = f"there is no such key. {choices(place[-1], _keys_at(schema, place[:-1]))}"
+        case "missing":
+            text = "this key is missing. Add it."
+        case "value_error":
+            text = str(problem["ctx"]["error"]).rstrip(".") + "."
+        case "model_type" | "dict_type":
+            text = f"must be a table of keys, not {reprlib.repr(problem['input'])}."
+        case _:
+            text = f"{problem['msg'].replace('Input should', 'must')}, not {reprlib.repr(problem['input'])}."
+    return f"{path}: {text}" if path else text
+
+
+def _keys_at(schema: type[BaseModel], place: tuple) -> list[str]:
+    for part in place:
+        if part in schema.model_fields:
+            schema = next(_tables_in(schema.model_fields[part].annotation), schema)
+    return list(schema.model_fields)
+
+
+def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _tables_in(argument)

@@ -1,0 +1,135 @@
+"""A whole scenario, with the checks that span its tables."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+from pydantic import Field, model_validator
+
+from agents.parameters import WalkingParameters
+from agents.pedestrian import Pedestrian
+from agents.registry import WALKING_MODELS
+from crowd_abm.scenario.messages import choices, validated
+from crowd_abm.scenario.settings import apply_settings
+from crowd_abm.scenario.tables import MOST_PEOPLE, CrowdTable, ExitTable, FloorTable, RunTable, Table, Whole
+from spaces.errors import ScenarioError
+
+FORMAT_VERSION = 1
+ParameterTables = dict[str, dict[str, Any]]  # by walking model
+
+
+class Scenario(Table):
+    """A floor, its exits, the crowds on it and how to run them. Frozen, and complete in itself."""
+
+    version: Whole = Field(FORMAT_VERSION, ge=1)
+    name: str = "Scenario"
+    description: str = ""
+    floor: FloorTable
+    exits: list[ExitTable] = Field([])
+    crowds: list[CrowdTable]
+    run: RunTable = RunTable.model_validate({})
+    models: ParameterTables = Field({})
+    presets: dict[str, ParameterTables] = Field({})
+
+    @classmethod
+    def from_dict(
+        cls, data: Mapping[str, Any], *, folder: str | Path | None = None, settings: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Check data laid out like a scenario file. Geometry may also be Shapely objects.
+
+        Paths of geometry files are relative to `folder`. Without one, no file is read.
+        """
+        version = data.get("version", FORMAT_VERSION)
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise ScenarioError(
+                f"version: this crowd-abm reads scenarios up to version {FORMAT_VERSION}, not {version}. Upgrade it."
+            )
+        context = {"folder": None if folder is None else Path(folder)}
+        if settings:
+            # Defaults are filled in first where possible, so that setting a mean speed keeps the default spread.
+            with suppress(ScenarioError):
+                data = validated(cls, data, context=context).to_dict()
+            data = apply_settings(data, settings)
+        scenario = validated(cls, data, context=context)
+        if problems := list(scenario._problems()):
+            raise ScenarioError("\n".join(problems))
+        return scenario
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps({key: value for key, value in self.to_dict().items() if value not in ({}, "")})
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with other values at dotted keys, such as {"crowds.0.count": 50}."""
+        return self.from_dict(self.to_dict(), settings=settings) if settings else self
+
+    def model_of(self, crowd: CrowdTable) -> str:
+        return crowd.model or self.run.model
+
+    def parameters(self, model: str, agent_class: type[Pedestrian] | None = None) -> WalkingParameters:
+        """A walking model's values: the built-in preset, then the scenario's `presets`, then its `models`."""
+        agent_class, preset = agent_class or WALKING_MODELS[model], self.run.preset
+        own = self.presets.get(preset, {}).get(model)
+        if own is None and preset not in agent_class.presets:
+            known = [*agent_class.presets, *(name for name, tables in self.presets.items() if model in tables)]
+            raise ScenarioError(f"run.preset: {model!r} has no preset {preset!r}. {choices(preset, known)}")
+        values = {**agent_class.presets.get(preset, {}), **(own or {})}
+        validated(agent_class.parameters_class, values, key=f"presets.{preset}.{model}")
+        return validated(agent_class.parameters_class, values | self.models.get(model, {}), key=f"models.{model}")
+
+    def resolved(self) -> Self:
+        """A copy that spells out the preset in use, so that a later change to the preset cannot alter it."""
+        plain = self.model_copy(update={"models": {}})
+        used = {model: plain.parameters(model).model_dump() for model in map(self.model_of, self.crowds)}
+        preset = self.presets.get(self.run.preset, {}) | used
+        return self.model_copy(update={"presets": self.presets | {self.run.preset: preset}})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nameless(cls, data: Any) -> Any:
+        for key, noun in [("crowds", "crowd"), ("exits", "exit")]:
+            if isinstance(data, Mapping) and isinstance(tables := data.get(key), list):
+                named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(tables, 1)]
+                data = {**data, key: named}
+        return data
+
+    def _problems(self) -> Iterator[str]:
+        for key, names in [("exits", [e.name for e in self.exits]), ("crowds", [c.name for c in self.crowds])]:
+            for name in (name for name, count in Counter(names).items() if count > 1):
+                yield f"{key}: the name {name!r} is used more than once. Give each its own."
+        if not 0 < (people := sum(crowd.count for crowd in self.crowds)) <= MOST_PEOPLE:
+            yield f"crowds: the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
+        yield from self._destination_problems()
+        yield from self._model_problems()
+
+    def _destination_problems(self) -> Iterator[str]:
+        names = [exit_.name for exit_ in self.exits]
+        if self.floor.periodic and names:
+            yield "exits: nobody leaves a periodic floor. Remove the exits and give each crowd a `direction`."
+        if not self.floor.periodic and not names:
+            yield "exits: there is none. Add an [[exits]] table with a `name` and a `shape`."
+        for index, crowd in enumerate(self.crowds):
+            if crowd.exit is not None and crowd.exit not in names:
+                yield f"crowds.{index}.exit: there is no exit {crowd.exit!r}. {choices(crowd.exit, names)}"
+            if self.floor.periodic and not crowd.direction:
+                yield f'crowds.{index}.direction: on a periodic floor, set it to "east" or "west".'
+            if crowd.direction and not self.floor.periodic:
+                yield f"crowds.{index}.direction: this is for periodic floors. Name an `exit` instead."
+
+    def _model_problems(self) -> Iterator[str]:
+        named = {"run.model": self.run.model} | {f"models.{model}": model for model in self.models}
+        named |= {f"crowds.{index}.model": crowd.model for index, crowd in enumerate(self.crowds) if crowd.model}
+        named |= {f"presets.{preset}.{model}": model for preset, tables in self.presets.items() for model in tables}
+        for key, model in named.items():
+            if model not in WALKING_MODELS:
+                yield f"{key}: there is no walking model {model!r}. {choices(model, WALKING_MODELS)}"
+        for model in sorted(set(map(self.model_of, self.crowds)) & set(WALKING_MODELS)):
+            try:
+                self.parameters(model)
+            except ScenarioError as error:
+                yield str(error)

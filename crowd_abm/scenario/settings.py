@@ -1,0 +1,53 @@
+"""Change a scenario's values by dotted keys, as `--set` does."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from crowd_abm.scenario.messages import choices
+from spaces.errors import ScenarioError
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML if it reads as such and plain text otherwise."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise ScenarioError(f"--set {text!r}: write KEY=VALUE, such as run.duration=120.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value.strip()
+
+
+def run_settings(model: str | None, preset: str | None, seed: int | None) -> dict[str, Any]:
+    """The settings for which the command line and the models have arguments of their own."""
+    given = {"run.model": model, "run.preset": preset, "run.seed": seed}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def apply_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A changed copy of a scenario's data. A list's item is picked by its number, from 0, or its name."""
+    changed = copy.deepcopy(dict(data))
+    for key, value in settings.items():
+        *parents, last = key.split(".")
+        holder: Any = changed
+        for part in parents:
+            slot = _slot(holder, part, key)
+            holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
+        holder[_slot(holder, last, key)] = value
+    return changed
+
+
+def _slot(holder: Any, part: str, key: str) -> Any:
+    if isinstance(holder, dict):
+        return part
+    if not isinstance(holder, list):
+        raise ScenarioError(f"{key}: the key before {part!r} holds a single value. Set that key itself.")
+    names = [str(item.get("name")) if isinstance(item, dict) and "name" in item else None for item in holder]
+    if part.isdecimal() and int(part) < len(holder):
+        return int(part)
+    if part in names:
+        return names.index(part)
+    known = [name or str(index) for index, name in enumerate(names)]
+    raise ScenarioError(f"{key}: there is no item {part!r}; numbers count from 0. {choices(part, known)}")

@@ -1,0 +1,34 @@
+"""The one place in which users' text files are read."""
+
+import codecs
+from pathlib import Path
+
+from spaces.errors import ScenarioError
+
+LARGEST_FILE = 200_000_000  # bytes
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+
+
+def read_text(path: Path) -> str:
+    """A file's text in UTF-8 or whatever its byte-order mark says, with plain line ends."""
+    try:
+        if not path.is_file():
+            raise ScenarioError(f"there is no file {str(path)!r}. Check the path.")
+        if path.stat().st_size > LARGEST_FILE:
+            raise ScenarioError(f"{path.name} is larger than {LARGEST_FILE // 10**6} MB. Simplify it.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise ScenarioError(f"cannot read {str(path)[:200]!r}: {error.strerror}.") from None
+    encoding = next((name for name, marks in MARKS.items() if content.startswith(marks)), "utf-8-sig")
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ScenarioError(f"line {line} of {path.name} is not UTF-8 text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise ScenarioError(f"{path.name} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,1 @@
+"""Floors and what moves on them. Internal: import from `crowd_abm`."""

@@ -1,0 +1,139 @@
+"""Turn drawn exits into doorways in the walls, lines to aim at and lines to cross."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from spaces.errors import ScenarioError
+from spaces.floor import TOLERANCE, Floor
+from spaces.geometry import SEGMENT_FIELDS, as_segments, edges, parts
+from spaces.jit import Array
+from spaces.walls import SOLID, Walls, index_walls
+
+SNAP = 0.02  # m; an exit drawn this far inside a wall still counts as on it
+PARALLEL = 0.87  # cosine of 30 degrees
+
+LINE = np.dtype([*SEGMENT_FIELDS, ("out_x", "f8"), ("out_y", "f8")])
+"""`out` leads from a line in front of a doorway to the doorway itself; it is zero for other lines."""
+
+
+class Targets(NamedTuple):
+    """What kernels know of the exits. Exit k owns aims[first_aim[k]:first_aim[k + 1]], and so on."""
+
+    aims: Array  # where a body's centre fits on the exit, or just in front of its doorway
+    first_aim: Array
+    finishes: Array  # whoever crosses one of these has left
+    first_finish: Array
+    outline_size: Array  # so many of an exit's first finishes enclose its area; 0 for a line
+
+
+@dataclass(frozen=True)
+class Exit:
+    """An exit as it can be used."""
+
+    name: str
+    shape: shapely.Geometry  # clipped to the floor
+    doorways: Array  # the pieces of wall that it opens, as (n, 2, 2) end points
+    aims: Array
+
+    @property
+    def width(self) -> float:
+        """The longer side of the smallest rectangle around the exit, in metres."""
+        west, south, _, _ = self.shape.bounds
+        local = shapely.transform(self.shape, lambda points: points - (west, south))
+        return float(np.linalg.norm(np.diff(edges(local.oriented_envelope), axis=1), axis=2).max())
+
+    def aim_lines(self) -> shapely.Geometry:
+        start = np.c_[self.aims["x"], self.aims["y"]]
+        span = np.c_[self.aims["ux"], self.aims["uy"]] * self.aims["length"][:, None]
+        return shapely.multilinestrings(np.stack([start, start + span], axis=1))
+
+
+def fit_exits(floor: Floor, drawn: Mapping[str, shapely.Geometry], clearance: float) -> tuple[Walls, list[Exit]]:
+    """The floor's walls with a doorway wherever an exit lies along one, and the exits.
+
+    A doorway has posts like any door, and opens only for those who are heading for it.
+    """
+    ends = edges(floor.unrolled)
+    doors = np.full(len(ends), SOLID)
+    reach = floor.unrolled.buffer(SNAP, join_style="mitre")
+    shapes = [_clip(name, shape, reach) for name, shape in drawn.items()]
+    for door, shape in enumerate(shapes):
+        for edge in edges(shape):
+            ends, doors = _open_walls(ends, doors, edge, door, clearance, list(drawn))
+    lines = shapely.STRtree(shapely.linestrings(ends))
+    exits = []
+    for door, (name, shape) in enumerate(zip(drawn, shapes, strict=True)):
+        near = lines.query(shape, "dwithin", distance=4 * clearance)
+        too_near = shapely.buffer(lines.geometries[near], clearance, quad_segs=16)
+        usable = floor.unrolled - shapely.union_all(too_near[doors[near] != door])
+        aims = _aims(shape - shapely.union_all(too_near), ends[doors == door], usable, clearance)
+        if not len(aims):
+            raise ScenarioError(
+                f"exits: no body {2 * clearance:.2f} m wide can reach {name!r}. "
+                "Make the exit wider, or move it away from the walls."
+            )
+        exits.append(Exit(name, shape, ends[doors == door], aims))
+    return index_walls(ends, doors), exits
+
+
+def as_targets(exits: list[Exit]) -> Targets:
+    finishes = [as_segments(np.concatenate([edges(e.shape), e.doorways]), LINE) for e in exits]
+    return Targets(
+        aims=np.concatenate([e.aims for e in exits]),
+        first_aim=np.cumsum([0, *(len(e.aims) for e in exits)]),
+        finishes=np.concatenate(finishes),
+        first_finish=np.cumsum([0, *map(len, finishes)]),
+        outline_size=np.array([len(edges(e.shape)) if e.shape.area else 0 for e in exits]),
+    )
+
+
+def _clip(name: str, shape: shapely.Geometry, reach: shapely.Geometry) -> shapely.Geometry:
+    clipped = shape & reach
+    if areas := parts(clipped, shapely.Polygon):
+        return shapely.MultiPolygon(areas)
+    if lines := parts(clipped, shapely.LineString):
+        return shapely.MultiLineString(lines)
+    raise ScenarioError(
+        f"exits: {name!r} lies {shape.distance(reach) + SNAP:.2f} m off the floor. "
+        "Move it onto the floor or its boundary."
+    )
+
+
+def _open_walls(
+    ends: Array, doors: Array, edge: Array, door: int, clearance: float, names: list[str]
+) -> tuple[Array, Array]:
+    """Cut a doorway from each wall that runs along an exit's edge, too close for a body to fit between."""
+    walls, line = as_segments(ends, LINE), as_segments(edge[None], LINE)[0]
+    direction = np.c_[walls["ux"], walls["uy"]]
+    offset = edge[None] - ends[:, :1]
+    along = np.einsum("wej,wj->we", offset, direction).clip(0, walls["length"][:, None])
+    start, stop = along.min(axis=1), along.max(axis=1)
+    middle = ends[:, 0] + direction * (start + stop)[:, None] / 2
+    alignment = direction @ (line["ux"], line["uy"])
+    across = (edge[0] - middle) @ (-line["uy"], line["ux"]) * np.sign(alignment)
+    opened = (abs(alignment) > PARALLEL) & (stop - start > 2 * SNAP) & (across > -1.5 * SNAP) & (across <= clearance)
+    for other in set(doors[opened]) - {SOLID, door}:
+        raise ScenarioError(f"exits: {names[other]!r} and {names[door]!r} open the same wall. Draw them apart.")
+    pieces, numbers = [ends[~opened]], [doors[~opened]]
+    for wall in np.flatnonzero(opened):
+        cuts = np.array([0, start[wall], stop[wall], walls["length"][wall]])
+        points = ends[wall, 0] + cuts[:, None] * direction[wall]
+        kept = np.diff(cuts) > TOLERANCE
+        pieces.append(np.stack([points[:-1], points[1:]], axis=1)[kept])
+        numbers.append(np.array([doors[wall], door, doors[wall]])[kept])
+    return np.concatenate(pieces), np.concatenate(numbers)
+
+
+def _aims(roomy: shapely.Geometry, doorways: Array, usable: shapely.Geometry, clearance: float) -> Array:
+    """The edges of the exit's `roomy` part, and a line one `clearance` in front of each doorway."""
+    aims = [as_segments(edges((roomy & usable.buffer(TOLERANCE)).simplify(SNAP / 10)), LINE)]
+    for doorway, wall in zip(doorways, as_segments(doorways, LINE), strict=True):
+        out = clearance * np.array([wall["uy"], -wall["ux"]])
+        front = as_segments(edges(shapely.LineString(doorway - out) & usable), LINE)
+        front["out_x"], front["out_y"] = out
+        aims.append(front)
+    return np.concatenate(aims)

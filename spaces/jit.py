@@ -1,0 +1,98 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+"""One element of a structured array. Kernels read its fields as attributes."""
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+SOURCE_ROOT = Path(__file__).parent.parent
+CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
+DEFAULT_THREADS: int = numba.config.NUMBA_NUM_THREADS
+SMALLEST_SHARE = 256  # people; a thread costs more than it saves on fewer
+_OWN_IMPORT = re.compile(r"^from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A digest of a module's source and of all that it imports from this project."""
+    path = SOURCE_ROOT / (module.replace(".", "/") + ".py")
+    source = path.read_text(encoding="utf-8") if path.exists() else ""
+    imported = "".join(_fingerprint(name) for name in _OWN_IMPORT.findall(source))
+    return hashlib.sha256((source + imported).encode()).hexdigest()[:16]
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep the machine code on disk.
+
+    Numba notices a change to the kernel's own file only. Naming the cache folder after the
+    fingerprint also catches a changed helper or record layout.
+    """
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(CACHE_ROOT / _fingerprint(function.__module__))
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def helper(function: F) -> F:
+    """Compile a function that kernels call. It cannot allocate.
+
+    In return it counts no references, which would cost more than the arithmetic in most helpers.
+    """
+    return numba.njit(function, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+
+
+def inline(function: F) -> F:
+    """A `helper` that is small or hot enough to be copied into its callers."""
+    return numba.njit(function, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
+@intrinsic(prefer_literal=True)
+def stack_floats(_context: Any, count: Any) -> Any:
+    """A pointer to a constant number of floats that live until the calling helper returns."""
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=count.literal_value)
+
+    return types.CPointer(types.float64)(count), generate
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """One pool a process: threads do not survive a fork."""
+    return ThreadPoolExecutor(thread_name_prefix="crowd-abm")
+
+
+def in_parallel(threads: int, work: Callable[..., Any], members: Array, *shared: Any) -> None:
+    """Call the kernel `work(share, *shared)` on shares of `members`, one share a thread.
+
+    Kernels release the GIL. Numba's own threading layers are not used, as each either dies in a
+    forked child (`mesa.batch_run`) or aborts when two Python threads step models at once.
+    """
+    count = min(threads, len(members) // SMALLEST_SHARE)
+    if count <= 1:
+        work(members, *shared)
+        return
+    own, *others = np.array_split(members, count)
+    running = [_pool(os.getpid()).submit(work, share, *shared) for share in others]
+    work(own, *shared)
+    for future in running:
+        future.result()

@@ -1,0 +1,133 @@
+"""Neighbour search whose cost depends on the local density, not on the size of the crowd or plan."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.people import SMALLEST_RADIUS
+
+BODY = np.dtype([(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "remaining")] + [("row", "i8")])
+CELL = 1.0  # m
+CELLS_A_PERSON = 16
+
+
+class Crowd(NamedTuple):
+    """A copy of everyone present, sorted by grid cell so that neighbours are adjacent in memory.
+
+    The grid wraps round at its edges. A crowd spread too thinly to be worth its cells is folded onto
+    a smaller grid, and a periodic floor is the case in which the fold is real.
+    """
+
+    bodies: Array
+    first: Array  # cell c holds bodies[first[c]:first[c + 1]]
+    west: float
+    south: float
+    cell_width: float
+    columns: int
+    rows: int
+    period: float
+    largest_radius: float
+
+
+def index_crowd(people: Array, present: Array, period: float) -> Crowd:
+    """Sort the people in the rows `present` into a grid."""
+    return Crowd(*_sort_into_cells(people, present, np.empty(len(present), BODY), period))
+
+
+@kernel
+def _sort_into_cells(people: Array, present: Array, bodies: Array, period: float) -> tuple:
+    west, south, east, north, largest = math.inf, math.inf, -math.inf, -math.inf, 0.0
+    for row in present:
+        person = people[row]
+        west, east = min(west, person.x), max(east, person.x)
+        south, north = min(south, person.y), max(north, person.y)
+        largest = max(largest, person.radius)
+    if len(present) == 0:
+        west = south = east = north = 0.0
+    columns, rows = _grid_shape(east - west, north - south, period, len(present))
+    width = period / columns if period else CELL
+    cells = np.empty(len(present), np.int64)
+    first = np.zeros(columns * rows + 2, np.int32)
+    for k, row in enumerate(present):
+        column, line = int((people[row].x - west) / width), int((people[row].y - south) / CELL)
+        cells[k] = _fold(line, rows) * columns + _fold(column, columns)
+        first[cells[k] + 2] += 1
+    for cell in range(2, len(first)):
+        first[cell] += first[cell - 1]
+    for k, row in enumerate(present):
+        people[row].body = first[cells[k] + 1]
+        _copy(people[row], row, bodies[people[row].body])
+        first[cells[k] + 1] += 1
+    return bodies, first, west, south, width, columns, rows, period, largest
+
+
+@inline
+def _grid_shape(width: float, height: float, period: float, count: int) -> tuple[int, int]:
+    columns, rows = max(1, int(period / CELL)) if period else int(width / CELL) + 1, int(height / CELL) + 1
+    while columns * rows > 4096 + CELLS_A_PERSON * count:
+        if columns > rows or rows == 1:
+            columns = (columns + 1) // 2
+        else:
+            rows = (rows + 1) // 2
+    return columns, rows
+
+
+@inline
+def _fold(index: int, count: int) -> int:
+    return index if 0 <= index < count else index % count
+
+
+@inline
+def _copy(person: Record, row: int, body: Record) -> None:
+    body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
+    body.heading, body.radius, body.remaining, body.row = person.heading, person.radius, person.remaining, row
+
+
+@inline
+def offset(crowd: Crowd, x: float, y: float, other: Record) -> tuple[float, float]:
+    """The vector from a point to a body, by the short way round on a periodic floor."""
+    dx = other.x - x
+    if crowd.period:
+        dx -= crowd.period * np.floor(dx / crowd.period + 0.5)
+    return dx, other.y - y
+
+
+@inline
+def most_neighbours(crowd: Crowd, reach: float) -> int:
+    """How long an array `find_neighbours` can need."""
+    return min(len(crowd.bodies), int((reach / SMALLEST_RADIUS + 2) ** 2))
+
+
+@helper
+def find_neighbours(crowd: Crowd, me: int, reach: float, drift: float, found: Array) -> int:
+    """Put the bodies whose centres are within `reach` of body `me` into `found`; return how many.
+
+    `drift` is the farthest that any body has moved since the crowd was sorted.
+    """
+    x, y, span = crowd.bodies[me].x, crowd.bodies[me].y, reach + drift
+    left = math.floor((x - span - crowd.west) / crowd.cell_width)
+    low = math.floor((y - span - crowd.south) / CELL)
+    columns = min(math.floor((x + span - crowd.west) / crowd.cell_width) - left + 1, crowd.columns)
+    rows = min(math.floor((y + span - crowd.south) / CELL) - low + 1, crowd.rows)
+    left = _fold(left, crowd.columns)
+    wrapped = max(0, left + columns - crowd.columns)
+    count = 0
+    for line in range(low, low + rows):
+        start = _fold(line, crowd.rows) * crowd.columns
+        count = _collect(crowd, me, reach, start + left, start + left + columns - wrapped, found, count)
+        if wrapped:
+            count = _collect(crowd, me, reach, start, start + wrapped, found, count)
+    return count
+
+
+@inline
+def _collect(crowd: Crowd, me: int, reach: float, cell: int, end_cell: int, found: Array, count: int) -> int:
+    x, y = crowd.bodies[me].x, crowd.bodies[me].y
+    for other in range(crowd.first[cell], crowd.first[end_cell]):
+        dx, dy = offset(crowd, x, y, crowd.bodies[other])
+        # Writing first and counting after spares a branch that the processor cannot predict.
+        found[count] = other
+        count += (dx * dx + dy * dy <= reach * reach) & (other != me)
+    return count

@@ -1,0 +1,95 @@
+"""Find free spots for people to start or enter at."""
+
+import math
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from spaces.geometry import parts
+from spaces.jit import Array
+
+GAP = 1e-3  # m left between bodies
+TRIES_TO_ENTER = 12  # spots tried for each waiting person in a step
+MOST_TRIES = 600
+SCATTER_ROUNDS = 40
+
+
+class Region:
+    """An area in which a body's centre may be anywhere.
+
+    `taken` is always an array of x, y and radius, with a row for each body that is there already.
+    """
+
+    def __init__(self, area: shapely.Geometry, radius: float, period: float = 0.0) -> None:
+        self.area, self.radius, self._period = area, radius, period
+        shapely.prepare(area)
+        triangles = parts(shapely.constrained_delaunay_triangles(area), shapely.Polygon)
+        self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+        self._shares = shapely.area(triangles).cumsum()
+
+    def fill(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """`count` spots for a crowd that is there at the start, or as many as fit."""
+        spots = np.empty((0, 2))
+        # Scattering at random jams when bodies cover about half of the ground.
+        if count * math.pi * self.radius**2 < 0.55 * self.area.buffer(self.radius).area:
+            for _ in range(SCATTER_ROUNDS):
+                others = np.concatenate([taken, np.c_[spots, np.full(len(spots), self.radius)]])
+                tries = max(2 * (count - len(spots)), min(count, 20_000), MOST_TRIES)
+                spots = np.concatenate([spots, self._free_among(self._sample(tries, rng), others)])
+                if len(spots) >= count:
+                    return spots[:count]
+        packed = self._pack(count, taken, rng)
+        return packed if len(packed) > len(spots) else spots
+
+    def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """Free spots for up to `count` people who are waiting to enter."""
+        tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self.area.area / self.radius**2)))
+        return self._free_among(self._sample(tries, rng), taken)[:count]
+
+    def _sample(self, count: int, rng: np.random.Generator) -> Array:
+        corners = self._corners[self._shares.searchsorted(rng.uniform(0, self._shares[-1], count))]
+        weights = rng.random((count, 2))
+        weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)
+        return corners[:, 0] + np.einsum("nk,nkj->nj", weights, corners[:, 1:] - corners[:, :1])
+
+    def _pack(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """Random points of the widest hexagonal lattice that has enough of them."""
+        west, south, east, north = self.area.bounds
+        tightest = 2 * self.radius + 2 * GAP
+        pitch = max(tightest, 1.2 * math.sqrt(self.area.buffer(self.radius).area / count))
+        best = np.empty((0, 2))
+        while True:
+            x, y = np.meshgrid(np.arange(west + GAP, east, pitch), np.arange(south + GAP, north, pitch * 3**0.5 / 2))
+            x[1::2] += pitch / 2
+            points = np.c_[x.ravel(), y.ravel()]
+            best = max(best, self._free_among(points[shapely.contains_xy(self.area, points)], taken), key=len)
+            if len(best) >= count or pitch == tightest:
+                return rng.permutation(best)[:count]
+            pitch = max(tightest, 0.98 * pitch)
+
+    def _free_among(self, spots: Array, taken: Array) -> Array:
+        """The spots that overlap neither a body nor an earlier spot that is kept."""
+        if len(taken) and not self._period:
+            low, high = np.reshape(self.area.bounds, (2, 2))
+            taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
+        for radius in np.unique(taken[:, 2]):
+            reach = radius + self.radius + GAP
+            nearest, _ = self._tree(taken[taken[:, 2] == radius, :2]).query(spots, distance_upper_bound=reach)
+            spots = spots[np.isinf(nearest)]
+        earlier, later = self._tree(spots).query_pairs(2 * self.radius + GAP, output_type="ndarray").T
+        kept = np.ones(len(spots), bool)
+        while len(later):
+            # A spot with no earlier rival stays, and its rivals go.
+            contested = np.zeros(len(spots), bool)
+            contested[later] = True
+            kept[later[~contested[earlier]]] = False
+            open_pairs = kept[earlier] & kept[later]
+            earlier, later = earlier[open_pairs], later[open_pairs]
+        return spots[kept]
+
+    def _tree(self, points: Array) -> KDTree:
+        if not self._period:
+            return KDTree(points, balanced_tree=False)
+        # The second modulo catches a tiny negative x, which the first rounds up to the period itself.
+        return KDTree(np.c_[points[:, 0] % self._period % self._period, points[:, 1]], boxsize=(self._period, 0))

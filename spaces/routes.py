@@ -1,0 +1,126 @@
+"""Follow the signposts of the visibility graph, one look-up a person a step."""
+
+import math
+from typing import NamedTuple
+
+from spaces.exits import Targets
+from spaces.geometry import crossing, nearest_point, norm, unit
+from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.people import NO_WAYPOINT
+from spaces.visibility import Signposts, is_tangent, nearest_aim
+from spaces.walls import Walls, is_clear
+
+ARRIVED = -2  # the waypoint of someone who stands inside their exit's area
+BESIDE = 1.0  # m; this close to a node, one can be between it and its corner, where no line is tangent
+SQUEEZE = 1e-3  # m taken off the radius, so that a wall one is leaning on does not block the view
+
+
+class Routes(NamedTuple):
+    """All that is needed to find the way."""
+
+    walls: Walls
+    targets: Targets
+    signposts: Signposts
+
+
+@kernel
+def follow_routes(rows: Array, people: Array, routes: Routes, time_step: float) -> None:
+    """Set each person's waypoint, goal, remaining distance and stride limit."""
+    for row in rows:
+        person = people[row]
+        if person.waypoint < 0 or not _sees(routes, person, person.x, person.y, person.waypoint):
+            found, _ = find_route(routes, person, person.target)
+            # Someone wedged where nothing is in sight keeps their last waypoint.
+            person.waypoint = found if found != NO_WAYPOINT else person.waypoint
+        if person.waypoint >= 0:
+            _skip_rounded_corners(routes, person)
+            _aim(routes, person, person.desired_speed * time_step)
+        else:
+            person.goal_x, person.goal_y, person.stride_limit = person.x, person.y, 0.0
+            person.remaining = 0.0 if person.waypoint == ARRIVED else math.inf
+
+
+@kernel
+def measure_routes(slots: Array, rows: Array, people: Array, routes: Routes, distances: Array) -> None:
+    """Fill distances[slot, target] with the walking distance of the person in rows[slot]."""
+    for slot in slots:
+        for target in range(distances.shape[1]):
+            distances[slot, target] = find_route(routes, people[rows[slot]], target)[1]
+
+
+@helper
+def find_route(routes: Routes, person: Record, target: int) -> tuple[int, float]:
+    """The first waypoint of the shortest way from where a person stands, and the way's length."""
+    if _is_inside(routes.targets, target, person.x, person.y):
+        return ARRIVED, 0.0
+    nodes = routes.signposts.nodes
+    aim, shortest = nearest_aim(
+        person.x, person.y, target, routes.targets, routes.walls, person.radius - SQUEEZE, person.door
+    )
+    best = len(nodes) + aim if aim >= 0 else NO_WAYPOINT
+    for any_line in (False, True):
+        for index, node in enumerate(nodes):
+            ux, uy, length = unit(node.x - person.x, node.y - person.y)
+            total = length + routes.signposts.distance[target, index]
+            promising = total < shortest and (any_line or length < BESIDE or is_tangent(node, ux, uy))
+            if promising and _sees(routes, person, person.x, person.y, index):
+                best, shortest = index, total
+        if best != NO_WAYPOINT:
+            break
+    return best, shortest
+
+
+@inline
+def _is_inside(targets: Targets, target: int, x: float, y: float) -> bool:
+    """Whether a point is in an exit's area: a ray from it crosses the outline an odd number of times."""
+    first, inside = targets.first_finish[target], False
+    for index in range(first, first + targets.outline_size[target]):
+        inside ^= crossing(targets.finishes[index], x, y, 1e5, 12345.6) <= 1.0
+    return inside
+
+
+@inline
+def _locate(routes: Routes, waypoint: int, x: float, y: float) -> tuple[float, float]:
+    """Where a waypoint is, as seen from a point."""
+    nodes = routes.signposts.nodes
+    if waypoint < len(nodes):
+        return nodes[waypoint].x, nodes[waypoint].y
+    return nearest_point(routes.targets.aims[waypoint - len(nodes)], x, y)
+
+
+@inline
+def _sees(routes: Routes, person: Record, x: float, y: float, waypoint: int) -> bool:
+    """Whether the person could walk straight from a point to a waypoint."""
+    to_x, to_y = _locate(routes, waypoint, x, y)
+    return is_clear(routes.walls, x, y, to_x, to_y, person.radius - SQUEEZE, person.door)
+
+
+@inline
+def _skip_rounded_corners(routes: Routes, person: Record) -> None:
+    while person.waypoint < len(routes.signposts.nodes):
+        onward = routes.signposts.onward[person.target, person.waypoint]
+        if not _sees(routes, person, person.x, person.y, onward):
+            return
+        person.waypoint = onward
+
+
+@inline
+def _aim(routes: Routes, person: Record, stride: float) -> None:
+    x, y = _locate(routes, person.waypoint, person.x, person.y)
+    ux, uy, length = unit(x - person.x, y - person.y)
+    person.goal_x, person.goal_y, person.stride_limit = x, y, math.inf
+    if person.waypoint < len(routes.signposts.nodes):
+        person.remaining = length + routes.signposts.distance[person.target, person.waypoint]
+        onward = routes.signposts.onward[person.target, person.waypoint]
+        if length < stride and not _sees(routes, person, person.x + stride * ux, person.y + stride * uy, onward):
+            person.stride_limit = length
+        return
+    aim = routes.targets.aims[person.waypoint - len(routes.signposts.nodes)]
+    person.remaining = norm(x + aim.out_x - person.x, y + aim.out_y - person.y)
+    # Close to a doorway, or straight in front of it, the goal is through it.
+    through_x, through_y = x + 2 * aim.out_x, y + 2 * aim.out_y
+    if (aim.out_x or aim.out_y) and (
+        length <= 1.1 * norm(aim.out_x, aim.out_y)
+        or is_clear(routes.walls, person.x, person.y, through_x, through_y, person.radius - SQUEEZE, person.door)
+    ):
+        person.goal_x, person.goal_y = through_x, through_y

@@ -1,0 +1,180 @@
+"""Gao's global route: a visibility graph on obstacles expanded by the body's radius (section 2.2)."""
+
+import math
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from spaces.exits import Exit, Targets
+from spaces.floor import Floor
+from spaces.geometry import edges, nearest_point, norm, unit
+from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.walls import NO_DOOR, Walls, is_clear
+
+NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread")])
+"""`out` points away from the node's corner. A path tangent to the node is within `spread` of square to it."""
+
+ROUNDINGS = (1, 2, 4, 8)  # nodes to a right angle; more are used only where the mitred corner is cramped
+TANGENT_SLACK = 0.1
+UNREACHABLE = -1
+
+
+class Signposts(NamedTuple):
+    """The graph as tables by target and node.
+
+    A waypoint is a node's index, or the number of nodes plus the index of an aim line.
+    """
+
+    nodes: Array
+    onward: Array  # the next waypoint, or UNREACHABLE
+    distance: Array  # from the node to the target
+
+
+class VisibilityGraph:
+    """A networkx graph of corners, numbered from 0, and exits, by name. Edge weights are metres."""
+
+    def __init__(self, floor: Floor, walls: Walls, exits: list[Exit], targets: Targets, clearance: float) -> None:
+        self._walls, self._targets, self._exits = walls, targets, exits
+        # A hair less than the nodes' own distance from the walls, or rounding would cut edges along them.
+        self._radius = clearance - 1e-3
+        self.nodes = _corner_nodes(floor, exits, clearance)
+        self.graph = nx.DiGraph()
+        for index, node in enumerate(self.nodes):
+            self.graph.add_node(index, pos=(float(node["x"]), float(node["y"])))
+            others, lengths = _tangent_neighbours(self.nodes, index, walls, self._radius)
+            links = list(zip(others.tolist(), lengths.tolist(), strict=True))
+            self.graph.add_weighted_edges_from((index, other, length) for other, length in links)
+            self.graph.add_weighted_edges_from((other, index, length) for other, length in links)
+        for target, exit_ in enumerate(exits):
+            self.graph.add_node(exit_.name)
+            aims, lengths = _last_legs(self.nodes, target, targets, walls, self._radius)
+            for index in np.flatnonzero(aims != UNREACHABLE).tolist():
+                self.graph.add_edge(index, exit_.name, weight=float(lengths[index]), aim=int(aims[index]))
+
+    def signposts(self) -> Signposts:
+        """Every node's shortest way to every exit, for the per-step look-up."""
+        shape = (len(self._exits), len(self.nodes))
+        onward, distance = np.full(shape, UNREACHABLE, np.int32), np.full(shape, np.inf)
+        backwards = self.graph.reverse(copy=False)
+        for target, exit_ in enumerate(self._exits):
+            following, lengths = nx.dijkstra_predecessor_and_distance(backwards, exit_.name)
+            del following[exit_.name]
+            for node, (step, *_) in following.items():
+                onward[target, node] = len(self.nodes) + self.graph[node][step]["aim"] if step == exit_.name else step
+                distance[target, node] = lengths[node]
+        return Signposts(self.nodes, onward, distance)
+
+    def path(self, start: tuple[float, float], waypoint: int, target: int) -> list[tuple[float, float]]:
+        """The points from `start`, through a waypoint that it sees, to an exit, by A*."""
+        exit_, points = self._exits[target], [start]
+        aim = waypoint - len(self.nodes)
+        if aim < 0:
+            lines, position = exit_.aim_lines(), self.graph.nodes.data("pos")
+
+            def as_the_crow_flies(node: int | str, _goal: str) -> float:
+                return 0.0 if isinstance(node, str) else lines.distance(shapely.Point(position[node]))
+
+            *corners, _ = nx.astar_path(self.graph, waypoint, exit_.name, as_the_crow_flies)
+            points += [position[corner] for corner in corners]
+            aim = self.graph[corners[-1]][exit_.name]["aim"]
+        line = self._targets.aims[aim]
+        x, y = nearest_point(line, *points[-1])
+        return [*points, (x + float(line["out_x"]), y + float(line["out_y"]))]
+
+
+def _corner_nodes(floor: Floor, exits: list[Exit], clearance: float) -> Array:
+    """Nodes round every corner that juts into the floor, and round every door post."""
+    outline = edges(floor.unrolled)
+    lines = shapely.STRtree(shapely.linestrings(outline))
+    corners = np.concatenate([_jutting_corners(floor), *(_door_posts(exit_.doorways) for exit_ in exits)])
+    found = [np.zeros(0, NODE)]
+    for rounding in ROUNDINGS:
+        nodes, corner, offsets = _round_corners(corners, rounding, clearance)
+        points = shapely.points(nodes["x"], nodes["y"])
+        room = lines.query_nearest(points, all_matches=False, return_distance=True)[1]
+        room[~shapely.contains_xy(floor.unrolled, nodes["x"], nodes["y"])] = 0.0
+        cramped = np.unique(corner[room < offsets - 1e-4]) if rounding != ROUNDINGS[-1] else corner[:0]
+        found.append(nodes[~np.isin(corner, cramped) & (room > clearance - 1e-4)])
+        corners = corners[cramped]
+    return np.concatenate(found)
+
+
+def _jutting_corners(floor: Floor) -> Array:
+    """Rows of x, y, the direction of the wall that arrives, and the angle by which it turns right."""
+    corners = []
+    for ring in shapely.get_rings(shapely.get_parts(floor.unrolled)):
+        ends = edges(ring)
+        leaving = np.arctan2(*(ends[:, 1] - ends[:, 0]).T[::-1])
+        arriving = np.roll(leaving, 1)
+        turn = (arriving - leaving + math.pi) % math.tau - math.pi
+        corners.append(np.c_[ends[:, 0], arriving, turn][turn > 1e-9])
+    return np.concatenate(corners)
+
+
+def _door_posts(doorways: Array) -> Array:
+    """Each end of a doorway is a right-angled corner to those who pass it."""
+    direction = np.arctan2(*(doorways[:, 1] - doorways[:, 0]).T[::-1])
+    right_angle = np.full(len(doorways), math.pi / 2)
+    before, after = (direction, right_angle), (direction + right_angle, right_angle)
+    return np.concatenate([np.column_stack([doorways[:, 0], *before]), np.column_stack([doorways[:, 1], *after])])
+
+
+def _round_corners(corners: Array, rounding: int, clearance: float) -> tuple[Array, Array, Array]:
+    """The vertices of a polygon that encloses the circle round each corner, their corners and offsets."""
+    counts = np.ceil(corners[:, 3] * rounding / math.radians(100)).astype(int)
+    corner = np.repeat(np.arange(len(corners)), counts)
+    rank = np.arange(len(corner)) - np.repeat(counts.cumsum() - counts, counts)
+    x, y, arriving, turn = corners[corner].T
+    half_turn = turn / counts[corner] / 2
+    outward = arriving + math.pi / 2 - (2 * rank + 1) * half_turn
+    offsets = clearance / np.cos(half_turn)
+    nodes = np.zeros(len(corner), NODE)
+    nodes["out_x"], nodes["out_y"], nodes["spread"] = np.cos(outward), np.sin(outward), np.sin(half_turn)
+    nodes["x"], nodes["y"] = x + offsets * nodes["out_x"], y + offsets * nodes["out_y"]
+    return nodes, corner, offsets
+
+
+@inline
+def is_tangent(node: Record, ux: float, uy: float) -> bool:
+    """Whether a line through the node only grazes its corner. Shortest paths use no other lines."""
+    return abs(ux * node.out_x + uy * node.out_y) <= node.spread + TANGENT_SLACK
+
+
+@helper
+def nearest_aim(
+    x: float, y: float, target: int, targets: Targets, walls: Walls, radius: float, door: int
+) -> tuple[int, float]:
+    """The nearest of a target's aim lines that can be walked to straight, and the distance to the exit."""
+    best, shortest = UNREACHABLE, math.inf
+    for index in range(targets.first_aim[target], targets.first_aim[target + 1]):
+        aim = targets.aims[index]
+        aim_x, aim_y = nearest_point(aim, x, y)
+        length = norm(aim_x + aim.out_x - x, aim_y + aim.out_y - y)
+        if length < shortest and is_clear(walls, x, y, aim_x, aim_y, radius, door):
+            best, shortest = index, length
+    return best, shortest
+
+
+@kernel
+def _tangent_neighbours(nodes: Array, index: int, walls: Walls, radius: float) -> tuple[Array, Array]:
+    """The earlier nodes that are linked to this one, and the links' lengths."""
+    node = nodes[index]
+    others, lengths, count = np.empty(index, np.int64), np.empty(index), 0
+    for earlier in range(index):
+        other = nodes[earlier]
+        ux, uy, length = unit(other.x - node.x, other.y - node.y)
+        tangent = length < radius or (is_tangent(node, ux, uy) and is_tangent(other, ux, uy))
+        if tangent and is_clear(walls, node.x, node.y, other.x, other.y, radius, NO_DOOR):
+            others[count], lengths[count] = earlier, length
+            count += 1
+    return others[:count], lengths[:count]
+
+
+@kernel
+def _last_legs(nodes: Array, target: int, targets: Targets, walls: Walls, radius: float) -> tuple[Array, Array]:
+    aims, lengths = np.empty(len(nodes), np.int64), np.empty(len(nodes))
+    for index, node in enumerate(nodes):
+        aims[index], lengths[index] = nearest_aim(node.x, node.y, target, targets, walls, radius, NO_DOOR)
+    return aims, lengths

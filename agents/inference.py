@@ -7,6 +7,7 @@ union of the clipped output sets is the sum of the sets, less their pairwise ove
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
@@ -120,7 +121,8 @@ def _tabulate_input(
 
 
 def _tabulate_output(rules: Record, consequent: control.Consequent) -> None:
-    points = np.linspace(consequent.universe[0], consequent.universe[-1], 801)
+    stretches = len(consequent.universe) - 1
+    points = np.linspace(consequent.universe[0], consequent.universe[-1], stretches * math.ceil(800 / stretches) + 1)
     sets = [np.interp(points, consequent.universe, term.mf).round(12) for term in consequent.terms.values()]
     heights = np.minimum(np.arange(LEVELS + 1) / (LEVELS - 1), 1.0)[:, None]
     for size in range(1, len(sets) + 1):

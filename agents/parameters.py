@@ -32,3 +32,9 @@ class WalkingParameters(Parameters):
     radius: float = parameter(0.25, SMALLEST_RADIUS, LARGEST_RADIUS, "m", "Radius of the body.")
     time_step: float = parameter(0.5, 0.01, 1.0, "s", "Time from one decision to the next.")
     give_way_speed: float = parameter(0.75, 0.05, 2.0, "m/s", "Speed of a step aside for someone who is held up.")
+
+
+class FollowingParameters(WalkingParameters):
+    """For models that can keep a time gap to the person ahead."""
+
+    time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead; 0 switches it off.")

@@ -5,6 +5,7 @@ from typing import Any
 
 # Names load on first use, so that the command line can answer `--help` without importing Mesa and Numba.
 _HOMES = {
+    "agents.fuzzy.parameters": ["FuzzyParameters"],
     "agents.fuzzy.pedestrian": ["FuzzyPedestrian"],
     "agents.pedestrian": ["Pedestrian"],
     "agents.registry": ["register_model"],

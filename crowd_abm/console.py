@@ -61,7 +61,8 @@ def outcome(summary: dict[str, Any]) -> str:
 
 
 def show_catalogue() -> None:
-    for title, entries in [("Scenario", BUILT_IN), ("Walking model", WALKING_MODELS)]:
+    catalogue: dict[str, dict[str, Any]] = {"Scenario": BUILT_IN, "Walking model": WALKING_MODELS}
+    for title, entries in catalogue.items():
         _show([title, ""], [[name, (entry.__doc__ or "").splitlines()[0]] for name, entry in entries.items()])
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely import affinity
 
 from spaces.errors import ScenarioError
 from spaces.floor import TOLERANCE, Floor
@@ -68,9 +69,9 @@ def fit_exits(floor: Floor, drawn: Mapping[str, shapely.Geometry], clearance: fl
     exits = []
     for door, (name, shape) in enumerate(zip(drawn, shapes, strict=True)):
         near = lines.query(shape, "dwithin", distance=4 * clearance)
-        too_near = shapely.buffer(lines.geometries[near], clearance, quad_segs=16)
-        usable = floor.unrolled - shapely.union_all(too_near[doors[near] != door])
-        aims = _aims(shape - shapely.union_all(too_near), ends[doors == door], usable, clearance)
+        inside = (shape & floor.unrolled) - _surroundings(ends[near], clearance)
+        fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
+        aims = np.concatenate([as_segments(edges(inside.simplify(SNAP / 10)), LINE), *fronts])
         if not len(aims):
             raise ScenarioError(
                 f"exits: no body {2 * clearance:.2f} m wide can reach {name!r}. "
@@ -128,12 +129,18 @@ def _open_walls(
     return np.concatenate(pieces), np.concatenate(numbers)
 
 
-def _aims(roomy: shapely.Geometry, doorways: Array, usable: shapely.Geometry, clearance: float) -> Array:
-    """The edges of the exit's `roomy` part, and a line one `clearance` in front of each doorway."""
-    aims = [as_segments(edges((roomy & usable.buffer(TOLERANCE)).simplify(SNAP / 10)), LINE)]
-    for doorway, wall in zip(doorways, as_segments(doorways, LINE), strict=True):
-        out = clearance * np.array([wall["uy"], -wall["ux"]])
-        front = as_segments(edges(shapely.LineString(doorway - out) & usable), LINE)
-        front["out_x"], front["out_y"] = out
-        aims.append(front)
-    return np.concatenate(aims)
+def _surroundings(walls: Array, clearance: float) -> shapely.Geometry:
+    return shapely.union_all(shapely.buffer(shapely.linestrings(walls), clearance, quad_segs=16))
+
+
+def _front(doorway: Array, walls: Array, clearance: float) -> Array:
+    """The line to aim at in front of a doorway, between its posts."""
+    line, others = as_segments(doorway[None], LINE)[0], as_segments(walls, LINE)
+    out = clearance * np.array([line["uy"], -line["ux"]])
+    # The far face of a thin wall is near the doorway too, but it faces away.
+    x, y = doorway.mean(axis=0) - out
+    facing = (y - others["y"]) * others["ux"] >= (x - others["x"]) * others["uy"]
+    opening = shapely.LineString(doorway) - _surroundings(walls[facing], clearance)
+    front = as_segments(edges(affinity.translate(opening, *-out) - _surroundings(walls, clearance)), LINE)
+    front["out_x"], front["out_y"] = out
+    return front

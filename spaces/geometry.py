@@ -1,6 +1,7 @@
 """Compiled plane geometry. Only differences of coordinates are multiplied, so UTM offsets do no harm."""
 
 import math
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,10 +11,10 @@ from spaces.jit import Array, Record, inline
 SEGMENT_FIELDS = [("x", "f8"), ("y", "f8"), ("ux", "f8"), ("uy", "f8"), ("length", "f8")]
 """A start, a unit direction and a length."""
 
-GRAZING = 1e-9  # a move this close to parallel does not touch, so that slides get away
+GRAZING = 1e-9  # a move this close to parallel does not touch
 
 
-def parts(shape: shapely.Geometry, kind: type) -> list[shapely.Geometry]:
+def parts(shape: shapely.Geometry, kind: Any) -> list[shapely.Geometry]:
     """The non-empty members of one kind, from collections nested to any depth."""
     if hasattr(shape, "geoms"):
         return [part for member in shape.geoms for part in parts(member, kind)]

@@ -1,11 +1,12 @@
 """The movement layer: it alone moves bodies.
 
 People move one at a time, nearest to their exit first. A move stops at the first contact and slides
-along it. Whoever is held up asks the blockers who come later in the order to step aside, and those
-pass the request on. So nobody crosses a wall, bodies do not merge, and arches at doors break.
+along it. Whoever is held up only by people who come later in the order asks them to step aside, and
+they pass the request on. So nobody crosses a wall, bodies do not merge, and arches at doors break.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +14,33 @@ from spaces.draws import purpose, uniform
 from spaces.exits import Targets
 from spaces.geometry import crossing, nearest_point, norm, run_to_circle, unit
 from spaces.jit import Array, Record, helper, inline, kernel
-from spaces.neighbours import find_neighbours, most_neighbours, offset
+from spaces.neighbours import find_neighbours, offset
 from spaces.people import NO_WAYPOINT
 from spaces.routes import ARRIVED
 from spaces.scene import Scene
 from spaces.walls import RAY, is_clear, sweep
 
 LEGS = 3  # the move itself and two slides
+LEAN = 1e-5  # a slide leans away from the contact by more than rounding can undo, even at UTM offsets
 HELD_UP = 0.25  # of the wished step
 SCATTER = math.radians(30)  # steps aside vary by this much, so that no symmetric jam can last
 SCATTER_DRAW = purpose("give way")
 TOP_SPEED = 12.0  # m/s; faster than any sprinter
 
-TURN = np.dtype([("asked", "?"), ("moved", "?"), ("away_x", "f8"), ("away_y", "f8")], align=True)
+MOVE = np.dtype(
+    [("ux", "f8"), ("uy", "f8"), ("length", "f8"), ("made", "f8"), ("begun", "?"), ("has_asked", "?")], align=True
+)
+"""A person's move in this step: its direction and length, and how much of it they have made."""
+
+
+class Work(NamedTuple):
+    """Scratch space for one step."""
+
+    moves: Array  # by body
+    waiting: Array  # a stack of bodies, each waiting for the next to make room
+    found: Array
+    blockers: Array  # by leg
+    drift: Array  # one number: the farthest that anyone has moved
 
 
 def move_everyone(scene: Scene, targets: Targets, west: float) -> None:
@@ -34,104 +49,118 @@ def move_everyone(scene: Scene, targets: Targets, west: float) -> None:
     The scene's crowd is used up. `west` is where a periodic floor begins.
     """
     order = scene.crowd.bodies["remaining"].argsort(kind="stable")
-    _move_in_order(scene, targets, west, order, np.zeros(len(order), TURN))
+    count = len(order)
+    work = Work(np.zeros(count, MOVE), np.empty(count, int), np.empty(count, int), np.empty(LEGS, int), np.zeros(1))
+    _move_in_order(scene, targets, west, order, work)
 
 
 @kernel
-def _move_in_order(scene: Scene, targets: Targets, west: float, order: Array, turns: Array) -> None:
-    crowd = scene.crowd
-    found = np.empty(most_neighbours(crowd, TOP_SPEED * scene.time_step + 2 * crowd.largest_radius), np.int64)
-    blockers = np.empty(LEGS, np.int64)
-    drift = 0.0
+def _move_in_order(scene: Scene, targets: Targets, west: float, order: Array, work: Work) -> None:
     for me in order:
-        body = crowd.bodies[me]
+        body, move = scene.crowd.bodies[me], work.moves[me]
         person = scene.people[body.row]
-        dx, dy = _take_turn(scene, me, drift, turns, found, blockers)
-        share = _share_until_exit(targets, person, dx, dy)
-        length = norm(dx, dy)
-        drift = max(drift, length)
-        person.vx, person.vy = dx / scene.time_step, dy / scene.time_step
-        if share <= 1.0:
-            person.exit_time = (scene.step + share) * scene.time_step
-            body.y = math.inf  # out of everyone's way
-        else:
-            body.x, body.y, share = body.x + dx, body.y + dy, 1.0
-        person.x, person.y = person.x + share * dx, person.y + share * dy
-        person.walked += share * length
-        if crowd.period and not west <= person.x < west + crowd.period:
-            person.x = west + (person.x - west) % crowd.period
-            person.waypoint = NO_WAYPOINT
+        # Someone who was asked to step aside and could not may still get further their own way.
+        if not move.begun or move.made < HELD_UP * move.length:
+            move.ux, move.uy, speed = unit(person.wish_x, person.wish_y)
+            move.length = min(min(speed, TOP_SPEED) * scene.time_step, person.stride_limit) - move.made
+            move.made, move.begun, move.has_asked = 0.0, True, False
+            _make_way(scene, me, work)
+        _settle(scene, targets, west, body, person)
 
 
 @inline
-def _take_turn(scene: Scene, me: int, drift: float, turns: Array, found: Array, blockers: Array) -> tuple[float, float]:
-    """Step aside if asked to and able to, else follow one's own wish. Returns the displacement."""
-    row = scene.crowd.bodies[me].row
-    person, turn = scene.people[row], turns[me]
-    turn.moved = True
-    if turn.asked:
-        angle = math.atan2(turn.away_y, turn.away_x)
-        angle += SCATTER * (2 * uniform(scene.seed, row, scene.step, SCATTER_DRAW) - 1)
-        length = person.give_way_speed * scene.time_step
-        dx, dy = _walk(scene, me, math.cos(angle), math.sin(angle), length, drift, found, blockers)
-        if norm(dx, dy) >= HELD_UP * length or _ask_for_room(scene, me, dx, dy, blockers, turns):
-            return dx, dy
-    ux, uy, speed = unit(person.wish_x, person.wish_y)
-    length = min(min(speed, TOP_SPEED) * scene.time_step, person.stride_limit)
-    dx, dy = _walk(scene, me, ux, uy, length, drift, found, blockers)
-    if dx * ux + dy * uy < HELD_UP * length:
-        _ask_for_room(scene, me, dx, dy, blockers, turns)
-    return dx, dy
+def _make_way(scene: Scene, first: int, work: Work) -> None:
+    """Move someone. If they are held up, their blockers step aside, in the same manner, and they try again."""
+    work.waiting[0], depth = first, 1
+    while depth:
+        me = work.waiting[depth - 1]
+        move, before = work.moves[me], depth
+        _walk(scene, me, work)
+        if move.made < HELD_UP * move.length and not move.has_asked:
+            move.has_asked = True
+            if me == first and _is_queueing(work):
+                return
+            for other in work.blockers:
+                if other >= 0 and not work.moves[other].begun:
+                    _ask_to_step_aside(scene, me, other, work.moves[other])
+                    work.waiting[depth] = other
+                    depth += 1
+        depth -= depth == before
+
+
+@inline
+def _is_queueing(work: Work) -> bool:
+    """Whether the last walk ran into someone who has moved already. Room from others would then not help."""
+    queueing = False
+    for other in work.blockers:
+        queueing |= other >= 0 and work.moves[other].begun
+    return queueing
+
+
+@inline
+def _ask_to_step_aside(scene: Scene, me: int, other: int, move: Record) -> None:
+    body, row = scene.crowd.bodies[me], scene.crowd.bodies[other].row
+    dx, dy = offset(scene.crowd, body.x, body.y, scene.crowd.bodies[other])
+    angle = math.atan2(dy, dx) + SCATTER * (2 * uniform(scene.seed, row, scene.step, SCATTER_DRAW) - 1)
+    move.ux, move.uy = math.cos(angle), math.sin(angle)
+    move.length, move.begun = scene.people[row].give_way_speed * scene.time_step, True
 
 
 @helper
-def _walk(
-    scene: Scene, me: int, ux: float, uy: float, length: float, drift: float, found: Array, blockers: Array
-) -> tuple[float, float]:
-    """Sweep a body along a direction, sliding at contacts. Notes in `blockers` whom each leg ran into."""
-    crowd, body = scene.crowd, scene.crowd.bodies[me]
-    door = scene.people[body.row].door
-    count = find_neighbours(crowd, me, length + body.radius + crowd.largest_radius, drift, found)
-    x, y, wish_x, wish_y = body.x, body.y, ux, uy
+def _walk(scene: Scene, me: int, work: Work) -> None:
+    """Sweep a body along the rest of its move, sliding at contacts. Notes whom each leg ran into."""
+    crowd, body, move = scene.crowd, scene.crowd.bodies[me], work.moves[me]
+    person = scene.people[body.row]
+    ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
+    count = find_neighbours(crowd, me, length + body.radius + crowd.largest_radius, work.drift[0], work.found)
     for leg in range(LEGS):
-        blockers[leg] = -1
+        work.blockers[leg] = -1
     for leg in range(LEGS):
-        run, wall = sweep(scene.walls, x, y, ux, uy, length, body.radius, door)
+        run, wall = sweep(scene.walls, body.x, body.y, ux, uy, length, body.radius, person.door)
         for slot in range(count):
-            other = crowd.bodies[found[slot]]
-            dx, dy = offset(crowd, x, y, other)
+            other = crowd.bodies[work.found[slot]]
+            dx, dy = offset(crowd, body.x, body.y, other)
             contact = run_to_circle(dx, dy, ux, uy, body.radius + other.radius)
             if contact < run:
-                run, blockers[leg] = contact, found[slot]
+                run, work.blockers[leg] = contact, work.found[slot]
+        x, y = body.x + run * ux, body.y + run * uy
         # Results hold only the ends of a step, and the line between them must not cut a corner.
-        if leg and not is_clear(scene.walls, body.x, body.y, x + run * ux, y + run * uy, RAY, door):
+        bent = body.x != person.x or body.y != person.y
+        if bent and not is_clear(scene.walls, person.x, person.y, x, y, RAY, person.door):
             break
-        x, y = x + run * ux, y + run * uy
-        if blockers[leg] >= 0:
-            dx, dy = offset(crowd, x, y, crowd.bodies[blockers[leg]])
+        body.x, body.y = x, y
+        move.made += run * (ux * move.ux + uy * move.uy)
+        if work.blockers[leg] >= 0:
+            dx, dy = offset(crowd, x, y, crowd.bodies[work.blockers[leg]])
         elif wall >= 0:
             touch_x, touch_y = nearest_point(scene.walls.segments[wall], x, y)
             dx, dy = touch_x - x, touch_y - y
         else:
             break
         normal_x, normal_y, _ = unit(dx, dy)
-        sideways = wish_y * normal_x - wish_x * normal_y
+        sideways = move.uy * normal_x - move.ux * normal_y
         ux, uy = (-normal_y, normal_x) if sideways > 0.0 else (normal_y, -normal_x)
+        ux, uy = ux - LEAN * normal_x, uy - LEAN * normal_y
         length = (length - run) * abs(sideways)
-    return x - body.x, y - body.y
+    work.drift[0] = max(work.drift[0], norm(body.x - person.x, body.y - person.y))
 
 
 @inline
-def _ask_for_room(scene: Scene, me: int, dx: float, dy: float, blockers: Array, turns: Array) -> bool:
-    """Ask the blockers who have not moved yet to step away. Returns whether there were any."""
-    body, asked = scene.crowd.bodies[me], False
-    for other in blockers:
-        if other >= 0 and not turns[other].moved:
-            away_x, away_y = offset(scene.crowd, body.x + dx, body.y + dy, scene.crowd.bodies[other])
-            turns[other].away_x += away_x
-            turns[other].away_y += away_y
-            turns[other].asked = asked = True
-    return asked
+def _settle(scene: Scene, targets: Targets, west: float, body: Record, person: Record) -> None:
+    """Make the body's move the person's own, up to their exit if they reach it."""
+    dx, dy, period = body.x - person.x, body.y - person.y, scene.crowd.period
+    person.vx, person.vy = dx / scene.time_step, dy / scene.time_step
+    share = _share_until_exit(targets, person, dx, dy)
+    if share <= 1.0:
+        person.exit_time = (scene.step + share) * scene.time_step
+        person.x, person.y = person.x + share * dx, person.y + share * dy
+        body.y = math.inf  # out of everyone's way
+    else:
+        person.x, person.y = body.x, body.y
+    person.walked += min(share, 1.0) * norm(dx, dy)
+    if period and not west <= person.x < west + period:
+        person.x = west + (person.x - west) % period
+        person.waypoint = NO_WAYPOINT
 
 
 @inline

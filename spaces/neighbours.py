@@ -8,7 +8,10 @@ import numpy as np
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.people import SMALLEST_RADIUS
 
-BODY = np.dtype([(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "remaining")] + [("row", "i8")])
+BODY = np.dtype(
+    [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "remaining")]
+    + [("row", "i4"), ("target", "i4")]
+)
 CELL = 1.0  # m
 CELLS_A_PERSON = 16
 
@@ -82,7 +85,8 @@ def _fold(index: int, count: int) -> int:
 @inline
 def _copy(person: Record, row: int, body: Record) -> None:
     body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
-    body.heading, body.radius, body.remaining, body.row = person.heading, person.radius, person.remaining, row
+    body.heading, body.radius, body.remaining = person.heading, person.radius, person.remaining
+    body.row, body.target = row, person.target
 
 
 @inline

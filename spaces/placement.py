@@ -32,7 +32,7 @@ class Region:
         """`count` spots for a crowd that is there at the start, or as many as fit."""
         spots = np.empty((0, 2))
         # Scattering at random jams when bodies cover about half of the ground.
-        if count * math.pi * self.radius**2 < 0.55 * self.area.buffer(self.radius).area:
+        if (count - 1) * math.pi * self.radius**2 < 0.55 * self.area.buffer(self.radius).area:
             for _ in range(SCATTER_ROUNDS):
                 others = np.concatenate([taken, np.c_[spots, np.full(len(spots), self.radius)]])
                 tries = max(2 * (count - len(spots)), min(count, 20_000), MOST_TRIES)

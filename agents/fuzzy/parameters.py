@@ -1,9 +1,9 @@
 """The numbers of the fuzzy model that are not in its rule bases."""
 
-from agents.parameters import WalkingParameters, parameter
+from agents.parameters import FollowingParameters, parameter
 
 
-class FuzzyParameters(WalkingParameters):
+class FuzzyParameters(FollowingParameters):
     view_distance: float = parameter(8.0, 1.0, 15.0, "m", "How far a person sees (*d_max*).")
     avoidance_distance: float = parameter(3.0, 0.5, 8.0, "m", "Reach of local obstacle avoidance (*d_ao*).")
     left_probability: float = parameter(0.5, 0.0, 1.0, "", "Chance of turning left when both sides look alike (*K_s*).")
@@ -15,5 +15,5 @@ class FuzzyParameters(WalkingParameters):
 
 PRESETS: dict[str, dict[str, float]] = {
     "paper": {},
-    "measured": {"radius": 0.18, "time_step": 0.25, "view_distance": 3.5, "left_probability": 0.3},
+    "measured": {"radius": 0.18, "time_step": 0.25, "time_gap": 0.4, "view_distance": 3.5, "left_probability": 0.3},
 }

@@ -8,10 +8,10 @@ import numpy as np
 from skfuzzy import control
 
 from agents.brain import Brain
-from agents.fuzzy.rules import rule_bases
 from agents.fuzzy.parameters import PRESETS, FuzzyParameters
 from agents.fuzzy.perception import SECTOR_NAMES, VIEW
 from agents.fuzzy.rulebook import compile_rulebook
+from agents.fuzzy.rules import rule_bases
 from agents.fuzzy.steering import ADVICE, BEHAVIOUR_NAMES, steer
 from agents.pedestrian import Pedestrian
 from spaces.jit import Array, Record, in_parallel
@@ -43,6 +43,7 @@ class FuzzyBrain(Brain):
             },
             "turn": math.degrees(math.remainder(mind["heading"] - mind["facing"], math.tau)),
             "heading": float(mind["heading"]),
+            "following_speed": float(mind["following_speed"]),
             "speed": float(mind["speed"]),
         }
 

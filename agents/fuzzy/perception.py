@@ -24,32 +24,32 @@ VIEW = np.dtype([(name, "f8", SECTORS) for name in ("gap", "collision_risk", "ob
 
 
 @helper
-def perceive(
-    scene: Scene, me: int, heading: float, rules: Record, settings: Record, found: Array, view: Record
-) -> None:
-    """Fill `view` with each sector's nearest gap and its negative energy (Table 6)."""
+def perceive(scene: Scene, me: int, heading: float, rules: Record, settings: Record, found: Array, view: Record) -> int:
+    """Fill `view` with each sector's nearest gap and negative energy (Table 6). Returns how many it `found`."""
     for sector in range(SECTORS):
         view.gap[sector] = settings.avoidance_distance
         view.collision_risk[sector] = view.obstacle_influence[sector] = 0.0
     # What lies beyond the exit is of no concern.
     person = scene.people[scene.crowd.bodies[me].row]
     reach = min(settings.view_distance, person.remaining + 2 * person.radius)
-    _see_people(scene, me, heading, reach, rules, settings, found, view)
+    count = find_neighbours(scene.crowd, me, reach, 0.0, found)
+    _see_people(scene, me, heading, rules, settings, found, count, view)
     if not in_the_open(scene.walls, person.x, person.y, reach):
         _see_walls(scene, person, heading, min(reach, person.remaining), rules, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation
         view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
+    return count
 
 
 @inline
 def _see_people(
-    scene: Scene, me: int, heading: float, reach: float, rules: Record, settings: Record, found: Array, view: Record
+    scene: Scene, me: int, heading: float, rules: Record, settings: Record, found: Array, count: int, view: Record
 ) -> None:
     """Walkers add collision risk (eq. 3); those who stand add obstacle influence (eq. 4)."""
     crowd, body = scene.crowd, scene.crowd.bodies[me]
     cos, sin = math.cos(heading), math.sin(heading)
-    for slot in range(find_neighbours(crowd, me, reach, 0.0, found)):
+    for slot in range(count):
         other = crowd.bodies[found[slot]]
         dx, dy = offset(crowd, body.x, body.y, other)
         ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin

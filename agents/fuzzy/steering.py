@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from agents.following import following_speed
 from agents.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, VIEW, perceive
 from agents.inference import infer
 from spaces.draws import purpose, uniform
@@ -21,7 +22,10 @@ ADVICE = np.dtype([("turn", "f8"), ("speed", "f8"), ("weight", "f8")])
 MIND = np.dtype(
     [("sight", VIEW)]
     + [(name, ADVICE) for name in BEHAVIOUR_NAMES]
-    + [(name, "f8") for name in ("facing", "goal_angle", "goal_distance", "habit", "heading", "speed")]
+    + [
+        (name, "f8")
+        for name in ("facing", "goal_angle", "goal_distance", "habit", "following_speed", "heading", "speed")
+    ]
 )
 """All that goes into one decision, and its outcome."""
 
@@ -52,7 +56,7 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     mind.goal_distance = norm(person.goal_x - person.x, person.goal_y - person.y)
     mind.facing = to_goal - math.radians(mind.goal_angle)
     mind.habit = uniform(scene.seed, row, scene.step, HABIT_DRAW) < settings.left_probability  # eq. 1
-    perceive(scene, me, mind.facing, rules, settings, found, view)
+    count = perceive(scene, me, mind.facing, rules, settings, found, view)
 
     avoid.turn = _turn(rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
     avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))
@@ -70,7 +74,8 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
     mind.heading = wrap_angle(to_goal + math.radians(clamp(turn - mind.goal_angle, -widest, widest)))
-    mind.speed = max(0.0, pace) * person.desired_speed
+    mind.following_speed = following_speed(scene, me, mind.heading, settings.time_gap, found, count)
+    mind.speed = clamp(pace * person.desired_speed, 0.0, mind.following_speed)
 
 
 @inline

@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import ndimage
@@ -12,6 +13,7 @@ from scipy import ndimage
 from crowd_abm.report.plan import Plan, colour, shortened
 from spaces.jit import Array
 
+DENSITY_COLOURS = LinearSegmentedColormap.from_list("density", ["white", "#fdd27a", "#f0704a", "#a02a7a", "#1c1044"])
 SMOOTHING = 0.5  # m; the standard deviation of the density map's kernel
 MOST_MAP_CELLS = 600  # along the longer side
 MOST_CHART_POINTS = 2000
@@ -23,7 +25,7 @@ def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: lis
     lines, colours = [], []
     for person, track in positions.groupby("id"):
         points = track[["x", "y"]].to_numpy()
-        wraps = np.flatnonzero(abs(np.diff(points[:, 0])) > plan.period / 2) + 1 if plan.period else []
+        wraps = np.flatnonzero(abs(np.diff(points[:, 0])) > (plan.period or np.inf) / 2) + 1
         for piece in np.split(points, wraps):
             lines.append(piece)
             colours.append(colour(groups.index(group_of[person])))
@@ -33,7 +35,7 @@ def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: lis
     return figure
 
 
-def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Array, tuple[float, ...]]:
+def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Array, tuple[float, float, float, float]]:
     """Mean people a square metre of floor, smoothed, by row and column; and the grid's extent."""
     west, south, east, north = plan.floor.bounds
     cell = max(0.1, max(plan.size) / MOST_MAP_CELLS)
@@ -51,7 +53,7 @@ def density(plan: Plan, positions: pd.DataFrame, frames: float) -> Figure:
     figure, axes, ground = plan.draw()
     grid, extent = density_grid(plan, positions, frames)
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    image = axes.imshow(grid, extent=extent, origin="lower", cmap="magma_r", vmin=0, zorder=1)
+    image = axes.imshow(grid, extent=extent, origin="lower", cmap=DENSITY_COLOURS, vmin=0, zorder=1)
     image.set_clip_path(ground)
     axes.set(**limits)
     figure.colorbar(image, label="people/m²", aspect=30 * min(1, plan.size[1] / plan.size[0] + 0.1))

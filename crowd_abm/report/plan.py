@@ -4,13 +4,14 @@ import base64
 import io
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from crowd_abm.scenario.schema import Scenario
@@ -20,7 +21,7 @@ from spaces.geometry import edges
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
 WALL, SOLID, EXIT = "#30363d", "#dfe3e8", "#1a7f37"
-STYLE = {
+STYLE: Any = {
     "text.parse_math": False,  # a name with dollar signs is no formula
     "svg.fonttype": "none",  # the browser has glyphs for more scripts than Matplotlib
     "svg.hashsalt": "crowd-abm",
@@ -65,7 +66,7 @@ class Plan:
         west, south, east, north = self.floor.bounds
         return east - west, north - south
 
-    def draw(self) -> tuple[Figure, Axes, PathPatch]:
+    def draw(self) -> tuple[Figure, Axes, Patch]:
         """A figure with the plan at true scale, and the floor's patch, to clip other layers by."""
         (west, south, east, north), (width, height) = self.floor.bounds, self.size
         figure = Figure(figsize=(9, float(np.clip(9 * height / width + 0.8, 2.2, 7.5))), layout="compressed")

@@ -42,11 +42,7 @@ class Scenario(Table):
 
         Paths of geometry files are relative to `folder`. Without one, no file is read.
         """
-        version = data.get("version", FORMAT_VERSION)
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise ScenarioError(
-                f"version: this crowd-abm reads scenarios up to version {FORMAT_VERSION}, not {version}. Upgrade it."
-            )
+        _refuse_newer({**data, **(settings or {})}.get("version"))
         context = {"folder": None if folder is None else Path(folder)}
         if settings:
             # Defaults are filled in first where possible, so that setting a mean speed keeps the default spread.
@@ -133,3 +129,11 @@ class Scenario(Table):
                 self.parameters(model)
             except ScenarioError as error:
                 yield str(error)
+
+
+def _refuse_newer(version: object) -> None:
+    """Checked first, because a newer file's other errors would only mislead."""
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise ScenarioError(
+            f"version: this crowd-abm reads scenarios up to version {FORMAT_VERSION}, not {version}. Upgrade it."
+        )

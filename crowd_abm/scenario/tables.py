@@ -52,8 +52,8 @@ class Speed(Table):
 
     mean: Number = Field(1.34, gt=0, le=FASTEST)
     sd: Number = Field(0.0, ge=0, le=FASTEST)
-    min: Number | None = Field(None, gt=0)
-    max: Number | None = Field(None, le=FASTEST)
+    min: Number | None = Field(default=None, gt=0)
+    max: Number | None = Field(default=None, le=FASTEST)
 
     @model_validator(mode="after")
     def _mean_is_within_limits(self) -> Self:
@@ -79,7 +79,7 @@ class Arrivals(Table):
     """When people are due: at listed `times`, or at a `rate` a second from `start` on."""
 
     times: list[Seconds] | None = None
-    rate: Number | None = Field(None, gt=0)
+    rate: Number | None = Field(default=None, gt=0)
     process: Literal["steady", "poisson"] | None = None
     start: Seconds = 0.0
 

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint docs install
+.DELETE_ON_ERROR:
+
+# Empty a room and write a report. Each call gets a folder of its own.
+run: install
+	$(BIN)/crowd-abm run room --out results/room-$$(date +%Y%m%d-%H%M%S)
+
+test: install
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Write the parameter tables in docs/ afresh from their definitions.
+docs: install
+	$(BIN)/python -m crowd_abm.reference docs/*.md
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "crowd-abm needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import skfuzzy
+from skfuzzy import control
+
+from agents.fuzzy.rulebook import SIGNATURES, compile_rulebook
+from agents.inference import compile_rules, evaluate
+from crowd_abm import FuzzyParameters, FuzzyPedestrian, RuleError
+
+
+def worst_error(system, compiled, inputs, output):
+    """The largest difference from scikit-fuzzy on random inputs, as a share of the outputs' range."""
+    simulation, rng = control.ControlSystemSimulation(system), np.random.default_rng(0)
+    universes = {variable.label: variable.universe for variable in system.antecedents}
+    low, high = np.array([(universes[label][0], universes[label][-1]) for label in inputs]).T
+    answers = []
+    for values in rng.uniform(low - 0.05 * (high - low), high + 0.05 * (high - low), (200, len(inputs))):
+        simulation.inputs(dict(zip(inputs, values, strict=True)))
+        simulation.compute()
+        answers.append((simulation.output[output], evaluate(compiled, tuple(values))))
+    theirs, ours = np.array(answers).T
+    return abs(theirs - ours).max() / np.ptp(theirs)
+
+
+@pytest.fixture(scope="module")
+def zhou():
+    systems = FuzzyPedestrian.rule_bases(FuzzyParameters())
+    return systems, compile_rulebook(systems)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_each_compiled_rule_base_agrees_with_scikit_fuzzy(zhou, name):
+    (systems, book), (base, inputs, output) = zhou, SIGNATURES[name]
+    assert worst_error(systems[base], book[name], inputs, output) < 0.01
+
+
+def variables():
+    a, b = control.Antecedent(np.linspace(0, 10, 2001), "a"), control.Antecedent(np.linspace(0, 1, 60) ** 2, "b")
+    out = control.Consequent(np.linspace(0, 1, 101), "out")
+    for term, centre in [("low", 0), ("mid", 0.5), ("high", 1)]:
+        a[term] = skfuzzy.trimf(a.universe, 10 * (centre + np.array([-0.5, 0, 0.5])))
+        b[term] = skfuzzy.gaussmf(b.universe, centre, 0.2)
+        out[term] = skfuzzy.gaussmf(out.universe, centre, 0.3)
+    return a, b, out
+
+
+def test_or_not_weights_and_overlapping_sets_compile_too():
+    a, b, out = variables()
+    system = control.ControlSystem(
+        [
+            control.Rule(a["low"] | b["low"], out["low"]),
+            control.Rule(~(a["low"] | (b["high"] & a["mid"])), out["mid"] % 0.6),
+            control.Rule(a["high"] & ~a["mid"] & b["high"], out["high"]),
+        ]
+    )
+    assert worst_error(system, compile_rules(system, ("a", "b"), "out"), ("a", "b"), "out") < 0.01
+
+
+def test_a_gap_in_the_cover_is_refused_with_an_input_that_shows_it():
+    a, _, out = variables()
+    system = control.ControlSystem([control.Rule(a["low"], out["low"]), control.Rule(a["high"], out["high"])])
+    with pytest.raises(RuleError, match=r"No rule for 'out' fires at a = 5\."):
+        compile_rules(system, ("a",), "out")
+
+
+def test_what_cannot_be_compiled_is_refused():
+    a, b, out = variables()
+    product = control.ControlSystem([control.Rule(a["low"] & b["low"], out["low"], and_func=np.multiply)])
+    with pytest.raises(RuleError, match="min for AND"):
+        compile_rules(product, ("a", "b"), "out")
+    with pytest.raises(RuleError, match=r"use \['b'\]"):
+        compile_rules(product, ("a",), "out")
+    out.defuzzify_method = "mom"
+    with pytest.raises(RuleError, match="centroid"):
+        compile_rules(product, ("a", "b"), "out")

@@ -1,0 +1,79 @@
+"""Scenario builders and checks that tests share."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely import LineString, affinity, box
+
+from crowd_abm import CrowdModel, Scenario
+
+
+def spot(x, y):
+    """An area so small that whoever starts in it starts at (x, y)."""
+    return box(x - 1e-5, y - 1e-5, x + 1e-5, y + 1e-5)
+
+
+def walker(x, y, **keys):
+    return {"count": 1, "area": spot(x, y), "speed": 1.34} | keys
+
+
+def scenario(floor, exits, crowds, **tables):
+    exits = [{"name": n, "shape": LineString(s) if isinstance(s, list) else s} for n, s in exits.items()]
+    return Scenario.from_dict({"floor": {"walkable": floor}, "exits": exits, "crowds": crowds} | tables)
+
+
+def finished(setup, **options):
+    model = CrowdModel(setup, keep_trajectories=True, **options)
+    model.run_model()
+    return model
+
+
+def random_scenario(seed, people=40):
+    """Rooms with thin walls, doors and columns, turned by any angle and, half the time, at a UTM offset."""
+    rng = np.random.default_rng(seed)
+    width, height = rng.uniform(12, 24), rng.uniform(7, 14)
+    floor = box(0, 0, width, height)
+    walls = np.linspace(0, width, rng.integers(3, 5))[1:-1]
+    for x in walls:
+        door = rng.uniform(0.7, 1.8)
+        y = rng.uniform(0, height - door)
+        floor -= box(x, -1, x + rng.choice([0.01, 0.1, 0.4]), height + 1) - box(0, y, width, y + door)
+    for _ in range(rng.integers(0, 10)):
+        x, y = rng.uniform(0, width), rng.uniform(0, height)
+        column = shapely.Point(x, y).buffer(rng.uniform(0.1, 0.7), quad_segs=int(rng.integers(1, 5)))
+        column = affinity.rotate(column, rng.uniform(0, 90))
+        if column.distance(floor.boundary) > 0.65 and floor.contains(column):
+            floor -= column
+    y = rng.uniform(0, height - 1.2)
+    exits = {"door": LineString([(width, y), (width, y + 1.2)]), "mat": box(0, 1, 0.6, 2.5)}
+    angle, shift = rng.uniform(0, 360), rng.integers(2) * np.array([395_000, 5_268_000])
+
+    def placed(shape):
+        return affinity.translate(affinity.rotate(shape, angle, origin=(0, 0)), *shift)
+
+    crowds = [{"count": people - 4, "area": placed(floor)}]
+    crowds += [{"count": 4, "area": placed(floor), "exit": "door", "arrivals": {"rate": 1, "process": "poisson"}}]
+    exits = {name: placed(shape) for name, shape in exits.items()}
+    return scenario(placed(floor), exits, crowds, run={"seed": seed, "fps": 100})
+
+
+def assert_sound(model):
+    """Nobody is lost, crosses a wall or merges with another. Shapely and SciPy judge, not our own geometry."""
+    rows, people, floor = model.trajectories(), model.people().set_index("id"), model.space.floor.area
+    assert set(rows["id"]) == set(people.dropna(subset="entry_time").index)
+    assert sum(model.exit_counts.values()) + model.remaining == len(people)
+    assert len(model.agents) == model.inside
+
+    rows = rows.sort_values(["id", "frame"])
+    points, same = rows[["x", "y"]].to_numpy(), np.diff(rows["id"]) == 0
+    assert (np.diff(rows["frame"])[same] == 1).all()
+    steps = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[same])
+    shapely.prepare(floor)
+    assert shapely.covers(floor, steps).all()
+
+    radius = people["radius"][rows["id"]].to_numpy()
+    solid = floor.boundary - shapely.union_all([exit_.shape for exit_ in model.space.exits]).buffer(0.3)
+    assert (shapely.distance(solid, shapely.points(points)) > radius - 1e-5).all()
+    pairs = KDTree(np.c_[points, rows["frame"] * 10.0]).query_pairs(2 * radius.max(), output_type="ndarray")
+    gaps = np.hypot(*(points[pairs[:, 0]] - points[pairs[:, 1]]).T) - radius[pairs].sum(axis=1)
+    assert (gaps > -1e-5).all()

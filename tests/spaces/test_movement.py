@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial import KDTree
+from shapely import Polygon, box
+
+from agents.registry import WALKING_MODELS
+from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
+from helpers import assert_sound, finished, random_scenario, scenario, walker
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("preset", ["measured", "paper"])
+def test_random_floors_empty_and_nobody_crosses_merges_or_is_lost(preset, seed):
+    model = finished(random_scenario(seed), preset=preset)
+    assert model.remaining == 0
+    assert_sound(model)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_guarantees_hold_whatever_people_wish(seed):
+    class Berserk(Pedestrian):
+        def decide(self):
+            return self.model.rng.normal(0, 6, 2)
+
+    setup = random_scenario(seed, people=80).with_settings({"run.duration": 25})
+    assert_sound(finished(setup, agent_classes={"crowd 1": Berserk}))
+
+
+def test_the_room_empties_on_fifty_seeds():
+    for seed in range(50):
+        model = RoomModel(seed=seed)
+        model.run_model()
+        assert model.remaining == 0, seed
+
+
+def test_arches_break_even_when_everyone_just_pushes_for_the_door():
+    model = finished("room", agent_classes={"occupants": Pedestrian})
+    assert model.remaining == 0
+    assert np.diff(np.sort(model.people()["exit_time"])).max() < 10
+    assert_sound(model)
+
+
+def test_a_runner_is_stopped_by_a_wall_one_centimetre_thick():
+    class Charges(Pedestrian):
+        def decide(self):
+            return 5, 0
+
+    floor = box(0, 0, 10, 6) - box(5, 0, 5.01, 5)
+    setup = scenario(floor, {"east": [(10, 0), (10, 6)]}, [walker(1, 2, name="a")], run={"duration": 5})
+    assert finished(setup, agent_classes={"a": Charges}).pedestrian(1).pos == pytest.approx([4.75, 2], abs=1e-4)
+
+
+@pytest.mark.parametrize("name", WALKING_MODELS)
+def test_threads_do_not_change_the_trajectories(name):
+    options = {"people": 1200, "size": 30, "door_width": 3, "duration": 10, "seed": 3, "keep_trajectories": True}
+    models = [RoomModel(threads=threads, model=name, **options) for threads in (1, 2)]
+    for model in models:
+        model.run_model()
+    pd.testing.assert_frame_equal(*(model.trajectories() for model in models), check_exact=True)
+
+
+def test_a_periodic_corridor_has_no_seam():
+    model = CorridorModel(people=110, seed=1, duration=40, keep_trajectories=True)
+    model.run_model()
+    rows = model.trajectories()
+    assert model.inside == 110
+    assert model.summary()["status"] == "done"
+    assert rows["x"].between(0, 15).all()
+    assert rows.groupby("id")["x"].diff().lt(-10).sum() > 50
+    tree = KDTree(np.c_[rows["x"], rows["y"] + 10 * rows["frame"]], boxsize=(15, 0))
+    assert not tree.query_pairs(2 * model.pedestrian(1).radius - 1e-5)
+
+
+def periodic(floor, direction):
+    crowd = walker(1, 1.5, direction=direction)
+    return Scenario.from_dict(
+        {"floor": {"walkable": floor, "periodic": True}, "crowds": [crowd], "run": {"duration": 60}}
+    )
+
+
+@pytest.mark.parametrize("direction", ["east", "west"])
+def test_a_periodic_corridor_may_have_obstacles(direction):
+    model = finished(periodic(box(0, 0, 8, 3) - box(3, 0, 4, 2), direction))
+    laps = model.trajectories()["x"].diff() * (-1 if direction == "east" else 1) > 6
+    assert laps.sum() >= 6
+
+
+def test_a_periodic_floor_needs_matching_ends():
+    with pytest.raises(ScenarioError, match="west and east ends"):
+        CrowdModel(periodic(Polygon([(0, 0), (8, 0), (8, 2), (0, 3)]), "east"))

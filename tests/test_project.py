@@ -1,0 +1,28 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import crowd_abm
+from crowd_abm.reference import with_current_tables
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_docs_have_current_parameter_tables_and_no_broken_links(page):
+    text = page.read_text(encoding="utf-8")
+    assert with_current_tables(text) == text, "run `make docs`"
+    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(("package", "above"), [("spaces", "agents|crowd_abm"), ("agents", "crowd_abm")])
+def test_imports_point_down(package, above):
+    upward = re.compile(rf"^\s*(from|import) ({above})\b", re.MULTILINE)
+    assert [path for path in (ROOT / package).rglob("*.py") if upward.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_every_public_name_loads_and_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in crowd_abm.__all__ if not getattr(crowd_abm, name) or name not in manual] == []

@@ -1,12 +1,13 @@
 """The part of a walking model that decides for all its members at once."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from agents.parameters import WalkingParameters
+from spaces.continuous import ContinuousSpace
 from spaces.jit import Array
-from spaces.space import Space
+from spaces.space import Setting, Space
 
 
 class Brain:
@@ -14,6 +15,14 @@ class Brain:
 
     `members` and `member` are indices into `space.scene.crowd.bodies`.
     """
+
+    space_class: ClassVar[type[Space]] = ContinuousSpace
+    states: ClassVar[tuple[str, ...]] = ()
+    """The names of the states that a member can be in, if the model has any."""
+
+    @classmethod
+    def make_space(cls, setting: Setting, parameters: Any) -> Space:
+        return cls.space_class(setting)
 
     def __init__(self, agent_class: Any, parameters: WalkingParameters, space: Space) -> None:
         self.agent_class, self.parameters, self.space = agent_class, parameters, space
@@ -25,6 +34,10 @@ class Brain:
     def explain(self, member: int) -> dict[str, Any]:
         """What a member perceives and concludes in the present scene. Changes nothing."""
         return {}
+
+    def state_of(self, rows: Array) -> Array:
+        """Indices into `states`."""
+        raise NotImplementedError
 
 
 def head_for_goal(people: Array, rows: Array) -> None:

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from spaces.geometry import norm, run_to_circle
+from spaces.geometry import norm, run_to_circle, short_way
 from spaces.jit import Array, Record, helper, inline
 from spaces.neighbours import offset
 from spaces.scene import Scene, in_sight
@@ -33,5 +31,4 @@ def _leads(other: Record, body: Record, period: float) -> bool:
     """Of two people bound for one place the nearer leads, so that the front of a queue never waits."""
     if other.target != body.target:
         return math.cos(other.heading - body.heading) > 0.0
-    lead = body.remaining - other.remaining
-    return (lead - period * np.floor(lead / period + 0.5) if period else lead) > 0.0
+    return short_way(body.remaining - other.remaining, period) > 0.0

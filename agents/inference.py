@@ -35,6 +35,7 @@ RULES = np.dtype(
         ("low", "f8", MOST_INPUTS),
         ("points_per_unit", "f8", MOST_INPUTS),
         ("last_point", "f8", MOST_INPUTS),
+        ("summed", "i8"),
         ("overlap_count", "i8"),
         ("curve", "u1", (MOST_CLAUSES, MOST_INPUTS)),
         ("term", "u1", MOST_CLAUSES),
@@ -50,8 +51,11 @@ RULES = np.dtype(
 Literal = tuple[Term, bool]  # a term, and whether it is negated
 
 
-def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: str) -> Record:
-    """Compile the rules that conclude on `output`. `infer` takes the inputs in the order given here."""
+def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: str, summed: bool = False) -> Record:
+    """Compile the rules that conclude on `output`. `infer` takes the inputs in the order given here.
+
+    If `summed`, the rules' clipped sets are added up, which scikit-fuzzy's `compute()` cannot do.
+    """
     variables = {variable.label: variable for variable in system.antecedents}
     consequent = next((variable for variable in system.consequents if variable.label == output), None)
     if consequent is None:
@@ -63,8 +67,11 @@ def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: 
     clauses = list(_clauses(system, consequent))
     _check_size(output, "rules, with each OR counted as two", len(clauses), MOST_CLAUSES)
     _check_size(output, "terms", len(consequent.terms), MOST_TERMS)
+    if summed and len(clauses) > len(list(system.rules)):
+        raise RuleError(f"The rules for {output!r} are summed, so none may have an OR. Write it as two rules.")
 
     rules = np.zeros(1, RULES)[0]
+    rules["summed"] = summed
     for index, (_, conclusion) in enumerate(clauses):
         rules["term"][index] = list(consequent.terms).index(conclusion.term.label)
         rules["weight"][index] = conclusion.weight
@@ -165,7 +172,7 @@ def infer(rules: Record, values: tuple) -> float:
             (values[slot] - rules.low[slot]) * rules.points_per_unit[slot], 0.0, rules.last_point[slot]
         )
         live &= rules.live[slot, np.uint64(places[slot])]
-    fired = np.uint64(0)
+    fired, area, moment = np.uint64(0), 0.0, 0.0
     while live:
         clause = trailing_zeros(live)
         live &= live - np.uint64(1)
@@ -174,28 +181,36 @@ def infer(rules: Record, values: tuple) -> float:
             point, curve = np.uint64(places[slot]), rules.curve[clause, slot]
             below, above = rules.grade[slot, curve, point], rules.grade[slot, curve, point + np.uint64(1)]
             strength = min(strength, below + (places[slot] - point) * (above - below))
-        concluded = rules.term[clause]
-        heights[concluded] = max(heights[concluded], strength * rules.weight[clause])
-        fired |= np.uint64(1) << concluded
-    return _centroid(rules, heights, fired)
+        concluded, strength = rules.term[clause], strength * rules.weight[clause]
+        if rules.summed:
+            area, moment = _add_set(rules, concluded, strength, area, moment)
+        else:
+            heights[concluded] = max(heights[concluded], strength)
+            fired |= np.uint64(1) << concluded
+    for index in range(rules.overlap_count):
+        members = rules.overlap[index]
+        if not members & ~fired:
+            area, moment = _add_set(rules, index, _lowest(heights, members), area, moment)
+    return moment / area
 
 
 @inline
-def _centroid(rules: Record, heights: Array, fired: np.uint64) -> float:
-    area = moment = 0.0
-    for index in range(rules.overlap_count):
-        members = rules.overlap[index]
-        if members & ~fired:
-            continue
-        height = 1.0
-        while members:
-            height = min(height, heights[trailing_zeros(members)])
-            members &= members - np.uint64(1)
-        level = np.uint64(height * (LEVELS - 1))
-        share, above = height * (LEVELS - 1) - level, level + np.uint64(1)
-        area += (1 - share) * rules.integrals[index, level, 0] + share * rules.integrals[index, above, 0]
-        moment += (1 - share) * rules.integrals[index, level, 1] + share * rules.integrals[index, above, 1]
-    return moment / area
+def _lowest(heights: Array, members: np.uint64) -> float:
+    height = 1.0
+    while members:
+        height = min(height, heights[trailing_zeros(members)])
+        members &= members - np.uint64(1)
+    return height
+
+
+@inline
+def _add_set(rules: Record, index: int, height: float, area: float, moment: float) -> tuple[float, float]:
+    """Add an output set, or an overlap of some, clipped at a height. The sets themselves come first, in order."""
+    level = np.uint64(height * (LEVELS - 1))
+    share, above = height * (LEVELS - 1) - level, level + np.uint64(1)
+    area += (1 - share) * rules.integrals[index, level, 0] + share * rules.integrals[index, above, 0]
+    moment += (1 - share) * rules.integrals[index, level, 1] + share * rules.integrals[index, above, 1]
+    return area, moment
 
 
 @kernel

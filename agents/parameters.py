@@ -1,17 +1,33 @@
 """Parameters that carry their unit, range and meaning, for validation and documentation alike."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
-from spaces.jit import Record
+from spaces.jit import Array, Record
 from spaces.people import LARGEST_RADIUS, SMALLEST_RADIUS
 
 
 def parameter(default: float, low: float, high: float, unit: str, description: str) -> Any:
     """Declare a number in a `Parameters` class. The default is the value in the `paper` preset."""
     return Field(default, ge=low, le=high, description=description, json_schema_extra={"unit": unit})
+
+
+def switch(default: bool, description: str) -> Any:
+    return Field(default, description=description)
+
+
+def with_default(name: str, base: type[BaseModel], default: float) -> Any:
+    """Declare an inherited parameter again, with another value in the `paper` preset."""
+    field = base.model_fields[name]
+    return Field(default, description=field.description, json_schema_extra=field.json_schema_extra, **bounds(field))
+
+
+def bounds(field: FieldInfo) -> dict[str, Any]:
+    """A parameter's `ge` and `le`, if it has them."""
+    return {side: getattr(rule, side) for side in ("ge", "le") for rule in field.metadata if hasattr(rule, side)}
 
 
 class Parameters(BaseModel):
@@ -30,8 +46,18 @@ class WalkingParameters(Parameters):
     """What every walking model has."""
 
     radius: float = parameter(0.25, SMALLEST_RADIUS, LARGEST_RADIUS, "m", "Radius of the body.")
+    compression: float = parameter(0.0, 0.0, 0.5, "", "The share of the radius that can be squeezed away.")
     time_step: float = parameter(0.5, 0.01, 1.0, "s", "Time from one decision to the next.")
     give_way_speed: float = parameter(0.75, 0.05, 2.0, "m/s", "Speed of a step aside for someone who is held up.")
+
+    @model_validator(mode="after")
+    def _core_is_large_enough(self) -> Self:
+        if self.radius * (1 - self.compression) < SMALLEST_RADIUS:
+            raise ValueError(f"a squeezed body must keep a radius of {SMALLEST_RADIUS} m. Lower `compression`")
+        return self
+
+    def draw_radii(self, count: int, rng: np.random.Generator) -> Array:
+        return np.full(count, self.radius)
 
 
 class FollowingParameters(WalkingParameters):

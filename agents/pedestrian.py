@@ -48,6 +48,13 @@ class Pedestrian(mesa.Agent):
         """What the compiled model perceives here and now, and what it will decide in the next step."""
         return self._brain.explain(self._body())
 
+    def exit_scores(self) -> dict[str, float]:
+        """How this person's exit choice rates each exit now; the highest wins. Empty if they have no choice."""
+        self._body()
+        choice = next((c for c in self.model.exit_choices if c.crowds[self._state["crowd"]]), None)
+        scores = choice.rate(np.array([self._row]))[0].tolist() if choice else []
+        return {exit_.name: score for exit_, score in zip(self.model.space.exits, scores, strict=False)}
+
     def neighbours(self, distance: float) -> list["Pedestrian"]:
         """The people whose centres are within `distance`, on any side, unless a wall hides them."""
         rows = visible_rows(self.model.space.scene, self._body(), float(distance))
@@ -153,7 +160,7 @@ class Pedestrian(mesa.Agent):
         return self.model.space.people[self._row]
 
     @property
-    def _brain(self) -> Brain:
+    def _brain(self) -> Any:
         return self.model.cast.brains[self._state["crowd"]]
 
     def _vector(self, x: str, y: str) -> Array:

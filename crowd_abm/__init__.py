@@ -5,12 +5,17 @@ from typing import Any
 
 # Names load on first use, so that the command line can answer `--help` without importing Mesa and Numba.
 _HOMES = {
+    "agents.cellular.pedestrian": ["CellularPedestrian"],
+    "agents.choice.fuzzy": ["FuzzyExitChoice"],
     "agents.fuzzy.parameters": ["FuzzyParameters"],
     "agents.fuzzy.pedestrian": ["FuzzyPedestrian"],
+    "agents.markov.chain": ["PaceChain"],
+    "agents.markov.pedestrian": ["MarkovPedestrian"],
     "agents.pedestrian": ["Pedestrian"],
-    "agents.registry": ["register_model"],
+    "agents.registry": ["register_exit_choice", "register_model"],
+    "agents.social_force.pedestrian": ["SocialForcePedestrian"],
     "crowd_abm.model": ["CrowdModel"],
-    "crowd_abm.models": ["CorridorModel", "CounterflowModel", "RoomModel"],
+    "crowd_abm.models": ["CorridorModel", "CounterflowModel", "RoomModel", "ThreeExitsModel"],
     "crowd_abm.results.folder": ["Results"],
     "crowd_abm.runner": ["run"],
     "crowd_abm.scenario.loading": ["load_scenario"],

@@ -1,5 +1,6 @@
 """The agents of a run: their classes, their brains, and whose turn it is to decide."""
 
+import math
 from collections.abc import Mapping
 
 import mesa
@@ -12,7 +13,7 @@ from crowd_abm.scenario.messages import choices
 from crowd_abm.scenario.schema import Scenario
 from spaces.errors import ScenarioError
 from spaces.jit import Array
-from spaces.space import Space
+from spaces.space import Setting, Space
 
 
 class Cast:
@@ -32,20 +33,31 @@ class Cast:
             self.models.append(_model_of(agent_class) if crowd.name in own_classes else setup.model_of(crowd))
             self.classes.append(agent_class)
             self.parameters.append(setup.parameters(self.models[-1], agent_class))
+        self._check_mix()
         self.time_step = min(parameters.time_step for parameters in self.parameters)
         self.brains: list[Brain] = []
+        self.states: list[str] = []
         self.agents: dict[int, Pedestrian] = {}
         """Those on the floor, by row."""
 
-    def wake(self, space: Space) -> None:
-        """Give the crowds their brains. Crowds of one class and model share one."""
-        roles = list(zip(self.classes, self.models, strict=True))
-        for crowd, (agent_class, _) in enumerate(roles):
-            first = roles.index(roles[crowd])
-            own = first == crowd
-            self.brains.append(
-                agent_class.brain_class(agent_class, self.parameters[crowd], space) if own else self.brains[first]
-            )
+    def wake(self, setting: Setting) -> Space:
+        """Make the space that the crowds walk in, and give them their brains. Equal crowds share one."""
+        space = self.classes[0].brain_class.make_space(setting, self.parameters[0])
+        roles = list(zip(self.classes, self.parameters, strict=True))
+        brains = {role: role[0].brain_class(*role, space) for role in dict.fromkeys(roles)}
+        self.brains = [brains[role] for role in roles]
+        self.states = list(dict.fromkeys(state for brain in brains.values() for state in brain.states))
+        return space
+
+    def state_shares(self) -> dict[str, float]:
+        """The share in each state, of those inside whose model has states."""
+        space, counts = self._model.space, dict.fromkeys(self.states, 0)
+        for brain in (brain for brain in dict.fromkeys(self.brains) if brain.states):
+            states = brain.state_of(space.present[self._belong_to(brain, space.present)])
+            for name, count in zip(brain.states, np.bincount(states, minlength=len(brain.states)), strict=True):
+                counts[name] += int(count)
+        total = sum(counts.values())
+        return {name: count / total if total else math.nan for name, count in counts.items()}
 
     def decide(self) -> None:
         """Compiled decisions first, then those made in Python. Between decisions, people keep their wish."""
@@ -58,7 +70,7 @@ class Cast:
             rows = space.scene.crowd.bodies["row"]
             members = np.arange(len(rows))
             if len(brains) > 1:
-                members = members[np.array([other is brain for other in self.brains])[space.people["crowd"][rows]]]
+                members = members[self._belong_to(brain, rows)]
             brain.decide(members)
             if decides_in_python(brain.agent_class):
                 in_python += rows[members].tolist()
@@ -76,6 +88,18 @@ class Cast:
     def remove_agents(self, rows: Array) -> None:
         for row in rows.tolist():
             self.agents[row].remove()
+
+    def _belong_to(self, brain: Brain, rows: Array) -> Array:
+        return np.array([other is brain for other in self.brains])[self._model.space.people["crowd"][rows]]
+
+    def _check_mix(self) -> None:
+        spaces = [agent_class.brain_class.space_class for agent_class in self.classes]
+        for crowd, space in enumerate(spaces):
+            if space is not spaces[0]:
+                raise ScenarioError(
+                    f"crowds.{crowd}.model: {self.models[crowd]!r} walks in {space.description}, but "
+                    f"{self.models[0]!r} in {spaces[0].description}. Give all crowds models that share a kind of space."
+                )
 
 
 def _model_of(agent_class: type[Pedestrian]) -> str:

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from agents.registry import WALKING_MODELS
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.model import CrowdModel
 from crowd_abm.reference import parameter_rows
 from crowd_abm.scenario.builtin import BUILT_IN
@@ -61,7 +61,11 @@ def outcome(summary: dict[str, Any]) -> str:
 
 
 def show_catalogue() -> None:
-    catalogue: dict[str, dict[str, Any]] = {"Scenario": BUILT_IN, "Walking model": WALKING_MODELS}
+    catalogue: dict[str, dict[str, Any]] = {
+        "Scenario": BUILT_IN,
+        "Walking model": WALKING_MODELS,
+        "Exit choice": EXIT_CHOICES,
+    }
     for title, entries in catalogue.items():
         _show([title, ""], [[name, (entry.__doc__ or "").splitlines()[0]] for name, entry in entries.items()])
 
@@ -69,7 +73,7 @@ def show_catalogue() -> None:
 def show_parameters(model: str) -> None:
     if model not in WALKING_MODELS:
         raise ScenarioError(f"There is no walking model {model!r}. {choices(model, WALKING_MODELS)}")
-    header, *rows = parameter_rows(WALKING_MODELS[model])
+    header, *rows = parameter_rows(WALKING_MODELS[model].parameters_class, WALKING_MODELS[model].presets)
     _show(header, [[cell.replace("*", "") for cell in row] for row in rows])
 
 

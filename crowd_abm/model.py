@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from agents.brain import head_for_goal
-from agents.choice import choose_nearest
 from agents.pedestrian import Pedestrian
 from crowd_abm.cast import Cast
-from crowd_abm.layout import build_space, repairs
+from crowd_abm.layout import exit_choices, lay_out, repairs
 from crowd_abm.population import draw_people, open_sources
 from crowd_abm.results import figures
 from crowd_abm.results.trajectories import TrajectoryLog
@@ -61,8 +60,8 @@ class CrowdModel(mesa.Model):
         self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
 
         people, self.due_times = draw_people(setup, self.cast.parameters, self.rng)
-        self.space = build_space(setup, people, self.time_step, threads or DEFAULT_THREADS)
-        self.cast.wake(self.space)
+        self.space = self.cast.wake(lay_out(setup, people, self.time_step, threads or DEFAULT_THREADS))
+        self.exit_choices = exit_choices(setup, self.space)
         self._sources = open_sources(setup, self.space, self.due_times, self.warnings)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0
@@ -127,6 +126,11 @@ class CrowdModel(mesa.Model):
         series = self.datacollector.model_vars
         return pd.DataFrame({name: [self._first_report.get(name), *values] for name, values in series.items()})
 
+    def heat_map(self) -> pd.DataFrame | None:
+        """For a run on a grid: each cell's x and y, and as `heat` the people a second who stepped into it."""
+        columns = self.space.heat_map()
+        return None if columns is None else pd.DataFrame(columns)
+
     def trajectories(self) -> pd.DataFrame:
         """The columns frame, time, id, x, y and heading. Needs `keep_trajectories=True`."""
         if self._log is None:
@@ -137,13 +141,15 @@ class CrowdModel(mesa.Model):
         """Let people in, settle where everyone is heading, and freeze the scene that they will decide from."""
         space, people = self.space, self.space.people
         entered = np.concatenate([source.admit(space, self.elapsed, self.rng) for source in self._sources])
-        choose_nearest(space, entered[people["target"][entered] < 0])
+        for choice in self.exit_choices:
+            choice.update(self.steps, entered)
         space.find_goals()
         head_for_goal(people, entered)
         if self.steps:  # latecomers walk in; those there at the start stand
             people["vx"][entered], people["vy"][entered] = people["wish_x"][entered], people["wish_y"][entered]
         space.freeze(self.steps)
         self.cast.add_agents(entered)
+        self.state_shares = self.cast.state_shares()
 
     def _see_off(self, rows: Array) -> None:
         leavers = self.space.people[rows]

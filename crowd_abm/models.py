@@ -4,6 +4,7 @@ Further keywords go to `CrowdModel`. As is usual in Mesa, no seed means a new on
 """
 
 import secrets
+from collections.abc import Sequence
 from typing import Any
 
 from crowd_abm.model import CrowdModel
@@ -70,3 +71,30 @@ class CounterflowModel(BuiltInModel):
         **options: Any,
     ) -> None:
         super().__init__(builtin.counterflow(people, rate, length, width, speed, speed_sd), seed, **options)
+
+
+class ThreeExitsModel(BuiltInModel):
+    """Liu's square room, with any number of exits and, if `obstacle_length` is not 0, an obstacle before each.
+
+    `exit_positions` are the exits' middles, on the walls. The obstacle's length, gap to the exit and
+    sideways offset are the paper's L, G and P.
+    """
+
+    def __init__(
+        self,
+        *,
+        people: int = 300,
+        size: float = 50.0,
+        exit_positions: Sequence[Sequence[float]] | None = None,
+        exit_widths: Sequence[float] | float = (1.0, 1.5, 2.0),
+        start: str = "all",
+        obstacle_length: float = 0.0,
+        obstacle_gap: float = 5.0,
+        obstacle_offset: float = 0.0,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        obstacle = obstacle_length, obstacle_gap, obstacle_offset
+        super().__init__(
+            builtin.three_exits(people, size, exit_positions, exit_widths, start, *obstacle), seed, **options
+        )

@@ -12,7 +12,7 @@ from crowd_abm.scenario.tables import CrowdTable
 from spaces.errors import ScenarioError
 from spaces.jit import Array
 from spaces.people import new_people
-from spaces.placement import Region
+from spaces.placement import Spots
 from spaces.space import Space
 
 NEGLIGIBLE_AREA = 0.05  # m2; slivers in corners that are not worth a warning
@@ -23,7 +23,8 @@ def draw_people(setup: Scenario, parameters: list[WalkingParameters], rng: np.ra
     counts = [crowd.count for crowd in setup.crowds]
     people = new_people(sum(counts))
     people["crowd"] = np.repeat(np.arange(len(counts)), counts)
-    people["radius"] = np.repeat([p.radius for p in parameters], counts)
+    people["radius"] = np.concatenate([p.draw_radii(count, rng) for p, count in zip(parameters, counts, strict=True)])
+    people["core"] = people["radius"] * np.repeat([1 - p.compression for p in parameters], counts)
     people["give_way_speed"] = np.repeat([p.give_way_speed for p in parameters], counts)
     people["desired_speed"] = np.concatenate([crowd.speed.draw(crowd.count, rng) for crowd in setup.crowds])
     due = [crowd.arrivals.draw(crowd.count, rng) if crowd.arrivals else np.zeros(crowd.count) for crowd in setup.crowds]
@@ -36,7 +37,7 @@ class Source:
 
     key: str
     crowd: CrowdTable
-    region: Region
+    region: Spots
     target: int | None  # None if each person chooses
     waiting: Array  # rows
     due: Array
@@ -70,8 +71,9 @@ def open_sources(setup: Scenario, space: Space, due: Array, warnings: list[str])
         key, rows = f"crowds.{index}", np.flatnonzero(space.people["crowd"] == index)
         destination = crowd.exit or crowd.direction
         target = names.index(destination) if destination else None
-        area = _standing_room(key, crowd, space, list(range(len(names))) if target is None else [target], warnings)
-        region = space.region(area, float(space.people["radius"][rows[0]]))
+        targets = list(range(len(names))) if target is None else [target]
+        area = _standing_room(key, crowd, space, targets, warnings)
+        region = space.region(area, float(space.people["radius"][rows].max()), targets)
         sources.append(Source(key, crowd, region, target, rows, due[rows]))
     # The densest crowd goes first, or a sparse one over the same ground could take its room.
     return sorted(sources, key=lambda s: 0 if s.crowd.arrivals else -s.crowd.count / s.region.area.area)

@@ -2,20 +2,21 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from agents.pedestrian import Pedestrian
-from agents.registry import WALKING_MODELS
+from agents.parameters import Parameters, bounds
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
 
 
-def parameter_rows(agent_class: type[Pedestrian]) -> list[list[str]]:
-    """A header, then a row for each parameter, with its value in each preset."""
-    presets = {name: agent_class.parameters_class(**values) for name, values in agent_class.presets.items()}
+def parameter_rows(schema: type[Parameters], changes: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
+    """A header, then a row for each parameter, with its value under each preset's `changes`."""
+    presets = {name: schema(**values) for name, values in changes.items()}
     rows = [["parameter", *presets, "range", "meaning"]]
-    for name, field in agent_class.parameters_class.model_fields.items():
+    for name, field in schema.model_fields.items():
         values = [_written(getattr(preset, name)) for preset in presets.values()]
         rows.append([name, *values, _range(field), field.description or ""])
     return rows
@@ -24,24 +25,29 @@ def parameter_rows(agent_class: type[Pedestrian]) -> list[list[str]]:
 def _written(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, tuple):
+        return "(a matrix)"
     return f"{value:g}" if isinstance(value, int | float) else str(value)
 
 
 def _range(field: FieldInfo) -> str:
-    bounds = [f"{getattr(rule, side):g}" for side in ("ge", "le") for rule in field.metadata if hasattr(rule, side)]
     unit = field.json_schema_extra["unit"] if isinstance(field.json_schema_extra, dict) else ""
-    return f"{' to '.join(bounds)} {unit}".strip()
+    return f"{' to '.join(map(_written, bounds(field).values()))} {unit}".strip()
 
 
 def with_current_tables(page: str) -> str:
-    """A page of the docs with the table after each `<!-- parameters: MODEL -->` written afresh."""
+    """A page with the table after each `<!-- parameters: MODEL -->` or `<!-- choice: RULE -->` rewritten."""
 
     def table(match: re.Match) -> str:
-        header, *rows = parameter_rows(WALKING_MODELS[match[2]])
+        kind, name = match[2], match[3]
+        if kind == "choice":
+            header, *rows = parameter_rows(EXIT_CHOICES[name].parameters_class, {"default": {}})
+        else:
+            header, *rows = parameter_rows(WALKING_MODELS[name].parameters_class, WALKING_MODELS[name].presets)
         rows = [header, ["---"] * len(header), *([f"`{name}`", *rest] for name, *rest in rows)]
         return match[1] + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
-    return re.sub(r"(<!-- parameters: (\S+) -->\n)(?:\|.*\n)*", table, page)
+    return re.sub(r"(<!-- (parameters|choice): (\S+) -->\n)(?:\|.*\n)*", table, page)
 
 
 if __name__ == "__main__":

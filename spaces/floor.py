@@ -57,6 +57,10 @@ class Floor:
         shapely.prepare(area)
         return area
 
+    def obstacles(self) -> list[shapely.Polygon]:
+        """What stands free on the floor: the holes in it."""
+        return [shapely.Polygon(hole) for polygon in parts(self.area, shapely.Polygon) for hole in polygon.interiors]
+
     def far_ends(self) -> dict[str, shapely.Geometry]:
         """The lines that people in a periodic floor walk towards and never reach."""
         west, east = _ends(self.unrolled)

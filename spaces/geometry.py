@@ -58,9 +58,14 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 @inline
+def short_way(difference: float, period: float) -> float:
+    """A difference of things that repeat, brought within half a period of 0. A period of 0 changes nothing."""
+    return difference - period * np.floor(difference / period + 0.5) if period else difference
+
+
+@inline
 def wrap_angle(angle: float) -> float:
-    """The same angle in [-pi, pi)."""
-    return angle - math.tau * np.floor(angle / math.tau + 0.5)
+    return short_way(angle, math.tau)
 
 
 @inline

@@ -112,15 +112,15 @@ def _walk(scene: Scene, me: int, work: Work) -> None:
     crowd, body, move = scene.crowd, scene.crowd.bodies[me], work.moves[me]
     person = scene.people[body.row]
     ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
-    count = find_neighbours(crowd, me, length + body.radius + crowd.largest_radius, work.drift[0], work.found)
+    count = find_neighbours(crowd, me, length + body.core + crowd.largest_radius, work.drift[0], work.found)
     for leg in range(LEGS):
         work.blockers[leg] = -1
     for leg in range(LEGS):
-        run, wall = sweep(scene.walls, body.x, body.y, ux, uy, length, body.radius, person.door)
+        run, wall = sweep(scene.walls, body.x, body.y, ux, uy, length, body.core, person.door)
         for slot in range(count):
             other = crowd.bodies[work.found[slot]]
             dx, dy = offset(crowd, body.x, body.y, other)
-            contact = run_to_circle(dx, dy, ux, uy, body.radius + other.radius)
+            contact = run_to_circle(dx, dy, ux, uy, body.core + other.core)
             if contact < run:
                 run, work.blockers[leg] = contact, work.found[slot]
         x, y = body.x + run * ux, body.y + run * uy

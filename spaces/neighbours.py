@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spaces.geometry import short_way
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.people import SMALLEST_RADIUS
 
 BODY = np.dtype(
-    [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "remaining")]
+    [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
     + [("row", "i4"), ("target", "i4")]
 )
 CELL = 1.0  # m
@@ -86,16 +87,13 @@ def _fold(index: int, count: int) -> int:
 def _copy(person: Record, row: int, body: Record) -> None:
     body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
     body.heading, body.radius, body.remaining = person.heading, person.radius, person.remaining
-    body.row, body.target = row, person.target
+    body.core, body.row, body.target = person.core, row, person.target
 
 
 @inline
 def offset(crowd: Crowd, x: float, y: float, other: Record) -> tuple[float, float]:
     """The vector from a point to a body, by the short way round on a periodic floor."""
-    dx = other.x - x
-    if crowd.period:
-        dx -= crowd.period * np.floor(dx / crowd.period + 0.5)
-    return dx, other.y - y
+    return short_way(other.x - x, crowd.period), other.y - y
 
 
 @inline

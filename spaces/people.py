@@ -33,6 +33,7 @@ PERSON = np.dtype(
         # Who they are.
         ("crowd", "i4"),
         ("radius", "f8"),
+        ("core", "f8"),  # the radius to which the body can be squeezed
         ("desired_speed", "f8"),
         ("give_way_speed", "f8"),
         # When they came and went; NaN until then.

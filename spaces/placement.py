@@ -1,6 +1,7 @@
 """Find free spots for people to start or enter at."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 import shapely
@@ -10,16 +11,26 @@ from spaces.geometry import parts
 from spaces.jit import Array
 
 GAP = 1e-3  # m left between bodies
+SIZE_CLASS = 0.01  # m
 TRIES_TO_ENTER = 12  # spots tried for each waiting person in a step
 MOST_TRIES = 600
 SCATTER_ROUNDS = 40
 
 
-class Region:
-    """An area in which a body's centre may be anywhere.
+class Spots(Protocol):
+    """Where a crowd may be put. `taken` has the x, y and radius of each body that is there already."""
 
-    `taken` is always an array of x, y and radius, with a row for each body that is there already.
-    """
+    area: shapely.Geometry
+
+    def fill(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """`count` spots for a crowd that is there at the start, or as many as fit."""
+
+    def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """Free spots for up to `count` people who are waiting to enter."""
+
+
+class Region:
+    """An area in which a body's centre may be anywhere."""
 
     def __init__(self, area: shapely.Geometry, radius: float, period: float = 0.0) -> None:
         self.area, self.radius, self._period = area, radius, period
@@ -29,7 +40,6 @@ class Region:
         self._shares = shapely.area(triangles).cumsum()
 
     def fill(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
-        """`count` spots for a crowd that is there at the start, or as many as fit."""
         spots = np.empty((0, 2))
         # Scattering at random jams when bodies cover about half of the ground.
         if (count - 1) * math.pi * self.radius**2 < 0.55 * self.area.buffer(self.radius).area:
@@ -43,7 +53,6 @@ class Region:
         return packed if len(packed) > len(spots) else spots
 
     def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
-        """Free spots for up to `count` people who are waiting to enter."""
         tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self.area.area / self.radius**2)))
         return self._free_among(self._sample(tries, rng), taken)[:count]
 
@@ -73,23 +82,31 @@ class Region:
         if len(taken) and not self._period:
             low, high = np.reshape(self.area.bounds, (2, 2))
             taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
-        for radius in np.unique(taken[:, 2]):
-            reach = radius + self.radius + GAP
-            nearest, _ = self._tree(taken[taken[:, 2] == radius, :2]).query(spots, distance_upper_bound=reach)
-            spots = spots[np.isinf(nearest)]
-        earlier, later = self._tree(spots).query_pairs(2 * self.radius + GAP, output_type="ndarray").T
-        kept = np.ones(len(spots), bool)
-        while len(later):
-            # A spot with no earlier rival stays, and its rivals go.
-            contested = np.zeros(len(spots), bool)
-            contested[later] = True
-            kept[later[~contested[earlier]]] = False
-            open_pairs = kept[earlier] & kept[later]
-            earlier, later = earlier[open_pairs], later[open_pairs]
-        return spots[kept]
+        # Radii are rounded up, so that bodies of many sizes need only a few trees.
+        sizes = np.ceil(taken[:, 2] / SIZE_CLASS - 1e-9) * SIZE_CLASS
+        for size in np.unique(sizes):
+            bodies = point_tree(taken[sizes == size, :2], self._period)
+            spots = spots[np.isinf(bodies.query(spots, distance_upper_bound=size + self.radius + GAP)[0])]
+        return without_overlaps(spots, 2 * self.radius + GAP, self._period)
 
-    def _tree(self, points: Array) -> KDTree:
-        if not self._period:
-            return KDTree(points, balanced_tree=False)
-        # The second modulo catches a tiny negative x, which the first rounds up to the period itself.
-        return KDTree(np.c_[points[:, 0] % self._period % self._period, points[:, 1]], boxsize=(self._period, 0))
+
+def without_overlaps(spots: Array, distance: float, period: float) -> Array:
+    """The spots that are not within `distance` of an earlier spot that is kept."""
+    earlier, later = point_tree(spots, period).query_pairs(distance, output_type="ndarray").T
+    kept = np.ones(len(spots), bool)
+    while len(later):
+        # A spot with no earlier rival stays, and its rivals go.
+        contested = np.zeros(len(spots), bool)
+        contested[later] = True
+        kept[later[~contested[earlier]]] = False
+        open_pairs = kept[earlier] & kept[later]
+        earlier, later = earlier[open_pairs], later[open_pairs]
+    return spots[kept]
+
+
+def point_tree(points: Array, period: float) -> KDTree:
+    """A tree for nearest-point queries that knows of a periodic floor's seam."""
+    if not period:
+        return KDTree(points, balanced_tree=False)
+    # The second modulo catches a tiny negative x, which the first rounds up to the period itself.
+    return KDTree(np.c_[points[:, 0] % period % period, points[:, 1]], boxsize=(period, 0))

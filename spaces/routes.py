@@ -55,7 +55,7 @@ def find_route(routes: Routes, person: Record, target: int) -> tuple[int, float]
         return ARRIVED, 0.0
     nodes = routes.signposts.nodes
     aim, shortest = nearest_aim(
-        person.x, person.y, target, routes.targets, routes.walls, person.radius - SQUEEZE, person.door
+        person.x, person.y, target, routes.targets, routes.walls, person.core - SQUEEZE, person.door
     )
     best = len(nodes) + aim if aim >= 0 else NO_WAYPOINT
     for any_line in (False, True):
@@ -92,7 +92,7 @@ def _locate(routes: Routes, waypoint: int, x: float, y: float) -> tuple[float, f
 def _sees(routes: Routes, person: Record, x: float, y: float, waypoint: int) -> bool:
     """Whether the person could walk straight from a point to a waypoint."""
     to_x, to_y = _locate(routes, waypoint, x, y)
-    return is_clear(routes.walls, x, y, to_x, to_y, person.radius - SQUEEZE, person.door)
+    return is_clear(routes.walls, x, y, to_x, to_y, person.core - SQUEEZE, person.door)
 
 
 @inline
@@ -121,6 +121,6 @@ def _aim(routes: Routes, person: Record, stride: float) -> None:
     through_x, through_y = x + 2 * aim.out_x, y + 2 * aim.out_y
     if (aim.out_x or aim.out_y) and (
         length <= 1.1 * norm(aim.out_x, aim.out_y)
-        or is_clear(routes.walls, person.x, person.y, through_x, through_y, person.radius - SQUEEZE, person.door)
+        or is_clear(routes.walls, person.x, person.y, through_x, through_y, person.core - SQUEEZE, person.door)
     ):
         person.goal_x, person.goal_y = through_x, through_y

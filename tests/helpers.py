@@ -71,7 +71,7 @@ def assert_sound(model):
     shapely.prepare(floor)
     assert shapely.covers(floor, steps).all()
 
-    radius = people["radius"][rows["id"]].to_numpy()
+    radius = model.space.people["core"][rows["id"] - 1]
     solid = floor.boundary - shapely.union_all([exit_.shape for exit_ in model.space.exits]).buffer(0.3)
     assert (shapely.distance(solid, shapely.points(points)) > radius - 1e-5).all()
     pairs = KDTree(np.c_[points, rows["frame"] * 10.0]).query_pairs(2 * radius.max(), output_type="ndarray")

@@ -26,7 +26,7 @@ _TEMPLATES = jinja2.Environment(
 
 def write_report(results: Results) -> None:
     summary, scenario = results.summary(), results.scenario()
-    people, series = results.people().set_index("id"), results.timeseries()
+    people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
     with matplotlib.rc_context(STYLE):
         page = _TEMPLATES.get_template("report.html.jinja").render(
             summary=summary,
@@ -34,6 +34,7 @@ def write_report(results: Results) -> None:
             travel_time=people["travel_time"].mean() if people["travel_time"].count() else None,
             charts=_charts(summary, series),
             exits=_exit_rows(summary, people),
+            heat_map=None if cells is None else as_data_url(pictures.heat(Plan.of(scenario), cells)),
             maps=_maps(results, scenario, people),
         )
     (results.folder / REPORT).write_text(page, encoding="utf-8")
@@ -47,6 +48,8 @@ def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
         "People remaining": pictures.over_time(series, counts, "people"),
         "Mean speed": pictures.over_time(series.iloc[1:], {"mean_speed": ""}, "m/s"),
     }
+    if states := {column: column.removeprefix("state:") for column in series if column.startswith("state:")}:
+        figures["Pace states"] = pictures.over_time(series, states, "share of people")
     if summary["exits"]:
         columns = {f"exit:{name}": name for name in summary["exits"]}
         figures["Use of each exit"] = pictures.over_time(series, columns, "people who have left")

@@ -1,5 +1,7 @@
 """The still pictures of a run."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from crowd_abm.report.plan import Plan, colour, shortened
 from spaces.jit import Array
@@ -37,9 +40,8 @@ def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: lis
 
 def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Array, tuple[float, float, float, float]]:
     """Mean people a square metre of floor, smoothed, by row and column; and the grid's extent."""
-    west, south, east, north = plan.floor.bounds
-    cell = max(0.1, max(plan.size) / MOST_MAP_CELLS)
-    x, y = np.arange(west, east + cell, cell), np.arange(south, north + cell, cell)
+    x, y = _map_edges(plan)
+    cell = x[1] - x[0]
     counts, _, _ = np.histogram2d(positions["y"], positions["x"], (y, x))
     walkable = shapely.contains_xy(plan.floor, *np.meshgrid(x[:-1] + cell / 2, y[:-1] + cell / 2))
     people, ground = (
@@ -50,13 +52,31 @@ def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Ar
 
 
 def density(plan: Plan, positions: pd.DataFrame, frames: float) -> Figure:
+    return _map(plan, *density_grid(plan, positions, frames), "people/m²", cmap=DENSITY_COLOURS, vmin=0)
+
+
+def heat(plan: Plan, cells: pd.DataFrame) -> Figure:
+    """Each point of the floor in the colour of the nearest cell."""
+    x, y = _map_edges(plan)
+    middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
+    _, nearest = KDTree(cells[["x", "y"]]).query(middles, distance_upper_bound=2.0)
+    grid = np.append(cells["heat"], 0.0)[nearest]
+    return _map(plan, grid, (x[0], x[-1], y[0], y[-1]), "people/s", cmap=DENSITY_COLOURS, vmin=0)
+
+
+def _map_edges(plan: Plan) -> tuple[Array, Array]:
+    west, south, east, north = plan.floor.bounds
+    cell = max(0.1, max(plan.size) / MOST_MAP_CELLS)
+    return np.arange(west, east + cell, cell), np.arange(south, north + cell, cell)
+
+
+def _map(plan: Plan, grid: Array, extent: tuple[float, float, float, float], unit: str, **colours: Any) -> Figure:
     figure, axes, ground = plan.draw()
-    grid, extent = density_grid(plan, positions, frames)
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    image = axes.imshow(grid, extent=extent, origin="lower", cmap=DENSITY_COLOURS, vmin=0, zorder=1)
+    image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, **colours)
     image.set_clip_path(ground)
     axes.set(**limits)
-    figure.colorbar(image, label="people/m²", aspect=30 * min(1, plan.size[1] / plan.size[0] + 0.1))
+    figure.colorbar(image, label=unit, aspect=30 * min(1, plan.size[1] / plan.size[0] + 0.1))
     return figure
 
 

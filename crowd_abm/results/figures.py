@@ -17,17 +17,23 @@ FORMAT_VERSION = 1
 
 
 def reporters(model: "CrowdModel") -> dict[str, Callable[["CrowdModel"], Any]]:
-    return {
+    basics: dict[str, Callable[[CrowdModel], Any]] = {
         "time": lambda m: m.elapsed,
         "remaining": lambda m: m.remaining,
         "inside": lambda m: m.inside,
         "mean_speed": lambda m: m.mean_speed,
         "evacuation_time": lambda m: m.evacuation_time,
-    } | {f"exit:{name}": partial(_left_by, name) for name in model.exit_counts}
+    }
+    tallies = {"exit": "exit_counts", "state": "state_shares"}
+    return basics | {
+        f"{prefix}:{name}": partial(_item, attribute, name)
+        for prefix, attribute in tallies.items()
+        for name in getattr(model, attribute)
+    }
 
 
-def _left_by(name: str, model: "CrowdModel") -> int:
-    return model.exit_counts[name]
+def _item(attribute: str, name: str, model: "CrowdModel") -> float:
+    return getattr(model, attribute)[name]
 
 
 def people(model: "CrowdModel") -> pd.DataFrame:
@@ -74,6 +80,7 @@ def summary(model: "CrowdModel") -> dict[str, Any]:
         "gates": {},
         "model": setup.run.model,
         "preset": setup.run.preset,
+        "exit_choice": setup.run.exit_choice,
         "seed": setup.run.seed,
         "time_step": model.time_step,
         "agent_classes": own_classes,

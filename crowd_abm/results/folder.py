@@ -21,8 +21,9 @@ SCENARIO = "scenario.toml"
 PEOPLE = "people.csv"
 TIMESERIES = "timeseries.csv"
 TRAJECTORIES = "trajectories.sqlite"
+HEAT_MAP = "heat_map.csv"
 REPORT = "report.html"
-FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, REPORT, SUMMARY)
+FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, REPORT, SUMMARY)
 
 
 class Results:
@@ -49,6 +50,13 @@ class Results:
 
     def timeseries(self) -> pd.DataFrame:
         with self._reading(TIMESERIES) as path:
+            return read_csv(path)
+
+    def heat_map(self) -> pd.DataFrame | None:
+        """None unless the run was on a grid."""
+        if not (self.folder / HEAT_MAP).exists():
+            return None
+        with self._reading(HEAT_MAP) as path:
             return read_csv(path)
 
     def trajectories(self, *, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:

@@ -1,13 +1,24 @@
 """The papers' set-ups, as scenarios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+import numpy as np
 from shapely import LineString, box
 
+from crowd_abm.scenario.messages import choices
 from crowd_abm.scenario.schema import Scenario
 from spaces.errors import ScenarioError
 
 ENTRY_DEPTH = 1.5  # m at each end of a corridor in which people appear
+OBSTACLE_DEPTH = 0.5  # m
+START_REGIONS = {  # as shares of the room's side
+    "all": (0, 0, 1, 1),
+    "upper-left": (0, 0.5, 0.5, 1),
+    "upper-right": (0.5, 0.5, 1, 1),
+    "lower-left": (0, 0, 0.5, 0.5),
+    "lower-right": (0.5, 0, 1, 0.5),
+    "middle": (0.25, 0.25, 0.75, 0.75),
+}
 
 
 def room(
@@ -74,10 +85,56 @@ def counterflow(
     )
 
 
+def three_exits(
+    people: int = 300,
+    size: float = 50.0,
+    exit_positions: Sequence[Sequence[float]] | None = None,
+    exit_widths: Sequence[float] | float = (1.0, 1.5, 2.0),
+    start: str = "all",
+    obstacle_length: float = 0.0,
+    obstacle_gap: float = 5.0,
+    obstacle_offset: float = 0.0,
+) -> Scenario:
+    """A large room with exits of three widths, and fuzzy exit choice (Liu's Fig. 7)."""
+    require_positive(size=size)
+    positions = [(size / 2, 0), (size / 2, size), (size, size / 2)] if exit_positions is None else exit_positions
+    widths = np.broadcast_to(exit_widths, len(positions)) if np.ndim(exit_widths) == 0 else np.asarray(exit_widths)
+    if len(widths) != len(positions):
+        raise ScenarioError(f"exit_widths: give one number, or one for each of the {len(positions)} exits.")
+    if start not in START_REGIONS:
+        raise ScenarioError(f"start: there is no region {start!r}. {choices(start, START_REGIONS)}")
+    floor, exits = box(0, 0, size, size), []
+    for position, width in zip(np.array(positions, dtype=float), widths, strict=True):
+        require_positive(exit_widths=width)
+        inward = np.isclose(position, 0) * 1.0 - np.isclose(position, size)
+        if abs(inward).sum() != 1:
+            raise ScenarioError(f"exit_positions: {position.tolist()} is not on one wall of the {size:g} m room.")
+        along = abs(inward[::-1])
+        exits.append({"shape": LineString([position - along * width / 2, position + along * width / 2])})
+        if obstacle_length:
+            require_positive(obstacle_length=obstacle_length, obstacle_gap=obstacle_gap)
+            corner = position + inward * obstacle_gap + along * (obstacle_offset - obstacle_length / 2)
+            floor -= LineString([corner, corner + along * obstacle_length + inward * OBSTACLE_DEPTH]).envelope
+    return Scenario.from_dict(
+        {
+            "name": "Room with several exits",
+            "floor": {"walkable": floor},
+            "exits": exits,
+            "crowds": [{"name": "occupants", "count": people, "area": box(*size * np.array(START_REGIONS[start]))}],
+            "run": {"model": "cellular", "exit_choice": "fuzzy"},
+        }
+    )
+
+
 def require_positive(**lengths: float) -> None:
     for name, length in lengths.items():
         if not length > 0:
             raise ScenarioError(f"{name}: must be more than 0 m, not {length!r}.")
 
 
-BUILT_IN: dict[str, Callable[[], Scenario]] = {"room": room, "corridor": corridor, "counterflow": counterflow}
+BUILT_IN: dict[str, Callable[[], Scenario]] = {
+    "room": room,
+    "corridor": corridor,
+    "counterflow": counterflow,
+    "three-exits": three_exits,
+}

@@ -9,16 +9,16 @@ from typing import Any, Self
 import tomli_w
 from pydantic import Field, model_validator
 
-from agents.parameters import WalkingParameters
+from agents.parameters import Parameters, WalkingParameters
 from agents.pedestrian import Pedestrian
-from agents.registry import WALKING_MODELS
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.scenario.messages import choices, validated
 from crowd_abm.scenario.settings import apply_settings
 from crowd_abm.scenario.tables import MOST_PEOPLE, CrowdTable, ExitTable, FloorTable, RunTable, Table, Whole
 from spaces.errors import ScenarioError
 
 FORMAT_VERSION = 1
-ParameterTables = dict[str, dict[str, Any]]  # by walking model
+ParameterTables = dict[str, dict[str, Any]]  # by walking model or choice rule
 
 
 class Scenario(Table):
@@ -32,6 +32,7 @@ class Scenario(Table):
     crowds: list[CrowdTable]
     run: RunTable = RunTable.model_validate({})
     models: ParameterTables = Field({})
+    choices: ParameterTables = Field({})
     presets: dict[str, ParameterTables] = Field({})
 
     @classmethod
@@ -78,12 +79,21 @@ class Scenario(Table):
         validated(agent_class.parameters_class, values, key=f"presets.{preset}.{model}")
         return validated(agent_class.parameters_class, values | self.models.get(model, {}), key=f"models.{model}")
 
+    def exit_choice_of(self, crowd: CrowdTable) -> str | None:
+        """The rule by which a crowd's people choose; None if they are told where to go."""
+        return None if crowd.exit or crowd.direction else crowd.exit_choice or self.run.exit_choice
+
+    def choice_parameters(self, rule: str) -> Parameters:
+        return validated(EXIT_CHOICES[rule].parameters_class, self.choices.get(rule, {}), key=f"choices.{rule}")
+
     def resolved(self) -> Self:
         """A copy that spells out the preset in use, so that a later change to the preset cannot alter it."""
         plain = self.model_copy(update={"models": {}})
-        used = {model: plain.parameters(model).model_dump() for model in map(self.model_of, self.crowds)}
+        used = {model: plain.parameters(model).model_dump(mode="json") for model in map(self.model_of, self.crowds)}
         preset = self.presets.get(self.run.preset, {}) | used
-        return self.model_copy(update={"presets": self.presets | {self.run.preset: preset}})
+        rules = filter(None, map(self.exit_choice_of, self.crowds))
+        pinned = self.choices | {rule: self.choice_parameters(rule).model_dump() for rule in rules}
+        return self.model_copy(update={"presets": self.presets | {self.run.preset: preset}, "choices": pinned})
 
     @model_validator(mode="before")
     @classmethod
@@ -102,6 +112,7 @@ class Scenario(Table):
             yield f"crowds: the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
         yield from self._destination_problems()
         yield from self._model_problems()
+        yield from self._choice_problems()
 
     def _destination_problems(self) -> Iterator[str]:
         names = [exit_.name for exit_ in self.exits]
@@ -127,6 +138,18 @@ class Scenario(Table):
         for model in sorted(set(map(self.model_of, self.crowds)) & set(WALKING_MODELS)):
             try:
                 self.parameters(model)
+            except ScenarioError as error:
+                yield str(error)
+
+    def _choice_problems(self) -> Iterator[str]:
+        named = {"run.exit_choice": self.run.exit_choice} | {f"choices.{rule}": rule for rule in self.choices}
+        named |= {f"crowds.{n}.exit_choice": c.exit_choice for n, c in enumerate(self.crowds) if c.exit_choice}
+        for key, rule in named.items():
+            if rule not in EXIT_CHOICES:
+                yield f"{key}: there is no exit choice {rule!r}. {choices(rule, EXIT_CHOICES)}"
+        for rule in sorted(set(self.choices) & set(EXIT_CHOICES)):
+            try:
+                self.choice_parameters(rule)
             except ScenarioError as error:
                 yield str(error)
 

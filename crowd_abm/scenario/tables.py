@@ -108,6 +108,7 @@ class CrowdTable(Table):
     speed: Speed = Speed(mean=1.34, sd=0.26)
     arrivals: Arrivals | None = None
     model: Name | None = None
+    exit_choice: Name | None = None
 
     @field_validator("speed", mode="before")
     @classmethod
@@ -126,6 +127,7 @@ class CrowdTable(Table):
 class RunTable(Table):
     model: Name = "fuzzy"
     preset: Name = "measured"
+    exit_choice: Name = "quickest"
     duration: Seconds = Field(600.0, gt=0)
     seed: Whole = Field(1, ge=0, lt=2**63)
     fps: Number = Field(4.0, ge=0.001, le=100)

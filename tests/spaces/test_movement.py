@@ -9,10 +9,11 @@ from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario
 from helpers import assert_sound, finished, random_scenario, scenario, walker
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("preset", ["measured", "paper"])
-def test_random_floors_empty_and_nobody_crosses_merges_or_is_lost(preset, seed):
-    model = finished(random_scenario(seed), preset=preset)
+@pytest.mark.parametrize("name", WALKING_MODELS)
+def test_random_floors_empty_and_nobody_crosses_merges_or_is_lost(name, preset, seed):
+    model = finished(random_scenario(seed), model=name, preset=preset)
     assert model.remaining == 0
     assert_sound(model)
 
@@ -79,9 +80,10 @@ def periodic(floor, direction):
     )
 
 
+@pytest.mark.parametrize("name", WALKING_MODELS)
 @pytest.mark.parametrize("direction", ["east", "west"])
-def test_a_periodic_corridor_may_have_obstacles(direction):
-    model = finished(periodic(box(0, 0, 8, 3) - box(3, 0, 4, 2), direction))
+def test_a_periodic_corridor_may_have_obstacles(direction, name):
+    model = finished(periodic(box(0, 0, 8, 3) - box(3, 0, 4, 2), direction), model=name)
     laps = model.trajectories()["x"].diff() * (-1 if direction == "east" else 1) > 6
     assert laps.sum() >= 6
 

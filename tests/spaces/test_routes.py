@@ -5,6 +5,7 @@ import pytest
 import shapely
 from shapely import box
 
+from agents.registry import WALKING_MODELS
 from crowd_abm import CrowdModel, FuzzyPedestrian, ScenarioError
 from helpers import assert_sound, finished, random_scenario, scenario, walker
 
@@ -79,8 +80,11 @@ def test_people_aim_at_the_nearest_part_of_a_wide_exit():
     ],
     ids=str,
 )
-def test_people_leave_by_an_exit_however_it_is_drawn(shape):
-    model = finished(scenario(HALL, {"out": shape}, [{"count": 25, "area": box(0, 0, 5, 6)}], run={"duration": 90}))
+@pytest.mark.parametrize("name", WALKING_MODELS)
+def test_people_leave_by_an_exit_however_it_is_drawn(name, shape):
+    model = finished(
+        scenario(HALL, {"out": shape}, [{"count": 25, "area": box(0, 0, 5, 6)}], run={"duration": 90}), model=name
+    )
     assert model.exit_counts == {"out": 25}
     assert_sound(model)
 

@@ -1,0 +1,47 @@
+"""The numbers of the cellular automaton."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from agents.parameters import WalkingParameters, parameter, switch, with_default
+
+
+class CellularParameters(WalkingParameters):
+    radius: float = with_default("radius", WalkingParameters, 0.2)
+    time_step: float = with_default("time_step", WalkingParameters, 0.35)
+    cell_size: float = parameter(0.5, 0.25, 2.0, "m", "The side of a cell.")
+    static_weight: float = parameter(1.8, 0.1, 50.0, "", "The pull of the static field (*k_S*).")
+    dynamic_weight: float = parameter(0.1, 0.0, 10.0, "", "The pull of others' traces (*k_D*).")
+    decay: float = parameter(0.2, 0.0, 1.0, "", "The share of a trace that fades in a step (*alpha*).")
+    diffusion: float = parameter(0.05, 0.0, 0.125, "", "The share that spreads to each side in a step (*beta*).")
+    detour: bool = switch(True, "Walk straight until an obstacle is in view, then round its nearer end.")
+    view_distance: float = parameter(4.0, 1.0, 50.0, "m", "The distance at which an obstacle is noticed (*R*).")
+    safe_distance: float = parameter(0.5, 0.0, 3.0, "m", "The distance kept from obstacles where possible (*SD*).")
+    swap_probability: float = parameter(0.5, 0.0, 1.0, "", "Chance a step that two who block each other change places.")
+    keep_desired_speed: bool = switch(False, "A step takes its length over the desired speed, so diagonals cost time.")
+    time_gap: float = parameter(0.0, 0.0, 3.0, "s", "A cell stays closed this long after someone has left it.")
+    patience: float = parameter(0.0, 0.0, 0.9, "cells", "Standing still is worth as much as a gain of this.")
+
+    @model_validator(mode="after")
+    def _a_body_fits_a_cell(self) -> Self:
+        if 2 * self.radius > self.cell_size:
+            raise ValueError(f"a radius of {self.radius} m does not fit a cell of {self.cell_size} m. Change either")
+        return self
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "measured": {
+        "radius": 0.18,
+        "time_step": 0.2,
+        "cell_size": 0.4,
+        "static_weight": 10.0,
+        "dynamic_weight": 0.0,
+        "detour": False,
+        "safe_distance": 0.0,
+        "keep_desired_speed": True,
+        "time_gap": 0.6,
+        "patience": 0.2,
+    },
+}

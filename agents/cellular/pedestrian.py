@@ -1,0 +1,100 @@
+"""The cellular pedestrian, and the brain that runs the automaton."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.brain import Brain
+from agents.cellular.automaton import (
+    WALKER,
+    Automaton,
+    choose_cells,
+    commit,
+    probabilities,
+    settle_conflicts,
+    spread_traces,
+)
+from agents.cellular.detour import DETOUR, find_obstacles, plan_detours
+from agents.cellular.parameters import PRESETS, CellularParameters
+from agents.pedestrian import Pedestrian
+from spaces.draws import purpose
+from spaces.grid import NOBODY, GridSpace
+from spaces.jit import Array, in_parallel
+from spaces.people import NO_TARGET
+from spaces.space import Setting
+
+
+class CellularBrain(Brain):
+    space_class = GridSpace
+    space: GridSpace
+
+    @classmethod
+    def make_space(cls, setting: Setting, parameters: CellularParameters) -> GridSpace:
+        return GridSpace(setting, parameters.cell_size, parameters.safe_distance)
+
+    def __init__(self, agent_class: type, parameters: CellularParameters, space: GridSpace) -> None:
+        super().__init__(agent_class, parameters, space)
+        self.settings = parameters.as_record()
+        self.obstacles = find_obstacles(space, parameters.safe_distance)
+        self._detouring = parameters.detour and len(self.obstacles.ends) > 0 and not space.floor.periodic
+        count, cells = len(space.people), len(space.points)
+        walkers, detours = np.zeros(count, WALKER), np.zeros(count, DETOUR)
+        walkers["power"] = competitive_power(count, np.random.default_rng([space.seed, purpose("power")]))
+        walkers["since"], detours["target"] = -1, NO_TARGET
+        self.automaton = Automaton(space.grid, np.zeros(cells), np.full(cells, NOBODY, np.int32), walkers, detours)
+
+    def decide(self, members: Array) -> None:
+        """Steps 3 and 4 of section II D."""
+        space, shared = self.space, (self.space.scene, self.automaton, self.settings)
+        rows = space.scene.crowd.bodies["row"][members].astype(np.int64)
+        self._plan_detours(rows)
+        undecided, attempt = rows, 0
+        while len(undecided):
+            in_parallel(space.threads, choose_cells, undecided, *shared, attempt)
+            undecided, attempt = settle_conflicts(undecided, self.automaton), attempt + 1
+        commit(rows, *shared)
+        if self.settings["dynamic_weight"]:
+            spread_traces(space.grid, self.automaton.traces, self.settings)
+
+    def explain(self, member: int) -> dict[str, Any]:
+        space, raster = self.space, self.space.grid.raster
+        row = int(space.scene.crowd.bodies["row"][member])
+        detour = self.automaton.detours[row].copy()
+        self._plan_detours(np.array([row]))
+        chances = probabilities(space.scene, self.automaton, self.settings, row)
+        self.automaton.detours[row] = detour
+        cell, target = space.grid.cell_of[row], space.people["target"][row]
+        cells = [cell, *raster.links[raster.first[cell] : raster.first[cell + 1]]]
+        return {
+            "cells": [
+                {
+                    "x": float(space.points[other, 0]),
+                    "y": float(space.points[other, 1]),
+                    "distance": float(space.grid.fields[target, other]),
+                    "trace": float(self.automaton.traces[other]),
+                    "probability": float(chance),
+                }
+                for other, chance in zip(cells, chances, strict=True)
+            ],
+            "power": float(self.automaton.walkers["power"][row]),
+        }
+
+    def _plan_detours(self, rows: Array) -> None:
+        if self._detouring:
+            space = self.space
+            shared = space.people, self.automaton.detours, space.walls, space.targets, self.obstacles, self.settings
+            in_parallel(space.threads, plan_detours, rows, *shared)
+
+
+def competitive_power(count: int, rng: np.random.Generator) -> Array:
+    """Eq. 8, from a physical state and a will to compete that are normal between 0 and 1."""
+    strength = np.exp(rng.normal(0.5, 1 / 6, (2, count)).clip(0, 1)).sum(axis=0)
+    return strength / (strength + 1)
+
+
+class CellularPedestrian(Pedestrian):
+    """Hops from cell to cell, drawn by a floor field and by others' traces (Liu 2020)."""
+
+    parameters_class = CellularParameters
+    brain_class = CellularBrain
+    presets = PRESETS

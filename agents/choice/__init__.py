@@ -1,0 +1,1 @@
+"""Rules for choosing among exits. Each works with every walking model."""

@@ -1,0 +1,126 @@
+"""Liu's exit choice: fuzzy rules on distance and density, then width and herding (section II B)."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+import skfuzzy
+from skfuzzy import control
+
+from agents.choice.base import ExitChoice
+from agents.inference import compile_rules, infer
+from agents.parameters import Parameters, parameter, switch
+from spaces.geometry import norm, parts
+from spaces.jit import Array, Record, in_parallel, kernel
+from spaces.neighbours import find_neighbours, most_neighbours, offset
+from spaces.scene import Scene, in_sight
+from spaces.space import Space
+
+PAPER_DIAGONAL = 50 * math.sqrt(2)  # m; eq. 2 is written for this room
+
+
+class FuzzyChoiceParameters(Parameters):
+    interval: int = parameter(10, 1, 10_000, "steps", "Steps after which everyone chooses again.")
+    density_radius: float = parameter(6.0, 1.0, 50.0, "m", "An exit's density is taken within this distance.")
+    view_distance: float = parameter(4.0, 0.5, 15.0, "m", "How far a person sees others' choices (*R*).")
+    view_angle: float = parameter(124.0, 10.0, 360.0, "degrees", "The angle within which they do (*phi*).")
+    herding: float = parameter(1.0, 0.0, 5.0, "", "Multiplies the head counts in eq. 7; 0 switches herding off.")
+    width_exponent: float = parameter(0.12, 0.0, 5.0, "", "An exit's width counts to this power.")
+    exponential_width: bool = switch(False, "Use e to the width instead, as eq. 6 is printed.")
+
+
+class FuzzyExitChoice(ExitChoice):
+    """Fuzzy rules on distance and density, weighted by exit width and by what others choose (Liu 2020)."""
+
+    parameters_class = FuzzyChoiceParameters
+
+    def __init__(self, parameters: Any, space: Space, crowds: Array) -> None:
+        super().__init__(parameters, space, crowds)
+        self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True)
+        self.settings = parameters.as_record()
+        west, south, east, north = space.floor.area.bounds
+        self._diagonal = math.hypot(east - west, north - south)
+        self._forecourts = [self._forecourt(exit_.shape) for exit_ in space.exits]
+
+    @classmethod
+    def rule_base(cls) -> control.ControlSystem:
+        """Eqs. 2 to 4 and Table 1. `distance` is a share of the floor's diagonal. Override this to edit a rule."""
+        distance = control.Antecedent(np.linspace(0, 1, 101), "distance")
+        density = control.Antecedent(np.linspace(0, 4.5, 91), "density")
+        appeal = control.Consequent(np.linspace(0, 1, 101), "appeal")
+        for term, centre, spread in [("short", 0.0, 20.0), ("middle", 20 * 2**0.5, 10), ("long", PAPER_DIAGONAL, 20)]:
+            distance[term] = skfuzzy.gaussmf(distance.universe * PAPER_DIAGONAL, centre, spread)
+        for term, centre, spread in [("small", 0, 1.3), ("middle", 2.25, 0.6), ("big", 4.5, 1.3)]:
+            density[term] = skfuzzy.gaussmf(density.universe, centre, spread)
+        for term, centre, spread in [("low", 0, 0.3), ("middle", 0.5, 0.35), ("high", 1, 0.3)]:
+            appeal[term] = skfuzzy.gaussmf(appeal.universe, centre, spread)
+        table = {
+            "short": {"big": "middle", "middle": "high", "small": "high"},
+            "middle": {"big": "low", "middle": "middle", "small": "middle"},
+            "long": {"big": "low", "middle": "low", "small": "middle"},
+        }
+        return control.ControlSystem(
+            [
+                control.Rule(distance[far] & density[full], appeal[verdict], f"distance={far}, density={full}")
+                for far, row in table.items()
+                for full, verdict in row.items()
+            ]
+        )
+
+    def due(self, step: int) -> Array:
+        return super().due(step) if step % self.parameters.interval else self.space.present
+
+    def scores(self, rows: Array, distances: Array) -> Array:
+        """Eq. 6, scaled to add up to 1."""
+        space, widths = self.space, np.array([exit_.width for exit_ in self.space.exits])
+        x, y = space.people["x"][space.present], space.people["y"][space.present]
+        densities = np.array([shapely.contains_xy(area, x, y).sum() / area.area for area in self._forecourts])
+        appeal, followers = np.empty_like(distances), np.zeros_like(distances)
+        shared = rows, space.scene, distances / self._diagonal, densities, self.rules, self.settings, appeal, followers
+        in_parallel(space.threads, _appraise, np.arange(len(rows)), *shared)
+        by_width = widths if self.parameters.exponential_width else self.parameters.width_exponent * np.log(widths)
+        logarithms = np.where(
+            np.isfinite(distances), np.log(appeal) + by_width + self.parameters.herding * followers, -1e9
+        )
+        weights = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def _forecourt(self, exit_shape: shapely.Geometry) -> shapely.Geometry:
+        """The floor near an exit's middle, without what walls cut off from it."""
+        middle = shapely.shortest_line(exit_shape.centroid, exit_shape).interpolate(1, normalized=True)
+        near = parts(middle.buffer(self.parameters.density_radius) & self.space.floor.area, shapely.Polygon)
+        forecourt = min(near, key=middle.distance)
+        shapely.prepare(forecourt)
+        return forecourt
+
+
+@kernel
+def _appraise(
+    slots: Array,
+    rows: Array,
+    scene: Scene,
+    distances: Array,
+    densities: Array,
+    rules: Record,
+    settings: Record,
+    appeal: Array,
+    followers: Array,
+) -> None:
+    """Eq. 5's p* for each exit, and eq. 7's u: the people in view who are heading for it."""
+    crowd = scene.crowd
+    found = np.empty(most_neighbours(crowd, settings.view_distance), np.int64)
+    narrowest = math.cos(math.radians(settings.view_angle / 2))
+    for slot in slots:
+        person = scene.people[rows[slot]]
+        for target in range(len(densities)):
+            appeal[slot, target] = infer(rules, (distances[slot, target], densities[target]))
+        if person.target < 0:  # a newcomer faces no way yet
+            continue
+        cos, sin = math.cos(person.heading), math.sin(person.heading)
+        for other in found[: find_neighbours(crowd, person.body, settings.view_distance, 0.0, found)]:
+            body = crowd.bodies[other]
+            dx, dy = offset(crowd, person.x, person.y, body)
+            in_view = dx * cos + dy * sin >= narrowest * norm(dx, dy)
+            if in_view and body.target >= 0 and in_sight(scene.walls, person, dx, dy, norm(dx, dy)):
+                followers[slot, body.target] += 1

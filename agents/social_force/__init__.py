@@ -1,0 +1,1 @@
+"""Helbing, Farkas and Vicsek (2000): social, body and friction forces."""

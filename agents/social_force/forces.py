@@ -1,0 +1,163 @@
+"""The forces on a person, and one step of their integration (eqs. 1 to 3)."""
+
+import math
+
+import numpy as np
+
+from agents.following import following_speed
+from spaces.draws import purpose, uniform
+from spaces.geometry import left_of, nearest_point, norm, unit
+from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.movement import TOP_SPEED
+from spaces.neighbours import find_neighbours, most_neighbours, offset
+from spaces.scene import Scene, in_sight
+from spaces.walls import walls_near
+
+RANGES = 7.0  # the social force is dropped beyond so many `repulsion_range`s, at a thousandth of its strength
+FORESIGHT = 2.5  # m within which one bears right of someone oncoming
+DRAW = purpose("social force")  # the first of two a substep
+
+FORCE_NAMES = ("driving", "people", "walls", "friction")
+FORCES = np.dtype(
+    [(f"{name}_{axis}", "f8") for name in FORCE_NAMES for axis in "xy"]
+    # Friction is -grip times the velocity, plus what the neighbours' velocities give.
+    + [(name, "f8") for name in ("grip_xx", "grip_xy", "grip_yy", "forward_x", "forward_y", "speed")]
+)
+
+
+@kernel
+def advance(
+    members: Array, scene: Scene, settings: Record, substep: int, duration: float, drift: float, following: Array
+) -> Array:
+    """Write each member's body after `duration` into `following`. Returns the forces on the last one."""
+    reach = 2 * scene.crowd.largest_radius + RANGES * settings.repulsion_range
+    reach = max(reach, FORESIGHT if settings.keep_right or settings.time_gap else 0.0)
+    found = np.empty(most_neighbours(scene.crowd, reach), np.int64)
+    all_forces = np.zeros(1, FORCES)
+    forces = all_forces[0]
+    for me in members:
+        body, after = scene.crowd.bodies[me], following[me]
+        count = find_neighbours(scene.crowd, me, reach, drift, found)
+        _drive(scene, me, settings, found, count, forces)
+        _feel_people(scene, me, settings, found, count, forces)
+        _feel_walls(scene, body, settings, forces)
+        after.vx, after.vy = _accelerate(scene, body, settings, substep, duration, forces)
+        after.x, after.y = body.x + duration * after.vx, body.y + duration * after.vy
+    return all_forces
+
+
+@inline
+def _drive(scene: Scene, me: int, settings: Record, found: Array, count: int, forces: Record) -> None:
+    """Start the sum of forces with the wish to walk at the goal."""
+    body = scene.crowd.bodies[me]
+    person = scene.people[body.row]
+    ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
+    speed = min(person.desired_speed, following_speed(scene, me, math.atan2(uy, ux), settings.time_gap, found, count))
+    forces.forward_x, forces.forward_y, forces.speed = ux, uy, speed
+    forces.driving_x = settings.mass * (speed * ux - body.vx) / settings.relaxation_time
+    forces.driving_y = settings.mass * (speed * uy - body.vy) / settings.relaxation_time
+    forces.people_x = forces.people_y = forces.walls_x = forces.walls_y = 0.0
+    forces.friction_x = forces.friction_y = forces.grip_xx = forces.grip_xy = forces.grip_yy = 0.0
+
+
+@helper
+def _feel_people(scene: Scene, me: int, settings: Record, found: Array, count: int, forces: Record) -> None:
+    """Eq. 2."""
+    crowd, body = scene.crowd, scene.crowd.bodies[me]
+    for slot in range(count):
+        other = crowd.bodies[found[slot]]
+        dx, dy = offset(crowd, body.x, body.y, other)
+        ux, uy, distance = unit(dx, dy)
+        overlap, ahead = body.radius + other.radius - distance, ux * forces.forward_x + uy * forces.forward_y
+        near = overlap > -RANGES * settings.repulsion_range
+        oncoming = other.target != body.target and other.vx * forces.forward_x + other.vy * forces.forward_y < 0.0
+        if not ((near or oncoming) and in_sight(scene.walls, body, dx, dy, distance)):
+            continue
+        if near:
+            attention = settings.rear_weight + (1 - settings.rear_weight) * (1 + ahead) / 2
+            push = attention * settings.repulsion * math.exp(overlap / settings.repulsion_range)
+            push += _press(settings, overlap, ux, uy, other.vx, other.vy, forces)
+            forces.people_x, forces.people_y = forces.people_x - push * ux, forces.people_y - push * uy
+        aside = dy * forces.forward_x - dx * forces.forward_y
+        if oncoming and ahead > 0.0 and abs(aside) < 1.5 * (body.radius + other.radius):
+            swerve = settings.keep_right * max(0.0, 1 - distance / FORESIGHT)
+            forces.people_x += swerve * forces.forward_y
+            forces.people_y -= swerve * forces.forward_x
+
+
+@helper
+def _feel_walls(scene: Scene, body: Record, settings: Record, forces: Record) -> None:
+    """Eq. 3, from the nearest point of each stretch of wall. A corner counts once."""
+    walls, door = scene.walls, scene.people[body.row].door
+    first, last, _ = walls_near(walls, body.x, body.y)
+    social_x = social_y = 0.0
+    for entry in range(first, last):
+        wall = walls.segments[walls.listed[entry]]
+        x, y = nearest_point(wall, body.x, body.y)
+        ux, uy, distance = unit(x - body.x, y - body.y)
+        overlap = body.radius - distance
+        if overlap < -RANGES * settings.repulsion_range or wall.door == door or left_of(wall, body.x, body.y) < 0.0:
+            continue
+        if _is_overshadowed(scene, body, door, entry, first, last, x, y, distance):
+            continue
+        social = settings.wall_repulsion * math.exp(overlap / settings.repulsion_range)
+        social_x, social_y = social_x - social * ux, social_y - social * uy
+        push = _press(settings, overlap, ux, uy, 0.0, 0.0, forces)
+        forces.walls_x, forces.walls_y = forces.walls_x - push * ux, forces.walls_y - push * uy
+    # Walls steer but do not brake from afar, or door posts would hold a slow walker back for ever.
+    braking = min(0.0, social_x * forces.forward_x + social_y * forces.forward_y)
+    forces.walls_x += social_x - braking * forces.forward_x
+    forces.walls_y += social_y - braking * forces.forward_y
+
+
+@inline
+def _is_overshadowed(
+    scene: Scene, body: Record, door: int, entry: int, first: int, last: int, x: float, y: float, distance: float
+) -> bool:
+    """Whether a wall's nearest point is an end that it shares with a wall that is nearer, or as near and earlier."""
+    for rival in range(first, last):
+        wall = scene.walls.segments[scene.walls.listed[rival]]
+        on_x, on_y = nearest_point(wall, x, y)
+        if rival != entry and wall.door != door and norm(on_x - x, on_y - y) < 1e-5:
+            near_x, near_y = nearest_point(wall, body.x, body.y)
+            nearer = norm(near_x - body.x, near_y - body.y) < distance + (1e-7 if rival < entry else -1e-7)
+            if nearer and left_of(wall, body.x, body.y) >= 0.0:
+                return True
+    return False
+
+
+@inline
+def _press(settings: Record, overlap: float, ux: float, uy: float, vx: float, vy: float, forces: Record) -> float:
+    """Add the friction of a contact with something moving at (vx, vy), and return the body force."""
+    if overlap <= 0.0:
+        return 0.0
+    grip, sliding = settings.friction * overlap, vy * ux - vx * uy
+    forces.friction_x, forces.friction_y = (
+        forces.friction_x - grip * sliding * uy,
+        forces.friction_y + grip * sliding * ux,
+    )
+    forces.grip_xx += grip * uy * uy
+    forces.grip_xy -= grip * ux * uy
+    forces.grip_yy += grip * ux * ux
+    return settings.stiffness * overlap
+
+
+@inline
+def _accelerate(
+    scene: Scene, body: Record, settings: Record, substep: int, duration: float, forces: Record
+) -> tuple[float, float]:
+    """Eq. 1. Friction is taken at the new velocity, which keeps it stable however hard people press."""
+    rate = duration / settings.mass
+    vx = body.vx + rate * (forces.driving_x + forces.people_x + forces.walls_x + forces.friction_x)
+    vy = body.vy + rate * (forces.driving_y + forces.people_y + forces.walls_y + forces.friction_y)
+    progress = body.vx * forces.forward_x + body.vy * forces.forward_y
+    shortfall = min(1.0, max(0.0, forces.speed - progress) / max(scene.people[body.row].desired_speed, 0.1))
+    shake = settings.fluctuation * shortfall * math.sqrt(12 * duration)
+    vx += shake * (uniform(scene.seed, body.row, scene.step, DRAW + 2 * substep) - 0.5)
+    vy += shake * (uniform(scene.seed, body.row, scene.step, DRAW + 2 * substep + 1) - 0.5)
+    xx, xy, yy = 1 + rate * forces.grip_xx, rate * forces.grip_xy, 1 + rate * forces.grip_yy
+    ux, uy, speed = unit((yy * vx - xy * vy) / (xx * yy - xy * xy), (xx * vy - xy * vx) / (xx * yy - xy * xy))
+    vx, vy = min(speed, TOP_SPEED) * ux, min(speed, TOP_SPEED) * uy
+    forces.friction_x -= forces.grip_xx * vx + forces.grip_xy * vy
+    forces.friction_y -= forces.grip_xy * vx + forces.grip_yy * vy
+    return vx, vy

@@ -44,5 +44,5 @@ def head_for_goal(people: Array, rows: Array) -> None:
     """Have people face their goals and wish to walk there at their desired speeds."""
     heading = np.arctan2(people["goal_y"][rows] - people["y"][rows], people["goal_x"][rows] - people["x"][rows])
     people["heading"][rows] = heading
-    people["wish_x"][rows] = people["desired_speed"][rows] * np.cos(heading)
-    people["wish_y"][rows] = people["desired_speed"][rows] * np.sin(heading)
+    speed = people["desired_speed"][rows] * people["slowdown"][rows]
+    people["wish_x"][rows], people["wish_y"][rows] = speed * np.cos(heading), speed * np.sin(heading)

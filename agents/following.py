@@ -29,6 +29,8 @@ def following_speed(scene: Scene, me: int, heading: float, time_gap: float, foun
 @inline
 def _leads(other: Record, body: Record, period: float) -> bool:
     """Of two people bound for one place the nearer leads, so that the front of a queue never waits."""
+    if other.remaining == math.inf:  # they stand, and give way if need be
+        return False
     if other.target != body.target:
         return math.cos(other.heading - body.heading) > 0.0
     return short_way(body.remaining - other.remaining, period) > 0.0

@@ -51,9 +51,14 @@ class Pedestrian(mesa.Agent):
     def exit_scores(self) -> dict[str, float]:
         """How this person's exit choice rates each exit now; the highest wins. Empty if they have no choice."""
         self._body()
-        choice = next((c for c in self.model.exit_choices if c.crowds[self._state["crowd"]]), None)
-        scores = choice.rate(np.array([self._row]))[0].tolist() if choice else []
+        choice, rows = self.model.journeys.choice_of(self._row), np.array([self._row])
+        scores = choice.rate(rows, choice.distances(rows))[0].tolist() if choice else []
         return {exit_.name: score for exit_, score in zip(self.model.space.exits, scores, strict=False)}
+
+    def gate_scores(self) -> dict[str, float]:
+        """The seconds that this person would expect each gate ahead to take, as they weigh them. Empty if none."""
+        self._body()
+        return self.model.journeys.gate_scores(self._row)
 
     def neighbours(self, distance: float) -> list["Pedestrian"]:
         """The people whose centres are within `distance`, on any side, unless a wall hides them."""
@@ -131,20 +136,31 @@ class Pedestrian(mesa.Agent):
         return towards / (math.hypot(*towards) or 1.0)
 
     @property
-    def distance_to_exit(self) -> float:
-        """The walking distance that is left."""
+    def distance_left(self) -> float:
+        """The walking distance that is left to `destination`."""
         return float(self._state["remaining"])
 
     @property
     def route(self) -> list[tuple[float, float]]:
-        """The points from here to the exit."""
+        """The points from here to `destination`."""
         return self.model.space.route(self._row)
 
     @property
     def exit(self) -> str | None:
-        """The name of the exit that this person is heading for."""
+        """The name of the exit that this person is heading for; None while they are bound for another place."""
+        target, exits = self._state["target"], self.model.space.exits
+        return exits[target].name if 0 <= target < len(exits) else None
+
+    @property
+    def destination(self) -> str | None:
+        """The name of the waypoint, gate or exit that this person is heading for now."""
         target = self._state["target"]
-        return self.model.space.exits[target].name if target >= 0 else None
+        return self.model.space.places[target].name if target >= 0 else None
+
+    @property
+    def temperament(self) -> str:
+        """How this person weighs waiting against walking at gates."""
+        return self.model.journeys.temperament_of(self._row)
 
     @property
     def crowd(self) -> str:

@@ -1,33 +1,58 @@
-"""From a scenario's drawings and names to the parts that run it."""
+"""From a scenario's drawings to the ground that people walk on."""
 
-import numpy as np
+import math
 
-from agents.choice.base import ExitChoice
-from agents.registry import EXIT_CHOICES
+import shapely
+
+from agents.conditions import Conditions, ExitControl, SlowZone
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.shapes import read_shape
+from spaces.errors import ScenarioError
 from spaces.floor import Floor
 from spaces.jit import Array
 from spaces.space import Setting, Space
 
 
+def floor_of(setup: Scenario) -> Floor:
+    """The floor as drawn, with the gates' cabinets standing on it."""
+    area, banks = read_shape(setup.floor.walkable)[0], [line.bank() for line in setup.gates]
+    for index, bank in enumerate(banks):
+        lanes = bank.block - bank.cabinets.buffer(1e-3)
+        if (lanes - area).area > 1e-3:
+            raise ScenarioError(
+                f"gates.{index}: a wall is in the lanes of {bank.name!r}, which run {bank.length:g} m from the line. "
+                "Leave a gap in the wall for the line, or check its `direction` and `length`."
+            )
+        area -= bank.cabinets
+    return Floor(area, setup.floor.periodic, tuple(bank.block for bank in banks))
+
+
 def lay_out(setup: Scenario, people: Array, time_step: float, threads: int) -> Setting:
-    floor = Floor(read_shape(setup.floor.walkable)[0], setup.floor.periodic)
+    floor = floor_of(setup)
     exits = floor.far_ends() if floor.periodic else {e.name: read_shape(e.shape)[0] for e in setup.exits}
-    return Setting(floor, exits, people, time_step, setup.run.seed, threads)
+    waypoints = {waypoint.name: read_shape(waypoint.shape)[0] for waypoint in setup.waypoints}
+    banks = [line.bank() for line in setup.gates]
+    return Setting(floor, exits, waypoints, banks, people, time_step, setup.run.seed, threads)
 
 
-def exit_choices(setup: Scenario, space: Space) -> list[ExitChoice]:
-    """A chooser for each rule in use, with the crowds that follow it."""
-    rules = np.array([setup.exit_choice_of(crowd) or "" for crowd in setup.crowds])
-    return [
-        EXIT_CHOICES[rule](setup.choice_parameters(rule), space, rules == rule) for rule in dict.fromkeys(rules) if rule
+def conditions_of(setup: Scenario, space: Space) -> Conditions:
+    controls = [
+        ExitControl(target, **limits)
+        for target, exit_ in enumerate(setup.exits)
+        if (limits := exit_.model_dump(include={"opens", "closes", "capacity"}, exclude_none=True))
     ]
+    zones = [SlowZone(read_shape(z.area)[0], z.factor or 1.0, z.speed or math.inf) for z in setup.zones]
+    for index, zone in enumerate(zones):
+        if not (zone.area & space.floor.area).area:
+            raise ScenarioError(f"zones.{index}.area: {setup.zones[index].name!r} is not on the floor. Move it there.")
+        shapely.prepare(zone.area)
+    return Conditions(space, controls, zones)
 
 
 def repairs(setup: Scenario) -> list[str]:
     """A warning for each fault in the drawings that was mended."""
     drawings = {"floor.walkable": setup.floor.walkable}
-    drawings |= {f"exits.{index}.shape": exit_.shape for index, exit_ in enumerate(setup.exits)}
-    drawings |= {f"crowds.{index}.area": crowd.area for index, crowd in enumerate(setup.crowds)}
+    shapes = {"exits": "shape", "waypoints": "shape", "measurements": "shape", "crowds": "area", "zones": "area"}
+    for key, field in shapes.items():
+        drawings |= {f"{key}.{index}.{field}": getattr(table, field) for index, table in enumerate(getattr(setup, key))}
     return [f"{key}: repaired: {fault}." for key, wkt in drawings.items() for fault in read_shape(wkt)[1]]

@@ -12,7 +12,10 @@ import pandas as pd
 from agents.brain import head_for_goal
 from agents.pedestrian import Pedestrian
 from crowd_abm.cast import Cast
-from crowd_abm.layout import exit_choices, lay_out, repairs
+from crowd_abm.layout import conditions_of, lay_out, repairs
+from crowd_abm.measures.gates import passages
+from crowd_abm.measures.watch import Watch
+from crowd_abm.planning import plan_journeys
 from crowd_abm.population import draw_people, open_sources
 from crowd_abm.results import figures
 from crowd_abm.results.trajectories import TrajectoryLog
@@ -21,6 +24,7 @@ from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.settings import run_settings
 from spaces.errors import CrowdError
 from spaces.jit import DEFAULT_THREADS, Array
+from spaces.people import FREE
 
 
 class CrowdModel(mesa.Model):
@@ -61,12 +65,14 @@ class CrowdModel(mesa.Model):
 
         people, self.due_times = draw_people(setup, self.cast.parameters, self.rng)
         self.space = self.cast.wake(lay_out(setup, people, self.time_step, threads or DEFAULT_THREADS))
-        self.exit_choices = exit_choices(setup, self.space)
-        self._sources = open_sources(setup, self.space, self.due_times, self.warnings)
+        self.journeys = plan_journeys(setup, self.space)
+        self.watch = Watch(setup, self.space)
+        self._conditions = conditions_of(setup, self.space)
+        self._sources = open_sources(setup, self.space, self.journeys.plans, self.due_times, self.warnings)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0
         self.evacuation_time: float | None = None
-        self._prepare_next_step()
+        self._prepare_next_step(left=self.space.present)
 
         self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
         # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.
@@ -76,8 +82,11 @@ class CrowdModel(mesa.Model):
     def step(self) -> None:
         """Advance by `time_step` seconds."""
         self.cast.decide()
-        self._see_off(self.space.move())
-        self._prepare_next_step()
+        self.journeys.direct()
+        self.watch.before_move()
+        left = self.space.move()
+        self._see_off(left)
+        self._prepare_next_step(left)
         self.running = self.remaining > 0 and self.elapsed < self.setup.run.duration - 1e-9
         self.datacollector.collect(self)
         if self._log:
@@ -107,6 +116,10 @@ class CrowdModel(mesa.Model):
         bodies = self.space.scene.crowd.bodies
         return float(np.sqrt(bodies["vx"] ** 2 + bodies["vy"] ** 2).mean()) if len(bodies) else math.nan
 
+    @property
+    def gate_counts(self) -> dict[str, int]:
+        return {gate.name: gate.count for line in self.journeys.lines for gate in line.gates}
+
     def pedestrian(self, unique_id: int) -> Pedestrian:
         """The agent with this id, which is also its id in the results."""
         if unique_id - 1 not in self.cast.agents:
@@ -126,6 +139,14 @@ class CrowdModel(mesa.Model):
         series = self.datacollector.model_vars
         return pd.DataFrame({name: [self._first_report.get(name), *values] for name, values in series.items()})
 
+    def passages(self) -> pd.DataFrame:
+        """A row for each time that someone has entered a gate."""
+        return passages(self.journeys)
+
+    def level_of_service(self) -> pd.DataFrame:
+        """For each square of the floor that anyone was in, the seconds at each level from A to F."""
+        return self.watch.service.table()
+
     def heat_map(self) -> pd.DataFrame | None:
         """For a run on a grid: each cell's x and y, and as `heat` the people a second who stepped into it."""
         columns = self.space.heat_map()
@@ -137,17 +158,19 @@ class CrowdModel(mesa.Model):
             raise CrowdError("No trajectories were kept. Build the model with keep_trajectories=True.")
         return self._log.as_table()
 
-    def _prepare_next_step(self) -> None:
+    def _prepare_next_step(self, left: Array) -> None:
         """Let people in, settle where everyone is heading, and freeze the scene that they will decide from."""
         space, people = self.space, self.space.people
         entered = np.concatenate([source.admit(space, self.elapsed, self.rng) for source in self._sources])
-        for choice in self.exit_choices:
-            choice.update(self.steps, entered)
-        space.find_goals()
+        self.journeys.update(self.steps, entered, left, self._conditions.open_and_shut(self.elapsed))
+        self._conditions.slow()
         head_for_goal(people, entered)
         if self.steps:  # latecomers walk in; those there at the start stand
-            people["vx"][entered], people["vy"][entered] = people["wish_x"][entered], people["wish_y"][entered]
+            walking = entered[people["control"][entered] == FREE]
+            people["vx"][walking], people["vy"][walking] = people["wish_x"][walking], people["wish_y"][walking]
         space.freeze(self.steps)
+        self._conditions.bar(left, self.elapsed)
+        self.watch.after_step()
         self.cast.add_agents(entered)
         self.state_shares = self.cast.state_shares()
 

@@ -4,11 +4,11 @@ Further keywords go to `CrowdModel`. As is usual in Mesa, no seed means a new on
 """
 
 import secrets
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
 
 from crowd_abm.model import CrowdModel
-from crowd_abm.scenario import builtin
+from crowd_abm.scenario import builtin, stations
 from crowd_abm.scenario.schema import Scenario
 
 
@@ -98,3 +98,48 @@ class ThreeExitsModel(BuiltInModel):
         super().__init__(
             builtin.three_exits(people, size, exit_positions, exit_widths, start, *obstacle), seed, **options
         )
+
+
+class _FiveGatesModel(BuiltInModel):
+    _layout: ClassVar[Callable[..., Scenario]]
+
+    def __init__(
+        self,
+        *,
+        people: int = 200,
+        rate: float = 40 / 60,
+        local_choice: bool = True,
+        temperaments: Mapping[str, float] | None = None,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(type(self)._layout(people, rate, local_choice, temperaments), seed, **options)
+
+
+class SymmetricGatesModel(_FiveGatesModel):
+    """Five gates straight ahead of `rate` passengers a second."""
+
+    _layout = stations.gates_symmetric
+
+
+class AsymmetricGatesModel(_FiveGatesModel):
+    """Five gates off to one side of `rate` passengers a second. The fifth is the nearest."""
+
+    _layout = stations.gates_asymmetric
+
+
+class StationModel(BuiltInModel):
+    """A concourse. For `minutes`, `entering` people a minute come by each of two entrances, and
+    each train brings `alighting` people for each of two exits."""
+
+    def __init__(
+        self,
+        *,
+        minutes: float = 6.0,
+        entering: float = 50.0,
+        alighting: int = 60,
+        local_choice: bool = True,
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(stations.station(minutes, entering, alighting, local_choice), seed, **options)

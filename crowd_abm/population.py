@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from agents.journeys import Plan
 from agents.parameters import WalkingParameters
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.shapes import read_shape
@@ -38,7 +39,6 @@ class Source:
     key: str
     crowd: CrowdTable
     region: Spots
-    target: int | None  # None if each person chooses
     waiting: Array  # rows
     due: Array
 
@@ -56,25 +56,20 @@ class Source:
             )
         rows, self.waiting, self.due = self.waiting[: len(spots)], self.waiting[len(spots) :], self.due[len(spots) :]
         space.enter(rows, spots, time)
-        if self.target is not None:
-            space.send(rows, self.target)
         return rows
 
 
-def open_sources(setup: Scenario, space: Space, due: Array, warnings: list[str]) -> list[Source]:
+def open_sources(setup: Scenario, space: Space, plans: list[Plan], due: Array, warnings: list[str]) -> list[Source]:
     """The crowds' sources, in the order in which they get to place people."""
-    names = [exit_.name for exit_ in space.exits]
     sources = []
     for index, crowd in enumerate(setup.crowds):
         if not crowd.count:
             continue
         key, rows = f"crowds.{index}", np.flatnonzero(space.people["crowd"] == index)
-        destination = crowd.exit or crowd.direction
-        target = names.index(destination) if destination else None
-        targets = list(range(len(names))) if target is None else [target]
+        targets = plans[index].targets(0, space).tolist()
         area = _standing_room(key, crowd, space, targets, warnings)
         region = space.region(area, float(space.people["radius"][rows].max()), targets)
-        sources.append(Source(key, crowd, region, target, rows, due[rows]))
+        sources.append(Source(key, crowd, region, rows, due[rows]))
     # The densest crowd goes first, or a sparse one over the same ground could take its room.
     return sorted(sources, key=lambda s: 0 if s.crowd.arrivals else -s.crowd.count / s.region.area.area)
 
@@ -82,12 +77,12 @@ def open_sources(setup: Scenario, space: Space, due: Array, warnings: list[str])
 def _standing_room(
     key: str, crowd: CrowdTable, space: Space, targets: list[int], warnings: list[str]
 ) -> shapely.Geometry:
-    usable, cut_off = space.standing_room(read_shape(crowd.area)[0], targets)
-    body, goal = f"a body {2 * space.radius:.2f} m wide", f"the exit {crowd.exit!r}" if crowd.exit else "any exit"
+    usable, cut_off = space.standing_room(read_shape(crowd.area)[0], space.rooms_of(targets))
+    body, goal = f"a body {2 * space.radius:.2f} m wide", repr(crowd.via[0]) if crowd.via else crowd.way_out
     if usable.is_empty and cut_off.area:
         raise ScenarioError(
             f"{key}.area: {body} has no way from the area of {crowd.name!r} to {goal}. "
-            "Widen the gaps on the way, or add an exit."
+            + ("List every gate line on the way in `via`." if space.banks else "Widen the gaps, or add an exit.")
         )
     if usable.is_empty:
         raise ScenarioError(f"{key}.area: {body} fits nowhere in the area of {crowd.name!r}. Draw it on the floor.")

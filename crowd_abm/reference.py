@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from agents.gates.choice import GateChoiceParameters
 from agents.parameters import Parameters, bounds
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 
@@ -41,7 +42,8 @@ def with_current_tables(page: str) -> str:
     def table(match: re.Match) -> str:
         kind, name = match[2], match[3]
         if kind == "choice":
-            header, *rows = parameter_rows(EXIT_CHOICES[name].parameters_class, {"default": {}})
+            schemas = {rule: choice.parameters_class for rule, choice in EXIT_CHOICES.items()}
+            header, *rows = parameter_rows((schemas | {"gates": GateChoiceParameters})[name], {"default": {}})
         else:
             header, *rows = parameter_rows(WALKING_MODELS[name].parameters_class, WALKING_MODELS[name].presets)
         rows = [header, ["---"] * len(header), *([f"`{name}`", *rest] for name, *rest in rows)]

@@ -5,6 +5,7 @@ import shapely
 
 from spaces.jit import Array, in_parallel
 from spaces.movement import move_everyone
+from spaces.people import new_people
 from spaces.placement import Region, Spots
 from spaces.routes import Routes, follow_routes, measure_routes
 from spaces.space import Setting, Space
@@ -16,16 +17,20 @@ class ContinuousSpace(Space):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.visibility = VisibilityGraph(self.floor, self.walls, self.exits, self.targets, self.clearance)
+        self.visibility = VisibilityGraph(self.floor, self.walls, self.places, self.targets, self.clearance)
         self.routes = Routes(self.walls, self.targets, self.visibility.signposts())
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
         return Region(area, radius, self.floor.period)
 
-    def walking_distances(self, rows: Array) -> Array:
-        distances = np.empty((len(rows), len(self.exits)))
-        in_parallel(self.threads, measure_routes, np.arange(len(rows)), rows, self.people, self.routes, distances)
-        return distances
+    def walking_distances(self, rows: Array, targets: Array) -> Array:
+        return self._measure(self.people, rows, targets)
+
+    def distances_from(self, points: Array, targets: Array) -> Array:
+        """As `walking_distances`, for the largest body at each of some points."""
+        probes = new_people(len(points))
+        probes["x"], probes["y"], probes["core"] = *points.T, self.radius
+        return self._measure(probes, np.arange(len(points)), targets)
 
     def route(self, row: int) -> list[tuple[float, float]]:
         person = self.people[row]
@@ -34,8 +39,13 @@ class ContinuousSpace(Space):
             return [start]
         return self.visibility.path(start, int(person["waypoint"]), int(person["target"]))
 
-    def find_goals(self) -> None:
-        in_parallel(self.threads, follow_routes, self.present, self.people, self.routes, self.time_step)
+    def find_goals(self, rows: Array) -> None:
+        in_parallel(self.threads, follow_routes, rows, self.people, self.routes, self.time_step)
 
     def _move_bodies(self) -> None:
         move_everyone(self.scene, self.targets, self.floor.area.bounds[0])
+
+    def _measure(self, people: Array, rows: Array, targets: Array) -> Array:
+        distances = np.empty((len(rows), len(targets)))
+        in_parallel(self.threads, measure_routes, np.arange(len(rows)), rows, people, self.routes, targets, distances)
+        return distances

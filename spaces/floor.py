@@ -28,6 +28,8 @@ class Floor:
 
     area: shapely.Geometry
     periodic: bool = False
+    closed: tuple[shapely.Geometry, ...] = ()
+    """Parts that routes treat as solid: the banks of gates."""
 
     def __post_init__(self) -> None:
         if self.periodic and not self._ends_match():
@@ -49,6 +51,9 @@ class Floor:
         A periodic floor has copies on both sides, so that its ends are no walls.
         """
         area = self.area
+        for block in self.closed:
+            # The margin closes the hairline gaps that rounding leaves beside a slanting block.
+            area -= block.buffer(TOLERANCE, join_style="mitre")
         if self.periodic:
             copies = math.ceil(PERIODIC_MARGIN / self.period)
             tiles = [affinity.translate(area, k * self.period) for k in range(-copies, copies + 1)]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from spaces.errors import ScenarioError
 from spaces.fields import static_fields
 from spaces.geometry import norm, short_way
-from spaces.jit import Array, inline, kernel
+from spaces.jit import Array, Record, inline, kernel
 from spaces.placement import Spots, point_tree
 from spaces.raster import FLOOR, Raster, rasterise
 from spaces.space import Setting, Space
@@ -27,14 +28,18 @@ class Grid(NamedTuple):
     occupant: Array  # by cell: a row, or NOBODY
     vacated: Array  # by cell: the step in which someone last stepped out of it
     visits: Array  # by cell
+    exit_count: int  # the other targets' cells only mark where their fields end
 
 
 class GridSpace(Space):
     description = "a grid of cells"
 
     def __init__(self, setting: Setting, cell_size: float = 0.5, safe_distance: float = 0.0) -> None:
+        if setting.banks:
+            raise ScenarioError("gates: a grid of cells cannot have gates. Choose a continuous walking model.")
         super().__init__(setting)
-        raster = rasterise(self.floor, self.walls, self.exits, cell_size, self.clearance)
+        self.within_reach = 1.5 * cell_size
+        raster = rasterise(self.floor, self.walls, self.places, cell_size, self.clearance)
         count = len(raster.cells)
         self.points = np.c_[raster.cells["x"], raster.cells["y"]]
         self._floor_cells = point_tree(self.points[raster.cells["exit"] == FLOOR], self.floor.period)
@@ -44,11 +49,12 @@ class GridSpace(Space):
             costs[shapely.contains_xy(near, self.points)[raster.links]] *= SHUNNED
         self.grid = Grid(
             raster,
-            *static_fields(raster, len(self.exits), costs),
+            *static_fields(raster, len(self.places), costs),
             cell_of=np.zeros(len(self.people), np.int32),
             occupant=np.full(count, NOBODY, np.int32),
             vacated=np.full(count, -(2**30), np.int32),
             visits=np.zeros(count, np.int32),
+            exit_count=len(self.exits),
         )
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
@@ -67,8 +73,8 @@ class GridSpace(Space):
         super().withdraw(row)
         self.grid.occupant[self.grid.cell_of[row]] = NOBODY
 
-    def walking_distances(self, rows: Array) -> Array:
-        return self.grid.fields[:, self.grid.cell_of[rows]].T.astype(float)
+    def walking_distances(self, rows: Array, targets: Array) -> Array:
+        return self.grid.fields[np.ix_(targets, self.grid.cell_of[rows])].T.astype(float)
 
     def route(self, row: int) -> list[tuple[float, float]]:
         target, cells = self.people["target"][row], [self.grid.cell_of[row]]
@@ -76,8 +82,8 @@ class GridSpace(Space):
             cells.append(following)
         return [(x, y) for x, y in self.points[cells].tolist()]
 
-    def find_goals(self) -> None:
-        _look_downhill(self.present, self.people, self.grid)
+    def find_goals(self, rows: Array) -> None:
+        _look_downhill(rows, self.people, self.grid)
 
     def heat_map(self) -> dict[str, Array]:
         cells = self.grid.raster.cells[self.grid.raster.cells["exit"] == FLOOR]
@@ -105,6 +111,12 @@ class CellRegion:
 def step_to(raster: Raster, cell: int, other: int) -> tuple[float, float]:
     here, there = raster.cells[cell], raster.cells[other]
     return short_way(there.x - here.x, raster.period), there.y - here.y
+
+
+@inline
+def way_out(grid: Grid, person: Record) -> int:
+    """The exit whose cells a person may step into now; FLOOR if there is none."""
+    return person.target if person.target < grid.exit_count and not person.barred else FLOOR
 
 
 @inline
@@ -149,7 +161,7 @@ def _hop(rows: Array, people: Array, grid: Grid, step: int, time_step: float) ->
     for row in rows:
         person = people[row]
         wanted[row] = _nearest_cell(
-            grid, person.target, grid.cell_of[row], person.wish_x * time_step, person.wish_y * time_step
+            grid, way_out(grid, person), grid.cell_of[row], person.wish_x * time_step, person.wish_y * time_step
         )
         person.vx = person.vy = 0.0
     for row in rows:

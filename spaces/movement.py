@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.draws import purpose, uniform
-from spaces.exits import Targets
 from spaces.geometry import crossing, nearest_point, norm, run_to_circle, unit
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.neighbours import find_neighbours, offset
 from spaces.people import NO_WAYPOINT
+from spaces.places import Targets
 from spaces.routes import ARRIVED
 from spaces.scene import Scene
 from spaces.walls import RAY, is_clear, sweep
@@ -25,6 +25,7 @@ LEAN = 1e-5  # a slide leans away from the contact by more than rounding can und
 HELD_UP = 0.25  # of the wished step
 SCATTER = math.radians(30)  # steps aside vary by this much, so that no symmetric jam can last
 SCATTER_DRAW = purpose("give way")
+SHORT_OF_EXIT = 0.05  # m; where someone waits who may not leave yet
 TOP_SPEED = 12.0  # m/s; faster than any sprinter
 
 MOVE = np.dtype(
@@ -64,18 +65,18 @@ def _move_in_order(scene: Scene, targets: Targets, west: float, order: Array, wo
             move.ux, move.uy, speed = unit(person.wish_x, person.wish_y)
             move.length = min(min(speed, TOP_SPEED) * scene.time_step, person.stride_limit) - move.made
             move.made, move.begun, move.has_asked = 0.0, True, False
-            _make_way(scene, me, work)
+            _make_way(scene, targets, me, work)
         _settle(scene, targets, west, body, person)
 
 
 @inline
-def _make_way(scene: Scene, first: int, work: Work) -> None:
+def _make_way(scene: Scene, targets: Targets, first: int, work: Work) -> None:
     """Move someone. If they are held up, their blockers step aside, in the same manner, and they try again."""
     work.waiting[0], depth = first, 1
     while depth:
         me = work.waiting[depth - 1]
         move, before = work.moves[me], depth
-        _walk(scene, me, work)
+        _walk(scene, targets, me, work)
         if move.made < HELD_UP * move.length and not move.has_asked:
             move.has_asked = True
             if me == first and _is_queueing(work):
@@ -107,7 +108,7 @@ def _ask_to_step_aside(scene: Scene, me: int, other: int, move: Record) -> None:
 
 
 @helper
-def _walk(scene: Scene, me: int, work: Work) -> None:
+def _walk(scene: Scene, targets: Targets, me: int, work: Work) -> None:
     """Sweep a body along the rest of its move, sliding at contacts. Notes whom each leg ran into."""
     crowd, body, move = scene.crowd, scene.crowd.bodies[me], work.moves[me]
     person = scene.people[body.row]
@@ -123,6 +124,10 @@ def _walk(scene: Scene, me: int, work: Work) -> None:
             contact = run_to_circle(dx, dy, ux, uy, body.core + other.core)
             if contact < run:
                 run, work.blockers[leg] = contact, work.found[slot]
+        if person.barred:
+            until_exit = run * _share_until_finish(targets, person.target, body.x, body.y, run * ux, run * uy)
+            if until_exit <= run:
+                run, wall, work.blockers[leg] = max(0.0, until_exit - SHORT_OF_EXIT), -1, -1
         x, y = body.x + run * ux, body.y + run * uy
         # Results hold only the ends of a step, and the line between them must not cut a corner.
         bent = body.x != person.x or body.y != person.y
@@ -166,9 +171,16 @@ def _settle(scene: Scene, targets: Targets, west: float, body: Record, person: R
 @inline
 def _share_until_exit(targets: Targets, person: Record, dx: float, dy: float) -> float:
     """The share of a move after which the person has left; infinity if they stay."""
+    if person.barred or person.target >= targets.exit_count:
+        return math.inf
     if person.waypoint == ARRIVED:
         return 0.0
+    return _share_until_finish(targets, person.target, person.x, person.y, dx, dy)
+
+
+@inline
+def _share_until_finish(targets: Targets, target: int, x: float, y: float, dx: float, dy: float) -> float:
     share = math.inf
-    for index in range(targets.first_finish[person.target], targets.first_finish[person.target + 1]):
-        share = min(share, crossing(targets.finishes[index], person.x, person.y, dx, dy))
+    for index in range(targets.first_finish[target], targets.first_finish[target + 1]):
+        share = min(share, crossing(targets.finishes[index], x, y, dx, dy))
     return share

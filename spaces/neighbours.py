@@ -7,7 +7,7 @@ import numpy as np
 
 from spaces.geometry import short_way
 from spaces.jit import Array, Record, helper, inline, kernel
-from spaces.people import SMALLEST_RADIUS
+from spaces.people import SMALLEST_RADIUS, STANDING
 
 BODY = np.dtype(
     [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
@@ -86,7 +86,8 @@ def _fold(index: int, count: int) -> int:
 @inline
 def _copy(person: Record, row: int, body: Record) -> None:
     body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
-    body.heading, body.radius, body.remaining = person.heading, person.radius, person.remaining
+    body.heading, body.radius = person.heading, person.radius
+    body.remaining = math.inf if person.control == STANDING else person.remaining
     body.core, body.row, body.target = person.core, row, person.target
 
 

@@ -9,6 +9,7 @@ SMALLEST_RADIUS = 0.1  # m
 LARGEST_RADIUS = 0.5  # m
 NO_TARGET = -1
 NO_WAYPOINT = -1
+FREE, GUIDED, STANDING = range(3)  # someone STANDING gives way to everyone
 
 PERSON = np.dtype(
     [
@@ -30,6 +31,12 @@ PERSON = np.dtype(
         ("target", "i4"),
         ("waypoint", "i4"),
         ("door", "i4"),  # the doorway that opens for this person
+        # What the place and the journey demand.
+        ("control", "i2"),
+        ("barred", "i2"),  # may not leave yet: their exit is shut, or at its capacity
+        ("guide_x", "f8"),  # replaces the wish of someone who is not FREE
+        ("guide_y", "f8"),
+        ("slowdown", "f8"),  # the share of their speed that the ground allows
         # Who they are.
         ("crowd", "i4"),
         ("radius", "f8"),
@@ -50,4 +57,5 @@ def new_people(count: int) -> Array:
     for field in ("x", "y", "entry_time", "exit_time"):
         people[field] = np.nan
     people["target"], people["waypoint"], people["door"] = NO_TARGET, NO_WAYPOINT, NO_DOOR
+    people["slowdown"] = 1.0
     return people

@@ -46,7 +46,7 @@ class Region:
             for _ in range(SCATTER_ROUNDS):
                 others = np.concatenate([taken, np.c_[spots, np.full(len(spots), self.radius)]])
                 tries = max(2 * (count - len(spots)), min(count, 20_000), MOST_TRIES)
-                spots = np.concatenate([spots, self._free_among(self._sample(tries, rng), others)])
+                spots = np.concatenate([spots, self._free_among(self.sample(tries, rng), others)])
                 if len(spots) >= count:
                     return spots[:count]
         packed = self._pack(count, taken, rng)
@@ -54,9 +54,9 @@ class Region:
 
     def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
         tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self.area.area / self.radius**2)))
-        return self._free_among(self._sample(tries, rng), taken)[:count]
+        return self._free_among(self.sample(tries, rng), taken)[:count]
 
-    def _sample(self, count: int, rng: np.random.Generator) -> Array:
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
         corners = self._corners[self._shares.searchsorted(rng.uniform(0, self._shares[-1], count))]
         weights = rng.random((count, 2))
         weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)

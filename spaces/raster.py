@@ -12,11 +12,11 @@ import numpy as np
 import shapely
 
 from spaces.errors import ScenarioError
-from spaces.exits import Exit
 from spaces.floor import Floor
 from spaces.geometry import short_way
 from spaces.jit import Array, kernel
 from spaces.placement import point_tree, without_overlaps
+from spaces.places import Place
 from spaces.walls import NO_DOOR, RAY, Walls, is_clear
 
 MOST_CELLS = 30_000_000
@@ -36,7 +36,7 @@ class Raster(NamedTuple):
     period: float
 
 
-def rasterise(floor: Floor, walls: Walls, exits: list[Exit], size: float, clearance: float) -> Raster:
+def rasterise(floor: Floor, walls: Walls, exits: list[Place], size: float, clearance: float) -> Raster:
     period = floor.period
     lattice, extra = _floor_cells(floor, size, clearance)
     points = np.concatenate([lattice, extra])
@@ -91,7 +91,7 @@ def _floor_cells(floor: Floor, size: float, clearance: float) -> tuple[Array, Ar
     return lattice, without_overlaps(rim, 2 * clearance, floor.period)
 
 
-def _exit_cells(exit_: Exit, points: Array, size: float, clearance: float) -> Array:
+def _exit_cells(exit_: Place, points: Array, size: float, clearance: float) -> Array:
     """As many cells as the exit is wide, however the lattice lies; and one on each cell inside its area."""
     slots = [points[shapely.contains_xy(exit_.shape, points)]] if exit_.shape.area else []
     for aim in exit_.aims:

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from spaces.exits import Targets
 from spaces.geometry import crossing, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
-from spaces.people import NO_WAYPOINT
+from spaces.people import GUIDED, NO_WAYPOINT
+from spaces.places import Targets
 from spaces.visibility import Signposts, is_tangent, nearest_aim
 from spaces.walls import Walls, is_clear
 
@@ -28,6 +28,8 @@ def follow_routes(rows: Array, people: Array, routes: Routes, time_step: float) 
     """Set each person's waypoint, goal, remaining distance and stride limit."""
     for row in rows:
         person = people[row]
+        if person.control == GUIDED:
+            continue
         if person.waypoint < 0 or not _sees(routes, person, person.x, person.y, person.waypoint):
             found, _ = find_route(routes, person, person.target)
             # Someone wedged where nothing is in sight keeps their last waypoint.
@@ -41,11 +43,11 @@ def follow_routes(rows: Array, people: Array, routes: Routes, time_step: float) 
 
 
 @kernel
-def measure_routes(slots: Array, rows: Array, people: Array, routes: Routes, distances: Array) -> None:
-    """Fill distances[slot, target] with the walking distance of the person in rows[slot]."""
+def measure_routes(slots: Array, rows: Array, people: Array, routes: Routes, targets: Array, distances: Array) -> None:
+    """Fill distances[slot, k] with the walk of the person in rows[slot] to targets[k]."""
     for slot in slots:
-        for target in range(distances.shape[1]):
-            distances[slot, target] = find_route(routes, people[rows[slot]], target)[1]
+        for k, target in enumerate(targets):
+            distances[slot, k] = find_route(routes, people[rows[slot]], target)[1]
 
 
 @helper

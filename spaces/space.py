@@ -1,21 +1,23 @@
 """A floor with people on it: the one object through which the upper layers use this package."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import shapely
 
-from spaces.exits import as_targets, fit_exits
+from spaces.banks import Bank
 from spaces.floor import Floor
 from spaces.geometry import parts
 from spaces.jit import Array
 from spaces.neighbours import index_crowd
 from spaces.people import NO_TARGET, NO_WAYPOINT
 from spaces.placement import Spots
+from spaces.places import Shapes, as_targets, fit_places
 from spaces.scene import Scene
+from spaces.walls import NO_DOOR
 
 ROUTE_MARGIN = 0.005  # m that a route keeps between a body and a wall
 START_MARGIN = 0.015  # m; more than the route's, so that every place to start from has a route
@@ -26,7 +28,9 @@ class Setting:
     """What every kind of space is made from."""
 
     floor: Floor
-    exits: Mapping[str, shapely.Geometry]
+    exits: Shapes
+    waypoints: Shapes
+    banks: Sequence[Bank]
     people: Array
     time_step: float
     seed: int
@@ -37,6 +41,8 @@ class Space(ABC):
     """Keeps track of who is where. Each kind of space has its own routes and its own way to move bodies."""
 
     description: ClassVar[str]
+    within_reach = 0.3
+    """So near to a waypoint, in metres, a person has come to it."""
 
     def __init__(self, setting: Setting) -> None:
         self.floor, self.people = setting.floor, setting.people
@@ -44,8 +50,13 @@ class Space(ABC):
         self.radius = float(self.people["radius"].max())
         """The largest body's. One set of routes serves all."""
         self.clearance = self.radius + ROUTE_MARGIN
-        self.walls, self.exits = fit_exits(self.floor, setting.exits, self.clearance)
-        self.targets = as_targets(self.exits)
+        self.walls, self.places = fit_places(
+            self.floor, setting.exits, setting.waypoints, setting.banks, self.clearance
+        )
+        self.banks, self.exits = setting.banks, self.places[: len(setting.exits)]
+        self.targets = as_targets(self.places, len(self.exits))
+        self.target_of = {place.name: target for target, place in enumerate(self.places)}
+        self.open_exits = np.ones(len(self.exits), bool)
         self.rooms = parts(self.floor.unrolled.buffer(-self.radius - START_MARGIN), shapely.Polygon)
         """The connected parts of the floor in which a body's centre can be."""
         self.present = np.empty(0, np.int64)
@@ -57,16 +68,16 @@ class Space(ABC):
         """The places in some standing room for people who are bound for one of `targets`."""
 
     @abstractmethod
-    def walking_distances(self, rows: Array) -> Array:
-        """Metres from each of these people to each target; infinity where there is no way."""
+    def walking_distances(self, rows: Array, targets: Array) -> Array:
+        """Metres from each of these people to each of these targets; infinity where there is no way."""
 
     @abstractmethod
     def route(self, row: int) -> list[tuple[float, float]]:
         """The points that a person means to walk through, from where they stand to their exit."""
 
     @abstractmethod
-    def find_goals(self) -> None:
-        """Set everyone's goal and remaining distance."""
+    def find_goals(self, rows: Array) -> None:
+        """Set these people's goal and remaining distance."""
 
     @abstractmethod
     def _move_bodies(self) -> None:
@@ -76,11 +87,16 @@ class Space(ABC):
         """Columns x, y and heat, in a space that has cells to count passes by."""
         return None
 
-    def standing_room(self, area: shapely.Geometry, targets: list[int]) -> tuple[shapely.Geometry, shapely.Geometry]:
-        """The parts of an area in which a body fits: those with a way to one of `targets`, and those without."""
-        aims = shapely.union_all([self.exits[target].aim_lines() for target in targets])
+    def rooms_at(self, shape: shapely.Geometry) -> Array:
+        """Which of the rooms a shape touches."""
+        return shapely.dwithin(self.rooms, shape, 2 * START_MARGIN)
+
+    def rooms_of(self, targets: list[int]) -> Array:
+        return self.rooms_at(shapely.union_all([self.places[target].aim_lines() for target in targets]))
+
+    def standing_room(self, area: shapely.Geometry, linked: Array) -> tuple[shapely.Geometry, shapely.Geometry]:
+        """The parts of an area in which a body fits: those in the `linked` rooms, and those in others."""
         area &= self.floor.area
-        linked = shapely.dwithin(self.rooms, aims, 2 * START_MARGIN)
         rooms = np.array(self.rooms, dtype=object)
         usable, cut_off = (shapely.MultiPolygon(list(rooms[which])) & area for which in (linked, ~linked))
         return shapely.MultiPolygon(parts(usable, shapely.Polygon)), cut_off
@@ -103,8 +119,18 @@ class Space(ABC):
     def send(self, rows: Array, targets: Array | int) -> None:
         """Send people to targets. Those who are heading there already keep their route."""
         changed = rows[self.people["target"][rows] != targets]
-        self.people["target"][rows] = self.people["door"][rows] = targets
+        self.people["target"][rows] = targets
+        self.people["door"][rows] = np.where(np.less(targets, len(self.exits)), targets, NO_DOOR)
         self.people["waypoint"][changed] = NO_WAYPOINT
+
+    def control(self, rows: Array | int, mode: int, velocities: Array | tuple[float, float] = (0.0, 0.0)) -> None:
+        """Take people's steps out of their walking model's hands, or with FREE give them back."""
+        self.people["control"][rows] = mode
+        self.people["guide_x"][rows], self.people["guide_y"][rows] = np.transpose(velocities)
+        self.people["stride_limit"][rows] = np.inf
+
+    def positions(self, rows: Array) -> Array:
+        return np.column_stack([self.people["x"][rows], self.people["y"][rows]])
 
     def freeze(self, step: int) -> None:
         """Take the scene from which the decisions of this step are made."""

@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from spaces.exits import Exit, Targets
 from spaces.floor import Floor
 from spaces.geometry import edges, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.places import Place, Targets
 from spaces.walls import NO_DOOR, Walls, is_clear
 
 NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread")])
@@ -35,7 +35,7 @@ class Signposts(NamedTuple):
 class VisibilityGraph:
     """A networkx graph of corners, numbered from 0, and exits, by name. Edge weights are metres."""
 
-    def __init__(self, floor: Floor, walls: Walls, exits: list[Exit], targets: Targets, clearance: float) -> None:
+    def __init__(self, floor: Floor, walls: Walls, exits: list[Place], targets: Targets, clearance: float) -> None:
         self._walls, self._targets, self._exits = walls, targets, exits
         # A hair less than the nodes' own distance from the walls, or rounding would cut edges along them.
         self._radius = clearance - 1e-3
@@ -84,7 +84,7 @@ class VisibilityGraph:
         return [*points, (x + float(line["out_x"]), y + float(line["out_y"]))]
 
 
-def _corner_nodes(floor: Floor, exits: list[Exit], clearance: float) -> Array:
+def _corner_nodes(floor: Floor, exits: list[Place], clearance: float) -> Array:
     """Nodes round every corner that juts into the floor, and round every door post."""
     outline = edges(floor.unrolled)
     lines = shapely.STRtree(shapely.linestrings(outline))

@@ -8,7 +8,7 @@ import numpy as np
 from agents.cellular.detour import BY_FIELD
 from spaces.draws import purpose, uniform
 from spaces.geometry import norm
-from spaces.grid import NOBODY, Grid, downhill, gain, is_open_to, step_to
+from spaces.grid import NOBODY, Grid, downhill, gain, is_open_to, step_to, way_out
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.raster import FLOOR
 from spaces.scene import Scene
@@ -17,7 +17,7 @@ MOST_LINKS = 63
 CELL_DRAW, SWAP_DRAW = purpose("cell"), purpose("swap")
 
 WALKER = np.dtype([("power", "f8"), ("credit", "f8"), ("choice", "i8"), ("since", "i8")])
-"""Eq. 8's c; the metres that a person may walk before they are ahead of their speed; the chosen cell;
+"""Eq. 8's c; the metres, or steps, that a person may walk before they are ahead of their speed; the chosen cell;
 and the step in which they last chose."""
 
 
@@ -36,11 +36,12 @@ def choose_cells(rows: Array, scene: Scene, automaton: Automaton, settings: Reco
     for row in rows:
         walker, cell = automaton.walkers[row], grid.cell_of[row]
         walker.choice = cell
-        if settings.keep_desired_speed and attempt == 0:
+        if attempt == 0:
             # Time spent waiting cannot be made up for, beyond what rounding to whole steps loses.
-            stride = scene.people[row].desired_speed * scene.time_step
+            person = scene.people[row]
+            stride = person.slowdown * (person.desired_speed * scene.time_step if settings.keep_desired_speed else 1.0)
             walker.credit = min(walker.credit + stride, stride)
-        if walker.credit < 0.0:
+        if walker.credit <= 0.0:
             continue
         walker.since = scene.step
         draw = uniform(scene.seed, row, scene.step, CELL_DRAW + attempt) * weigh(
@@ -72,7 +73,11 @@ def weigh(scene: Scene, automaton: Automaton, settings: Record, row: int, weight
     for link in range(raster.first[cell], raster.first[cell + 1]):
         other, weight = raster.links[link], 0.0
         empty = grid.occupant[other] == NOBODY and automaton.claims[other] == NOBODY
-        if empty and grid.vacated[other] <= closed_after and is_open_to(raster, other, target):
+        if (
+            empty
+            and grid.vacated[other] <= closed_after
+            and is_open_to(raster, other, way_out(grid, scene.people[row]))
+        ):
             metres = _progress(grid, automaton.detours[row], target, cell, other)
             cells = metres / (raster.lengths[link] if settings.keep_desired_speed else raster.size)
             if raster.cells[other].exit == target:
@@ -122,7 +127,7 @@ def commit(rows: Array, scene: Scene, automaton: Automaton, settings: Record) ->
         dx, dy = step_to(grid.raster, cell, walker.choice)
         if walker.choice != cell:
             automaton.traces[cell] += 1.0
-            walker.credit -= norm(dx, dy) * settings.keep_desired_speed
+            walker.credit -= norm(dx, dy) if settings.keep_desired_speed else 1.0
             dx += 1e-9  # a step into an exit cell on top of one's own is still a step
         person.wish_x, person.wish_y = dx / scene.time_step, dy / scene.time_step
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from spaces.exits import Targets
 from spaces.geometry import edges, nearest_point, norm, unit
 from spaces.grid import GridSpace
 from spaces.jit import Array, Record, inline, kernel
+from spaces.places import Targets
 from spaces.walls import Walls, is_clear, sweep
 
 BY_FIELD, UNAWARE, ROUNDING = range(3)

@@ -17,32 +17,29 @@ class ExitChoice:
 
     parameters_class: ClassVar[type[Parameters]] = Parameters
 
-    def __init__(self, parameters: Any, space: Space, crowds: Array) -> None:
-        """`crowds` says of each crowd whether its people choose by this rule."""
-        self.parameters, self.space, self.crowds = parameters, space, crowds
+    def __init__(self, parameters: Any, space: Space) -> None:
+        self.parameters, self.space = parameters, space
 
     def scores(self, rows: Array, distances: Array) -> Array:
-        """By person and exit, given the walking distances: the highest wins."""
+        """By person and exit, given the walking distances: the highest wins. Infinity rules an exit out."""
         return -distances
 
     def due(self, step: int) -> Array:
-        """The rows of those who think again in this step, whatever their crowd."""
+        """The rows of those who would think again in this step, if they follow this rule."""
         return self.space.present[:0]
 
-    def update(self, step: int, entered: Array) -> None:
-        """Have newcomers choose, and those who are due choose again."""
+    def choose(self, rows: Array, step: int) -> None:
         if len(self.space.exits) == 1:
-            self.space.send(self._own(entered), 0)
-            return
-        rows = self._own(np.union1d(entered, self.due(step)))
-        if len(rows):
+            self.space.send(rows, 0)
+        elif len(rows):
             self.space.freeze(step)  # choosers look at where everyone is now
-            self.space.send(rows, self.rate(rows).argmax(axis=1))
+            self.space.send(rows, self.rate(rows, self.distances(rows)).argmax(axis=1))
 
-    def rate(self, rows: Array) -> Array:
-        """The scores, with minus infinity for exits that cannot be reached."""
-        distances = self.space.walking_distances(rows)
+    def distances(self, rows: Array) -> Array:
+        """Walks to the open exits. Someone who can reach no open one considers the shut ones, to wait there."""
+        distances = self.space.walking_distances(rows, np.arange(len(self.space.exits)))
+        to_open = np.where(self.space.open_exits, distances, np.inf)
+        return np.where(np.isfinite(to_open).any(axis=1, keepdims=True), to_open, distances)
+
+    def rate(self, rows: Array, distances: Array) -> Array:
         return np.where(np.isfinite(distances), self.scores(rows, distances), -np.inf)
-
-    def _own(self, rows: Array) -> Array:
-        return rows[self.crowds[self.space.people["crowd"][rows]]]

@@ -35,8 +35,8 @@ class FuzzyExitChoice(ExitChoice):
 
     parameters_class = FuzzyChoiceParameters
 
-    def __init__(self, parameters: Any, space: Space, crowds: Array) -> None:
-        super().__init__(parameters, space, crowds)
+    def __init__(self, parameters: Any, space: Space) -> None:
+        super().__init__(parameters, space)
         self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True)
         self.settings = parameters.as_record()
         west, south, east, north = space.floor.area.bounds
@@ -122,5 +122,5 @@ def _appraise(
             body = crowd.bodies[other]
             dx, dy = offset(crowd, person.x, person.y, body)
             in_view = dx * cos + dy * sin >= narrowest * norm(dx, dy)
-            if in_view and body.target >= 0 and in_sight(scene.walls, person, dx, dy, norm(dx, dy)):
+            if in_view and 0 <= body.target < len(densities) and in_sight(scene.walls, person, dx, dy, norm(dx, dy)):
                 followers[slot, body.target] += 1

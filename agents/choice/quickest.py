@@ -24,15 +24,15 @@ class QuickestExit(ExitChoice):
 
     parameters_class = QuickestParameters
 
-    def update(self, step: int, entered: Array) -> None:
-        super().update(step, entered)
+    def choose(self, rows: Array, step: int) -> None:
+        super().choose(rows, step)
         if step == 0 and len(self.space.exits) > 1:
-            self._settle(self._own(entered))
+            self._settle(rows)
 
     def _settle(self, rows: Array) -> None:
         """Those there at the start see each other's choices and think again before they set off."""
-        people, distances = self.space.people, self.space.walking_distances(rows)
-        self.space.find_goals()
+        people, distances = self.space.people, self.distances(rows)
+        self.space.find_goals(rows)
         for turn in range(3 * GROUPS):
             group, walks = rows[turn % GROUPS :: GROUPS], distances[turn % GROUPS :: GROUPS]
             best = self.scores(group, walks).argmax(axis=1)
@@ -56,7 +56,7 @@ class QuickestExit(ExitChoice):
             bound = present[people["target"][present] == target]
             ahead = np.sort(people["remaining"][bound]).searchsorted(distances[:, target])
             times[:, target] = np.maximum(times[:, target], ahead / self._flow(target, bound))
-        decided = np.flatnonzero(current >= 0)
+        decided = np.flatnonzero((current >= 0) & (current < distances.shape[1]))
         held = times[decided, current[decided]]
         times[decided, current[decided]] = np.minimum(
             held - settings.least_gain, held * (1 - settings.least_gain_share)

@@ -75,7 +75,7 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
     mind.heading = wrap_angle(to_goal + math.radians(clamp(turn - mind.goal_angle, -widest, widest)))
     mind.following_speed = following_speed(scene, me, mind.heading, settings.time_gap, found, count)
-    mind.speed = clamp(pace * person.desired_speed, 0.0, mind.following_speed)
+    mind.speed = clamp(pace * person.desired_speed * person.slowdown, 0.0, mind.following_speed)
 
 
 @inline

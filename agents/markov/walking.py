@@ -44,6 +44,7 @@ def walk(members: Array, scene: Scene, chain: Record, settings: Record, paces: A
         mind.wanted = chain.free_speed + settings.pace_contrast * (mind.pace - chain.free_speed)
         if settings.scale_to_desired_speed:
             mind.wanted *= person.desired_speed / chain.free_speed
+        mind.wanted *= person.slowdown
         _choose(scene, me, settings, found, count, mind)
         if act:
             pace.state, pace.speed, person.heading = mind.state, mind.pace, mind.heading

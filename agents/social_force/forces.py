@@ -10,6 +10,7 @@ from spaces.geometry import left_of, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.movement import TOP_SPEED
 from spaces.neighbours import find_neighbours, most_neighbours, offset
+from spaces.people import STANDING
 from spaces.scene import Scene, in_sight
 from spaces.walls import walls_near
 
@@ -52,7 +53,8 @@ def _drive(scene: Scene, me: int, settings: Record, found: Array, count: int, fo
     body = scene.crowd.bodies[me]
     person = scene.people[body.row]
     ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
-    speed = min(person.desired_speed, following_speed(scene, me, math.atan2(uy, ux), settings.time_gap, found, count))
+    speed = following_speed(scene, me, math.atan2(uy, ux), settings.time_gap, found, count)
+    speed = 0.0 if person.control == STANDING else min(speed, person.desired_speed * person.slowdown)
     forces.forward_x, forces.forward_y, forces.speed = ux, uy, speed
     forces.driving_x = settings.mass * (speed * ux - body.vx) / settings.relaxation_time
     forces.driving_y = settings.mass * (speed * uy - body.vy) / settings.relaxation_time

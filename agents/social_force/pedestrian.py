@@ -10,6 +10,7 @@ from agents.pedestrian import Pedestrian
 from agents.social_force.forces import FORCE_NAMES, advance
 from agents.social_force.parameters import PRESETS, SocialForceParameters
 from spaces.jit import Array, in_parallel
+from spaces.people import GUIDED
 from spaces.scene import Scene
 from spaces.space import Space
 
@@ -28,9 +29,11 @@ class SocialForceBrain(Brain):
     def decide(self, members: Array) -> None:
         scene, duration, people = self._starting_scene(), self._interval / self._substeps, self.space.people
         start, drift = scene.crowd.bodies, 0.0
+        guided = people["control"][start["row"][members]] == GUIDED
+        self._surplus[start["row"][members[guided]]], members = 0.0, members[~guided]
         for substep in range(self._substeps):
             following = scene.crowd.bodies.copy()
-            if len(members) < len(following):  # other models' people walk on as they were
+            if len(members) < len(following):  # other models' people, and those in gates, walk on as they were
                 following["x"] += duration * following["vx"]
                 following["y"] += duration * following["vy"]
             in_parallel(self.space.threads, advance, members, scene, self.settings, substep, duration, drift, following)

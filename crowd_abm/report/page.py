@@ -17,6 +17,12 @@ from crowd_abm.scenario.schema import Scenario
 MOST_TRACKS = 500
 MOST_ANIMATED = 10_000
 MOST_POSITIONS = 700_000
+SERIES = {
+    "state:": ("Pace states", "share of people"),
+    "line:": ("Crossings of measurement lines", "people"),
+    "density:": ("Density in measurement areas", "people/m²"),
+    "exit:": ("Use of each exit", "people who have left"),
+}
 STILL_INSIDE = "(had not left)"
 
 _TEMPLATES = jinja2.Environment(
@@ -27,6 +33,7 @@ _TEMPLATES = jinja2.Environment(
 def write_report(results: Results) -> None:
     summary, scenario = results.summary(), results.scenario()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
+    plan = Plan.of(scenario)
     with matplotlib.rc_context(STYLE):
         page = _TEMPLATES.get_template("report.html.jinja").render(
             summary=summary,
@@ -34,8 +41,12 @@ def write_report(results: Results) -> None:
             travel_time=people["travel_time"].mean() if people["travel_time"].count() else None,
             charts=_charts(summary, series),
             exits=_exit_rows(summary, people),
-            heat_map=None if cells is None else as_data_url(pictures.heat(Plan.of(scenario), cells)),
-            maps=_maps(results, scenario, people),
+            service=as_data_url(
+                pictures.service(plan, results.level_of_service(), summary["level_of_service"]["cell_size"])
+            ),
+            sustained=pictures.SUSTAINED,
+            heat_map=None if cells is None else as_data_url(pictures.heat(plan, cells)),
+            maps=_maps(results, scenario, plan, people),
         )
     (results.folder / REPORT).write_text(page, encoding="utf-8")
 
@@ -48,11 +59,9 @@ def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
         "People remaining": pictures.over_time(series, counts, "people"),
         "Mean speed": pictures.over_time(series.iloc[1:], {"mean_speed": ""}, "m/s"),
     }
-    if states := {column: column.removeprefix("state:") for column in series if column.startswith("state:")}:
-        figures["Pace states"] = pictures.over_time(series, states, "share of people")
-    if summary["exits"]:
-        columns = {f"exit:{name}": name for name in summary["exits"]}
-        figures["Use of each exit"] = pictures.over_time(series, columns, "people who have left")
+    for prefix, (title, label) in SERIES.items():
+        if columns := {column: column.removeprefix(prefix) for column in series if column.startswith(prefix)}:
+            figures[title] = pictures.over_time(series, columns, label)
     return {title: as_data_url(figure) for title, figure in figures.items()}
 
 
@@ -64,9 +73,9 @@ def _exit_rows(summary: dict[str, Any], people: pd.DataFrame) -> list[dict[str, 
     ]
 
 
-def _maps(results: Results, scenario: Scenario, people: pd.DataFrame) -> dict[str, Any] | None:
+def _maps(results: Results, scenario: Scenario, plan: Plan, people: pd.DataFrame) -> dict[str, Any] | None:
     """The pictures that need trajectories, from as many frames and people as the report has room for."""
-    fps, summary, plan = results.fps, results.summary(), Plan.of(scenario)
+    fps, summary = results.fps, results.summary()
     if fps is None:
         return None
     by, groups, group_of = _groups(scenario, people)

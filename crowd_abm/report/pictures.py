@@ -7,17 +7,19 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from crowd_abm.report.plan import Plan, colour, shortened
+from crowd_abm.measures.service import LEVELS
+from crowd_abm.report.plan import LEVEL_COLOURS, Plan, colour, shortened
 from spaces.jit import Array
 
 DENSITY_COLOURS = LinearSegmentedColormap.from_list("density", ["white", "#fdd27a", "#f0704a", "#a02a7a", "#1c1044"])
 SMOOTHING = 0.5  # m; the standard deviation of the density map's kernel
+SUSTAINED = 10.0  # s
 MOST_MAP_CELLS = 600  # along the longer side
 MOST_CHART_POINTS = 2000
 
@@ -62,6 +64,21 @@ def heat(plan: Plan, cells: pd.DataFrame) -> Figure:
     _, nearest = KDTree(cells[["x", "y"]]).query(middles, distance_upper_bound=2.0)
     grid = np.append(cells["heat"], 0.0)[nearest]
     return _map(plan, grid, (x[0], x[-1], y[0], y[-1]), "people/s", cmap=DENSITY_COLOURS, vmin=0)
+
+
+def service(plan: Plan, cells: pd.DataFrame, size: float) -> Figure:
+    """Each cell at the worst level that it was at, or beyond, for SUSTAINED seconds in all."""
+    corner = np.array(plan.floor.bounds[:2])
+    columns, rows = np.ceil(np.divide(plan.size, size)).astype(int)
+    grid = np.zeros((rows, columns))
+    column, row = ((cells[["x", "y"]].to_numpy() - corner) // size).astype(int).T
+    at_least = cells[list(LEVELS[:0:-1])].cumsum(axis=1)
+    grid[row, column] = (at_least >= SUSTAINED).sum(axis=1)
+    extent = corner[0], corner[0] + columns * size, corner[1], corner[1] + rows * size
+    colours = {"cmap": ListedColormap(LEVEL_COLOURS), "vmin": -0.5, "vmax": 5.5, "interpolation": "nearest"}
+    figure = _map(plan, grid, extent, "level of service", **colours)
+    figure.axes[-1].set_yticks(range(len(LEVELS)), list(LEVELS))
+    return figure
 
 
 def _map_edges(plan: Plan) -> tuple[Array, Array]:

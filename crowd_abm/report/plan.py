@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib
@@ -12,8 +12,10 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
+from crowd_abm.layout import floor_of
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.shapes import read_shape
 from spaces.geometry import edges
@@ -21,6 +23,8 @@ from spaces.geometry import edges
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
 WALL, SOLID, EXIT = "#30363d", "#dfe3e8", "#1a7f37"
+MARKS = {"waypoints": "#8250df", "gates": "#0550ae", "zones": "#9a6700", "measurements": "#57606a"}
+LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
 STYLE: Any = {
     "text.parse_math": False,  # a name with dollar signs is no formula
     "svg.fonttype": "none",  # the browser has glyphs for more scripts than Matplotlib
@@ -54,12 +58,20 @@ class Plan:
     floor: shapely.Geometry
     exits: dict[str, shapely.Geometry]
     period: float
+    marks: dict[str, list[tuple[str, shapely.Geometry]]] = field(default_factory=dict)
+    """Other named shapes, by their table in the scenario."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Plan":
-        floor = read_shape(scenario.floor.walkable)[0]
-        exits = {exit_.name: read_shape(exit_.shape)[0] for exit_ in scenario.exits}
-        return cls(floor, exits, floor.bounds[2] - floor.bounds[0] if scenario.floor.periodic else 0.0)
+        floor = floor_of(scenario)
+        drawn = {"waypoints": "shape", "gates": "line", "zones": "area", "measurements": "shape"}
+        marks = {
+            key: [(table.name, read_shape(getattr(table, shape))[0]) for table in getattr(scenario, key)]
+            for key, shape in drawn.items()
+        }
+        return cls(
+            floor.area, {exit_.name: read_shape(exit_.shape)[0] for exit_ in scenario.exits}, floor.period, marks
+        )
 
     @property
     def size(self) -> tuple[float, float]:
@@ -78,10 +90,14 @@ class Plan:
         axes.add_patch(patch_from_polygon(oriented, fill=False, edgecolor=WALL, linewidth=0.7, zorder=3))
         for name, shape in self.exits.items():
             axes.plot(*edges(shape).T, color=EXIT, linewidth=3, zorder=4)
-            self._label(axes, name, shape)
+            self._label(axes, name, shape, EXIT, "bold")
+        for key, marks in self.marks.items():
+            for name, shape in marks:
+                axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
+                self._label(axes, name, shape, MARKS[key], "normal")
         return figure, axes, ground
 
-    def _label(self, axes: Axes, name: str, shape: shapely.Geometry) -> None:
+    def _label(self, axes: Axes, name: str, shape: shapely.Geometry, ink: str, weight: str) -> None:
         """Write a name beside a shape, on the side away from the middle of the plan."""
         (west, south, east, north), middle = shape.bounds, self.floor.envelope.centroid
         x, y, upright = (west + east) / 2, (south + north) / 2, north - south > east - west
@@ -95,9 +111,10 @@ class Plan:
             rotation=90 * upright,
             ha="center",
             va="center",
-            color=EXIT,
-            fontsize=9,
-            fontweight="bold",
+            color=ink,
+            fontsize=9 if weight == "bold" else 7.5,
+            fontweight=weight,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")] if weight != "bold" else [],
             annotation_clip=False,
             zorder=5,
         )

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from agents.gates.choice import TEMPERAMENTS
+from agents.gates.gate import Gate
 from agents.registry import WALKING_MODELS
+from crowd_abm.measures.gates import line_figures
 
 if TYPE_CHECKING:
     from crowd_abm.model import CrowdModel
@@ -25,20 +28,26 @@ def reporters(model: "CrowdModel") -> dict[str, Callable[["CrowdModel"], Any]]:
         "evacuation_time": lambda m: m.evacuation_time,
     }
     tallies = {"exit": "exit_counts", "state": "state_shares"}
-    return basics | {
+    series = {
         f"{prefix}:{name}": partial(_item, attribute, name)
         for prefix, attribute in tallies.items()
         for name in getattr(model, attribute)
     }
+    gates = {f"gate:{gate.name}": partial(_count, gate) for line in model.journeys.lines for gate in line.gates}
+    return {**basics, **series, **gates, **model.watch.reporters()}
 
 
 def _item(attribute: str, name: str, model: "CrowdModel") -> float:
     return getattr(model, attribute)[name]
 
 
+def _count(gate: Gate, _model: "CrowdModel") -> int:
+    return gate.count
+
+
 def people(model: "CrowdModel") -> pd.DataFrame:
     rows, cast = model.space.people, model.cast
-    exits = np.array([exit_.name for exit_ in model.space.exits] + [None], dtype=object)
+    exits = np.array([exit_.name for exit_ in model.space.places] + [None], dtype=object)
     return pd.DataFrame(
         {
             "id": np.arange(1, len(rows) + 1),
@@ -46,6 +55,8 @@ def people(model: "CrowdModel") -> pd.DataFrame:
             "model": np.array(cast.models, dtype=object)[rows["crowd"]],
             "desired_speed": rows["desired_speed"],
             "radius": rows["radius"],
+            "temperament": np.array(list(TEMPERAMENTS), dtype=object)[model.journeys.temperaments],
+            "delay": model.journeys.delays,
             "due_time": model.due_times,
             "entry_time": rows["entry_time"],
             "exit_time": rows["exit_time"],
@@ -59,7 +70,7 @@ def people(model: "CrowdModel") -> pd.DataFrame:
 
 
 def summary(model: "CrowdModel") -> dict[str, Any]:
-    setup, cast = model.setup, model.cast
+    setup, cast, passages = model.setup, model.cast, model.passages()
     own_classes = {
         crowd.name: agent_class.__qualname__
         for crowd, agent_class in zip(setup.crowds, cast.classes, strict=True)
@@ -77,7 +88,9 @@ def summary(model: "CrowdModel") -> dict[str, Any]:
         "simulated_time": model.elapsed,
         "person_seconds": model.person_seconds,
         "exits": dict(model.exit_counts),
-        "gates": {},
+        "gates": model.gate_counts,
+        "gate_lines": {line.name: line_figures(line, passages) for line in setup.gates},
+        **model.watch.figures(),
         "model": setup.run.model,
         "preset": setup.run.preset,
         "exit_choice": setup.run.exit_choice,

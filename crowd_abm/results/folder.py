@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from crowd_abm.measures.gates import PASSAGE_COLUMNS
 from crowd_abm.results.csvfiles import read_csv
 from crowd_abm.results.figures import FORMAT_VERSION
 from crowd_abm.results.trajectories import read_fps, read_trajectories
@@ -22,8 +23,10 @@ PEOPLE = "people.csv"
 TIMESERIES = "timeseries.csv"
 TRAJECTORIES = "trajectories.sqlite"
 HEAT_MAP = "heat_map.csv"
+PASSAGES = "passages.csv"
+SERVICE = "level_of_service.csv"
 REPORT = "report.html"
-FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, REPORT, SUMMARY)
+FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, PASSAGES, SERVICE, REPORT, SUMMARY)
 
 
 class Results:
@@ -46,10 +49,20 @@ class Results:
 
     def people(self) -> pd.DataFrame:
         with self._reading(PEOPLE) as path:
-            return read_csv(path, text_columns=("crowd", "model", "exit"))
+            return read_csv(path, text_columns=("crowd", "model", "temperament", "exit"))
 
     def timeseries(self) -> pd.DataFrame:
         with self._reading(TIMESERIES) as path:
+            return read_csv(path)
+
+    def passages(self) -> pd.DataFrame:
+        if not self._summary["gates"]:
+            return pd.DataFrame(columns=PASSAGE_COLUMNS)
+        with self._reading(PASSAGES) as path:
+            return read_csv(path, text_columns=("line", "gate", "temperament"))
+
+    def level_of_service(self) -> pd.DataFrame:
+        with self._reading(SERVICE) as path:
             return read_csv(path)
 
     def heat_map(self) -> pd.DataFrame | None:

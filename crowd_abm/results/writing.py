@@ -10,7 +10,7 @@ from pathlib import Path
 
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.csvfiles import write_csv
-from crowd_abm.results.folder import FILES, HEAT_MAP, PEOPLE, SCENARIO, SUMMARY, TIMESERIES
+from crowd_abm.results.folder import FILES, HEAT_MAP, PASSAGES, PEOPLE, SCENARIO, SERVICE, SUMMARY, TIMESERIES
 from spaces.errors import ResultsError
 
 
@@ -64,5 +64,8 @@ def write_summary(model: CrowdModel, folder: Path) -> None:
 def write_tables(model: CrowdModel, folder: Path) -> None:
     write_csv(model.people(), folder / PEOPLE)
     write_csv(model.timeseries(), folder / TIMESERIES)
+    write_csv(model.level_of_service(), folder / SERVICE)
+    if model.setup.gates:
+        write_csv(model.passages(), folder / PASSAGES)
     if (heat_map := model.heat_map()) is not None:
         write_csv(heat_map, folder / HEAT_MAP)

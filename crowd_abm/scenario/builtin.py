@@ -7,6 +7,7 @@ from shapely import LineString, box
 
 from crowd_abm.scenario.messages import choices
 from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
 from spaces.errors import ScenarioError
 
 ENTRY_DEPTH = 1.5  # m at each end of a corridor in which people appear
@@ -137,4 +138,7 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "corridor": corridor,
     "counterflow": counterflow,
     "three-exits": three_exits,
+    "gates-symmetric": gates_symmetric,
+    "gates-asymmetric": gates_asymmetric,
+    "station": station,
 }

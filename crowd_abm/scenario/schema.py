@@ -1,7 +1,6 @@
-"""A whole scenario, with the checks that span its tables."""
+"""A whole scenario."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -12,9 +11,11 @@ from pydantic import Field, model_validator
 from agents.parameters import Parameters, WalkingParameters
 from agents.pedestrian import Pedestrian
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.scenario.checks import problems
 from crowd_abm.scenario.messages import choices, validated
+from crowd_abm.scenario.places import ExitTable, GateLineTable, MeasurementTable, WaypointTable, ZoneTable
 from crowd_abm.scenario.settings import apply_settings
-from crowd_abm.scenario.tables import MOST_PEOPLE, CrowdTable, ExitTable, FloorTable, RunTable, Table, Whole
+from crowd_abm.scenario.tables import CrowdTable, FloorTable, RunTable, Table, Whole
 from spaces.errors import ScenarioError
 
 FORMAT_VERSION = 1
@@ -29,6 +30,10 @@ class Scenario(Table):
     description: str = ""
     floor: FloorTable
     exits: list[ExitTable] = Field([])
+    waypoints: list[WaypointTable] = Field([])
+    gates: list[GateLineTable] = Field([])
+    zones: list[ZoneTable] = Field([])
+    measurements: list[MeasurementTable] = Field([])
     crowds: list[CrowdTable]
     run: RunTable = RunTable.model_validate({})
     models: ParameterTables = Field({})
@@ -51,15 +56,15 @@ class Scenario(Table):
                 data = validated(cls, data, context=context).to_dict()
             data = apply_settings(data, settings)
         scenario = validated(cls, data, context=context)
-        if problems := list(scenario._problems()):
-            raise ScenarioError("\n".join(problems))
+        if found := list(problems(scenario)):
+            raise ScenarioError("\n".join(found))
         return scenario
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({key: value for key, value in self.to_dict().items() if value not in ({}, "")})
+        return tomli_w.dumps({key: value for key, value in self.to_dict().items() if value not in ({}, [], "")})
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with other values at dotted keys, such as {"crowds.0.count": 50}."""
@@ -79,9 +84,8 @@ class Scenario(Table):
         validated(agent_class.parameters_class, values, key=f"presets.{preset}.{model}")
         return validated(agent_class.parameters_class, values | self.models.get(model, {}), key=f"models.{model}")
 
-    def exit_choice_of(self, crowd: CrowdTable) -> str | None:
-        """The rule by which a crowd's people choose; None if they are told where to go."""
-        return None if crowd.exit or crowd.direction else crowd.exit_choice or self.run.exit_choice
+    def exit_choice_of(self, crowd: CrowdTable) -> str:
+        return crowd.exit_choice or self.run.exit_choice
 
     def choice_parameters(self, rule: str) -> Parameters:
         return validated(EXIT_CHOICES[rule].parameters_class, self.choices.get(rule, {}), key=f"choices.{rule}")
@@ -91,67 +95,18 @@ class Scenario(Table):
         plain = self.model_copy(update={"models": {}})
         used = {model: plain.parameters(model).model_dump(mode="json") for model in map(self.model_of, self.crowds)}
         preset = self.presets.get(self.run.preset, {}) | used
-        rules = filter(None, map(self.exit_choice_of, self.crowds))
+        rules = map(self.exit_choice_of, self.crowds)
         pinned = self.choices | {rule: self.choice_parameters(rule).model_dump() for rule in rules}
         return self.model_copy(update={"presets": self.presets | {self.run.preset: preset}, "choices": pinned})
 
     @model_validator(mode="before")
     @classmethod
     def _name_the_nameless(cls, data: Any) -> Any:
-        for key, noun in [("crowds", "crowd"), ("exits", "exit")]:
+        for key, noun in [("crowds", "crowd"), ("exits", "exit"), ("zones", "zone"), ("measurements", "measurement")]:
             if isinstance(data, Mapping) and isinstance(tables := data.get(key), list):
                 named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(tables, 1)]
                 data = {**data, key: named}
         return data
-
-    def _problems(self) -> Iterator[str]:
-        for key, names in [("exits", [e.name for e in self.exits]), ("crowds", [c.name for c in self.crowds])]:
-            for name in (name for name, count in Counter(names).items() if count > 1):
-                yield f"{key}: the name {name!r} is used more than once. Give each its own."
-        if not 0 < (people := sum(crowd.count for crowd in self.crowds)) <= MOST_PEOPLE:
-            yield f"crowds: the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
-        yield from self._destination_problems()
-        yield from self._model_problems()
-        yield from self._choice_problems()
-
-    def _destination_problems(self) -> Iterator[str]:
-        names = [exit_.name for exit_ in self.exits]
-        if self.floor.periodic and names:
-            yield "exits: nobody leaves a periodic floor. Remove the exits and give each crowd a `direction`."
-        if not self.floor.periodic and not names:
-            yield "exits: there is none. Add an [[exits]] table with a `name` and a `shape`."
-        for index, crowd in enumerate(self.crowds):
-            if crowd.exit is not None and crowd.exit not in names:
-                yield f"crowds.{index}.exit: there is no exit {crowd.exit!r}. {choices(crowd.exit, names)}"
-            if self.floor.periodic and not crowd.direction:
-                yield f'crowds.{index}.direction: on a periodic floor, set it to "east" or "west".'
-            if crowd.direction and not self.floor.periodic:
-                yield f"crowds.{index}.direction: this is for periodic floors. Name an `exit` instead."
-
-    def _model_problems(self) -> Iterator[str]:
-        named = {"run.model": self.run.model} | {f"models.{model}": model for model in self.models}
-        named |= {f"crowds.{index}.model": crowd.model for index, crowd in enumerate(self.crowds) if crowd.model}
-        named |= {f"presets.{preset}.{model}": model for preset, tables in self.presets.items() for model in tables}
-        for key, model in named.items():
-            if model not in WALKING_MODELS:
-                yield f"{key}: there is no walking model {model!r}. {choices(model, WALKING_MODELS)}"
-        for model in sorted(set(map(self.model_of, self.crowds)) & set(WALKING_MODELS)):
-            try:
-                self.parameters(model)
-            except ScenarioError as error:
-                yield str(error)
-
-    def _choice_problems(self) -> Iterator[str]:
-        named = {"run.exit_choice": self.run.exit_choice} | {f"choices.{rule}": rule for rule in self.choices}
-        named |= {f"crowds.{n}.exit_choice": c.exit_choice for n, c in enumerate(self.crowds) if c.exit_choice}
-        for key, rule in named.items():
-            if rule not in EXIT_CHOICES:
-                yield f"{key}: there is no exit choice {rule!r}. {choices(rule, EXIT_CHOICES)}"
-        for rule in sorted(set(self.choices) & set(EXIT_CHOICES)):
-            try:
-                self.choice_parameters(rule)
-            except ScenarioError as error:
-                yield str(error)
 
 
 def _refuse_newer(version: object) -> None:

@@ -4,15 +4,13 @@ import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
-from scipy.special import ndtr, ndtri
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from crowd_abm.scenario.shapes import Area, LineOrArea
+from agents.distributions import Distribution, Speed
+from crowd_abm.scenario.shapes import Area
 from spaces.jit import Array
 
 MOST_PEOPLE = 5_000_000
-FASTEST = 10.0  # m/s
-SLOWEST_DRAWN = 0.3  # m/s; the tail of a normal distribution would otherwise set the evacuation time
 
 
 def _no_boolean(value: Any) -> Any:
@@ -42,61 +40,50 @@ class FloorTable(Table):
     periodic: bool = False
 
 
-class ExitTable(Table):
-    name: Name
-    shape: LineOrArea
-
-
-class Speed(Table):
-    """Desired speeds: a normal distribution, cut off at `min` and `max`."""
-
-    mean: Number = Field(1.34, gt=0, le=FASTEST)
-    sd: Number = Field(0.0, ge=0, le=FASTEST)
-    min: Number | None = Field(default=None, gt=0)
-    max: Number | None = Field(default=None, le=FASTEST)
-
-    @model_validator(mode="after")
-    def _mean_is_within_limits(self) -> Self:
-        low, high = self.limits
-        if not low <= self.mean <= high:
-            raise ValueError(f"the mean {self.mean} must lie between min and max")
-        return self
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        low = max(self.mean - 3 * self.sd, min(SLOWEST_DRAWN, self.mean / 2))
-        high = min(self.mean + 3 * self.sd, FASTEST)
-        return low if self.min is None else self.min, high if self.max is None else self.max
-
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        if not self.sd:
-            return np.full(count, self.mean)
-        low, high = ndtr((np.array(self.limits) - self.mean) / self.sd)
-        return np.clip(self.mean + self.sd * ndtri(rng.uniform(low, high, count)), *self.limits)
-
-
 class Arrivals(Table):
-    """When people are due: at listed `times`, or at a `rate` a second from `start` on."""
+    """When people are due: at listed `times`, at a `rate` a second, or in pulses of `size` `every` so often."""
 
     times: list[Seconds] | None = None
-    rate: Number | None = Field(default=None, gt=0)
+    rate: Number | None = Field(default=None, ge=1e-6)
     process: Literal["steady", "poisson"] | None = None
+    every: Seconds | None = None
+    size: Whole | None = Field(default=None, ge=1, le=MOST_PEOPLE)
+    spread: Seconds | None = None
     start: Seconds = 0.0
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        if (self.times is None) == (self.rate is None):
-            raise ValueError("give either `times` or `rate`")
+        if sum(form is not None for form in (self.times, self.rate, self.every)) != 1:
+            raise ValueError("give one of `times`, `rate` and `every`")
         if self.process and self.rate is None:
             raise ValueError("`process` goes with `rate`. Leave it out")
+        if (self.every is None) != (self.size is None) or (self.spread is not None and self.every is None):
+            raise ValueError("pulses need `every` and `size`, and may have a `spread`")
         return self
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """The times, in order."""
+        if self.size is not None:
+            pulses = np.arange(count) // self.size * (self.every or 0.0)
+            return self.start + np.sort(pulses + rng.uniform(0, self.spread or 0.0, count))
         if self.rate is None:
             return self.start + np.sort(self.times or [])
         counted = rng.exponential(size=count).cumsum() if self.process == "poisson" else np.arange(count)
         return self.start + counted / self.rate
+
+
+class Temperaments(Table):
+    """Relative shares."""
+
+    adventurous: Number = Field(default=0.0, ge=0)
+    mild: Number = Field(default=0.0, ge=0)
+    conservative: Number = Field(default=0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _are_not_all_zero(self) -> Self:
+        if not self.adventurous + self.mild + self.conservative:
+            raise ValueError("give at least one temperament a share above 0")
+        return self
 
 
 class CrowdTable(Table):
@@ -104,16 +91,19 @@ class CrowdTable(Table):
     count: Whole = Field(ge=0, le=MOST_PEOPLE)
     area: Area
     exit: Name | None = None
+    via: list[Name] = Field(default=[])
     direction: Literal["east", "west"] | None = None
     speed: Speed = Speed(mean=1.34, sd=0.26)
     arrivals: Arrivals | None = None
+    delay: Distribution | None = None
+    temperaments: Temperaments = Temperaments(adventurous=1, mild=1, conservative=1)
     model: Name | None = None
     exit_choice: Name | None = None
 
-    @field_validator("speed", mode="before")
-    @classmethod
-    def _one_speed_for_all(cls, speed: Any) -> Any:
-        return {"mean": speed} if isinstance(speed, int | float) else speed
+    @property
+    def way_out(self) -> str:
+        """For messages."""
+        return f"the exit {self.exit!r}" if self.exit else "any exit"
 
     @model_validator(mode="after")
     def _one_time_a_person(self) -> Self:

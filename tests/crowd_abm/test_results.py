@@ -44,7 +44,7 @@ def test_the_folder_holds_what_the_model_held_and_its_scenario_repeats_the_run(t
     model = CrowdModel(random_scenario(4), seed=9, keep_trajectories=True)
     results = run(model, tmp_path / "a", report=False)
     assert results.summary() == model.summary()
-    for table in ("people", "timeseries", "trajectories"):
+    for table in ("people", "timeseries", "trajectories", "level_of_service"):
         pd.testing.assert_frame_equal(getattr(results, table)(), getattr(model, table)(), check_dtype=False)
     again = run(tmp_path / "a" / "scenario.toml", tmp_path / "b", report=False)
     assert again.summary() == results.summary()
@@ -75,7 +75,7 @@ def test_names_stay_text_and_the_report_needs_no_network(tmp_path):
     page = Page(tmp_path / "report.html")
     assert set(NAMES) <= set(page.text)
     links = [attributes[key] for _, attributes in page.tags for key in ("src", "href") if key in attributes]
-    assert len(links) == 6
+    assert len(links) == 7
     assert all(link.startswith("data:") for link in links)
     assert [tag for tag, _ in page.tags].count("script") == 2
 

@@ -44,7 +44,7 @@ def path(tmp_path):
         ("crowds.3.count=1", "crowds.3.count: there is no item '3'"),
         ("crowds.0.count.x=1", "holds a single value"),
         ("crowds.0.arrivals.times=[1, 2]", "count is 5 but arrivals.times has 2"),
-        ("crowds.0.arrivals={}", "give either `times` or `rate`"),
+        ("crowds.0.arrivals={}", "give one of `times`, `rate` and `every`"),
         ("crowds.0.speed.min=2", "must lie between min and max"),
         ("crowds.0.direction=east", "this is for periodic floors"),
         ("crowds.0.area=POLYGON ((0 0, 1", "crowds.0.area: this is not valid WKT"),

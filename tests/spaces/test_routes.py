@@ -16,7 +16,7 @@ HALL = box(0, 0, 10, 6)
 def test_the_way_round_a_corner_clears_it_by_the_radius():
     (agent,) = CrowdModel(scenario(L_SHAPE, {"top": [(8, 9), (10, 9)]}, [walker(1, 1)]), preset="paper").agents
     assert np.array(agent.route) == pytest.approx(np.array([(1, 1), (8.255, 1.745), (8.255, 9)]), abs=1e-3)
-    assert agent.distance_to_exit == pytest.approx(math.hypot(7.255, 0.745) + 7.255, abs=1e-3)
+    assert agent.distance_left == pytest.approx(math.hypot(7.255, 0.745) + 7.255, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -25,7 +25,7 @@ def test_a_star_and_the_compiled_tables_agree(seed):
     for agent in model.agents:
         if len(agent.route) > 1:
             route = shapely.LineString(agent.route)
-            assert route.length == pytest.approx(agent.distance_to_exit, abs=1e-6)
+            assert route.length == pytest.approx(agent.distance_left, abs=1e-6)
             assert model.space.floor.area.buffer(1e-6).covers(route)
 
 

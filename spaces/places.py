@@ -1,6 +1,6 @@
-"""Turn drawn exits into doorways in the walls, lines to aim at and lines to cross."""
+"""Turn drawn exits, waypoints and gates into doorways in the walls, lines to aim at and lines to cross."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from spaces.banks import READER, Bank
 from spaces.errors import ScenarioError
 from spaces.floor import TOLERANCE, Floor
 from spaces.geometry import SEGMENT_FIELDS, as_segments, edges, parts
@@ -17,23 +18,26 @@ from spaces.walls import SOLID, Walls, index_walls
 SNAP = 0.02  # m; an exit drawn this far inside a wall still counts as on it
 PARALLEL = 0.87  # cosine of 30 degrees
 
+Shapes = Mapping[str, shapely.Geometry]
+
 LINE = np.dtype([*SEGMENT_FIELDS, ("out_x", "f8"), ("out_y", "f8")])
 """`out` leads from a line in front of a doorway to the doorway itself; it is zero for other lines."""
 
 
 class Targets(NamedTuple):
-    """What kernels know of the exits. Exit k owns aims[first_aim[k]:first_aim[k + 1]], and so on."""
+    """What kernels know of the places. Place k owns aims[first_aim[k]:first_aim[k + 1]], and so on."""
 
     aims: Array  # where a body's centre fits on the exit, or just in front of its doorway
     first_aim: Array
     finishes: Array  # whoever crosses one of these has left
     first_finish: Array
     outline_size: Array  # so many of an exit's first finishes enclose its area; 0 for a line
+    exit_count: int  # the exits come first; nobody leaves by the other places
 
 
 @dataclass(frozen=True)
-class Exit:
-    """An exit as it can be used."""
+class Place:
+    """Something to head for: an exit, a waypoint or the front of a gate."""
 
     name: str
     shape: shapely.Geometry  # clipped to the floor
@@ -53,53 +57,77 @@ class Exit:
         return shapely.multilinestrings(np.stack([start, start + span], axis=1))
 
 
-def fit_exits(floor: Floor, drawn: Mapping[str, shapely.Geometry], clearance: float) -> tuple[Walls, list[Exit]]:
-    """The floor's walls with a doorway wherever an exit lies along one, and the exits.
+def fit_places(
+    floor: Floor, exits: Shapes, waypoints: Shapes, banks: Sequence[Bank], clearance: float
+) -> tuple[Walls, list[Place]]:
+    """The floor's walls, and the exits, waypoints and gates in that order. A place's index is its door number.
 
-    A doorway has posts like any door, and opens only for those who are heading for it.
+    An exit that lies along a wall is a doorway, which has posts like any door.
     """
+    reach = floor.unrolled.buffer(SNAP, join_style="mitre")
+    keys = dict.fromkeys(exits, "exits") | dict.fromkeys(waypoints, "waypoints")
+    shapes = {name: _clip(keys[name], name, shape, reach) for name, shape in {**exits, **waypoints}.items()}
+    gates = [gate for bank in banks for gate in _gates(bank, floor, clearance)]
+    names = [*shapes, *(gate.name for gate in gates)]
     ends = edges(floor.unrolled)
     doors = np.full(len(ends), SOLID)
-    reach = floor.unrolled.buffer(SNAP, join_style="mitre")
-    shapes = [_clip(name, shape, reach) for name, shape in drawn.items()]
-    for door, shape in enumerate(shapes):
+    for name, shape in [*((name, shapes[name]) for name in exits), *((gate.name, gate.shape) for gate in gates)]:
         for edge in edges(shape):
-            ends, doors = _open_walls(ends, doors, edge, door, clearance, list(drawn))
-    lines = shapely.STRtree(shapely.linestrings(ends))
-    exits = []
-    for door, (name, shape) in enumerate(zip(drawn, shapes, strict=True)):
+            ends, doors = _open_walls(ends, doors, edge, names.index(name), clearance, names)
+    lines, places = shapely.STRtree(shapely.linestrings(ends)), []
+    for door, (name, shape) in enumerate(shapes.items()):
         near = lines.query(shape, "dwithin", distance=4 * clearance)
         inside = (shape & floor.unrolled) - _surroundings(ends[near], clearance)
+        if not shape.area:  # whoever aims at the very end of a line is as likely to miss it
+            inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
         fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
         aims = np.concatenate([as_segments(edges(inside.simplify(SNAP / 10)), LINE), *fronts])
         if not len(aims):
             raise ScenarioError(
-                f"exits: no body {2 * clearance:.2f} m wide can reach {name!r}. "
-                "Make the exit wider, or move it away from the walls."
+                f"{keys[name]}: no body {2 * clearance:.2f} m wide can reach {name!r}. "
+                "Make it wider, or move it away from the walls."
             )
-        exits.append(Exit(name, shape, ends[doors == door], aims))
-    return index_walls(ends, doors), exits
+        places.append(Place(name, shape, ends[doors == door], aims))
+    ends = np.concatenate([ends, *(bank.lane_walls() for bank in banks)])
+    return index_walls(ends, np.pad(doors, (0, len(ends) - len(doors)), constant_values=SOLID)), places + gates
 
 
-def as_targets(exits: list[Exit]) -> Targets:
-    finishes = [as_segments(np.concatenate([edges(e.shape), e.doorways]), LINE) for e in exits]
+def as_targets(places: list[Place], exit_count: int) -> Targets:
+    finishes = [as_segments(np.concatenate([edges(p.shape), p.doorways]), LINE) for p in places]
     return Targets(
-        aims=np.concatenate([e.aims for e in exits]),
-        first_aim=np.cumsum([0, *(len(e.aims) for e in exits)]),
+        aims=np.concatenate([p.aims for p in places]),
+        first_aim=np.cumsum([0, *(len(p.aims) for p in places)]),
         finishes=np.concatenate(finishes),
         first_finish=np.cumsum([0, *map(len, finishes)]),
-        outline_size=np.array([len(edges(e.shape)) if e.shape.area else 0 for e in exits]),
+        outline_size=np.array([len(edges(p.shape)) if p.shape.area else 0 for p in places]),
+        exit_count=exit_count,
     )
 
 
-def _clip(name: str, shape: shapely.Geometry, reach: shapely.Geometry) -> shapely.Geometry:
+def _gates(bank: Bank, floor: Floor, clearance: float) -> Iterator[Place]:
+    """Routes lead to a point in front of each gate."""
+    margin = max(READER, clearance + SNAP)
+    for name, opening, front, back in zip(
+        bank.gate_names, bank.openings(), bank.fronts(margin), bank.backs(margin), strict=True
+    ):
+        ends = shapely.points([front, back])
+        if not floor.unrolled.contains(shapely.union_all(ends.tolist()).buffer(clearance)):
+            raise ScenarioError(
+                f"gates: there is no room for a body before and behind {name!r}. "
+                "Move the line clear of walls, or check its `direction` and `length`."
+            )
+        aim = as_segments(np.array([[front, front + 1e-4 * bank.left]]), LINE)
+        yield Place(name, shapely.LineString(opening), np.empty((0, 2, 2)), aim)
+
+
+def _clip(key: str, name: str, shape: shapely.Geometry, reach: shapely.Geometry) -> shapely.Geometry:
     clipped = shape & reach
     if areas := parts(clipped, shapely.Polygon):
         return shapely.MultiPolygon(areas)
     if lines := parts(clipped, shapely.LineString):
         return shapely.MultiLineString(lines)
     raise ScenarioError(
-        f"exits: {name!r} lies {shape.distance(reach) + SNAP:.2f} m off the floor. "
+        f"{key}: {name!r} lies {shape.distance(reach) + SNAP:.2f} m off the floor. "
         "Move it onto the floor or its boundary."
     )
 

@@ -1,0 +1,1 @@
+"""Measures that are taken while a model runs."""

@@ -1,0 +1,76 @@
+"""Measurement lines and areas."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from spaces.geometry import as_segments, crossing, edges
+from spaces.jit import Array, kernel
+from spaces.places import LINE
+from spaces.space import Space
+
+
+class LineProbe:
+    """Counts everyone's first crossing; on a periodic floor, their first in each lap."""
+
+    def __init__(self, space: Space, shape: shapely.Geometry) -> None:
+        self._space, self._segments, self._length = space, as_segments(edges(shape), LINE), shape.length
+        self._walked_at_crossing = np.full(len(space.people), -np.inf)
+        self._times: list[float] = []
+
+    @property
+    def count(self) -> int:
+        return len(self._times)
+
+    def observe(self, rows: Array, starts: Array, time: float) -> None:
+        """Look at the step that these people began at `starts` and at `time`."""
+        people, time_step = self._space.people, self._space.time_step
+        shares = _crossings(self._segments, starts, people["vx"][rows] * time_step, people["vy"][rows] * time_step)
+        since = people["walked"][rows] - self._walked_at_crossing[rows]
+        new = (shares <= 1) & (since >= (self._space.floor.period / 2 or np.inf))
+        self._walked_at_crossing[rows[new]] = people["walked"][rows[new]]
+        self._times += sorted((time + shares[new] * time_step).tolist())
+
+    def figures(self) -> dict[str, Any]:
+        """Flow is taken between 10% and 90% of the crossings, to leave out the build-up and the stragglers."""
+        first, last = int(0.1 * self.count), int(0.9 * self.count)
+        span = self._times[last] - self._times[first] if self._times else 0.0
+        flow = (last - first) / span if span else None
+        return {"count": self.count, "flow": flow, "specific_flow": flow and flow / self._length}
+
+
+class AreaProbe:
+    """Classic density and mean speed, on the part of an area that is floor."""
+
+    def __init__(self, space: Space, area: shapely.Geometry) -> None:
+        self._space, self._area = space, area
+        shapely.prepare(area)
+        self.density, self.speed = 0.0, math.nan
+        self._steps, self._heads, self._speeds, self._peak = 0, 0, 0.0, 0.0
+
+    def observe(self) -> None:
+        bodies = self._space.scene.crowd.bodies
+        inside = bodies[shapely.contains_xy(self._area, bodies["x"], bodies["y"])]
+        speeds = float(np.hypot(inside["vx"], inside["vy"]).sum())
+        self.density, self.speed = len(inside) / self._area.area, speeds / len(inside) if len(inside) else math.nan
+        self._steps, self._heads, self._speeds = self._steps + 1, self._heads + len(inside), self._speeds + speeds
+        self._peak = max(self._peak, self.density)
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "mean_density": self._heads / self._steps / self._area.area,
+            "peak_density": self._peak,
+            "mean_speed": self._speeds / self._heads if self._heads else None,
+        }
+
+
+@kernel
+def _crossings(segments: Array, starts: Array, dx: Array, dy: Array) -> Array:
+    shares = np.full(len(starts), np.inf)
+    for person in range(len(starts)):
+        for segment in segments:
+            share = crossing(segment, starts[person, 0], starts[person, 1], dx[person], dy[person])
+            shares[person] = min(shares[person], share)
+    return shares

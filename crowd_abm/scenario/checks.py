@@ -1,0 +1,77 @@
+"""The checks that span a scenario's tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.scenario.messages import choices
+from crowd_abm.scenario.tables import MOST_PEOPLE
+from spaces.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from crowd_abm.scenario.schema import Scenario
+
+
+def problems(scenario: "Scenario") -> Iterator[str]:
+    places = [table.name for tables in (scenario.exits, scenario.waypoints, scenario.gates) for table in tables]
+    named = {
+        "exits, waypoints and gates": places + [name for line in scenario.gates for name in line.gate_names],
+        "crowds": [crowd.name for crowd in scenario.crowds],
+        "measurements": [measurement.name for measurement in scenario.measurements],
+    }
+    for key, names in named.items():
+        for name in (name for name, count in Counter(names).items() if count > 1):
+            yield f"{key}: the name {name!r} is used more than once. Give each its own."
+    if not 0 < (people := sum(crowd.count for crowd in scenario.crowds)) <= MOST_PEOPLE:
+        yield f"crowds: the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
+    yield from _destination_problems(scenario)
+    yield from _model_problems(scenario)
+    yield from _choice_problems(scenario)
+
+
+def _destination_problems(scenario: "Scenario") -> Iterator[str]:
+    names = [exit_.name for exit_ in scenario.exits]
+    if scenario.floor.periodic and names:
+        yield "exits: nobody leaves a periodic floor. Remove the exits and give each crowd a `direction`."
+    if not scenario.floor.periodic and not names:
+        yield "exits: there is none. Add an [[exits]] table with a `name` and a `shape`."
+    if scenario.floor.periodic and (scenario.gates or scenario.waypoints):
+        yield "floor.periodic: a periodic floor can have neither gates nor waypoints. Remove them."
+    stops = [table.name for tables in (scenario.waypoints, scenario.gates) for table in tables]
+    for index, crowd in enumerate(scenario.crowds):
+        for name in (name for name in crowd.via if name not in stops):
+            yield f"crowds.{index}.via: there is no waypoint or gate line {name!r}. {choices(name, stops)}"
+        if crowd.exit is not None and crowd.exit not in names:
+            yield f"crowds.{index}.exit: there is no exit {crowd.exit!r}. {choices(crowd.exit, names)}"
+        if scenario.floor.periodic and not crowd.direction:
+            yield f'crowds.{index}.direction: on a periodic floor, set it to "east" or "west".'
+        if crowd.direction and not scenario.floor.periodic:
+            yield f"crowds.{index}.direction: this is for periodic floors. Name an `exit` instead."
+
+
+def _model_problems(scenario: "Scenario") -> Iterator[str]:
+    named = {"run.model": scenario.run.model} | {f"models.{model}": model for model in scenario.models}
+    named |= {f"crowds.{index}.model": crowd.model for index, crowd in enumerate(scenario.crowds) if crowd.model}
+    named |= {f"presets.{preset}.{model}": model for preset, tables in scenario.presets.items() for model in tables}
+    for key, model in named.items():
+        if model not in WALKING_MODELS:
+            yield f"{key}: there is no walking model {model!r}. {choices(model, WALKING_MODELS)}"
+    for model in sorted(set(map(scenario.model_of, scenario.crowds)) & set(WALKING_MODELS)):
+        try:
+            scenario.parameters(model)
+        except ScenarioError as error:
+            yield str(error)
+
+
+def _choice_problems(scenario: "Scenario") -> Iterator[str]:
+    named = {"run.exit_choice": scenario.run.exit_choice} | {f"choices.{rule}": rule for rule in scenario.choices}
+    named |= {f"crowds.{n}.exit_choice": c.exit_choice for n, c in enumerate(scenario.crowds) if c.exit_choice}
+    for key, rule in named.items():
+        if rule not in EXIT_CHOICES:
+            yield f"{key}: there is no exit choice {rule!r}. {choices(rule, EXIT_CHOICES)}"
+    for rule in sorted(set(scenario.choices) & set(EXIT_CHOICES)):
+        try:
+            scenario.choice_parameters(rule)
+        except ScenarioError as error:
+            yield str(error)

@@ -5,9 +5,8 @@ BIN := $(VENV)/bin
 .PHONY: run test lint docs install
 .DELETE_ON_ERROR:
 
-# Empty a room and write a report. Each call gets a folder of its own.
 run: install
-	$(BIN)/crowd-abm run room --out results/room-$$(date +%Y%m%d-%H%M%S)
+	$(BIN)/crowd-abm serve $(ARGS)
 
 test: install
 	$(BIN)/python -m pytest $(ARGS)

@@ -35,6 +35,10 @@ class Brain:
         """What a member perceives and concludes in the present scene. Changes nothing."""
         return {}
 
+    def legend(self) -> dict[str, Any]:
+        """What a drawing of an explanation needs besides, and which never changes."""
+        return {"states": self.states}
+
     def state_of(self, rows: Array) -> Array:
         """Indices into `states`."""
         raise NotImplementedError

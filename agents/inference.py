@@ -95,16 +95,16 @@ def _clauses(system: control.ControlSystem, consequent: control.Consequent) -> I
             raise RuleError(f"Rule {rule.label!r} must keep scikit-fuzzy's defaults: min for AND and max for OR.")
         for conclusion in rule.consequent:
             if conclusion.term.parent is consequent and conclusion.weight > 0:
-                yield from ((literals, conclusion) for literals in _alternatives(rule.antecedent, negated=False))
+                yield from ((literals, conclusion) for literals in alternatives(rule.antecedent, negated=False))
 
 
-def _alternatives(condition: Any, negated: bool) -> list[list[Literal]]:
+def alternatives(condition: Any, negated: bool) -> list[list[Literal]]:
     """A condition as an OR of ANDs. De Morgan's and the distributive laws hold for min and max."""
     if isinstance(condition, Term):
         return [[(condition, negated)]]
     if condition.kind == "not":
-        return _alternatives(condition.term1, not negated)
-    first, second = _alternatives(condition.term1, negated), _alternatives(condition.term2, negated)
+        return alternatives(condition.term1, not negated)
+    first, second = alternatives(condition.term1, negated), alternatives(condition.term2, negated)
     return [a + b for a in first for b in second] if (condition.kind == "and") != negated else first + second
 
 

@@ -12,6 +12,7 @@ from agents.brain import Brain
 from agents.parameters import WalkingParameters
 from spaces.errors import CrowdError
 from spaces.jit import Array, Record
+from spaces.people import FREE, GUIDED, STANDING
 from spaces.scene import visible_rows
 
 
@@ -156,6 +157,11 @@ class Pedestrian(mesa.Agent):
         """The name of the waypoint, gate or exit that this person is heading for now."""
         target = self._state["target"]
         return self.model.space.places[target].name if target >= 0 else None
+
+    @property
+    def held(self) -> str | None:
+        """Is "standing" or "guided" while a delay, stop, queue or gate overrides this person's own decision."""
+        return {FREE: None, GUIDED: "guided", STANDING: "standing"}[self._state["control"]]
 
     @property
     def temperament(self) -> str:

@@ -14,6 +14,7 @@ _HOMES = {
     "agents.pedestrian": ["Pedestrian"],
     "agents.registry": ["register_exit_choice", "register_model"],
     "agents.social_force.pedestrian": ["SocialForcePedestrian"],
+    "crowd_abm.app.widgets": ["CrowdView", "crowd_component"],
     "crowd_abm.model": ["CrowdModel"],
     "crowd_abm.models": [
         "CorridorModel",

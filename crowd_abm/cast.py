@@ -49,15 +49,21 @@ class Cast:
         self.states = list(dict.fromkeys(state for brain in brains.values() for state in brain.states))
         return space
 
+    def states_of(self, rows: Array, none: int) -> Array:
+        """Indices into `states`, with `none` for people whose model has no states."""
+        states = np.full(len(rows), none)
+        for brain in (brain for brain in dict.fromkeys(self.brains) if brain.states):
+            own = self._belong_to(brain, rows)
+            states[own] = np.array([self.states.index(name) for name in brain.states])[brain.state_of(rows[own])]
+        return states
+
     def state_shares(self) -> dict[str, float]:
         """The share in each state, of those inside whose model has states."""
-        space, counts = self._model.space, dict.fromkeys(self.states, 0)
-        for brain in (brain for brain in dict.fromkeys(self.brains) if brain.states):
-            states = brain.state_of(space.present[self._belong_to(brain, space.present)])
-            for name, count in zip(brain.states, np.bincount(states, minlength=len(brain.states)), strict=True):
-                counts[name] += int(count)
-        total = sum(counts.values())
-        return {name: count / total if total else math.nan for name, count in counts.items()}
+        if not self.states:
+            return {}
+        none = len(self.states)
+        counts = np.bincount(self.states_of(self._model.space.present, none), minlength=none)[:none].tolist()
+        return {name: n / sum(counts) if sum(counts) else math.nan for name, n in zip(self.states, counts, strict=True)}
 
     def decide(self) -> None:
         """Compiled decisions first, then those made in Python. Between decisions, people keep their wish."""

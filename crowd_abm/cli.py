@@ -83,6 +83,21 @@ def run_command(
         raise typer.Exit(PEOPLE_REMAIN)
 
 
+@app.command("serve")
+def serve_command(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, a built-in name or a results folder.")] = "room",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8765,
+    host: Annotated[str, typer.Option(help="0.0.0.0 lets others on the network in, with no password.")] = "127.0.0.1",
+    open_browser: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
+) -> None:
+    """Watch, inspect and edit a crowd in the browser."""
+    from crowd_abm import console
+    from crowd_abm.app.serving import serve
+
+    with _plain_errors(), console.compilation_notice():
+        serve(scenario, host, port, open_browser)
+
+
 @app.command("list")
 def list_command(
     model: Annotated[str | None, typer.Argument(help="Show this model's parameters instead.")] = None,

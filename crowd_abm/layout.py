@@ -16,6 +16,10 @@ from spaces.space import Setting, Space
 def floor_of(setup: Scenario) -> Floor:
     """The floor as drawn, with the gates' cabinets standing on it."""
     area, banks = read_shape(setup.floor.walkable)[0], [line.bank() for line in setup.gates]
+    if setup.floor.obstacles:
+        area -= shapely.union_all([read_shape(obstacle)[0] for obstacle in setup.floor.obstacles])
+    if area.is_empty:
+        raise ScenarioError("floor.obstacles: they cover the whole floor. Remove one.")
     for index, bank in enumerate(banks):
         lanes = bank.block - bank.cabinets.buffer(1e-3)
         if (lanes - area).area > 1e-3:
@@ -52,6 +56,7 @@ def conditions_of(setup: Scenario, space: Space) -> Conditions:
 def repairs(setup: Scenario) -> list[str]:
     """A warning for each fault in the drawings that was mended."""
     drawings = {"floor.walkable": setup.floor.walkable}
+    drawings |= {f"floor.obstacles.{index}": obstacle for index, obstacle in enumerate(setup.floor.obstacles)}
     shapes = {"exits": "shape", "waypoints": "shape", "measurements": "shape", "crowds": "area", "zones": "area"}
     for key, field in shapes.items():
         drawings |= {f"{key}.{index}.{field}": getattr(table, field) for index, table in enumerate(getattr(setup, key))}

@@ -134,6 +134,11 @@ class CrowdModel(mesa.Model):
         """A row for each person, including those who have left or not yet entered."""
         return figures.people(self)
 
+    def latest_report(self) -> dict[str, Any]:
+        """The last row of `timeseries()`."""
+        series = self.datacollector.model_vars
+        return {name: values[-1] for name, values in series.items()} if self.steps else dict(self._first_report)
+
     def timeseries(self) -> pd.DataFrame:
         """The DataCollector's series, with a first row for time 0."""
         series = self.datacollector.model_vars

@@ -79,9 +79,13 @@ class VisibilityGraph:
             *corners, _ = nx.astar_path(self.graph, waypoint, exit_.name, as_the_crow_flies)
             points += [position[corner] for corner in corners]
             aim = self.graph[corners[-1]][exit_.name]["aim"]
+        return [*points, self.last_point(aim, points[-1])]
+
+    def last_point(self, aim: int, start: tuple[float, float]) -> tuple[float, float]:
+        """Where someone who comes straight from `start` to an aim line reaches their target."""
         line = self._targets.aims[aim]
-        x, y = nearest_point(line, *points[-1])
-        return [*points, (x + float(line["out_x"]), y + float(line["out_y"]))]
+        x, y = _nearest_point(line, *start)
+        return x + float(line["out_x"]), y + float(line["out_y"])
 
 
 def _corner_nodes(floor: Floor, exits: list[Place], clearance: float) -> Array:
@@ -134,6 +138,12 @@ def _round_corners(corners: Array, rounding: int, clearance: float) -> tuple[Arr
     nodes["out_x"], nodes["out_y"], nodes["spread"] = np.cos(outward), np.sin(outward), np.sin(half_turn)
     nodes["x"], nodes["y"] = x + offsets * nodes["out_x"], y + offsets * nodes["out_y"]
     return nodes, corner, offsets
+
+
+@kernel
+def _nearest_point(line: Record, x: float, y: float) -> tuple[float, float]:
+    """Calling the helper from Python would compile it anew in every process."""
+    return nearest_point(line, x, y)
 
 
 @inline

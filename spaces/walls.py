@@ -109,3 +109,12 @@ def is_clear(walls: Walls, x: float, y: float, to_x: float, to_y: float, radius:
     """Whether a disc can go straight from one point to another. With RAY: whether one sees the other."""
     ux, uy, length = unit(to_x - x, to_y - y)
     return sweep(walls, x, y, ux, uy, length, radius, door)[1] < 0
+
+
+@kernel
+def free_runs(walls: Walls, starts: Array, direction: Array, length: float, radius: float) -> Array:
+    """`sweep` from several points, for calls from Python."""
+    runs = np.empty(len(starts))
+    for index, (x, y) in enumerate(starts):
+        runs[index] = sweep(walls, x, y, direction[0], direction[1], length, radius, NO_DOOR)[0]
+    return runs

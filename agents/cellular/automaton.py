@@ -38,9 +38,8 @@ def choose_cells(rows: Array, scene: Scene, automaton: Automaton, settings: Reco
         walker.choice = cell
         if attempt == 0:
             # Time spent waiting cannot be made up for, beyond what rounding to whole steps loses.
-            person = scene.people[row]
-            stride = person.slowdown * (person.desired_speed * scene.time_step if settings.keep_desired_speed else 1.0)
-            walker.credit = min(walker.credit + stride, stride)
+            earned = stride(scene.people[row], scene.time_step, settings)
+            walker.credit = min(walker.credit + earned, earned)
         if walker.credit <= 0.0:
             continue
         walker.since = scene.step
@@ -52,6 +51,12 @@ def choose_cells(rows: Array, scene: Scene, automaton: Automaton, settings: Reco
             if draw < 0.0:
                 walker.choice = grid.raster.links[grid.raster.first[cell] + option]
                 break
+
+
+@kernel
+def stride(person: Record, time_step: float, settings: Record) -> float:
+    """The credit that a step's time earns."""
+    return person.slowdown * (person.desired_speed * time_step if settings.keep_desired_speed else 1.0)
 
 
 @kernel

@@ -13,6 +13,7 @@ from agents.cellular.automaton import (
     probabilities,
     settle_conflicts,
     spread_traces,
+    stride,
 )
 from agents.cellular.detour import DETOUR, find_obstacles, plan_detours
 from agents.cellular.parameters import PRESETS, CellularParameters
@@ -76,6 +77,9 @@ class CellularBrain(Brain):
                 }
                 for other, chance in zip(cells, chances, strict=True)
             ],
+            "ready": bool(
+                self.automaton.walkers["credit"][row] + stride(space.people[row], space.time_step, self.settings) > 0
+            ),
             "power": float(self.automaton.walkers["power"][row]),
         }
 

@@ -16,6 +16,8 @@ class ExitChoice:
     """
 
     parameters_class: ClassVar[type[Parameters]] = Parameters
+    unit: ClassVar[str] = "m"
+    """Scores are minus a cost in this unit; if it is empty, they are shares."""
 
     def __init__(self, parameters: Any, space: Space) -> None:
         self.parameters, self.space = parameters, space

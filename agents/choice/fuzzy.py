@@ -34,6 +34,7 @@ class FuzzyExitChoice(ExitChoice):
     """Fuzzy rules on distance and density, weighted by exit width and by what others choose (Liu 2020)."""
 
     parameters_class = FuzzyChoiceParameters
+    unit = ""
 
     def __init__(self, parameters: Any, space: Space) -> None:
         super().__init__(parameters, space)

@@ -23,6 +23,7 @@ class QuickestExit(ExitChoice):
     """The exit with the shortest walk plus wait. People change only for a clear gain."""
 
     parameters_class = QuickestParameters
+    unit = "s"
 
     def choose(self, rows: Array, step: int) -> None:
         super().choose(rows, step)

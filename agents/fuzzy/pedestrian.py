@@ -9,11 +9,12 @@ from skfuzzy import control
 
 from agents.brain import Brain
 from agents.fuzzy.parameters import PRESETS, FuzzyParameters
-from agents.fuzzy.perception import SECTOR_NAMES, VIEW
+from agents.fuzzy.perception import EDGES, FRONT, SECTOR_NAMES, VIEW
 from agents.fuzzy.rulebook import compile_rulebook
 from agents.fuzzy.rules import rule_bases
-from agents.fuzzy.steering import ADVICE, BEHAVIOUR_NAMES, steer
+from agents.fuzzy.steering import BEHAVIOUR_NAMES, steer
 from agents.pedestrian import Pedestrian
+from agents.reading import Reading
 from spaces.jit import Array, Record, in_parallel
 from spaces.space import Space
 
@@ -21,11 +22,15 @@ from spaces.space import Space
 class FuzzyBrain(Brain):
     def __init__(self, agent_class: type, parameters: FuzzyParameters, space: Space) -> None:
         super().__init__(agent_class, parameters, space)
-        self.rulebook = _rulebook(agent_class, parameters)
+        self.rulebook, self._readings = _rulebook(agent_class, parameters)
         self.settings = parameters.as_record()
 
     def decide(self, members: Array) -> None:
         in_parallel(self.space.threads, steer, members, self.space.scene, self.rulebook, self.settings, True)
+
+    def legend(self) -> dict[str, Any]:
+        curves = {name: reading.curves() for name, reading in self._readings.items()}
+        return {"curves": curves, "edges": EDGES.tolist()}
 
     def explain(self, member: int) -> dict[str, Any]:
         (mind,) = steer(np.array([member]), self.space.scene, self.rulebook, self.settings, False)
@@ -39,8 +44,10 @@ class FuzzyBrain(Brain):
             "goal_distance": float(mind["goal_distance"]),
             "habit": "left" if mind["habit"] else "right",
             "behaviours": {
-                name: {field: float(mind[name][field]) for field in ADVICE.names or ()} for name in BEHAVIOUR_NAMES
+                name: {field: float(mind[name][field]) for field in ("turn", "speed", "weight")}
+                for name in BEHAVIOUR_NAMES
             },
+            "rules": {name: self._readings[name].at(values) for name, values in _inputs(mind).items()},
             "turn": math.degrees(math.remainder(mind["heading"] - mind["facing"], math.tau)),
             "heading": float(mind["heading"]),
             "following_speed": float(mind["following_speed"]),
@@ -65,5 +72,21 @@ class FuzzyPedestrian(Pedestrian):
 
 
 @lru_cache(maxsize=8)
-def _rulebook(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> Record:
-    return compile_rulebook(agent_class.rule_bases(parameters))
+def _rulebook(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> tuple[Record, dict[str, Reading]]:
+    systems = agent_class.rule_bases(parameters)
+    return compile_rulebook(systems), {name: Reading(system) for name, system in systems.items()}
+
+
+def _inputs(mind: Record) -> dict[str, dict[str, float]]:
+    """What the kernel gave to the rule bases that speak to the decision directly."""
+    gap, energy = mind["sight"]["gap"][FRONT], mind["sight"]["negative_energy"][FRONT]
+    avoid, path = ({side: mind[name][side] for side in ("left", "right")} for name in ("avoid", "path"))
+    return {
+        "avoid_turn": {"front": gap, **avoid, "habit": mind["habit"]},
+        "avoid_speed": {"front": gap},
+        "path_turn": {"front": energy, **path, "habit": mind["habit"]},
+        "path_speed": {"front": energy},
+        "goal_turn": {"goal_angle": mind["goal_angle"]},
+        "goal_speed": {"goal_distance": mind["goal_distance"], "goal_angle": mind["goal_angle"]},
+        "weights": {"front": gap, "energy": energy, "goal_distance": mind["goal_distance"]},
+    }

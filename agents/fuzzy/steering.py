@@ -16,8 +16,8 @@ from spaces.scene import Scene
 BEHAVIOUR_NAMES = ("avoid", "path", "goal")
 HABIT_DRAW = purpose("fuzzy habit")
 
-ADVICE = np.dtype([("turn", "f8"), ("speed", "f8"), ("weight", "f8")])
-"""Degrees to the left, a share of the desired speed, and how much they count."""
+ADVICE = np.dtype([(name, "f8") for name in ("turn", "speed", "weight", "left", "right")])
+"""Degrees to the left, a share of the desired speed, how much they count, and how good each side looked."""
 
 MIND = np.dtype(
     [("sight", VIEW)]
@@ -58,9 +58,9 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     mind.habit = uniform(scene.seed, row, scene.step, HABIT_DRAW) < settings.left_probability  # eq. 1
     count = perceive(scene, me, mind.facing, rules, settings, found, view)
 
-    avoid.turn = _turn(rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
+    _turn(avoid, rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
     avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))
-    path.turn = _turn(rules.path_side, rules.path_turn, view.negative_energy, -1.0, mind.habit)
+    _turn(path, rules.path_side, rules.path_turn, view.negative_energy, -1.0, mind.habit)
     path.speed = infer(rules.path_speed, (view.negative_energy[FRONT],))
     goal.turn = infer(rules.goal_turn, (mind.goal_angle,))
     goal.speed = infer(rules.goal_speed, (mind.goal_distance, mind.goal_angle))
@@ -79,10 +79,10 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
 
 
 @inline
-def _turn(side_rules: Record, turn_rules: Record, sectors: Array, better: float, habit: float) -> float:
+def _turn(advice: Record, side_rules: Record, turn_rules: Record, sectors: Array, better: float, habit: float) -> None:
     """The two layers of Tables 2 and 3. `better` is 1 if a higher value makes a sector better, else -1."""
-    left = better * max(better * sectors[LEFT], better * sectors[FRONT_LEFT])
-    right = better * max(better * sectors[RIGHT], better * sectors[FRONT_RIGHT])
-    direction = infer(turn_rules, (sectors[FRONT], left, right, habit))
+    advice.left = better * max(better * sectors[LEFT], better * sectors[FRONT_LEFT])
+    advice.right = better * max(better * sectors[RIGHT], better * sectors[FRONT_RIGHT])
+    direction = infer(turn_rules, (sectors[FRONT], advice.left, advice.right, habit))
     outer, inner = (LEFT, FRONT_LEFT) if direction > 0.0 else (RIGHT, FRONT_RIGHT)
-    return direction * infer(side_rules, (sectors[outer], sectors[inner]))
+    advice.turn = direction * infer(side_rules, (sectors[outer], sectors[inner]))

@@ -9,7 +9,7 @@ from spaces.continuous import ContinuousSpace
 from spaces.errors import ScenarioError
 from spaces.jit import Array
 from spaces.people import FREE, STANDING
-from spaces.walls import NO_DOOR, sweep
+from spaces.walls import free_runs
 
 ON_THE_WAY, DREW, RECONSIDERED, SETTLED = range(4)  # the choices that a person has made
 CALLED_FROM = 0.9  # m from the reader
@@ -39,12 +39,9 @@ class GateLine:
         self.targets = np.array([space.target_of[name] for name in bank.gate_names])
         self.far_ends = bank.backs(space.clearance + 0.02)
         self._zone = (choice or GateChoiceParameters()).first_distance
-        ux, uy = -bank.direction
-        runs = (
-            sweep(space.walls, x, y, ux, uy, LONGEST_QUEUE, space.radius, NO_DOOR)
-            for x, y in bank.fronts(space.clearance)
+        self._forecourts = free_runs(
+            space.walls, bank.fronts(space.clearance), -bank.direction, LONGEST_QUEUE, space.radius
         )
-        self._forecourts = np.array([run for run, _ in runs])
         self._tails = np.zeros(len(self.gates))  # metres from each gate to the end of its queue
         self._stage = np.zeros(len(space.people), np.int8)
         self._approaching: dict[int, Passage] = {}

@@ -32,7 +32,7 @@ class ServiceMap:
         self.cell = max(CELL, math.sqrt(extent.prod() / MOST_CELLS))
         self.columns, self.rows = np.maximum(1, np.ceil(extent / self.cell - 1e-9)).astype(int)
         self._every = max(1, round(INTERVAL / space.time_step))
-        self._floor = self._floor_areas(area)
+        self.floor_areas = self._measure_floor(area)
         self._seconds = np.zeros((self.columns * self.rows, len(LEVELS)), np.float32)
         self._person_seconds = np.zeros(len(LEVELS))
         self._watched = 0.0
@@ -40,10 +40,13 @@ class ServiceMap:
     def now(self) -> tuple[Array, Array, Array]:
         """The cells that hold anyone, their head counts and their levels."""
         bodies = self._space.scene.crowd.bodies
-        column = ((bodies["x"] - self.corner[0]) / self.cell).astype(int).clip(0, self.columns - 1)
-        row = ((bodies["y"] - self.corner[1]) / self.cell).astype(int).clip(0, self.rows - 1)
-        cells, heads = np.unique(row * self.columns + column, return_counts=True)
-        return cells, heads, levels_of(heads / np.maximum(self._floor[cells], LEAST_SHARE * self.cell**2))
+        cells, heads = np.unique(self.cells_of(bodies["x"], bodies["y"]), return_counts=True)
+        return cells, heads, levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
+
+    def cells_of(self, x: Array, y: Array) -> Array:
+        column = ((x - self.corner[0]) / self.cell).astype(int).clip(0, self.columns - 1)
+        row = ((y - self.corner[1]) / self.cell).astype(int).clip(0, self.rows - 1)
+        return row * self.columns + column
 
     def observe(self) -> None:
         if self._space.scene.step % self._every == 0:
@@ -61,13 +64,15 @@ class ServiceMap:
         seconds = self._seconds[cells].astype(float)
         seconds[:, 0] = self._watched - seconds[:, 1:].sum(axis=1)  # an empty cell is at level A
         x, y = self._middles(cells)
-        return pd.DataFrame({"x": x, "y": y, "area": self._floor[cells]} | dict(zip(LEVELS, seconds.T, strict=True)))
+        return pd.DataFrame(
+            {"x": x, "y": y, "area": self.floor_areas[cells]} | dict(zip(LEVELS, seconds.T, strict=True))
+        )
 
     def _middles(self, cells: Array) -> tuple[Array, Array]:
         row, column = np.divmod(cells, self.columns)
         return self.corner[0] + (column + 0.5) * self.cell, self.corner[1] + (row + 0.5) * self.cell
 
-    def _floor_areas(self, area: shapely.Geometry) -> Array:
+    def _measure_floor(self, area: shapely.Geometry) -> Array:
         """Only cells that a wall runs through need measuring; any other that holds a person is all floor."""
         areas = np.full(self.columns * self.rows, self.cell**2)
         along_walls = shapely.get_coordinates(shapely.segmentize(shapely.linestrings(edges(area)), self.cell / 4))

@@ -13,8 +13,10 @@ from crowd_abm.measures.gates import PASSAGE_COLUMNS
 from crowd_abm.results.csvfiles import read_csv
 from crowd_abm.results.figures import FORMAT_VERSION
 from crowd_abm.results.trajectories import read_fps, read_trajectories
-from crowd_abm.scenario.loading import load_scenario
+from crowd_abm.scenario.loading import parse_toml
+from crowd_abm.scenario.messages import about
 from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.text import read_text
 from spaces.errors import ResultsError
 
 SUMMARY = "summary.json"
@@ -45,7 +47,8 @@ class Results:
         return dict(self._summary)
 
     def scenario(self) -> Scenario:
-        return load_scenario(self.folder / SCENARIO)
+        with self._reading(SCENARIO) as path, about(path):
+            return Scenario.from_dict(parse_toml(read_text(path)))
 
     def people(self) -> pd.DataFrame:
         with self._reading(PEOPLE) as path:

@@ -53,6 +53,7 @@ def corridor(
             "name": "Endless corridor",
             "floor": {"walkable": floor, "periodic": True},
             "crowds": [crowd | {"direction": "east"}],
+            "measurements": [{"name": "middle", "shape": box(0.4 * length, 0, 0.6 * length, width)}],
             "run": {"duration": 90},
         }
     )

@@ -28,8 +28,12 @@ def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None)
 def _read(path: Path) -> dict[str, Any]:
     if not path.suffix and not path.exists():
         raise ScenarioError(f"there is no such file or built-in scenario. {choices(path.name, BUILT_IN)}")
+    return {"name": path.stem} | parse_toml(read_text(path))
+
+
+def parse_toml(text: str) -> dict[str, Any]:
     try:
-        return {"name": path.stem} | tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except ValueError as error:
         raise ScenarioError(f"this is not valid TOML: {error}. `crowd-abm new` writes an example.") from None
     except RecursionError:

@@ -50,6 +50,9 @@ def _describe(schema: type[BaseModel], problem: Any, key: str) -> str:
             text = "this key is missing. Add it."
         case "value_error":
             text = str(problem["ctx"]["error"]).rstrip(".") + "."
+        case "int_parsing" | "int_from_float" | "float_parsing":
+            kind = "a number" if problem["type"] == "float_parsing" else "a whole number"
+            text = f"must be {kind}, not {reprlib.repr(problem['input'])}."
         case "model_type" | "dict_type":
             text = f"must be a table of keys, not {reprlib.repr(problem['input'])}."
         case _:

@@ -37,6 +37,7 @@ class Table(BaseModel):
 
 class FloorTable(Table):
     walkable: Area
+    obstacles: list[Area] = Field(default=[])
     periodic: bool = False
 
 

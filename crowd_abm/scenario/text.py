@@ -14,7 +14,6 @@ MARKS = {
 
 
 def read_text(path: Path) -> str:
-    """A file's text in UTF-8 or whatever its byte-order mark says, with plain line ends."""
     try:
         if not path.is_file():
             raise ScenarioError(f"there is no file {str(path)!r}. Check the path.")
@@ -23,12 +22,17 @@ def read_text(path: Path) -> str:
         content = path.read_bytes()
     except OSError as error:
         raise ScenarioError(f"cannot read {str(path)[:200]!r}: {error.strerror}.") from None
+    return decode(content, path.name)
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text in UTF-8 or whatever its byte-order mark says, with plain line ends."""
     encoding = next((name for name, marks in MARKS.items() if content.startswith(marks)), "utf-8-sig")
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(f"line {line} of {path.name} is not UTF-8 text. Save the file as UTF-8.") from None
+        raise ScenarioError(f"line {line} of {name} is not UTF-8 text. Save the file as UTF-8.") from None
     if "\0" in text:
-        raise ScenarioError(f"{path.name} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.")
+        raise ScenarioError(f"{name} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -12,6 +12,7 @@ from shapely import box
 from crowd_abm import CorridorModel, CounterflowModel, CrowdModel, RoomModel
 from helpers import finished, scenario, walker
 
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))  # the browser tests run the Solara one
 HALL = box(0, 0, 12, 6)
 EXIT = {"east": [(12, 0), (12, 6)]}
 
@@ -85,7 +86,7 @@ def test_a_discarded_model_is_freed():
     assert model() is None
 
 
-@pytest.mark.parametrize("example", sorted((Path(__file__).parents[2] / "examples").glob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("example", [path for path in EXAMPLES if path.stem != "solara_viz"], ids=lambda p: p.stem)
 def test_each_example_prints_differing_figures(example, capsys):
     runpy.run_path(str(example), run_name="__main__")
     figures = [line.split(":")[-1] for line in capsys.readouterr().out.splitlines()]

@@ -33,7 +33,7 @@ def path(tmp_path):
         ("crowds.0.arrivals.rat=5", "crowds.0.arrivals.rat: there is no such key. Did you mean 'rate'?"),
         ("run.duration=-1", "run.duration: must be greater than"),
         ("run.duration=nan", "run.duration: must be a finite number"),
-        ("run.seed=soon", "run.seed: must be a valid integer"),
+        ("run.seed=soon", "run.seed: must be a whole number"),
         ("run.model=fuzy", "run.model: there is no walking model 'fuzy'. Did you mean 'fuzzy'?"),
         ("run.preset=papr", "no preset 'papr'. Did you mean 'paper'?"),
         ("models.fuzzy.radius=9", "models.fuzzy.radius: must be less than or equal to 0.5, not 9"),

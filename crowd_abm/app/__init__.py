@@ -1,0 +1,1 @@
+"""The browser app. Python simulates and answers requests; the scripts in static/ draw."""

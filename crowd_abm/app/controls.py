@@ -1,0 +1,81 @@
+"""The settings panel, made from the scenario and from the parameters' own definitions."""
+
+from typing import Any
+
+from agents.distributions import Speed
+from agents.parameters import Parameters, bounds
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.scenario.schema import Scenario
+
+Control = dict[str, Any]
+
+
+def controls(setup: Scenario) -> list[dict[str, Any]]:
+    """Groups of controls, each with the dotted key that it sets."""
+    run, presets = setup.run, [*WALKING_MODELS[setup.run.model].presets, *setup.presets]
+    choosing = len(setup.exits) > 1
+    main = [
+        _control("run.model", "walking model", run.model, options=list(WALKING_MODELS)),
+        _control("run.preset", "preset", run.preset, options=list(dict.fromkeys(presets))),
+        *[_control("run.exit_choice", "exit choice", run.exit_choice, options=list(EXIT_CHOICES))] * choosing,
+        _control("run.seed", "seed", str(run.seed), help="The same seed gives the same run."),
+        _control("run.duration", "time limit", run.duration, unit="s"),
+    ]
+    groups = [{"title": "Run", "controls": main, "open": True}]
+    for index, crowd in enumerate(setup.crowds):
+        key = f"crowds.{index}"
+        own = [_control(f"{key}.count", "people", crowd.count), *_speed_controls(f"{key}.speed", crowd.speed)]
+        if crowd.arrivals and crowd.arrivals.rate:
+            own.append(_control(f"{key}.arrivals.rate", "arrival rate", round(crowd.arrivals.rate, 3), unit="1/s"))
+        groups.append({"title": f"Crowd: {crowd.name}", "controls": own, "open": len(setup.crowds) <= 2})
+    for index, line in enumerate(setup.gates):
+        own = [_control(f"gates.{index}.local_choice", "local choice", line.local_choice)]
+        own += _parameter_controls(f"gates.{index}.choice", line.choice)
+        groups.append({"title": f"Gates: {line.name}", "controls": own})
+    for model in dict.fromkeys(map(setup.model_of, setup.crowds)):
+        own = _parameter_controls(f"models.{model}", setup.parameters(model))
+        groups.append({"title": f"Parameters of {model}", "controls": own, "reset": f"models.{model}"})
+    if choosing and (
+        own := _parameter_controls(f"choices.{run.exit_choice}", setup.choice_parameters(run.exit_choice))
+    ):
+        groups.append(
+            {"title": f"Exit choice: {run.exit_choice}", "controls": own, "reset": f"choices.{run.exit_choice}"}
+        )
+    return groups
+
+
+def _control(key: str, label: str, value: Any, **details: Any) -> Control:
+    return {"key": key, "label": label, "value": value} | details
+
+
+def _speed_controls(key: str, speed: Speed) -> list[Control]:
+    labels = (
+        {"min": "slowest", "max": "fastest"} if speed.mean is None else {"mean": "desired speed", "sd": "its spread"}
+    )
+    return [
+        _control(
+            f"{key}.{name}",
+            label,
+            getattr(speed, name),
+            unit="m/s",
+            ge=0 if name == "sd" else 0.2,
+            le=1 if name == "sd" else 5,
+        )
+        for name, label in labels.items()
+    ]
+
+
+def _parameter_controls(key: str, parameters: Parameters) -> list[Control]:
+    return [
+        _control(
+            f"{key}.{name}",
+            name.replace("_", " "),
+            value,
+            unit=field.json_schema_extra["unit"] if isinstance(field.json_schema_extra, dict) else "",
+            help=(field.description or "").replace("*", ""),
+            whole=field.annotation is int,
+            **bounds(field),
+        )
+        for name, field in type(parameters).model_fields.items()
+        if isinstance(value := getattr(parameters, name), int | float | tuple)
+    ]

@@ -1,0 +1,76 @@
+"""Plans and overlays as the browser draws them. Coordinates are the scenario's own."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from crowd_abm.model import CrowdModel
+from crowd_abm.scenario.places import GateLineTable
+from crowd_abm.scenario.shapes import read_shape
+from spaces.continuous import ContinuousSpace
+from spaces.errors import CrowdError
+from spaces.geometry import parts
+from spaces.grid import GridSpace
+
+SHAPE_KEYS = {"exits": "shape", "crowds": "area", "waypoints": "shape", "zones": "area", "measurements": "shape"}
+FIELD_PIXELS = 160  # along the plan's longer side
+MOST_LINKS = 40_000
+
+
+def outlines(shape: shapely.Geometry) -> list[list]:
+    lines = [*shapely.get_rings(parts(shape, shapely.Polygon)), *parts(shape, shapely.LineString)]
+    return [shapely.get_coordinates(line).round(4).tolist() for line in lines]
+
+
+def plan(data: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's shapes. It need not be able to run: the editor shows work in progress."""
+
+    def item(kind: str, index: int, name: str, shape: shapely.Geometry) -> dict[str, Any]:
+        return {"kind": kind, "index": index, "name": name, "lines": outlines(shape), "closed": shape.area > 0}
+
+    floor = read_shape(data["floor"]["walkable"])[0]
+    items = [item("obstacles", n, "", read_shape(w)[0]) for n, w in enumerate(data["floor"].get("obstacles", []))]
+    for kind, key in SHAPE_KEYS.items():
+        items += [item(kind, n, table["name"], read_shape(table[key])[0]) for n, table in enumerate(data.get(kind, []))]
+    for index, table in enumerate(data.get("gates", [])):
+        with suppress(ValueError):
+            items.append(item("gates", index, table["name"], GateLineTable.model_validate(table).bank().cabinets))
+    return {"bounds": floor.bounds, "floor": outlines(floor), "items": items}
+
+
+def floor_field(model: CrowdModel) -> dict[str, Any]:
+    """The walking distance to the nearest exit, as a picture's rows from the south."""
+    space = model.space
+    west, south, east, north = space.floor.area.bounds
+    pixel = max(east - west, north - south) / FIELD_PIXELS
+    x, y = np.meshgrid(np.arange(west + pixel / 2, east, pixel), np.arange(south + pixel / 2, north, pixel))
+    points, exits = np.c_[x.ravel(), y.ravel()], np.arange(1 if space.floor.periodic else len(space.exits))
+    distances = np.full(len(points), np.inf)
+    if isinstance(space, GridSpace):
+        distances = space.grid.fields[exits].min(axis=0)[KDTree(space.points).query(points)[1]]
+    elif isinstance(space, ContinuousSpace):
+        inside = shapely.contains_xy(space.floor.unrolled, points)
+        distances[inside] = space.distances_from(points[inside], exits).min(axis=1)
+    return {"pixel": pixel, "columns": x.shape[1], "rows": x.shape[0], "metres": distances.astype(np.float32)}
+
+
+def route_graph(model: CrowdModel) -> dict[str, Any]:
+    """The visibility graph's links, with each node's last leg to an exit; or the grid's cells."""
+    space, corner = model.space, np.array(model.space.floor.area.bounds[:2])
+    if isinstance(space, GridSpace):
+        if len(space.points) > MOST_LINKS:
+            raise CrowdError(f"This grid has {len(space.points):,} cells, too many to draw.")
+        return {"nodes": (space.points - corner).astype(np.float32), "links": np.empty(0, np.float32)}
+    assert isinstance(space, ContinuousSpace)
+    graph, position = space.visibility.graph, space.visibility.graph.nodes.data("pos")
+    links = [(position[a], position[b]) for a, b in graph.edges if not isinstance(b, str) and a < b]
+    for a, _, aim in graph.in_edges([exit_.name for exit_ in space.exits], "aim"):
+        links.append((position[a], space.visibility.last_point(aim, position[a])))
+    nodes = np.c_[space.visibility.nodes["x"], space.visibility.nodes["y"]]
+    return {
+        "nodes": (nodes - corner).astype(np.float32),
+        "links": (np.reshape(links[:MOST_LINKS], (-1, 2)) - corner).astype(np.float32),
+    }

@@ -1,0 +1,179 @@
+"""Where a pane's frames come from: a running model, or a results folder."""
+
+import sqlite3
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.gates.choice import TEMPERAMENTS
+from agents.registry import WALKING_MODELS
+from crowd_abm.measures.service import LEAST_SHARE, UPPER_DENSITIES
+from crowd_abm.model import CrowdModel
+from crowd_abm.results.folder import TRAJECTORIES, Results
+from spaces.errors import CrowdError, ResultsError
+from spaces.jit import Array
+
+FRAME_INTERVAL = 0.25  # s; the browser interpolates in between
+NONE = 255  # in place of a state or an exit
+MOST_SAMPLES = 12  # points a frame for the chart of speed against density
+
+
+class Live:
+    """A model that is stepped on demand. Positions are sent relative to the floor's corner, to fit float32."""
+
+    def __init__(self, model: CrowdModel) -> None:
+        self.model, self.corner = model, np.array(model.space.floor.area.bounds[:2])
+        self._past: CrowdModel | None = None
+
+    @property
+    def time(self) -> float:
+        return self.model.elapsed
+
+    @property
+    def ended(self) -> bool:
+        return not self.model.running
+
+    def info(self) -> dict[str, Any]:
+        """What stays the same throughout the run."""
+        model, service = self.model, self.model.watch.service
+        return {
+            "label": f"{' + '.join(dict.fromkeys(model.cast.models))}, {model.setup.run.preset}",
+            "corner": self.corner.tolist(),
+            "period": model.space.floor.period,
+            "warnings": model.warnings,
+            "radius": model.space.people["radius"].astype(np.float32),
+            "crowd": model.space.people["crowd"].astype(np.int32),
+            "temperament": model.journeys.temperaments.astype(np.uint8),
+            "names": {
+                "crowd": model.cast.names,
+                "exit": [exit_.name for exit_ in model.space.exits],
+                "state": model.cast.states,
+                "temperament": list(TEMPERAMENTS) if model.setup.gates else [],
+            },
+            "legends": [brain.legend() for brain in model.cast.brains],
+            "service": {
+                "cell": service.cell,
+                "columns": service.columns,
+                "rows": service.rows,
+                "areas": np.maximum(service.floor_areas, LEAST_SHARE * service.cell**2).astype(np.float32),
+                "limits": UPPER_DENSITIES,
+            },
+        }
+
+    def step(self, single: bool) -> None:
+        for _ in range(1 if single else max(1, round(FRAME_INTERVAL / self.model.time_step))):
+            if self.model.running:
+                self.model.step()
+
+    def frame(self) -> dict[str, Any]:
+        model, people = self.model, self.model.space.people
+        rows = np.sort(model.space.present)
+        targets = people["target"][rows]
+        speeds = np.hypot(people["vx"][rows], people["vy"][rows])
+        series = model.latest_report()
+        exits = np.where(targets < len(model.space.exits), targets, NONE)
+        frame = self._frame(rows + 1, model.space.positions(rows), speeds, people["heading"][rows], exits, series)
+        return frame | {"state": model.cast.states_of(rows, NONE).astype(np.uint8)}
+
+    def model_at(self, time: float) -> CrowdModel:
+        """The model as it was. An earlier moment is simulated again, which the seed makes exact."""
+        if abs(self.model.elapsed - time) < 1e-6:
+            return self.model
+        if self._past is None or self._past.elapsed > time + 1e-6:
+            classes = dict(zip(self.model.cast.names, self.model.cast.classes, strict=True))
+            own = {name: kind for name, kind in classes.items() if kind not in WALKING_MODELS.values()}
+            self._past = CrowdModel(self.model.setup, agent_classes=own)
+        while self._past.running and self._past.elapsed < time - 1e-6:
+            self._past.step()
+        return self._past
+
+    def close(self) -> None:
+        self._past = None
+
+    def _frame(
+        self, ids: Array, points: Array, speeds: Array, headings: Array, exits: Array, series: dict[str, Any]
+    ) -> dict[str, Any]:
+        return {
+            "time": self.time,
+            "ended": self.ended,
+            "ids": ids.astype(np.int32),
+            "xy": (points - self.corner).astype(np.float32),
+            "speed": (speeds * 50).clip(0, 255).astype(np.uint8),
+            "heading": (np.round(headings / (2 * np.pi) * 256) % 256).astype(np.uint8),
+            "exit": exits.clip(0, NONE).astype(np.uint8),
+            "series": series,
+            "samples": self._samples(points, speeds, series) if self.time else [],
+        }
+
+    def _samples(self, points: Array, speeds: Array, series: dict[str, Any]) -> list[tuple[float, float]]:
+        """Density and speed in the measurement areas or, without any, in some squares of open floor."""
+        if areas := self.model.watch.areas:
+            return [(series[f"density:{n}"], series[f"speed:{n}"]) for n in areas if series[f"density:{n}"]]
+        service = self.model.watch.service
+        cells, which, heads = np.unique(service.cells_of(*points.T), return_inverse=True, return_counts=True)
+        table = np.c_[heads / np.maximum(service.floor_areas[cells], 1e-9), np.bincount(which, speeds) / heads]
+        table = table[service.floor_areas[cells] > 0.8 * service.cell**2]
+        return table[:: len(table) // MOST_SAMPLES + 1].round(3).tolist()
+
+
+class Replay(Live):
+    """Plays stored trajectories. Its model stays at the start, and serves for the plan and its overlays."""
+
+    def __init__(self, results: Results) -> None:
+        if results.fps is None:
+            raise ResultsError(f"{results.folder.name} has no trajectories to replay. Run without --no-trajectories.")
+        super().__init__(CrowdModel(results.scenario()))
+        self.results, self._fps = results, results.fps
+        self._series = results.timeseries()
+        names = [exit_.name for exit_ in self.model.space.exits]
+        self._exits = pd.Index(names).get_indexer(results.people()["exit"]) % (NONE + 1)
+        self._last_frame = int(np.ceil(self._series["time"].iloc[-1] * self._fps - 1e-6))
+        self._db = sqlite3.connect(results.folder / TRAJECTORIES, check_same_thread=False)
+        self._frames = groupby(self._db.execute("SELECT * FROM trajectory_data"), lambda row: row[0])
+        self._number, self._rows, self._before = -1, np.empty((0, 6)), np.empty((0, 6))
+        self._read_ahead()
+        self.step(True)
+
+    @property
+    def time(self) -> float:
+        return self._number / self._fps
+
+    @property
+    def ended(self) -> bool:
+        return self._number >= self._last_frame
+
+    def info(self) -> dict[str, Any]:
+        info = super().info()
+        return info | {"replay": True, "label": f"Replay: {info['label']}", "names": info["names"] | {"state": []}}
+
+    def step(self, single: bool) -> None:
+        self._number, self._before, self._rows = self._number + 1, self._rows, np.empty((0, 6))
+        if len(self._next) and self._next[0, 0] == self._number:
+            self._rows = self._next
+            self._read_ahead()
+
+    def frame(self) -> dict[str, Any]:
+        ids, points = self._rows[:, 1].astype(int), self._rows[:, 2:4]
+        _, now, before = np.intersect1d(ids, self._before[:, 1], return_indices=True)
+        moved, speeds = abs(points[now] - self._before[before, 2:4]), np.zeros(len(ids))
+        if period := self.model.space.floor.period:
+            moved[:, 0] = np.minimum(moved[:, 0], period - moved[:, 0])
+        speeds[now] = np.hypot(*moved.T) * self._fps
+        row = min(self._series["time"].searchsorted(self.time - 1e-6), len(self._series) - 1)
+        headings = np.arctan2(self._rows[:, 5], self._rows[:, 4])
+        return self._frame(ids, points, speeds, headings, self._exits[ids - 1], self._series.iloc[row].to_dict())
+
+    def model_at(self, time: float) -> CrowdModel:
+        summary = self.results.summary()
+        if summary["agent_classes"] or summary["crowd_abm_version"] != self.model.summary()["crowd_abm_version"]:
+            raise CrowdError("These decisions cannot be shown: the run used other agent classes or another version.")
+        return super().model_at(time)
+
+    def close(self) -> None:
+        super().close()
+        self._db.close()
+
+    def _read_ahead(self) -> None:
+        self._next = np.array(list(next(self._frames, (0, ()))[1]), float)

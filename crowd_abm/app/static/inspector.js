@@ -1,0 +1,68 @@
+// The panel that shows why the watched person does what they do.
+
+const HELD = { standing: "Waiting, which overrides the decision below.", guided: "Being guided by a gate or stop, which overrides the decision below." };
+
+function scores(title, values, unit) {
+  const entries = Object.entries(values).map(([name, score]) => [name, score === null ? null : Math.abs(score)]);
+  const known = entries.map(([, score]) => score).filter((score) => score !== null);
+  const [top, best] = [Math.max(...known), unit ? Math.min(...known) : Math.max(...known)];
+  const text = (score) => (score === null ? "shut or out of reach" : unit ? `${fixed(score, 1)} ${unit}` : percent(score));
+  return entries.length > 1 && section(title, entries.map(([name, score]) => bar(shorten(name, 12), score / top, text(score), score === best ? COLOURS[2] : "#aab3bd")));
+}
+
+class Inspector {
+  constructor(theatre) {
+    this.theatre = theatre;
+    this.element = h("div", { class: "inspector" });
+    this.body = h("div");
+    this.clear();
+  }
+
+  clear() {
+    this.mind = this.shown = null;
+    fill(this.element, h("div", { class: "hint" }, h("h2", {}, "Why did they turn?"), h("p", {}, "Press Play, then click a pedestrian to see what they perceive and how they decide."),
+      h("p", {}, "Scroll to zoom, and drag to pan.")));
+  }
+
+  // Shows the mind at the playhead, and fetches it if no frame brought it along.
+  async update() {
+    const { watched, reels, time, call, playing } = this.theatre;
+    if (!watched || this.fetching) return;
+    const [pane, person] = watched;
+    const frame = reels[pane].frameAt(time);
+    if (this.shown?.frame === frame && this.shown.person === person) return;
+    if (frame.minds?.[person] === undefined) {
+      if (playing && this.theatre.live && !reels[pane].info.replay) return; // the next frames bring it
+      this.fetching = true;
+      try {
+        const { mind } = await call("explain", { pane, person, time: frame.time });
+        frame.minds = { [person]: mind };
+      } catch (error) {
+        this.theatre.watch(pane, null);
+        this.theatre.tell(error.message);
+      }
+      this.fetching = false;
+      return this.theatre.redraw();
+    }
+    this.show(frame.minds[person], person, reels[pane].info, frame);
+    if (this.shown && this.shown.frame !== frame) delete this.shown.frame.minds;
+    this.shown = { frame, person };
+    this.theatre.redraw();
+  }
+
+  show(mind, person, info, frame) {
+    this.mind = mind;
+    if (this.shown?.person !== person || !this.body.isConnected)
+      fill(this.element, h("header", {}, h("h2", {}, `Pedestrian ${person}`), button("×", () => this.theatre.watch(0, null), { "aria-label": "Close the inspector" })), this.body);
+    if (!mind) return fill(this.body, h("p", {}, `Not on the floor at ${fixed(frame.time, 1)} s.`));
+    const view = viewOf(mind);
+    const character = info.names.temperament.length ? `, ${mind.temperament}` : "";
+    fill(this.body,
+      h("p", {}, `Of ${mind.crowd}${character}, bound for ${mind.destination}. Walks at ${fixed(mind.speed)} m/s, and would like ${fixed(mind.desired_speed)}.`),
+      mind.held && h("p", { class: "verdict" }, HELD[mind.held]),
+      view && h("p", { class: "verdict" }, `Next: ${view.verdict(mind.thought)}.`),
+      scores("Expected time by gate", mind.gates, "s"),
+      scores({ m: "Walk to each exit", s: "Expected time by exit" }[mind.exit_unit] ?? "Score of each exit", mind.exits, mind.exit_unit),
+      view?.panel(mind, info.legends[info.crowd[person - 1]]));
+  }
+}

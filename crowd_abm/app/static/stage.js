@@ -1,0 +1,177 @@
+// One pane: a canvas at true scale, with zoom, pan and picking.
+
+const ITEM_COLOURS = { exits: "#1a7f37", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a" };
+const SOLID = "#cfd6de";
+
+class Stage {
+  constructor(theatre, pane) {
+    Object.assign(this, { theatre, pane });
+    this.canvas = h("canvas", { role: "img", "aria-label": "The crowd", tabindex: 0 });
+    this.caption = h("div", { class: "caption" });
+    this.key = h("div", { class: "legend" });
+    const zoom = (factor) => () => theatre.zoom(factor);
+    const tools = h("div", { class: "zoom" }, button("+", zoom(1.4), { "aria-label": "Zoom in" }), button("−", zoom(1 / 1.4), { "aria-label": "Zoom out" }), button("Fit", () => theatre.fit()));
+    this.element = h("div", { class: "stage" }, this.canvas, this.caption, this.key, tools);
+    this.listen();
+  }
+
+  get reel() {
+    return this.theatre.reels[this.pane];
+  }
+
+  // Pixels a metre. The camera's zoom is 1 when the plan just fits.
+  get scale() {
+    const [west, south, east, north] = this.theatre.plan.bounds;
+    const fit = Math.min((this.canvas.clientWidth - 70) / (east - west), (this.canvas.clientHeight - 90) / (north - south));
+    return Math.max(fit, 1e-4) * this.theatre.camera.zoom;
+  }
+
+  toWorld(x, y) {
+    const { camera } = this.theatre;
+    return [camera.x + (x - this.canvas.clientWidth / 2) / this.scale, camera.y - (y - this.canvas.clientHeight / 2) / this.scale];
+  }
+
+  toScreen(x, y) {
+    const { camera } = this.theatre;
+    return [this.canvas.clientWidth / 2 + (x - camera.x) * this.scale, this.canvas.clientHeight / 2 - (y - camera.y) * this.scale];
+  }
+
+  listen() {
+    const { canvas, theatre } = this;
+    const at = (event) => this.toWorld(event.offsetX, event.offsetY);
+    let press = null;
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      const editing = event.button === 0 && theatre.editor?.press(at(event), 1 / this.scale);
+      press = { x: event.offsetX, y: event.offsetY, point: at(event), editing, moved: false };
+    };
+    canvas.onpointermove = (event) => {
+      if (!press) return;
+      press.moved ||= Math.hypot(event.offsetX - press.x, event.offsetY - press.y) > 4;
+      const [x, y] = at(event);
+      if (press.editing) theatre.editor.drag([x, y]);
+      else if (press.moved) Object.assign(theatre.camera, { x: theatre.camera.x + press.point[0] - x, y: theatre.camera.y + press.point[1] - y });
+      theatre.redraw();
+    };
+    canvas.onpointerup = (event) => {
+      if (press?.editing) theatre.editor.release();
+      else if (press && !press.moved && !theatre.editor?.active) theatre.watch(this.pane, this.personAt(at(event)));
+      press = null;
+    };
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      theatre.zoom(Math.exp(-Math.sign(event.deltaY) * Math.min(0.25, Math.abs(event.deltaY) / 300)), at(event));
+    }, { passive: false });
+  }
+
+  personAt([x, y]) {
+    if (!this.reel) return null;
+    const { frame, xy } = this.reel.moment(this.theatre.time);
+    const [x0, y0] = this.reel.info.corner;
+    let [best, least] = [null, Math.max(0.5, 14 / this.scale)];
+    frame.ids.forEach((id, i) => {
+      const distance = Math.hypot(x0 + xy[2 * i] - x, y0 + xy[2 * i + 1] - y);
+      if (distance < least) [best, least] = [id, distance];
+    });
+    return best;
+  }
+
+  draw() {
+    const { theatre, reel } = this;
+    const pen = prepare(this.canvas);
+    const corner = reel?.info.corner ?? theatre.plan.bounds.slice(0, 2);
+    const pixel = 1 / this.scale;
+    const floor = trace(theatre.plan.floor, corner);
+    const moment = reel?.moment(theatre.time);
+    const [left, bottom] = this.toWorld(0, this.canvas.clientHeight).map((value, axis) => value - corner[axis]);
+    const view = [left - 1, bottom - 1, left + this.canvas.clientWidth * pixel + 1, bottom + this.canvas.clientHeight * pixel + 1];
+    pen.save();
+    pen.translate(...this.toScreen(...corner));
+    pen.scale(1 / pixel, -1 / pixel);
+    pen.fillStyle = "white";
+    pen.fill(floor, "evenodd");
+    if (reel) this.drawGround(pen, floor, moment, pixel);
+    stroke(pen, floor, INK, 1.5 * pixel);
+    this.drawItems(pen, corner, pixel);
+    if (reel) this.drawCrowd(pen, moment, corner, pixel, view);
+    theatre.editor?.draw(pen, corner, pixel, view);
+    pen.restore();
+    this.drawLabels(pen);
+    const series = moment?.frame.series;
+    const outcome = series?.evacuation_time != null ? `all out in ${fixed(series.evacuation_time, 1)} s` : `${series?.inside.toLocaleString("en")} inside`;
+    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}` : "Not ready to run";
+  }
+
+  drawGround(pen, floor, { frame }, pixel) {
+    const { reel, theatre: { overlays, plan: { bounds } } } = this;
+    if (!["field", "service", "density", "graph"].some((name) => overlays.has(name))) return;
+    pen.save();
+    pen.clip(floor, "evenodd");
+    if (overlays.has("field") && reel.overlays.field?.metres) drawField(pen, reel.overlays.field);
+    pen.globalAlpha = 0.65;
+    if (overlays.has("service")) drawService(pen, frame, reel.info.service);
+    if (overlays.has("density")) drawDensity(pen, reel, frame, [bounds[2] - bounds[0], bounds[3] - bounds[1]]);
+    pen.globalAlpha = 1;
+    if (overlays.has("graph") && reel.overlays.graph?.nodes) drawGraph(pen, reel.overlays.graph, pixel);
+    pen.restore();
+  }
+
+  drawItems(pen, corner, pixel) {
+    for (const item of this.theatre.plan.items) {
+      if (item.kind === "crowds" && !this.theatre.editor?.active) continue;
+      const path = trace(item.lines, corner);
+      const tint = ITEM_COLOURS[item.kind];
+      pen.fillStyle = tint ? `${tint}18` : SOLID;
+      if (item.closed) pen.fill(path, "evenodd");
+      if (item.kind === "exits") stroke(pen, path, tint, 5 * pixel);
+      else stroke(pen, path, tint ?? INK, pixel, tint ? [5 * pixel, 4 * pixel] : []);
+    }
+  }
+
+  drawCrowd(pen, moment, corner, pixel, view) {
+    const { theatre, reel } = this;
+    if (theatre.overlays.has("routes") && reel.overlays.routes) stroke(pen, trace(reel.overlays.routes, corner), "#8250df88", 1.2 * pixel);
+    if (theatre.overlays.has("trails")) drawTrails(pen, reel, moment, theatre.colourBy, pixel);
+    drawPeople(pen, reel, moment, theatre.colourBy, pixel, view);
+    const i = theatre.watched?.[0] === this.pane ? moment.frame.ids.indexOf(theatre.watched[1]) : -1;
+    if (i < 0) return;
+    const [x, y] = moment.xy.subarray(2 * i);
+    const mind = theatre.inspector.mind;
+    if (mind) stroke(pen, trace([[[x + corner[0], y + corner[1]], ...mind.route.slice(1)]], corner), "#8250df", 2 * pixel, [6 * pixel, 4 * pixel]);
+    pen.save();
+    pen.translate(x, y);
+    if (mind) viewOf(mind)?.sketch(pen, mind, reel.info.legends[reel.info.crowd[mind.unique_id - 1]], pixel);
+    const ring = new Path2D();
+    ring.arc(0, 0, reel.info.radius[theatre.watched[1] - 1] + 3 * pixel, 0, 2 * Math.PI);
+    stroke(pen, ring, "white", 5 * pixel);
+    stroke(pen, ring, INK, 2 * pixel);
+    pen.restore();
+  }
+
+  drawLabels(pen) {
+    const { plan, editor } = this.theatre;
+    const [centreX, centreY] = this.toScreen((plan.bounds[0] + plan.bounds[2]) / 2, (plan.bounds[1] + plan.bounds[3]) / 2);
+    Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
+    for (const item of plan.items) {
+      if (!["exits", "waypoints", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
+      const points = item.lines.flat().map((point) => this.toScreen(...point));
+      const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+      const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+      let [x, y] = [(left + right) / 2, (top + bottom) / 2];
+      const upright = bottom - top > right - left + 1;
+      if (item.kind === "exits") upright ? (x = x >= centreX ? right + 13 : left - 13) : (y = y > centreY ? bottom + 13 : top - 13);
+      pen.save();
+      pen.translate(x, y);
+      if (upright) pen.rotate(-Math.PI / 2);
+      pen.fillStyle = ITEM_COLOURS[item.kind];
+      pen.strokeText(shorten(item.name, 24), 0, 0);
+      pen.fillText(shorten(item.name, 24), 0, 0);
+      pen.restore();
+    }
+    const metres = roundStep(90 / this.scale);
+    const [x, y] = [this.canvas.clientWidth - 14, this.canvas.clientHeight - 12];
+    Object.assign(pen, { fillStyle: FAINT, textAlign: "right", font: "11px system-ui, sans-serif" });
+    pen.fillRect(x - metres * this.scale, y, metres * this.scale, 2);
+    pen.fillText(`${metres} m`, x, y - 8);
+  }
+}

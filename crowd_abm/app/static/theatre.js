@@ -1,0 +1,220 @@
+// The stages, their shared clock and camera, and the transport bar.
+
+const PACES = { "0.1×": 0.1, "¼×": 0.25, "½×": 0.5, "1×": 1, "2×": 2, "5×": 5, "10×": 10, "Flat out": Infinity };
+const LOOK_AHEAD = 0.1; // s of wall time for which frames are asked in advance
+const PANEL_INTERVAL = 200; // ms between updates of the charts and the inspector
+
+class Theatre {
+  constructor(call, { onReset, charts }) {
+    Object.assign(this, { call, reels: [], stages: [], captions: [], time: 0, pace: 1, playing: false, watched: null, run: 0, colourBy: "speed" });
+    this.overlays = new Set();
+    this.inspector = new Inspector(this);
+    this.charts = charts ? new Charts(this) : null;
+    this.message = h("div", { class: "message", role: "alert", hidden: true });
+    this.panes = h("div", { class: "panes" });
+    this.viewBar = this.buildViewBar();
+    this.transport = this.buildTransport(onReset);
+    this.resizes = new ResizeObserver(() => this.redraw());
+    this.resizes.observe(this.panes);
+    const tick = (now) => {
+      this.request = requestAnimationFrame(tick);
+      if (this.plan) this.tick(now);
+    };
+    this.request = requestAnimationFrame(tick);
+  }
+
+  buildViewBar() {
+    this.colours = h("select", { onchange: () => this.look(this.colours.value, this.overlays) });
+    this.toggles = Object.entries(OVERLAYS).map(([name, label]) =>
+      button(label, () => this.look(this.colourBy, this.overlays.delete(name) ? this.overlays : [...this.overlays, name]), { "data-overlay": name, class: "chip" }));
+    return h("div", { class: "toolbar" }, h("label", {}, "Colour by", this.colours), this.toggles);
+  }
+
+  buildTransport(onReset) {
+    this.playButton = button("Play", () => this.play(), { class: "primary" });
+    this.pauseButton = button("Pause", () => this.pause());
+    this.stepButton = button("Step", () => this.step());
+    const scrub = () => {
+      const time = this.slider.valueAsNumber;
+      this.pause();
+      this.seek(Math.max(...this.reels.map((reel) => reel.frameAt(time).time)));
+    };
+    this.slider = h("input", { type: "range", min: 0, step: "any", "aria-label": "Timeline", oninput: scrub });
+    this.clock = h("output", { "aria-label": "Time" });
+    const paces = Object.keys(PACES).map((label) => h("option", { selected: label === "1×" }, label));
+    const pace = h("select", { "aria-label": "Playing speed", onchange: () => (this.pace = PACES[pace.value]) }, paces);
+    return h("div", { class: "toolbar transport" }, this.playButton, this.pauseButton, this.stepButton, onReset && button("Reset", onReset), this.slider, this.clock, pace);
+  }
+
+  load({ plan, panes }, captions = []) {
+    const moved = String(plan.bounds) !== String(this.plan?.bounds);
+    this.charts?.keep(this.reels, !moved);
+    Object.assign(this, { plan, captions, playing: false, settling: false, run: this.run + 1, time: panes[0]?.frame.time ?? 0 });
+    this.reels = panes.map(({ info, frame }) => new Reel(info, frame));
+    this.stages = Array.from({ length: Math.max(1, panes.length) }, (_, pane) => this.stages[pane] ?? new Stage(this, pane));
+    if (this.panes.childElementCount !== this.stages.length) fill(this.panes, this.stages.map((stage) => stage.element));
+    this.panes.classList.toggle("two", this.stages.length > 1);
+    this.panes.classList.toggle("stacked", plan.bounds[2] - plan.bounds[0] > 2.2 * (plan.bounds[3] - plan.bounds[1]));
+    if (moved) this.fit();
+    this.watch(0, null);
+    this.look(this.colourBy, this.overlays);
+  }
+
+  look(colourBy, overlays) {
+    const available = (by) => by === "speed" || this.reels.some((reel) => reel.info.names[by].length);
+    this.colourBy = available(colourBy) ? colourBy : "speed";
+    this.overlays = new Set(overlays);
+    fill(this.colours, Object.entries(COLOURINGS).map(([by, label]) => h("option", { value: by, selected: by === this.colourBy, disabled: !available(by) }, label)));
+    this.toggles.forEach((toggle) => toggle.setAttribute("aria-pressed", this.overlays.has(toggle.dataset.overlay)));
+    this.stages.forEach((stage) => fill(stage.key, stage.reel && legend(stage.reel, this.colourBy, this.overlays)));
+    this.reels.forEach((reel, pane) => ["field", "graph"].filter((name) => this.overlays.has(name) && !reel.overlays[name]).forEach(async (name) => {
+      reel.overlays[name] = {};
+      reel.overlays[name] = (await this.ask("overlay", { pane, name })) ?? {};
+      this.look(this.colourBy, this.overlays);
+    }));
+    this.redraw();
+  }
+
+  // A request whose failure is shown, and whose answer is dropped if another run has begun.
+  async ask(request, details) {
+    const run = this.run;
+    try {
+      const reply = await this.call(request, details);
+      return run === this.run ? reply : null;
+    } catch (error) {
+      if (run === this.run) (this.pause(), this.tell(error.message));
+      return null;
+    }
+  }
+
+  tell(text, kind = "error") {
+    this.message.hidden = !text;
+    this.message.dataset.kind = kind;
+    fill(this.message, h("span", {}, text), button("×", () => this.tell(""), { "aria-label": "Dismiss" }));
+  }
+
+  // The latest time that all panes can show.
+  get head() {
+    const running = this.reels.filter((reel) => !reel.last.ended);
+    return running.length ? Math.min(...running.map((reel) => reel.last.time)) : Math.max(0, ...this.reels.map((reel) => reel.last.time));
+  }
+
+  get over() {
+    return this.reels.every((reel) => reel.last.ended);
+  }
+
+  play() {
+    if (this.over && this.time >= this.head) this.time = 0;
+    this.playing = true;
+    this.redraw();
+  }
+
+  // Whether the playhead is where the model is, give or take the frames that were asked for in advance.
+  get live() {
+    return this.head - this.time <= 0.5 + 0.3 * this.pace;
+  }
+
+  // Stops on a frame, since only a frame has a mind to show; and if possible on the model's own, which costs nothing.
+  pause() {
+    if (!this.playing) return;
+    this.seek(this.live ? this.head : (this.nextFrameTime(this.time - 2e-6) ?? this.time));
+    this.playing = false;
+    this.settling = this.fetching && this.live;
+  }
+
+  async step() {
+    this.pause();
+    if (this.fetching) return;
+    if (this.nextFrameTime(this.time) === null) await this.fetch("advance", { until: null, one_step: true });
+    this.seek(this.nextFrameTime(this.time) ?? this.time);
+  }
+
+  nextFrameTime(time) {
+    const next = Math.min(...this.reels.map((reel) => reel.frames[reel.indexAt(time) + 1]?.time ?? Infinity));
+    return next <= this.head + 1e-6 ? next : null;
+  }
+
+  seek(time) {
+    Object.assign(this, { time, settling: false });
+    this.redraw();
+  }
+
+  async fetch(request, details) {
+    this.fetching = true;
+    const reply = await this.ask(request, { ...details, watched: this.watched });
+    reply?.frames.forEach((frame) => this.reels[frame.pane].add(frame));
+    this.fetching = false;
+    this.seek(this.settling ? this.head : this.time);
+  }
+
+  watch(pane, person) {
+    this.watched = person === null ? null : [pane, person];
+    this.inspector.clear();
+    this.onWatch?.();
+    this.redraw();
+  }
+
+  fit() {
+    const [west, south, east, north] = this.plan.bounds;
+    this.camera = { x: (west + east) / 2, y: (south + north) / 2, zoom: 1 };
+    this.redraw();
+  }
+
+  zoom(factor, [x, y] = [this.camera.x, this.camera.y]) {
+    const zoom = clamp(this.camera.zoom * factor, 0.3, 300);
+    const share = this.camera.zoom / zoom;
+    this.camera = { x: x + (this.camera.x - x) * share, y: y + (this.camera.y - y) * share, zoom };
+    this.redraw();
+  }
+
+  redraw() {
+    this.stale = this.panelsStale = true;
+  }
+
+  tick(now) {
+    const elapsed = Math.min(0.25, (now - (this.before ?? now)) / 1000);
+    this.before = now;
+    if (this.playing) {
+      const flatOut = this.pace === Infinity;
+      // Flat out, the playhead chases the model, which smooths the bursts in which frames come.
+      const pace = flatOut ? 1 + (this.head - this.time) / LOOK_AHEAD : this.pace;
+      this.seek(Math.min(this.head, this.time + elapsed * pace));
+      const until = flatOut ? null : this.time + Math.max(LOOK_AHEAD, 2 * elapsed) * this.pace;
+      if (!this.fetching && !this.over && (flatOut || this.head < until)) this.fetch("advance", { until });
+      if (this.over && this.time >= this.head) this.playing = false;
+    }
+    if (this.stale) this.draw();
+    if (this.panelsStale && now - (this.panelsAt ?? 0) > (this.playing ? PANEL_INTERVAL : 30)) {
+      [this.panelsStale, this.panelsAt] = [false, now];
+      this.charts?.draw();
+      this.inspector.update();
+      this.fetchRoutes();
+    }
+  }
+
+  draw() {
+    this.stale = false;
+    this.stages.forEach((stage) => stage.draw());
+    Object.assign(this.slider, { max: this.head, value: this.time });
+    this.clock.value = `${fixed(this.time, 2)} s`;
+    this.playButton.disabled = this.playing || !this.reels.length;
+    this.pauseButton.disabled = !this.playing;
+    this.stepButton.disabled = this.over && this.time >= this.head;
+  }
+
+  fetchRoutes() {
+    this.reels.forEach(async (reel, pane) => {
+      const { time } = this.playing ? reel.last : reel.frameAt(this.time);
+      if (!this.overlays.has("routes") || reel.routesAt === time || reel.routing || (this.playing && !this.live)) return;
+      Object.assign(reel, { routing: true, routesAt: time });
+      reel.overlays.routes = (await this.ask("routes", { pane, time: this.playing ? null : time }))?.routes;
+      reel.routing = false;
+      this.redraw();
+    });
+  }
+
+  close() {
+    cancelAnimationFrame(this.request);
+    this.resizes.disconnect();
+  }
+}

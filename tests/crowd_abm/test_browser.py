@@ -1,0 +1,271 @@
+import os
+import time
+import zipfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import pytest
+
+from browsing import CHROMIUM, SERVE, SOLARA, Tab, chromium, server
+from crowd_abm import CrowdModel, Results, RoomModel, load_scenario, run
+from crowd_abm.app.session import LESSONS
+
+ROOT = Path(__file__).parents[2]
+FLOOR = "POLYGON ((0 0, 12 0, 12 8, 0 8, 0 0))"
+SCENARIO = """name = "<img src=x onerror=alert(1)>"
+[floor]
+walkable = "{}"
+[[exits]]
+name = "<b>out</b>"
+shape = "LINESTRING (12 3, 12 5)"
+[[crowds]]
+name = "<script>alert(1)</script>"
+count = 7
+area = "POLYGON ((0 0, 4 0, 4 8, 0 8, 0 0))"
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        (pytest.fail if os.environ.get("CROWD_ABM_REQUIRE_BROWSER") else pytest.skip)("Chromium is not installed")
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def app(browser):
+    with server(*SERVE, env=os.environ | {"HOST": "0.0.0.0"}) as process:
+        yield process
+
+
+@pytest.fixture
+def start():
+    with ExitStack() as servers:
+        yield lambda *command, **options: servers.enter_context(server(*command, **options))
+
+
+@pytest.fixture
+def open_tab(browser, start):  # after `start`, so that tabs close before their servers do
+    tabs = []
+
+    def opened(process):
+        tabs.append(Tab(browser, process.url))
+        return tabs[-1]
+
+    yield opened
+    for tab in tabs:
+        tab.page.close(run_before_unload=True)
+        assert tab.complaints == []
+
+
+@pytest.fixture
+def tab(app, open_tab):
+    return open_tab(app)
+
+
+def test_it_listens_on_loopback_whatever_host_is_set(app):
+    connections = psutil.Process(app.pid).net_connections()
+    assert {connection.laddr.ip for connection in connections if connection.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_step_play_pause_scrub_and_reset(tab):
+    tab.press("Step")
+    assert tab.value("t.time") == 0.25
+    tab.choose("Playing speed", "¼×")
+    tab.press("Play")
+    tab.wait("t.time % 0.25 > 0.01 && t.reels[0].moment(t.time).xy[0] !== t.reels[0].frameAt(t.time).xy[0]")
+    tab.press("Pause")
+    stopped = tab.value("t.time")
+    tab.page.wait_for_timeout(300)
+    assert tab.value("t.time") == stopped
+
+    tab.play(999, "Flat out")
+    expected = CrowdModel("room")
+    expected.run_model()
+    tab.shows(".caption", f"all out in {expected.evacuation_time:.1f} s")
+    tab.page.get_by_label("Timeline").fill("10")
+    tab.shows(".caption", f"{expected.timeseries().set_index('time')['inside'][10]} inside")
+    tab.press("Reset")
+    assert tab.value("[t.time, t.head]") == [0, 0]
+
+
+def test_the_inspector_shows_the_kernels_values_also_for_the_past(tab):
+    tab.play(8)
+    tab.page.get_by_label("Timeline").fill("3")
+    tab.settle()
+    person, model = tab.inspect(), CrowdModel("room")
+    while model.elapsed < 3:
+        model.step()
+    thought = model.pedestrian(person).explain()
+    assert tab.value("t.inspector.mind.thought.sectors") == thought["sectors"]
+    tab.shows(".inspector", f"Pedestrian {person}")
+    tab.shows(".verdict", f"at {thought['speed']:.2f} m/s")
+    assert tab.page.locator(".rules li").count() == sum(len(base["fired"]) for base in thought["rules"].values())
+    assert tab.page.locator(".plots svg").count() == 4
+
+
+@pytest.mark.parametrize(
+    ("model", "heading"), [("markov", "17 rays"), ("cellular", "The chance of each cell"), ("social-force", "Forces")]
+)
+def test_each_model_can_be_inspected_and_has_all_overlays(tab, model, heading):
+    tab.choose("Scenario", "three-exits")
+    tab.choose("walking model", model)
+    tab.play(2)
+    tab.inspect()
+    tab.shows(".inspector", heading)
+    tab.shows(".inspector", "Score of each exit")
+    picture = tab.page.locator(".stage canvas").screenshot()
+    for overlay in ("Floor field", "Level of service", "Density", "Visibility graph", "Routes", "Trails"):
+        tab.press(overlay)
+        tab.wait("(o => (!t.overlays.has('field') || o.field.metres) && !t.reels[0].routing)(t.reels[0].overlays)")
+        tab.wait("(!t.overlays.has('graph') || t.reels[0].overlays.graph.nodes) && !t.stale")
+        picture, before = tab.page.locator(".stage canvas").screenshot(), picture
+        assert picture != before, overlay
+    assert tab.value("t.message.hidden")
+
+
+def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):
+    tab.type("seed", "42")
+    first = CrowdModel("room", seed=42).pedestrian(1).pos
+    assert tab.value("Array.from(t.reels[0].last.xy.slice(0, 2))") == pytest.approx(first, abs=1e-5)
+    tab.press("Step")
+    for label, text, message in [
+        ("seed", "soon", "run.seed: must be a whole number"),
+        ("people", "9000", "do not fit"),
+    ]:
+        tab.type(label, text)
+        tab.shows(".message", message)
+        assert tab.value("t.time") == 0.25
+
+
+def test_comparing_runs_two_models_on_one_seed(tab):
+    tab.press("Compare")
+    tab.press("Settings of B")
+    tab.choose("walking model", "markov")
+    tab.play(5)
+    assert tab.page.locator(".caption").all_inner_texts()[1].startswith("B: markov")
+    starts = tab.value("t.reels.map(reel => Array.from(reel.frames[0].xy))")
+    assert starts[0] == starts[1]
+    assert tab.value("t.reels[0].frameAt(5).xy[0] !== t.reels[1].frameAt(5).xy[0]")
+
+
+def test_draw_move_delete_and_undo(tab, tmp_path):
+    def edited():
+        return load_scenario(tab.download("Download scenario", tmp_path / "edited.toml"))
+
+    tab.press("Edit")
+    tab.press("Obstacle")
+    tab.drag((10.1, 6.1), (11.9, 8.9))
+    tab.press("Exit")
+    tab.drag((0.1, 2), (0.1, 4))
+    tab.press("Crowd")
+    tab.drag((1, 10), (4, 13))
+    tab.press("Move")
+    tab.drag((11, 7), (9.1, 7))
+    setup = edited()
+    model = CrowdModel(setup)
+    assert [shape.bounds for shape in model.space.floor.obstacles()] == [(8, 6, 10, 9)]
+    assert (setup.exits[1].shape, setup.crowds[1].count) == ("LINESTRING (0 2, 0 4)", 9)
+
+    for door in [(0, 3), (15, 7.5)]:
+        tab.page.mouse.click(*tab.screen(*door))
+        tab.press("Delete")
+    tab.shows(".message", "Draw an exit")
+    assert tab.value("t.plan.items.map(item => item.kind)") == ["obstacles", "crowds", "crowds"]
+    tab.press("Undo")
+    tab.press("Undo")
+    assert edited() == setup
+    tab.play(999, "Flat out")
+    tab.shows(".caption", "all out")
+
+
+def test_upload_download_and_replay(tab, tmp_path):
+    (tmp_path / "hall.wkt").write_text(FLOOR, encoding="utf-16")
+    (tmp_path / "hall.toml").write_text(SCENARIO.format("plans/hall.wkt"))
+    tab.upload(tmp_path / "hall.toml", tmp_path / "hall.wkt")
+    tab.shows(".caption", "7 inside")
+    tab.inspect()
+    tab.shows(".inspector", "Of <script>alert(1)</script>, bound for <b>out</b>")
+
+    with zipfile.ZipFile(tab.download("Download results", tmp_path / "results.zip")) as archive:
+        archive.extractall(tmp_path / "out")
+    seconds = Results(tmp_path / "out").summary()["evacuation_time"]
+    tab.upload(tmp_path / "results.zip")
+    tab.play(2)
+    tab.inspect()
+    tab.play(999, "Flat out")
+    tab.shows(".caption", f"Replay: fuzzy, measured · all out in {seconds:.1f} s")
+
+    tab.upload(tmp_path / "hall.wkt")
+    tab.shows(".message", "Draw an exit")
+    assert tab.value("[t.editor.active, t.plan.bounds]") == [True, [0, 0, 12, 8]]
+
+
+def test_an_upload_reads_nothing_from_the_servers_disk(tab, tmp_path):
+    (tmp_path / "private.wkt").write_text(FLOOR)
+    (tmp_path / "hall.toml").write_text(SCENARIO.format((tmp_path / "private.wkt").as_posix()))
+    tab.upload(tmp_path / "hall.toml")
+    tab.shows(".message", "Select that file too")
+    tab.shows(".caption", "200 inside")
+
+
+def test_every_lesson_opens_and_plays(tab):
+    assert len(LESSONS) == 6
+    for index, lesson in enumerate(LESSONS):
+        tab.choose("Lesson", str(index))
+        tab.shows(".lesson", lesson["notice"][0])
+        tab.play(4)
+        assert tab.value("[t.reels.length, t.colourBy, t.message.hidden]") == [
+            1 + ("other" in lesson),
+            lesson["colour"],
+            True,
+        ]
+
+
+def test_two_tabs_share_nothing_and_a_closed_tab_is_cleared_away(browser, start, open_tab):
+    def in_use():
+        """Solara's count of kernels, and of the threads that serve them."""
+        resources = first.page.request.get(f"{process.url}/resourcez").json()
+        return resources["kernels"]["total"], resources["kernels"]["limiter"]["borrowed_tokens"]
+
+    process = start(*SERVE)
+    first = open_tab(process)
+    first.play(3)
+    paused_at, second = first.value("t.time"), Tab(browser, process.url)
+    assert second.value("t.head") == 0
+    second.choose("Scenario", "corridor")
+    second.type("time limit", "100000")
+    second.choose("Playing speed", "Flat out")
+    second.press("Play")
+    assert in_use() == (2, 2)
+    second.page.close(run_before_unload=True)
+    deadline = time.monotonic() + 30
+    while in_use() != (1, 1) and time.monotonic() < deadline:
+        first.page.wait_for_timeout(200)
+    assert in_use() == (1, 1)
+    first.press("Step")
+    assert first.value("[t.time, t.reels[0].info.radius.length]") == [paused_at + 0.25, 200]
+
+
+def test_serve_replays_a_folder(start, open_tab, tmp_path):
+    run(RoomModel(people=12, seed=1), tmp_path, report=False)
+    tab = open_tab(start(*SERVE, tmp_path))
+    tab.shows(".caption", "Replay: fuzzy, measured · 12 inside")
+    tab.play(999, "Flat out")
+    tab.shows(".caption", "all out")
+
+
+def test_solara_run_starts_the_same_app(start, open_tab):
+    tab = open_tab(start(*SOLARA, ROOT / "server.py"))
+    tab.press("Step")
+    assert tab.value("t.time") == 0.25
+
+
+def test_the_view_follows_a_stock_solaraviz_page(start, open_tab):
+    quiet = os.environ | {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False"}
+    tab = open_tab(start(*SOLARA, "--production", ROOT / "examples" / "solara_viz.py", env=quiet))
+    tab.page.get_by_role("button", name="Step").click()
+    tab.wait("t.time > 0")
+    tab.inspect()

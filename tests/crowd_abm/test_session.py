@@ -1,0 +1,90 @@
+import gc
+import io
+import json
+import weakref
+import zipfile
+
+import pytest
+
+from crowd_abm import CrowdError, CrowdModel, CrowdView, RoomModel
+from crowd_abm.app.session import Session
+from crowd_abm.app.wire import pack
+from crowd_abm.scenario.builtin import BUILT_IN
+
+
+@pytest.fixture
+def session():
+    opened = Session("room")
+    opened.hello()
+    return opened
+
+
+def models_alive():
+    gc.collect()
+    return sum(isinstance(thing, CrowdModel) for thing in gc.get_objects())
+
+
+def test_fifty_resets_keep_one_model_and_closing_frees_it(session):
+    before = models_alive()
+    for _ in range(50):
+        session.advance(1.0)
+        session.explain(0, 1, 0.25)
+        session.reset()
+    assert models_alive() == before
+    model = weakref.ref(session.panes[0].model)
+    session.close()
+    gc.collect()
+    assert model() is None
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_reply_for_every_scenario_is_plain_json_and_buffers(session, name):
+    replies = [session.open(name), session.advance(4.0), session.routes(0, None)]
+    replies += [session.overlay(0, overlay) for overlay in ("field", "graph")]
+    replies += [
+        session.explain(0, agent.unique_id, session.panes[0].time) for agent in list(session.panes[0].model.agents)[:2]
+    ]
+    for reply in replies:
+        assert json.loads(json.dumps(pack(reply)[0], allow_nan=False))
+
+
+def test_controls_carry_the_parameters_own_units_and_ranges(session):
+    controls = {control["key"]: control for group in session.hello()["controls"][0] for control in group["controls"]}
+    expected = {"unit": "m", "ge": 1, "le": 15, "value": session.panes[0].model.cast.parameters[0].view_distance}
+    assert controls["models.fuzzy.view_distance"].items() >= expected.items()
+    session.change(0, "models.fuzzy.view_distance", "6")
+    assert session.panes[0].model.cast.parameters[0].view_distance == 6
+
+
+def test_only_listed_requests_are_answered(session):
+    with pytest.raises(CrowdError, match="no request 'open_first'"):
+        session.handle("open_first", {}, [])
+
+
+def test_a_setting_or_an_archive_cannot_name_a_file_on_the_server(session, tmp_path):
+    (tmp_path / "floor.wkt").write_text("POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))")
+    with pytest.raises(CrowdError, match="not valid WKT"):
+        session.change(0, "floor.walkable", str(tmp_path / "floor.wkt"))
+
+    setup = session.data | {"floor": {"walkable": str(tmp_path / "floor.wkt")}}
+    session.data, original = setup, session.data
+    scenario = session.download("scenario", 0)["content"]
+    session.data, content = original, io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("summary.json", '{"format_version": 1}')
+        archive.writestr("scenario.toml", scenario)
+        archive.writestr(f"../../{tmp_path}/stray.txt", "x")
+    with pytest.raises(CrowdError, match=r"results\.zip/scenario\.toml: floor\.walkable: this is not valid WKT"):
+        session.upload(content.getvalue(), names=["results.zip"])
+    assert not (tmp_path / "stray.txt").exists()
+    assert session.panes[0].model.inside == 200
+
+
+def test_the_notebook_view_steps_the_users_own_model():
+    model = RoomModel(people=10, seed=1)
+    view, sent = CrowdView(model), []
+    view.send = lambda content, buffers: sent.append(content)
+    view._answer(view, {"id": 1, "do": "advance", "with": {"until": None, "one_step": True}}, [])
+    assert model.steps == 1
+    assert sent[0]["reply"]["frames"][0]["series"]["inside"] == 10
+    assert "application/vnd.jupyter.widget-view+json" in view._repr_mimebundle_()[0]

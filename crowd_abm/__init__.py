@@ -14,6 +14,7 @@ _HOMES = {
     "agents.pedestrian": ["Pedestrian"],
     "agents.registry": ["register_exit_choice", "register_model"],
     "agents.social_force.pedestrian": ["SocialForcePedestrian"],
+    "crowd_abm.analysis.measuring": ["analyse"],
     "crowd_abm.app.widgets": ["CrowdView", "crowd_component"],
     "crowd_abm.model": ["CrowdModel"],
     "crowd_abm.models": [
@@ -25,10 +26,12 @@ _HOMES = {
         "SymmetricGatesModel",
         "StationModel",
     ],
+    "crowd_abm.papers.reproducing": ["reproduce"],
     "crowd_abm.results.folder": ["Results"],
     "crowd_abm.runner": ["run"],
     "crowd_abm.scenario.loading": ["load_scenario"],
     "crowd_abm.scenario.schema": ["Scenario"],
+    "crowd_abm.sweeps.sweeping": ["sweep"],
     "spaces.errors": ["CrowdError", "ResultsError", "RuleError", "ScenarioError"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

@@ -1,3 +1,4 @@
 from crowd_abm.cli import app
 
-app(prog_name="crowd-abm")
+if __name__ == "__main__":
+    app(prog_name="crowd-abm")

@@ -12,7 +12,18 @@ import typer
 
 from spaces.errors import CrowdError, ResultsError
 
-BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 2, 3, 130
+RUN_FAILED, BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 1, 2, 3, 130
+
+ScenarioName = Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)]
+Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+Model = Annotated[str | None, typer.Option(help="The walking model; see `crowd-abm list`.")]
+Preset = Annotated[str | None, typer.Option(help="measured or paper.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),
+]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Runs at a time; one a core by default.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 app = typer.Typer(
     help="Simulate pedestrians on a floor plan. Try: crowd-abm run room --out results/room",
@@ -38,17 +49,23 @@ def _plain_errors() -> Iterator[None]:
         raise typer.Exit(BAD_INPUT) from None
 
 
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. Finished runs are kept, and the same command goes on from here.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
 @app.command("run")
 def run_command(
-    scenario: Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)],
-    out: Annotated[Path, typer.Option(help="The folder for the results.", show_default=False)],
-    model: Annotated[str | None, typer.Option(help="The walking model; see `crowd-abm list`.")] = None,
-    preset: Annotated[str | None, typer.Option(help="measured or paper.")] = None,
+    scenario: ScenarioName,
+    out: Out,
+    model: Model = None,
+    preset: Preset = None,
     seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),
-    ] = None,
+    changes: Changes = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Cores to use; all by default.")] = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     trajectories: Annotated[bool, typer.Option(help="Write trajectories.sqlite.")] = True,
@@ -96,6 +113,105 @@ def serve_command(
 
     with _plain_errors(), console.compilation_notice():
         serve(scenario, host, port, open_browser)
+
+
+@app.command("sweep")
+def sweep_command(
+    scenario: ScenarioName,
+    out: Out,
+    seeds: Annotated[int, typer.Option(min=1, help="Runs for each combination.")],
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="A key and its values. Repeatable.")
+    ] = None,
+    model: Model = None,
+    preset: Preset = None,
+    seed: Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")] = None,
+    changes: Changes = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    precision: Annotated[float | None, typer.Option(help="Add seeds until the mean is known to this share.")] = None,
+    figure: Annotated[str, typer.Option(help="The figure to show, and to make precise.")] = "evacuation_time",
+    max_seeds: Annotated[int, typer.Option(min=1, help="The most seeds that --precision may use.")] = 200,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+) -> None:
+    """Run a scenario over values and seeds; repeat the command to resume. Exit status 1 if a run failed."""
+    from crowd_abm import console
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+    from crowd_abm.sweeps.cases import parse_variation
+    from crowd_abm.sweeps.sweeping import sweep
+
+    with _plain_errors(), _resumable(), console.bar() as show:
+        varied = dict(map(parse_variation, vary or []))
+        if len(varied) < len(vary or []):
+            raise CrowdError("--vary: a key is given twice. List all its values in one --vary.")
+        results = sweep(
+            scenario,
+            varied,
+            seeds=seeds,
+            out=out,
+            settings=dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed),
+            jobs=jobs,
+            scheduler=scheduler,
+            precision=precision,
+            figure=figure,
+            max_seeds=max_seeds,
+            report=report,
+            on_progress=lambda done, total: show(f"{done:,} of {total:,} runs", done, total),
+        )
+    console.show_sweep(results, figure)
+    typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
+    statuses = set(results.runs["status"])
+    raise typer.Exit(RUN_FAILED if "failed" in statuses else PEOPLE_REMAIN if "time_limit" in statuses else 0)
+
+
+@app.command("reproduce")
+def reproduce_command(
+    paper: Annotated[str | None, typer.Argument(help="yao, zhou, liu or gao; all by default.")] = None,
+    out: Out = Path("results/papers"),
+    quick: Annotated[bool, typer.Option("--quick", help="One run a case: a rough look in two minutes.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the papers' experiments, and judge each claim."""
+    from crowd_abm import console
+    from crowd_abm.papers.reproducing import reproduce
+
+    with _plain_errors(), _resumable(), console.bar() as show:
+
+        def tell(name: str, done: int, total: int) -> None:
+            show(f"{name}: {done} of {total} runs", done, total)
+
+        claims = reproduce(paper, out=out, quick=quick, jobs=jobs, scheduler=scheduler, on_progress=tell)
+    console.show_table(claims[["paper", "claim", "found", "verdict"]])
+    typer.echo(f"Report: {out / 'report.html'}")
+    raise typer.Exit(RUN_FAILED if (claims["verdict"] == "failed").any() else 0)
+
+
+@app.command("analyse")
+def analyse_command(
+    source: Annotated[Path, typer.Argument(help="A results folder, a JuPedSim file, or columns of id, frame, x, y.")],
+    area: Annotated[str | None, typer.Option(metavar="WKT", help="A convex polygon, for density and speed.")] = None,
+    line: Annotated[str | None, typer.Option(metavar="WKT", help="A line, for flow.")] = None,
+    floor: Annotated[str | None, typer.Option(metavar="WKT", help="The walkable area, for Voronoi cells.")] = None,
+    unit: Annotated[str | None, typer.Option(help="m, cm or mm, if the file does not say.")] = None,
+    fps: Annotated[float | None, typer.Option(help="The frame rate, if the file does not say.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder for the series and a report.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier analysis there.")] = False,
+) -> None:
+    """Flow, density, speed and the fundamental diagram of trajectories. Shapes are WKT or WKT files, in metres."""
+    from crowd_abm.analysis.measuring import analyse
+    from crowd_abm.report.analysis import UNITS, write_analysis
+
+    with _plain_errors():
+        analysis = analyse(source, area=area, line=line, floor=floor, unit=unit, fps=fps)
+        for note in analysis.notes:
+            typer.echo(note, err=True)
+        for name, value in analysis.figures.items():
+            text = "none" if value is None else f"{value:.3f} {UNITS[name]}" if name in UNITS else value
+            typer.echo(f"{name}: {text}")
+        if out:
+            write_analysis(analysis, source.name, out, overwrite)
+    typer.echo(f"Report: {out / 'analysis.html'}" if out else "Add --out DIR for the fundamental diagram.", err=not out)
 
 
 @app.command("list")

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 from numba.core import event
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Table
+from rich.table import Column, Table
+from rich.text import Text
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.model import CrowdModel
@@ -16,6 +18,9 @@ from crowd_abm.reference import parameter_rows
 from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.messages import choices
 from spaces.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from crowd_abm.sweeps.sweeping import SweepResults
 
 
 class _FirstCompilation(event.Listener):
@@ -35,17 +40,26 @@ def compilation_notice() -> AbstractContextManager:
 
 
 @contextmanager
-def progress_bar(model: CrowdModel) -> Iterator[Callable[[CrowdModel], None]]:
-    """A bar that is full when everyone has left or the time is up, whichever comes first."""
-    console, people = Console(stderr=True), len(model.space.people)
+def bar() -> Iterator[Callable[[str, float, float], None]]:
+    """Takes a text, the work done and the work in all. It shows only in a terminal."""
+    console = Console(stderr=True)
     columns = BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("starting", total=1)
+        task = progress.add_task("starting", total=None)
+        # Rich stops the clock of a task that is ever complete, and a sweep can plan more runs.
+        yield lambda text, done, total: progress.update(task, description=text, completed=done, total=total + 1e-9)
+
+
+@contextmanager
+def progress_bar(model: CrowdModel) -> Iterator[Callable[[CrowdModel], None]]:
+    """A bar that is full when everyone has left or the time is up, whichever comes first."""
+    people = len(model.space.people)
+    with bar() as show:
 
         def advance(model: CrowdModel) -> None:
             done = max(1 - model.remaining / people, model.elapsed / model.setup.run.duration)
             text = f"{model.elapsed:.0f} s simulated, {model.remaining:,} of {people:,} remain"
-            progress.update(task, completed=done, description=text if model.running else "writing the results")
+            show(text if model.running else "writing the results", min(done, 1), 1)
 
         yield advance
 
@@ -77,9 +91,26 @@ def show_parameters(model: str) -> None:
     _show(header, [[cell.replace("*", "") for cell in row] for row in rows])
 
 
+def show_sweep(results: "SweepResults", figure: str) -> None:
+    rows = results.means[results.means["figure"] == figure].drop(columns=["figure", "sd"])
+    print(f"{figure}, with the 95% confidence interval of its mean:")
+    show_table(rows.astype(dict.fromkeys(results.keys, str)))
+    for error, count in results.runs["error"].value_counts().items():
+        print(f"{count} runs failed: {error}")
+    if results.imprecise:
+        print(f"In {results.imprecise} cases the interval did not get as narrow as asked.")
+
+
+def show_table(table: pd.DataFrame) -> None:
+    def written(value: Any) -> str:
+        return "" if pd.isna(value) else f"{value:.2f}" if isinstance(value, float) else str(value)
+
+    _show(list(table), [list(map(written, row)) for row in table.itertuples(index=False)])
+
+
 def _show(header: list[str], rows: list[list[str]]) -> None:
-    table = Table(*header, box=box.SIMPLE_HEAD)
-    table.columns[0].no_wrap = True
+    table = Table(*(Column(Text(name)) for name in header), box=box.SIMPLE_HEAD)
+    table.columns[0].no_wrap = all(len(row[0]) < 30 for row in rows)
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(Text, row))
     Console(markup=False).print(table)

@@ -41,6 +41,7 @@ class Source:
     region: Spots
     waiting: Array  # rows
     due: Array
+    company: float = 0.0  # other crowds' people who start in the same area
 
     def admit(self, space: Space, time: float, rng: np.random.Generator) -> Array:
         """Put on the floor those whose time has come, as far as there is room. Returns their rows."""
@@ -49,7 +50,7 @@ class Source:
             return self.waiting[:0]
         if self.crowd.arrivals:
             spots = self.region.admit(count, space.taken(), rng)
-        elif len(spots := self.region.fill(count, space.taken(), rng)) < count:
+        elif len(spots := self.region.fill(count, space.taken(), rng, self.company)) < count:
             raise ScenarioError(
                 f"{self.key}.count: {count} people do not fit in the area of {self.crowd.name!r}; {len(spots)} do. "
                 "Lower the count, enlarge the area, or let them in over time with `arrivals`."
@@ -70,6 +71,12 @@ def open_sources(setup: Scenario, space: Space, plans: list[Plan], due: Array, w
         area = _standing_room(key, crowd, space, targets, warnings)
         region = space.region(area, float(space.people["radius"][rows].max()), targets)
         sources.append(Source(key, crowd, region, rows, due[rows]))
+    starting = [source for source in sources if not source.crowd.arrivals]
+    areas = shapely.STRtree([source.region.area for source in starting])
+    for one, other in areas.query(areas.geometries, "intersects").T:
+        if one != other:
+            shared = areas.geometries[one] & areas.geometries[other]
+            starting[one].company += starting[other].crowd.count * shared.area / areas.geometries[other].area
     # The densest crowd goes first, or a sparse one over the same ground could take its room.
     return sorted(sources, key=lambda s: 0 if s.crowd.arrivals else -s.crowd.count / s.region.area.area)
 

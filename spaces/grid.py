@@ -100,7 +100,7 @@ class CellRegion:
     def __init__(self, area: shapely.Geometry, cells: Array, space: GridSpace) -> None:
         self.area, self._cells, self._space = area, cells, space
 
-    def fill(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+    def fill(self, count: int, taken: Array, rng: np.random.Generator, company: float = 0.0) -> Array:
         free = self._cells[self._space.grid.occupant[self._cells] == NOBODY]
         return self._space.points[rng.choice(free, min(count, len(free)), replace=False)]
 

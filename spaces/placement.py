@@ -22,8 +22,11 @@ class Spots(Protocol):
 
     area: shapely.Geometry
 
-    def fill(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
-        """`count` spots for a crowd that is there at the start, or as many as fit."""
+    def fill(self, count: int, taken: Array, rng: np.random.Generator, company: float = 0.0) -> Array:
+        """`count` spots for a crowd that is there at the start, or as many as fit.
+
+        `company` is how many people of other crowds start in the same area, before or after.
+        """
 
     def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
         """Free spots for up to `count` people who are waiting to enter."""
@@ -39,17 +42,18 @@ class Region:
         self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
         self._shares = shapely.area(triangles).cumsum()
 
-    def fill(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+    def fill(self, count: int, taken: Array, rng: np.random.Generator, company: float = 0.0) -> Array:
         spots = np.empty((0, 2))
-        # Scattering at random jams when bodies cover about half of the ground.
-        if (count - 1) * math.pi * self.radius**2 < 0.55 * self.area.buffer(self.radius).area:
+        # Scattering at random jams when bodies cover about half of the ground, and leaves no room for company then.
+        cover = (count + company - 1) * math.pi * self.radius**2 / self.area.buffer(self.radius).area
+        if cover < (0.4 if company else 0.55):
             for _ in range(SCATTER_ROUNDS):
                 others = np.concatenate([taken, np.c_[spots, np.full(len(spots), self.radius)]])
                 tries = max(2 * (count - len(spots)), min(count, 20_000), MOST_TRIES)
                 spots = np.concatenate([spots, self._free_among(self.sample(tries, rng), others)])
                 if len(spots) >= count:
                     return spots[:count]
-        packed = self._pack(count, taken, rng)
+        packed = self._pack(count, company, taken, rng)
         return packed if len(packed) > len(spots) else spots
 
     def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
@@ -62,11 +66,11 @@ class Region:
         weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)
         return corners[:, 0] + np.einsum("nk,nkj->nj", weights, corners[:, 1:] - corners[:, :1])
 
-    def _pack(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
-        """Random points of the widest hexagonal lattice that has enough of them."""
+    def _pack(self, count: int, company: float, taken: Array, rng: np.random.Generator) -> Array:
+        """Random points of the widest hexagonal lattice that has enough of them, or with company the tightest."""
         west, south, east, north = self.area.bounds
         tightest = 2 * self.radius + 2 * GAP
-        pitch = max(tightest, 1.2 * math.sqrt(self.area.buffer(self.radius).area / count))
+        pitch = tightest if company else max(tightest, 1.2 * math.sqrt(self.area.buffer(self.radius).area / count))
         best = np.empty((0, 2))
         while True:
             x, y = np.meshgrid(np.arange(west + GAP, east, pitch), np.arange(south + GAP, north, pitch * 3**0.5 / 2))

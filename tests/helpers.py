@@ -1,5 +1,7 @@
 """Scenario builders and checks that tests share."""
 
+import os
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -77,3 +79,10 @@ def assert_sound(model):
     pairs = KDTree(np.c_[points, rows["frame"] * 10.0]).query_pairs(2 * radius.max(), output_type="ndarray")
     gaps = np.hypot(*(points[pairs[:, 0]] - points[pairs[:, 1]]).T) - radius[pairs].sum(axis=1)
     assert (gaps > -1e-5).all()
+
+
+def die_on_seed_2(model):
+    """A sweep's measure. It is here because worker processes must be able to import it."""
+    if model.setup.run.seed == 2:
+        os._exit(9)
+    return {"threads": model.space.threads, "blas": int(os.environ["OPENBLAS_NUM_THREADS"])}

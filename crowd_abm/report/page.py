@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-import jinja2
 import matplotlib
 import pandas as pd
 
 from crowd_abm.report import pictures
 from crowd_abm.report.animation import film
 from crowd_abm.report.plan import STYLE, Plan, as_data_url, colour
+from crowd_abm.report.templates import write_page
 from crowd_abm.results.folder import REPORT, Results
 from crowd_abm.scenario.schema import Scenario
 
@@ -25,17 +25,16 @@ SERIES = {
 }
 STILL_INSIDE = "(had not left)"
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("crowd_abm.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
-)
-
 
 def write_report(results: Results) -> None:
     summary, scenario = results.summary(), results.scenario()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
     plan = Plan.of(scenario)
     with matplotlib.rc_context(STYLE):
-        page = _TEMPLATES.get_template("report.html.jinja").render(
+        write_page(
+            results.folder / REPORT,
+            "report",
+            title=summary["name"],
             summary=summary,
             scenario=scenario,
             travel_time=people["travel_time"].mean() if people["travel_time"].count() else None,
@@ -48,7 +47,6 @@ def write_report(results: Results) -> None:
             heat_map=None if cells is None else as_data_url(pictures.heat(plan, cells)),
             maps=_maps(results, scenario, plan, people),
         )
-    (results.folder / REPORT).write_text(page, encoding="utf-8")
 
 
 def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:

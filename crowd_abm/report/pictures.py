@@ -36,7 +36,7 @@ def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: lis
             colours.append(colour(groups.index(group_of[person])))
     opacity = float(np.clip(8 / np.sqrt(len(lines) + 1), 0.25, 0.9))
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.7, alpha=opacity, rasterized=True), False)
-    _legend(axes, groups)
+    legend(axes, groups)
     return figure
 
 
@@ -107,14 +107,19 @@ def over_time(series: pd.DataFrame, columns: dict[str, str], label: str) -> Figu
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
     axes.grid(alpha=0.25)
-    _legend(axes, list(columns.values()))
+    legend(axes, list(columns.values()))
     return figure
 
 
-def _legend(axes: Axes, names: list[str]) -> None:
+def legend(axes: Axes, names: list[str]) -> None:
     if 1 < len(names) <= 12:
         handles = [Line2D([], [], color=colour(index), linewidth=3) for index in range(len(names))]
         # Set afterwards, because Matplotlib drops a label that starts with an underscore.
         legend = axes.legend(handles, ["-"] * len(names), loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(shortened(name))
+
+
+def weidmann(density: Array) -> Array:
+    """Weidmann's (1993) speed in m/s at a density in people/m²."""
+    return 1.34 * (1 - np.exp(-1.913 * (1 / density - 1 / 5.4)))

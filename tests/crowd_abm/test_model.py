@@ -9,7 +9,16 @@ import pytest
 from scipy import stats
 from shapely import box
 
-from crowd_abm import CorridorModel, CounterflowModel, CrowdModel, RoomModel
+from crowd_abm import (
+    AsymmetricGatesModel,
+    CorridorModel,
+    CounterflowModel,
+    CrowdModel,
+    RoomModel,
+    StationModel,
+    SymmetricGatesModel,
+    ThreeExitsModel,
+)
 from helpers import finished, scenario, walker
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))  # the browser tests run the Solara one
@@ -68,11 +77,18 @@ def test_a_seed_repeats_a_run_and_another_changes_it():
     assert len({exit_times(seed) for seed in [*range(8), None, None]}) == 10
 
 
-@pytest.mark.parametrize("model_class", [RoomModel, CounterflowModel])
+@pytest.mark.parametrize(
+    "model_class", [RoomModel, CounterflowModel, ThreeExitsModel, SymmetricGatesModel, AsymmetricGatesModel]
+)
 def test_batch_run_gets_the_last_step(model_class):
     rows = mesa.batch_run(model_class, {"people": [6, 10]}, display_progress=False)
     assert [row["remaining"] for row in rows] == [0, 0]
     assert all(row["evacuation_time"] > 0 for row in rows)
+
+
+def test_the_station_works_in_batch_run():
+    rows = mesa.batch_run(StationModel, {"minutes": 0.2, "alighting": [0, 3]}, max_steps=9999, display_progress=False)
+    assert [(row["remaining"], row["exit:south-west"]) for row in rows] == [(0, 0), (0, 3)]
 
 
 def test_batch_run_works_across_processes():

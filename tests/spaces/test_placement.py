@@ -32,6 +32,10 @@ def test_crowds_over_the_same_ground_avoid_each_other():
     assert_sound(finished(hall({"count": 100, "area": HALL}, {"count": 20, "area": box(0, 0, 2, 2)})))
 
 
+def test_two_crowds_can_share_a_crush():
+    assert_sound(finished(hall({"count": 180, "area": HALL}, {"count": 180, "area": HALL})))
+
+
 def test_an_overfull_area_says_how_many_fit():
     with pytest.raises(ScenarioError, match=r"crowds\.0\.count: 900 people do not fit") as caught:
         CrowdModel(hall({"count": 900, "area": HALL}))

@@ -1,0 +1,1 @@
+"""Flow, density and speed from trajectories, simulated or measured, through PedPy."""

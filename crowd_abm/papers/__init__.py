@@ -1,0 +1,1 @@
+"""The four papers' experiments, with verdicts computed from the runs."""

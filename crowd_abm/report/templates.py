@@ -1,0 +1,23 @@
+"""Pages from the templates beside this file. Whatever is put into them is escaped."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from spaces.errors import ResultsError
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("crowd_abm.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+)
+_TEMPLATES.filters["cell"] = lambda value: (
+    "–" if value is None or value is pd.NA or value != value else f"{value:,.2f}" if isinstance(value, float) else value
+)
+
+
+def write_page(path: Path, template: str, **values: Any) -> None:
+    try:
+        path.write_text(_TEMPLATES.get_template(f"{template}.html.jinja").render(**values), encoding="utf-8")
+    except OSError as error:
+        raise ResultsError(f"Cannot write {path}: {error.strerror}. Check the disk's space and permissions.") from error

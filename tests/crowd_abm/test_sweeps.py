@@ -1,0 +1,189 @@
+import json
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from scipy import stats
+from typer.testing import CliRunner
+
+from crowd_abm import CrowdError, CrowdModel, ResultsError, ScenarioError, sweep
+from crowd_abm.cli import app
+from crowd_abm.sweeps.cases import parse_variation
+from helpers import die_on_seed_2
+
+VARY = {"crowds.0.count": [30, 60], "run.preset": ["paper", "measured"]}
+COMMAND = [sys.executable, "-m", "crowd_abm", "sweep", "room", "--seeds", "8", "--no-report"]
+COMMAND += ["--vary", "crowds.0.count=30,60", "--vary", "run.preset=paper,measured"]
+SMALL = {"settings": {"crowds.0.count": 12}, "jobs": 1, "report": False}
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    return sweep("room", VARY, seeds=8, out=tmp_path_factory.mktemp("unbroken"), jobs=1)
+
+
+def journal(folder):
+    path = folder / "journal.jsonl"
+    return path.read_text().splitlines() if path.exists() else []
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def assert_same_tables(folder, other):
+    for name in ("runs.csv", "means.csv"):
+        assert (folder / name).read_bytes() == (other / name).read_bytes()
+
+
+def test_each_row_is_the_run_that_its_values_and_seed_give(unbroken):
+    runs = pd.read_csv(unbroken.folder / "runs.csv")
+    assert len(runs.drop_duplicates([*VARY, "seed"])) == runs["evacuation_time"].nunique() == 32
+    row = runs.iloc[21]
+    model = CrowdModel("room", seed=row["seed"], settings={key: row[key] for key in VARY})
+    model.run_model()
+    assert row["evacuation_time"] == pytest.approx(model.evacuation_time)
+
+
+def test_the_means_agree_with_scipy(unbroken):
+    times = unbroken.runs.query("case == 2")["evacuation_time"]
+    row = unbroken.means.query("figure == 'evacuation_time'").iloc[2]
+    interval = stats.ttest_1samp(times, 0).confidence_interval()
+    assert row[["mean", "ci_low", "ci_high", "p95"]].tolist() == pytest.approx(
+        [times.mean(), *interval, np.percentile(times, 95)]
+    )
+    assert "<img" in (unbroken.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_that_is_killed_and_resumed_equals_an_unbroken_one(unbroken, tmp_path):
+    command = [*COMMAND, "--jobs", "2", "--out", tmp_path]
+    with subprocess.Popen(command) as process:
+        wait_for(lambda: len(journal(tmp_path)) >= 5, process)
+        children = psutil.Process(process.pid).children()
+        with pytest.raises(ResultsError, match="Another sweep is running"):
+            sweep("room", VARY, seeds=8, out=tmp_path, jobs=1)
+        process.send_signal(signal.SIGKILL)
+    _, alive = psutil.wait_procs(children, timeout=20)
+    assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
+    finished = journal(tmp_path)
+    assert 5 <= len(finished) < 32
+    with (tmp_path / "journal.jsonl").open("a") as file:
+        file.write('{"case": 3, "se')
+
+    subprocess.run(command, check=True)
+    assert journal(tmp_path)[: len(finished)] == finished
+    assert len(journal(tmp_path)) == 32
+    assert_same_tables(tmp_path, unbroken.folder)
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(unbroken, tmp_path):
+    with ExitStack() as cleanup:
+
+        def dask(*words):
+            home = tmp_path / f"home{len(list(tmp_path.iterdir()))}"  # no shared folder
+            home.mkdir()
+            command = [sys.executable, "-m", "dask", *map(str, words), "--host", "127.0.0.1", "--no-dashboard"]
+            process = cleanup.enter_context(
+                subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=home)
+            )
+            cleanup.callback(process.kill)
+            return process
+
+        file = tmp_path / "scheduler.json"
+        scheduler = dask("scheduler", "--port", 0, "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
+        address = json.loads(file.read_text())["address"]
+        victim, _ = (dask("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2))
+        process = cleanup.enter_context(subprocess.Popen([*COMMAND, "--scheduler", address, "--out", tmp_path / "out"]))
+        cleanup.callback(process.kill)
+        wait_for(lambda: len(journal(tmp_path / "out")) >= 8, process)
+        victim.kill()
+        assert len(journal(tmp_path / "out")) < 32
+        assert process.wait(timeout=200) == 0
+    assert_same_tables(tmp_path / "out", unbroken.folder)
+
+
+def test_more_seeds_extend_a_sweep_and_anything_else_is_refused(tmp_path):
+    sweep("room", seeds=2, out=tmp_path, **SMALL)
+    first = journal(tmp_path)
+    assert sweep("room", seeds=3, out=tmp_path, **SMALL).runs["seed"].tolist() == [1, 2, 3]
+    assert journal(tmp_path)[:-1] == first
+    for other in [{"seeds": 2}, {"vary": {"run.fps": [1]}}, {"settings": {"crowds.0.count": 13}}]:
+        with pytest.raises(ResultsError, match="holds a different sweep"):
+            sweep("room", out=tmp_path, **({"seeds": 3} | SMALL | other))
+    assert len(journal(tmp_path)) == 3
+
+
+def test_failures_and_people_who_remain_are_shown_and_never_averaged_away(tmp_path):
+    limit = sweep("room", seeds=6, out=tmp_path / "free", **SMALL).runs["evacuation_time"].median()
+    words = ["sweep", "room", "--vary", "crowds.0.count=12,9000", "--set", f"run.duration={limit}", "--seeds", "6"]
+    outcome = CliRunner().invoke(app, [*words, "--jobs", "1", "--out", str(tmp_path / "out")], catch_exceptions=False)
+    runs, means = (pd.read_csv(tmp_path / "out" / name) for name in ("runs.csv", "means.csv"))
+    cut, crowded = (row for _, row in means.query("figure == 'evacuation_time'").iterrows())
+    assert outcome.exit_code == 1
+    assert 0 < cut["not_emptied"] == (runs["remaining"] > 0).sum() < 6
+    assert cut[["mean", "ci_low", "p95"]].isna().all()
+    assert crowded["failed"] == runs["error"].str.contains("do not fit").sum() == 6
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "People remained in" in page and "6 runs failed" in page
+
+
+def test_a_process_that_dies_takes_only_its_own_run_and_workers_use_one_thread(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    runs = sweep("room", seeds=4, out=tmp_path, measure=die_on_seed_2, **(SMALL | {"jobs": 2})).runs
+    assert runs["status"].tolist() == ["done", "failed", "done", "done"]
+    assert runs[["threads", "blas"]].dropna().eq(1).all(axis=None)
+
+
+def test_replication_goes_on_until_the_interval_is_narrow_enough(tmp_path):
+    results = sweep("room", seeds=3, precision=0.03, out=tmp_path / "a", **SMALL)
+    row = results.means.query("figure == 'evacuation_time'").iloc[0]
+    assert 3 < row["runs"] < 200
+    assert row["ci_high"] <= 1.03 * row["mean"]
+    lines = journal(tmp_path / "a")
+    (tmp_path / "a" / "journal.jsonl").write_text("".join(f"{line}\n" for line in lines[:4]))
+    assert sweep("room", seeds=3, precision=0.03, out=tmp_path / "a", **SMALL).runs.equals(results.runs)
+    capped = sweep("room", seeds=3, precision=0.001, max_seeds=5, out=tmp_path / "b", **SMALL)
+    assert (len(capped.runs), capped.imprecise) == (5, 1)
+
+
+def test_commas_inside_a_value_stay_in_it():
+    assert parse_variation("a=1,2.5, x,true") == ("a", [1, 2.5, "x", True])
+    assert parse_variation('a=LINESTRING (0 0, 1 1),[1, 2],"p,q",it\'s')[1] == [
+        "LINESTRING (0 0, 1 1)",
+        [1, 2],
+        "p,q",
+        "it's",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("vary", "message"),
+    [
+        ({"run.model": ["fuzzy", "fuzy"]}, "Did you mean"),
+        ({"run.seed": [1]}, "varies the seed"),
+        ({"run.fps": [1, 1]}, "each once"),
+    ],
+)
+def test_a_mistake_is_found_before_anything_runs(tmp_path, vary, message):
+    with pytest.raises(ScenarioError, match=message):
+        sweep("room", vary, seeds=1, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_scheduler_that_is_not_there_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("crowd_abm.sweeps.workers.CONNECT_TIMEOUT", 0.5)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(CrowdError, match="No Dask scheduler answers"):
+            sweep("room", seeds=1, out=tmp_path, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")

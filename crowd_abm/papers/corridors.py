@@ -33,7 +33,7 @@ def streams(model: CrowdModel) -> dict[str, Any]:
     """Mean forward speed, and the lanes in the middle half, after the warm-up. Crowd 0 is eastbound."""
     rng, rows = np.random.default_rng(0), []
     floor = model.space.floor.area
-    while model.running:
+    while model.running and model.elapsed < DURATION:
         model.step()
         if model.elapsed >= WARM_UP and model.elapsed % 1 == 0:
             people = model.space.people[model.space.present]

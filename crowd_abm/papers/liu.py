@@ -31,6 +31,7 @@ OPEN_VALUES: list[dict[str, Any]] = [
     {"models.cellular.view_distance": 10.0},
     {"models.cellular.time_gap": 0.35},
     {"choices.fuzzy.exponential_width": True},
+    {"choices.fuzzy.width_exponent": 0.0},
 ]
 SAME = 0.05  # times within this share count as equal
 TIME = "evacuation_time"

@@ -156,7 +156,7 @@ EXPERIMENTS = [
         "Speed and flow against density",
         "markov",
         lambda density: corridors.endless(20, 4, density),
-        {"density": [0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0]},
+        {"density": [0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 3.8]},
         judge_diagram,
         corridors.plot_speeds,
         seeds=3,

@@ -145,7 +145,7 @@ EXPERIMENTS = [
         "Fig. 13",
         "The number of lanes",
         "fuzzy",
-        lambda: counterflow(people=400).with_settings({"run.duration": corridors.DURATION}),
+        lambda: counterflow(people=400),
         {},
         judge_lanes,
         corridors.plot_snapshot,

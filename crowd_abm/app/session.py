@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from agents.registry import WALKING_MODELS
 from crowd_abm.app import archives, drawing, editing
 from crowd_abm.app.controls import controls
 from crowd_abm.app.sources import Live, Replay
@@ -76,7 +77,7 @@ class Session(Viewer):
         return self._adopt(data, self.other, unfinished=bool(self._problem))
 
     def compare(self, on: bool) -> dict[str, Any]:
-        model = "social-force" if self.data["run"]["model"] != "social-force" else "fuzzy"
+        model = next(name for name in WALKING_MODELS if name != self.data["run"]["model"])
         return self._adopt(self.data, {"run.model": model} if on else None, unfinished=not on)
 
     def reset(self) -> dict[str, Any]:

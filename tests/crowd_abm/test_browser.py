@@ -143,9 +143,9 @@ def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):
 def test_comparing_runs_two_models_on_one_seed(tab):
     tab.press("Compare")
     tab.press("Settings of B")
-    tab.choose("walking model", "markov")
+    tab.choose("walking model", "social-force")
     tab.play(5)
-    assert tab.page.locator(".caption").all_inner_texts()[1].startswith("B: markov")
+    assert tab.page.locator(".caption").all_inner_texts()[1].startswith("B: social-force")
     starts = tab.value("t.reels.map(reel => Array.from(reel.frames[0].xy))")
     assert starts[0] == starts[1]
     assert tab.value("t.reels[0].frameAt(5).xy[0] !== t.reels[1].frameAt(5).xy[0]")

@@ -146,13 +146,13 @@ def test_a_process_that_dies_takes_only_its_own_run_and_workers_use_one_thread(t
 
 
 def test_replication_goes_on_until_the_interval_is_narrow_enough(tmp_path):
-    results = sweep("room", seeds=3, precision=0.03, out=tmp_path / "a", **SMALL)
+    results = sweep("room", seeds=6, precision=0.05, out=tmp_path / "a", **SMALL)
     row = results.means.query("figure == 'evacuation_time'").iloc[0]
-    assert 3 < row["runs"] < 200
-    assert row["ci_high"] <= 1.03 * row["mean"]
+    assert 6 < row["runs"] < 200
+    assert row["ci_high"] <= 1.05 * row["mean"]
     lines = journal(tmp_path / "a")
-    (tmp_path / "a" / "journal.jsonl").write_text("".join(f"{line}\n" for line in lines[:4]))
-    assert sweep("room", seeds=3, precision=0.03, out=tmp_path / "a", **SMALL).runs.equals(results.runs)
+    (tmp_path / "a" / "journal.jsonl").write_text("".join(f"{line}\n" for line in lines[:7]))
+    assert sweep("room", seeds=6, precision=0.05, out=tmp_path / "a", **SMALL).runs.equals(results.runs)
     capped = sweep("room", seeds=3, precision=0.001, max_seeds=5, out=tmp_path / "b", **SMALL)
     assert (len(capped.runs), capped.imprecise) == (5, 1)
 

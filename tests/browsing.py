@@ -72,7 +72,8 @@ class Tab:
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
-        self.settle() if name != "Play" else None
+        if name != "Play":
+            self.settle()
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).select_option(option)

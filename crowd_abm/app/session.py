@@ -51,7 +51,10 @@ class Session(Viewer):
             self._adopt(data, None)
 
     def hello(self) -> dict[str, Any]:
-        self._adopt(self.data, self.other, remember=False, unfinished=True) if self.data else self.open_first()
+        if self.data:  # the widget is being shown again
+            self.reset()
+        else:
+            self.open_first()
         scenarios = {name: (make.__doc__ or "").splitlines()[0] for name, make in BUILT_IN.items()}
         return self._state() | {
             "scenarios": scenarios,

@@ -69,10 +69,13 @@ def test_a_sweep_that_is_killed_and_resumed_equals_an_unbroken_one(unbroken, tmp
     command = [*COMMAND, "--jobs", "2", "--out", tmp_path]
     with subprocess.Popen(command) as process:
         wait_for(lambda: len(journal(tmp_path)) >= 5, process)
+        process.send_signal(signal.SIGSTOP)  # so that it cannot finish meanwhile
         children = psutil.Process(process.pid).children()
-        with pytest.raises(ResultsError, match="Another sweep is running"):
-            sweep("room", VARY, seeds=8, out=tmp_path, jobs=1)
-        process.send_signal(signal.SIGKILL)
+        try:
+            with pytest.raises(ResultsError, match="Another sweep is running"):
+                sweep("room", VARY, seeds=8, out=tmp_path, jobs=1)
+        finally:
+            process.send_signal(signal.SIGKILL)
     _, alive = psutil.wait_procs(children, timeout=20)
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
     finished = journal(tmp_path)

@@ -75,10 +75,13 @@ def _read_columns(path: Path, unit: str | None, fps: float | None) -> pedpy.Traj
         if len(values) > 1:
             both = " and ".join(sorted(map(str, values)))
             raise ResultsError(f"{path}: its {option} is given as both {both}. Mend the header or the option.")
-    lines = ((number, line.partition("#")[0]) for number, line in enumerate(text.split("\n"), 1))
-    rows = pd.DataFrame(
-        [_position(path, *line) for line in lines if line[1].strip()], columns=["id", "frame", "x", "y"]
-    )
+    lines = ((number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), 1))
+    cells = {number: words for number, words in lines if words}
+    rows = pd.DataFrame([_position(path, *line) for line in cells.items()], columns=["id", "frame", "x", "y"])
+    # An empty cell would silently shift the columns after it.
+    most = max(map(len, cells.values()), default=0)
+    for number in (number for number, words in cells.items() if len(words) < most):
+        raise ResultsError(f"{path}, line {number}: it has {len(cells[number])} values, but others have {most}.")
     if rows.empty:
         raise ResultsError(f"{path} has no positions.")
     if (twice := rows[rows.duplicated(["id", "frame"])]).size:
@@ -87,9 +90,10 @@ def _read_columns(path: Path, unit: str | None, fps: float | None) -> pedpy.Traj
     return pedpy.TrajectoryData(data=rows.sort_values(["id", "frame"], ignore_index=True), frame_rate=rates.pop())
 
 
-def _position(path: Path, number: int, line: str) -> tuple[int, int, float, float]:
+def _position(path: Path, number: int, words: list[str]) -> tuple[int, int, float, float]:
     with suppress(ValueError):
-        person, frame, x, y = map(float, line.split()[:4])
+        person, frame, x, y = (float(word.strip('"')) for word in words[:4])
         if person.is_integer() and frame.is_integer() and abs(person) + abs(frame) + abs(x) + abs(y) < 1e15:
             return int(person), int(frame), x, y
-    raise ResultsError(f"{path}, line {number}: expected id, frame, x and y between spaces, not {line.strip()[:50]!r}.")
+    found = " ".join(words)[:50]
+    raise ResultsError(f"{path}, line {number}: expected id, frame, x and y between spaces, not {found!r}.")

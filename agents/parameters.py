@@ -61,6 +61,11 @@ class WalkingParameters(Parameters):
 
 
 class FollowingParameters(WalkingParameters):
-    """For models that can keep a time gap to the person ahead."""
+    """What the continuous models can add to their papers, to walk as real crowds do."""
 
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead; 0 switches it off.")
+    elbow_room: float = parameter(0.0, 0.0, 0.6, "m", "Someone this close to one's path counts as being ahead.")
+    oncoming_gap: float = parameter(0.0, 0.0, 3.0, "s", "The time kept to someone who comes the other way.")
+    corner_berth: float = parameter(
+        0.0, 0.0, 1.0, "", "The share of their distance from a wall that people keep at its corner."
+    )

@@ -27,6 +27,7 @@ def draw_people(setup: Scenario, parameters: list[WalkingParameters], rng: np.ra
     people["radius"] = np.concatenate([p.draw_radii(count, rng) for p, count in zip(parameters, counts, strict=True)])
     people["core"] = people["radius"] * np.repeat([1 - p.compression for p in parameters], counts)
     people["give_way_speed"] = np.repeat([p.give_way_speed for p in parameters], counts)
+    people["corner_berth"] = np.repeat([getattr(p, "corner_berth", 0.0) for p in parameters], counts)
     people["desired_speed"] = np.concatenate([crowd.speed.draw(crowd.count, rng) for crowd in setup.crowds])
     due = [crowd.arrivals.draw(crowd.count, rng) if crowd.arrivals else np.zeros(crowd.count) for crowd in setup.crowds]
     return people, np.concatenate(due)

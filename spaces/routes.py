@@ -7,11 +7,13 @@ from spaces.geometry import crossing, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.people import GUIDED, NO_WAYPOINT
 from spaces.places import Targets
-from spaces.visibility import Signposts, is_tangent, nearest_aim
+from spaces.visibility import Signposts, face, is_tangent, nearest_aim
 from spaces.walls import Walls, is_clear
 
 ARRIVED = -2  # the waypoint of someone who stands inside their exit's area
 BESIDE = 1.0  # m; this close to a node, one can be between it and its corner, where no line is tangent
+ROUNDED = 0.2  # m short of their berth, people turn
+SHARP = 0.3  # the least `spread` of a node that is given a berth; others are parts of a curve
 SQUEEZE = 1e-3  # m taken off the radius, so that a wall one is leaning on does not block the view
 
 
@@ -103,7 +105,37 @@ def _skip_rounded_corners(routes: Routes, person: Record) -> None:
         onward = routes.signposts.onward[person.target, person.waypoint]
         if not _sees(routes, person, person.x, person.y, onward):
             return
+        wanted, made = _berth(routes, person, onward)
+        if made < wanted - ROUNDED and _wide_goal(routes, person, wanted)[2]:
+            return
         person.waypoint = onward
+
+
+@inline
+def _berth(routes: Routes, person: Record, onward: int) -> tuple[float, float]:
+    """How far from the wall beyond their corner a person wants to come out, and how far they are by now.
+
+    People keep a share of their distance from the wall before it, so a stream turns in all its width.
+    """
+    if person.corner_berth == 0.0:
+        return 0.0, 0.0
+    node = routes.signposts.nodes[person.waypoint]
+    next_x, next_y = _locate(routes, onward, node.x, node.y)
+    side = 1.0 if (next_y - node.y) * node.out_x > (next_x - node.x) * node.out_y else -1.0
+    (before_x, before_y), (beyond_x, beyond_y) = face(node, -side), face(node, side)
+    dx, dy = person.x - node.x, person.y - node.y
+    wanted = person.corner_berth * min(dx * before_x + dy * before_y, node.passage)
+    return wanted, dx * beyond_x + dy * beyond_y
+
+
+@inline
+def _wide_goal(routes: Routes, person: Record, berth: float) -> tuple[float, float, bool]:
+    """The point at that distance from both walls of the corner, and whether it is worth going to, and clear."""
+    node = routes.signposts.nodes[person.waypoint]
+    out = berth / math.sqrt(1.0 - node.spread**2)
+    x, y = node.x + out * node.out_x, node.y + out * node.out_y
+    worthwhile = berth > ROUNDED and node.spread > SHARP
+    return x, y, worthwhile and is_clear(routes.walls, person.x, person.y, x, y, person.core - SQUEEZE, person.door)
 
 
 @inline
@@ -114,7 +146,10 @@ def _aim(routes: Routes, person: Record, stride: float) -> None:
     if person.waypoint < len(routes.signposts.nodes):
         person.remaining = length + routes.signposts.distance[person.target, person.waypoint]
         onward = routes.signposts.onward[person.target, person.waypoint]
-        if length < stride and not _sees(routes, person, person.x + stride * ux, person.y + stride * uy, onward):
+        wide_x, wide_y, clear = _wide_goal(routes, person, _berth(routes, person, onward)[0])
+        if clear:
+            person.goal_x, person.goal_y = wide_x, wide_y
+        elif length < stride and not _sees(routes, person, person.x + stride * ux, person.y + stride * uy, onward):
             person.stride_limit = length
         return
     aim = routes.targets.aims[person.waypoint - len(routes.signposts.nodes)]

@@ -11,13 +11,17 @@ from spaces.floor import Floor
 from spaces.geometry import edges, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.places import Place, Targets
-from spaces.walls import NO_DOOR, Walls, is_clear
+from spaces.walls import NO_DOOR, Walls, is_clear, sweep
 
-NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread")])
-"""`out` points away from the node's corner. A path tangent to the node is within `spread` of square to it."""
+NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage")])
+"""`out` points away from the node's corner. A path tangent to the node is within `spread` of square to it.
+`passage` is how far from the corner a body can pass it before it meets another wall.
+"""
 
 ROUNDINGS = (1, 2, 4, 8)  # nodes to a right angle; more are used only where the mitred corner is cramped
 TANGENT_SLACK = 0.1
+WIDEST_PASSAGE = 3.0  # m
+DOOR_SHARE = 0.3  # of a door's width that counts as each post's passage
 UNREACHABLE = -1
 
 
@@ -40,6 +44,7 @@ class VisibilityGraph:
         # A hair less than the nodes' own distance from the walls, or rounding would cut edges along them.
         self._radius = clearance - 1e-3
         self.nodes = _corner_nodes(floor, exits, clearance)
+        _measure_passages(self.nodes, walls, self._radius)
         self.graph = nx.DiGraph()
         for index, node in enumerate(self.nodes):
             self.graph.add_node(index, pos=(float(node["x"]), float(node["y"])))
@@ -180,6 +185,29 @@ def _tangent_neighbours(nodes: Array, index: int, walls: Walls, radius: float) -
             others[count], lengths[count] = earlier, length
             count += 1
     return others[:count], lengths[:count]
+
+
+@kernel
+def _measure_passages(nodes: Array, walls: Walls, radius: float) -> None:
+    for node in nodes:
+        node.passage = WIDEST_PASSAGE
+        back = radius * node.spread / math.sqrt(1.0 - node.spread**2)  # from the node, along a wall, to its corner
+        for side in (-1.0, 1.0):
+            ux, uy = face(node, side)
+            x, y = node.x - side * back * uy, node.y + side * back * ux
+            at_corner = sweep(walls, x, y, ux, uy, 2 * WIDEST_PASSAGE, radius, NO_DOOR)[0]
+            at_node = sweep(walls, node.x, node.y, ux, uy, 2 * WIDEST_PASSAGE, radius, NO_DOOR)[0]
+            # Where the far side ends too, this is a door, and people come round both its posts.
+            is_door = at_node > at_corner + radius / 2
+            node.passage = min(node.passage, DOOR_SHARE * at_corner if is_door else at_corner)
+
+
+@inline
+def face(node: Record, side: float) -> tuple[float, float]:
+    """The direction square to the wall on one side (1 or -1) of a node's corner; 0 is between the two."""
+    sin = side * node.spread
+    cos = math.sqrt(1.0 - sin * sin)
+    return node.out_x * cos - node.out_y * sin, node.out_x * sin + node.out_y * cos
 
 
 @kernel

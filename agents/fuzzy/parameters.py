@@ -15,5 +15,14 @@ class FuzzyParameters(FollowingParameters):
 
 PRESETS: dict[str, dict[str, float]] = {
     "paper": {},
-    "measured": {"radius": 0.18, "time_step": 0.25, "time_gap": 0.4, "view_distance": 3.5, "left_probability": 0.3},
+    "measured": {
+        "radius": 0.18,
+        "time_step": 0.25,
+        "time_gap": 0.35,
+        "view_distance": 3.5,
+        "left_probability": 0.3,
+        "corner_berth": 0.9,
+        "elbow_room": 0.15,
+        "personal_space": 0.5,
+    },
 }

@@ -74,7 +74,7 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
     mind.heading = wrap_angle(to_goal + math.radians(clamp(turn - mind.goal_angle, -widest, widest)))
-    mind.following_speed = following_speed(scene, me, mind.heading, settings.time_gap, found, count)
+    mind.following_speed = following_speed(scene, me, mind.heading, settings, found, count)
     mind.speed = clamp(pace * person.desired_speed * person.slowdown, 0.0, mind.following_speed)
 
 

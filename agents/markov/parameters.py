@@ -67,7 +67,10 @@ PRESETS: dict[str, dict[str, Any]] = {
     "measured": {
         "radius": 0.18,
         "time_step": 0.25,
-        "time_gap": 0.4,
+        "time_gap": 0.45,
+        "elbow_room": 0.15,
+        "oncoming_gap": 0.6,
+        "corner_berth": 0.9,
         "scale_to_desired_speed": True,
         "pace_contrast": 0.35,
         "crowded_density": 1.5,

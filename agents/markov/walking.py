@@ -146,7 +146,7 @@ def _choose(scene: Scene, me: int, settings: Record, found: Array, count: int, m
     if mind.speed * (math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y) < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
-    mind.speed = min(mind.speed, following_speed(scene, me, mind.heading, settings.time_gap, found, count))
+    mind.speed = min(mind.speed, following_speed(scene, me, mind.heading, settings, found, count))
 
 
 @helper

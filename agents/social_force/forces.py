@@ -53,7 +53,7 @@ def _drive(scene: Scene, me: int, settings: Record, found: Array, count: int, fo
     body = scene.crowd.bodies[me]
     person = scene.people[body.row]
     ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
-    speed = following_speed(scene, me, math.atan2(uy, ux), settings.time_gap, found, count)
+    speed = following_speed(scene, me, math.atan2(uy, ux), settings, found, count)
     speed = 0.0 if person.control == STANDING else min(speed, person.desired_speed * person.slowdown)
     forces.forward_x, forces.forward_y, forces.speed = ux, uy, speed
     forces.driving_x = settings.mass * (speed * ux - body.vx) / settings.relaxation_time

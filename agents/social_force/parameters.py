@@ -35,20 +35,25 @@ class SocialForceParameters(FollowingParameters):
         return self
 
     def draw_radii(self, count: int, rng: np.random.Generator) -> Array:
+        if not self.radius_spread:  # no draw, so that the seed gives the same people as with the other models
+            return super().draw_radii(count, rng)
         return self.radius + rng.uniform(-self.radius_spread, self.radius_spread, count)
 
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "measured": {
-        "radius": 0.19,
+        "radius": 0.194,
         "radius_spread": 0.0,
         "compression": 0.2,
         "time_step": 0.1,
         "integration_step": 0.05,
-        "time_gap": 0.3,
+        "time_gap": 0.453,
+        "elbow_room": 0.0885,
+        "oncoming_gap": 0.582,
+        "corner_berth": 0.9,
         "relaxation_time": 0.3,
-        "repulsion": 200.0,
+        "repulsion": 311.0,
         "wall_repulsion": 200.0,
         "repulsion_range": 0.15,
         "rear_weight": 0.3,

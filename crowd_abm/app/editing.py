@@ -11,12 +11,11 @@ import shapely
 from shapely import affinity
 
 from crowd_abm.app.drawing import SHAPE_KEYS
-from crowd_abm.scenario.loading import parse_toml
 from crowd_abm.scenario.messages import about, validated
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.shapes import read_shape
 from crowd_abm.scenario.tables import FloorTable, RunTable
-from crowd_abm.scenario.text import decode
+from crowd_abm.scenario.text import decode, parse_toml
 from spaces.errors import ScenarioError
 from spaces.floor import Floor
 from spaces.geometry import parts

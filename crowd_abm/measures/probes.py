@@ -33,11 +33,13 @@ class LineProbe:
         self._walked_at_crossing[rows[new]] = people["walked"][rows[new]]
         self._times += sorted((time + shares[new] * time_step).tolist())
 
+    def steady_period(self) -> tuple[float, float]:
+        """From 10% to 90% of the crossings, which leaves out the build-up and the stragglers."""
+        return (self._times[int(0.1 * self.count)], self._times[int(0.9 * self.count)]) if self._times else (0.0, 0.0)
+
     def figures(self) -> dict[str, Any]:
-        """Flow is taken between 10% and 90% of the crossings, to leave out the build-up and the stragglers."""
-        first, last = int(0.1 * self.count), int(0.9 * self.count)
-        span = self._times[last] - self._times[first] if self._times else 0.0
-        flow = (last - first) / span if span else None
+        start, end = self.steady_period()
+        flow = (int(0.9 * self.count) - int(0.1 * self.count)) / (end - start) if end > start else None
         return {"count": self.count, "flow": flow, "specific_flow": flow and flow / self._length}
 
 

@@ -56,7 +56,7 @@ def streams(model: CrowdModel) -> dict[str, Any]:
 def lane_order(y: Array, way: Array) -> float:
     """1 if everyone shares their lane with their own kind only: the mean square of each lane's balance."""
     shares_lane = abs(y[:, None] - y) < LANE_WIDTH / 2
-    return float(((shares_lane @ way / shares_lane.sum(axis=1)) ** 2).mean())
+    return float(((shares_lane @ way / shares_lane.sum(axis=1)) ** 2).mean()) if len(y) else np.nan
 
 
 def lane_count(y: Array, way: Array, width: float) -> int:

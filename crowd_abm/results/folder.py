@@ -13,10 +13,9 @@ from crowd_abm.measures.gates import PASSAGE_COLUMNS
 from crowd_abm.results.csvfiles import read_csv
 from crowd_abm.results.figures import FORMAT_VERSION
 from crowd_abm.results.trajectories import read_fps, read_trajectories
-from crowd_abm.scenario.loading import parse_toml
 from crowd_abm.scenario.messages import about
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.text import read_text
+from crowd_abm.scenario.text import parse_toml, read_text
 from spaces.errors import ResultsError
 
 SUMMARY = "summary.json"

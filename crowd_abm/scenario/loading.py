@@ -1,6 +1,5 @@
 """Find a scenario by its path or built-in name."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.messages import about, choices
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.text import read_text
+from crowd_abm.scenario.text import parse_toml, read_text
 from spaces.errors import ScenarioError
 
 
@@ -29,12 +28,3 @@ def _read(path: Path) -> dict[str, Any]:
     if not path.suffix and not path.exists():
         raise ScenarioError(f"there is no such file or built-in scenario. {choices(path.name, BUILT_IN)}")
     return {"name": path.stem} | parse_toml(read_text(path))
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except ValueError as error:
-        raise ScenarioError(f"this is not valid TOML: {error}. `crowd-abm new` writes an example.") from None
-    except RecursionError:
-        raise ScenarioError("its lists or tables are nested too deeply. `crowd-abm new` writes an example.") from None

@@ -3,9 +3,11 @@
 import copy
 import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from crowd_abm.scenario.messages import choices
+from crowd_abm.scenario.messages import about, choices
+from crowd_abm.scenario.text import parse_toml, read_text
 from spaces.errors import ScenarioError
 
 
@@ -23,7 +25,21 @@ def parse_setting(text: str) -> tuple[str, Any]:
 def run_settings(model: str | None, preset: str | None, seed: int | None) -> dict[str, Any]:
     """The settings for which the command line and the models have arguments of their own."""
     given = {"run.model": model, "run.preset": preset, "run.seed": seed}
-    return {key: value for key, value in given.items() if value is not None}
+    settings = {key: value for key, value in given.items() if value is not None}
+    return settings | _preset_file(Path(preset)) if preset and preset.lower().endswith(".toml") else settings
+
+
+def _preset_file(path: Path) -> dict[str, Any]:
+    """A file with one [presets.NAME.MODEL] name, as `crowd-abm calibrate` writes it."""
+    with about(path):
+        data = parse_toml(read_text(path))
+        presets = data.get("presets")
+        if data.get("version", 1) != 1 or not isinstance(presets, dict) or len(presets) != 1 or "." in min(presets):
+            raise ScenarioError(
+                "a preset file has version 1 and [presets.NAME.MODEL] tables of one name, without dots."
+            )
+    ((name, tables),) = presets.items()
+    return {f"presets.{name}": tables, "run.preset": name}
 
 
 def apply_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:

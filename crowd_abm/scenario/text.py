@@ -1,7 +1,9 @@
 """The one place in which users' text files are read."""
 
 import codecs
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from spaces.errors import ScenarioError
 
@@ -36,3 +38,12 @@ def decode(content: bytes, name: str) -> str:
     if "\0" in text:
         raise ScenarioError(f"{name} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise ScenarioError(f"this is not valid TOML: {error}. `crowd-abm new` writes an example.") from None
+    except RecursionError:
+        raise ScenarioError("its lists or tables are nested too deeply. `crowd-abm new` writes an example.") from None

@@ -68,6 +68,12 @@ def test_any_model_can_be_overridden_in_python(name):
     assert_sound(model)
 
 
+@each_model
+def test_one_seed_gives_every_model_the_same_people(name):
+    speeds = [RoomModel(model=model, people=20, seed=1).people()["desired_speed"] for model in ("fuzzy", name)]
+    assert speeds[0].equals(speeds[1])
+
+
 def mix(*names):
     return scenario(HALL, EXITS, [{"count": 25, "area": HALL, "model": name} for name in names])
 
@@ -102,3 +108,15 @@ def test_no_code_outside_a_model_knows_its_name(name):
     branch = re.compile(rf"""(==|!=|\bin \(|case )\s*["']{name}["']|isinstance\(.*{WALKING_MODELS[name].__name__}""")
     sources = [path for package in ("agents", "crowd_abm", "spaces") for path in (root / package).rglob("*.py")]
     assert [p for p in sources if p.parent.name != home and branch.search(p.read_text(encoding="utf-8"))] == []
+
+
+@pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
+def test_a_stream_uses_a_corners_width(name):
+    def distances_from_the_inner_wall(**parameters):
+        floor, exits = box(0, 0, 13, 3) | box(10, 0, 13, 12), {"top": [(10, 12), (13, 12)]}
+        crowd = {"count": 80, "area": box(0, 0, 2, 3), "arrivals": {"rate": 2.5}}
+        rows = finished(scenario(floor, exits, [crowd], models={name: parameters}), model=name).trajectories()
+        return rows.query("3 < y < 4")["x"] - 10
+
+    assert distances_from_the_inner_wall().quantile(0.9) > 1.5
+    assert distances_from_the_inner_wall().mean() > 1.2 * distances_from_the_inner_wall(corner_berth=0).mean()

@@ -142,13 +142,16 @@ def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):
 
 def test_comparing_runs_two_models_on_one_seed(tab):
     tab.press("Compare")
-    tab.press("Settings of B")
-    tab.choose("walking model", "social-force")
     tab.play(5)
-    assert tab.page.locator(".caption").all_inner_texts()[1].startswith("B: social-force")
     starts = tab.value("t.reels.map(reel => Array.from(reel.frames[0].xy))")
     assert starts[0] == starts[1]
     assert tab.value("t.reels[0].frameAt(5).xy[0] !== t.reels[1].frameAt(5).xy[0]")
+    tab.press("Settings of B")
+    tab.choose("walking model", "social-force")
+    assert [text.split(",")[0] for text in tab.page.locator(".caption").all_inner_texts()] == [
+        "A: fuzzy",
+        "B: social-force",
+    ]
 
 
 def test_draw_move_delete_and_undo(tab, tmp_path):

@@ -1,0 +1,66 @@
+"""What the commands share."""
+
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spaces.errors import CrowdError
+
+RUN_FAILED, BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 1, 2, 3, 130
+
+ScenarioName = Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)]
+Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+Model = Annotated[str | None, typer.Option(help="The walking model; see `crowd-abm list`.")]
+Preset = Annotated[str | None, typer.Option(help="measured, paper, or a file from `calibrate`.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),
+]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Runs at a time; one a core by default.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+
+app = typer.Typer(
+    help="Simulate pedestrians on a floor plan. Try: crowd-abm run room --out results/room",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _print_any_name() -> None:
+    # Names from a scenario must not crash a terminal whose encoding lacks them.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except CrowdError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. Finished runs are kept, and the same command goes on from here.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def sweeping() -> Iterator[Callable[[str, int, int], None]]:
+    """For a command made of sweeps. Yields the callback for its progress bar."""
+    from crowd_abm import console
+
+    with plain_errors(), resumable(), console.bar() as show:
+        yield lambda name, done, total: show(f"{name}: {done:,} of {total:,} runs", done, total)

@@ -1,0 +1,118 @@
+"""The commands for many runs, and for trajectories."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crowd_abm.cli.common import (
+    PEOPLE_REMAIN,
+    RUN_FAILED,
+    Changes,
+    Jobs,
+    Model,
+    Out,
+    Preset,
+    ScenarioName,
+    Scheduler,
+    app,
+    plain_errors,
+    sweeping,
+)
+from spaces.errors import CrowdError
+
+
+@app.command("sweep")
+def sweep_command(
+    scenario: ScenarioName,
+    out: Out,
+    seeds: Annotated[int, typer.Option(min=1, help="Runs for each combination.")],
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="A key and its values. Repeatable.")
+    ] = None,
+    model: Model = None,
+    preset: Preset = None,
+    seed: Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")] = None,
+    changes: Changes = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    precision: Annotated[float | None, typer.Option(help="Add seeds until the mean is known to this share.")] = None,
+    figure: Annotated[str, typer.Option(help="The figure to show, and to make precise.")] = "evacuation_time",
+    max_seeds: Annotated[int, typer.Option(min=1, help="The most seeds that --precision may use.")] = 200,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+) -> None:
+    """Run a scenario over values and seeds; repeat the command to resume. Exit status 1 if a run failed."""
+    from crowd_abm import console
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+    from crowd_abm.sweeps.cases import parse_variation
+    from crowd_abm.sweeps.sweeping import sweep
+
+    with sweeping() as tell:
+        varied = dict(map(parse_variation, vary or []))
+        if len(varied) < len(vary or []):
+            raise CrowdError("--vary: a key is given twice. List all its values in one --vary.")
+        results = sweep(
+            scenario,
+            varied,
+            seeds=seeds,
+            out=out,
+            settings=dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed),
+            jobs=jobs,
+            scheduler=scheduler,
+            precision=precision,
+            figure=figure,
+            max_seeds=max_seeds,
+            report=report,
+            on_progress=partial(tell, "sweep"),
+        )
+    console.show_sweep(results, figure)
+    typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
+    statuses = set(results.runs["status"])
+    raise typer.Exit(RUN_FAILED if "failed" in statuses else PEOPLE_REMAIN if "time_limit" in statuses else 0)
+
+
+@app.command("reproduce")
+def reproduce_command(
+    paper: Annotated[str | None, typer.Argument(help="yao, zhou, liu or gao; all by default.")] = None,
+    out: Out = Path("results/papers"),
+    quick: Annotated[bool, typer.Option("--quick", help="One run a case: a rough look in two minutes.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the papers' experiments, and judge each claim."""
+    from crowd_abm import console
+    from crowd_abm.papers.reproducing import reproduce
+
+    with sweeping() as tell:
+        claims = reproduce(paper, out=out, quick=quick, jobs=jobs, scheduler=scheduler, on_progress=tell)
+    console.show_table(claims[["paper", "claim", "found", "verdict"]])
+    typer.echo(f"Report: {out / 'report.html'}")
+    raise typer.Exit(RUN_FAILED if (claims["verdict"] == "failed").any() else 0)
+
+
+@app.command("analyse")
+def analyse_command(
+    source: Annotated[Path, typer.Argument(help="A results folder, a JuPedSim file, or columns of id, frame, x, y.")],
+    area: Annotated[str | None, typer.Option(metavar="WKT", help="A convex polygon, for density and speed.")] = None,
+    line: Annotated[str | None, typer.Option(metavar="WKT", help="A line, for flow.")] = None,
+    floor: Annotated[str | None, typer.Option(metavar="WKT", help="The walkable area, for Voronoi cells.")] = None,
+    unit: Annotated[str | None, typer.Option(help="m, cm or mm, if the file does not say.")] = None,
+    fps: Annotated[float | None, typer.Option(help="The frame rate, if the file does not say.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder for the series and a report.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier analysis there.")] = False,
+) -> None:
+    """Flow, density, speed and the fundamental diagram of trajectories. Shapes are WKT or WKT files, in metres."""
+    from crowd_abm.analysis.measuring import analyse
+    from crowd_abm.report.analysis import UNITS, write_analysis
+
+    with plain_errors():
+        analysis = analyse(source, area=area, line=line, floor=floor, unit=unit, fps=fps)
+        for note in analysis.notes:
+            typer.echo(note, err=True)
+        for name, value in analysis.figures.items():
+            text = "none" if value is None else f"{value:.3f} {UNITS[name]}" if name in UNITS else value
+            typer.echo(f"{name}: {text}")
+        if out:
+            write_analysis(analysis, source.name, out, overwrite)
+    typer.echo(f"Report: {out / 'analysis.html'}" if out else "Add --out DIR for the fundamental diagram.", err=not out)

@@ -1,0 +1,158 @@
+"""Fit a walking model's parameters to measurements, with CMA-ES."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from pydantic import Field
+
+from agents.parameters import bounds
+from crowd_abm.realism.laboratory import Trial, laboratory_runs
+from crowd_abm.realism.validating import compare
+from crowd_abm.report.realism import write_calibration_report
+from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.scenario.builtin import BUILT_IN
+from crowd_abm.scenario.loading import load_scenario
+from crowd_abm.scenario.messages import about, choices, validated
+from crowd_abm.scenario.tables import Name, Number, RunTable, Table, Whole
+from crowd_abm.scenario.text import parse_toml, read_text
+from crowd_abm.sweeps.workers import workers
+from spaces.errors import ScenarioError
+
+FIRST_SPREAD = 0.2  # of each range
+FAULT_PENALTY = 0.5  # added to the error of a case in which people remained
+CHECK_SEEDS = 3
+CHECK_FIRST_SEED = 1001  # the result is judged on seeds that the fit never saw
+
+
+class _CaseTable(Table):
+    scenario: str
+    targets: dict[str, Number] = Field(min_length=1)
+    held_out: bool = False
+
+
+class _Plan(Table):
+    version: Whole = Field(default=1, ge=1, le=1)
+    name: Name = Field(default="fitted", pattern=r"^[^.]+$")
+    model: Name = RunTable.model_validate({}).model
+    preset: Name = "measured"
+    generations: Whole = Field(default=12, ge=1)
+    population: Whole = Field(default=8, ge=4)
+    seeds: Whole = Field(default=1, ge=1)
+    parameters: dict[str, tuple[Number, Number]] = Field(min_length=1)
+    cases: list[_CaseTable] = Field(default=[])
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`errors` has a row for each case, with the columns `before` and `after`."""
+
+    values: dict[str, float]
+    errors: pd.DataFrame
+    preset_file: Path
+
+
+def calibrate(
+    plan: str | Path,
+    *,
+    out: str | Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[str, int, int], object] | None = None,
+) -> Calibration:
+    """Each generation is a sweep and the optimiser is seeded, so the same call resumes after a kill."""
+    with about(plan):
+        spec = validated(_Plan, parse_toml(read_text(Path(plan))))
+        trials, start = _trials(spec, Path(plan).parent), _starting_values(spec)
+    out, fitted, history = Path(out), [trial for trial in trials if not trial.held_out], []
+    low, high = np.transpose(list(spec.parameters.values()))
+    search = _optimiser((np.array([start[name] for name in spec.parameters]) - low) / (high - low), spec.population)
+
+    def values_at(point: np.ndarray) -> dict[str, float]:
+        values = (low + point[: len(low)].clip(0, 1) * (high - low)).tolist()
+        return {name: float(f"{value:.3g}") for name, value in zip(spec.parameters, values, strict=True)}
+
+    def settings(values: Mapping[str, float], seed: int) -> dict[str, Any]:
+        preset = {f"presets.{spec.name}": {spec.model: start | dict(values)}, "run.preset": spec.name}
+        return preset | {"run.model": spec.model, "run.seed": seed}
+
+    def progress(label: str) -> Any:
+        return partial(on_progress, label) if on_progress else None
+
+    with workers(jobs, scheduler) as perform:
+        for generation in range(1, spec.generations + 1):
+            points, label = search.ask(), f"generation-{generation}"
+            # New seeds each time, so that the fit cannot learn one seed's luck.
+            candidates = [settings(values_at(point), generation * spec.seeds) for point in points]
+            table = compare(fitted, candidates, spec.seeds, out / label, perform, progress(label))
+            _check_targets(table, fitted)
+            costs = (table["error"] + FAULT_PENALTY * (table["faults"] > 0)).groupby(table["candidate"]).mean()
+            search.tell(points, costs.tolist())
+            history.append({"generation": generation, "best": costs.min(), "median": costs.median()})
+        values = values_at(search.result.xfavorite)
+        candidates = [settings({}, CHECK_FIRST_SEED), settings(values, CHECK_FIRST_SEED)]
+        table = compare(trials, candidates, CHECK_SEEDS, out / "check", perform, progress("check"))
+
+    before, after = (table[table["candidate"] == n].reset_index(drop=True) for n in (0, 1))
+    errors = after.drop(columns="candidate").rename(columns={"error": "after"})
+    errors.insert(3, "before", before["error"])
+    result = Calibration(values, errors, out / "preset.toml")
+    preset = {"version": 1, "presets": {spec.name: {spec.model: start | values}}}
+    result.preset_file.write_text(tomli_w.dumps(preset), encoding="utf-8")
+    write_csv(errors, out / "errors.csv")
+    changes = [(name, start[name], values[name], limits) for name, limits in spec.parameters.items()]
+    write_calibration_report(out, spec.model, changes, errors, pd.DataFrame(history))
+    return result
+
+
+def _optimiser(start: np.ndarray, population: int) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import cma
+
+    rng = np.random.default_rng(0)
+    options = {"bounds": [0, 1], "popsize": population, "verbose": -9, "seed": np.nan}
+    options["randn"] = lambda *shape: rng.standard_normal(shape)  # else it would reseed NumPy for everyone
+    # CMA-ES needs two dimensions; a spare one is ignored.
+    return cma.CMAEvolutionStrategy(np.resize(start.clip(0.02, 0.98), max(2, len(start))), FIRST_SPREAD, options)
+
+
+def _trials(spec: _Plan, folder: Path) -> list[Trial]:
+    trials = []
+    for index, case in enumerate(spec.cases):
+        if not all(case.targets.values()):
+            raise ScenarioError(f"cases.{index}.targets: errors are relative, so no target can be 0.")
+        scenario = load_scenario(case.scenario if case.scenario in BUILT_IN else folder / case.scenario)
+        trials.append(Trial(f"{index + 1}. {scenario.name}", scenario, case.targets, held_out=case.held_out))
+    if trials and all(trial.held_out for trial in trials):
+        raise ScenarioError("cases: all are held out, which leaves none to fit.")
+    return trials or laboratory_runs()
+
+
+def _starting_values(spec: _Plan) -> dict[str, Any]:
+    parameters = (
+        BUILT_IN["room"]().with_settings({"run.model": spec.model, "run.preset": spec.preset}).parameters(spec.model)
+    )
+    fields = {name: field for name, field in type(parameters).model_fields.items() if field.annotation is float}
+    for name, (low, high) in spec.parameters.items():
+        if name not in fields:
+            raise ScenarioError(f"parameters.{name}: {spec.model!r} has no such number. {choices(name, fields)}")
+        least, most = bounds(fields[name]).values()
+        if not least <= low < high <= most:
+            raise ScenarioError(f"parameters.{name}: give [low, high] within {least:g} and {most:g}.")
+    return parameters.model_dump(mode="json")
+
+
+def _check_targets(table: pd.DataFrame, trials: list[Trial]) -> None:
+    for trial in trials:
+        rows = table[(table["trial"] == trial.name) & (table["faults"] == 0)]
+        for name in (name for name in trial.targets if len(rows) and rows[name].isna().all()):
+            raise ScenarioError(
+                f"{trial.name}: its runs have no figure {name!r}. A sweep's runs.csv shows which they have."
+            )

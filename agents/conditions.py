@@ -33,7 +33,7 @@ class ExitControl:
         if self.capacity < math.inf:
             # Capacity that goes unused is not saved up, beyond what rounding to whole people loses.
             unused = self._allowance - (people["target"][left] == self.target).sum()
-            self._allowance = min(unused, 1.0) + self.capacity * space.time_step
+            self._allowance = min(unused, 1.0) + self.capacity * min(now, space.time_step)  # earned in the last step
             allowed = min(allowed, int(self._allowance))
         nearest_first = space.scene.crowd.bodies["remaining"][people["body"][bound]].argsort(kind="stable")
         people["barred"][bound[nearest_first[allowed:]]] = True

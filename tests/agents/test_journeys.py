@@ -92,6 +92,7 @@ def test_an_exit_passes_no_more_than_its_capacity(name, shape):
     model = finished(setup, model=name, settings={"exits.out.capacity": 0.8})
     times = np.sort(model.people()["exit_time"])
     assert 0.7 < 49 / np.ptp(times) <= 0.82
+    assert (np.arange(1, 51) <= 0.8 * times + 1e-9).all()
     assert (times[10:] - times[:-10]).min() > 9 / 0.8
     assert_sound(model)
 

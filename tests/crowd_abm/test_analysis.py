@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from shapely import LineString, box
@@ -68,3 +70,9 @@ def test_a_periodic_floors_seam_is_no_step(tmp_path):
     run(CorridorModel(seed=1), tmp_path, report=False)
     figures = analyse(tmp_path).figures
     assert figures["specific_flow"] == pytest.approx(figures["density"] * figures["speed"], rel=0.1)
+
+
+def test_importing_leaves_the_users_logging_alone():
+    code = "from crowd_abm import *; import logging; print(logging.root.level, logging.root.handlers)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "30 []"

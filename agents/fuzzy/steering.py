@@ -73,6 +73,9 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     total = avoid.weight + path.weight + goal.weight
     turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
+    # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
+    if count == 0 and view.gap[FRONT] < person.desired_speed * settings.time_step:
+        widest = 0.0
     mind.heading = wrap_angle(to_goal + math.radians(clamp(turn - mind.goal_angle, -widest, widest)))
     mind.following_speed = following_speed(scene, me, mind.heading, settings, found, count)
     mind.speed = clamp(pace * person.desired_speed * person.slowdown, 0.0, mind.following_speed)

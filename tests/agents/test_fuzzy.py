@@ -108,3 +108,13 @@ def test_speed_falls_with_density(preset):
         model.run_model()
         speeds.append(model.timeseries().query("time > 10")["mean_speed"].mean())
     assert speeds[0] > speeds[1] + 0.1 > speeds[2] + 0.2
+
+
+@pytest.mark.parametrize(("preset", "width"), [("measured", 0.45), ("measured", 0.6), ("paper", 0.6), ("paper", 0.8)])
+def test_alone_one_never_circles_in_front_of_a_narrow_door(preset, width):
+    floor = box(-3, -3, 0, 3) | box(0, -width / 2, 0.4, width / 2) | box(0.4, -3, 3, 3)
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        crowds = [walker(rng.uniform(-1, -0.3), rng.uniform(-1.5, 1.5), speed=rng.uniform(0.8, 1.8))]
+        setup = scenario(floor, {"out": [(2.4, -3), (2.4, 3)]}, crowds, run={"duration": 20})
+        assert finished(setup, preset=preset).remaining == 0

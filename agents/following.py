@@ -1,14 +1,17 @@
-"""Keeping a time gap to the person ahead, for any walking model."""
+"""Good manners, for any walking model: keep a time gap to the person ahead, and make room to pass."""
 
 import math
 
-from spaces.geometry import norm, short_way
+from spaces.geometry import norm, short_way, unit
 from spaces.jit import Array, Record, helper, inline
 from spaces.neighbours import offset
 from spaces.scene import Scene, in_sight
 
 SIDLE = 0.3  # m/s at which people edge past each other
 CREEP = 0.02  # m/s; nobody waits for ever, so a ring of people who wait for each other dissolves
+ALONGSIDE = 0.5  # cosine of the widest angle at which someone counts as going one's own way
+QUICKENING = 0.3  # m/s by which someone who is held up expects to speed up
+STROLL = 1.0  # m/s; anyone slower turns no more sharply than at this speed
 
 
 @helper
@@ -29,14 +32,42 @@ def following_speed(scene: Scene, me: int, heading: float, settings: Record, fou
         # Someone beside the path holds one back less, the farther out they are.
         ease = 0.0 if clearance <= 0.0 else clearance / (settings.elbow_room - clearance)
         if _leads(other, body, crowd.period):
-            allowed = gap / settings.time_gap + ease
+            opening = settings.foresight * max(0.0, (other.vx * dx + other.vy * dy) / distance)
+            allowed = (max(0.0, gap - settings.standing_gap) + opening) / (settings.time_gap + settings.foresight)
         elif settings.oncoming_gap and other.target != body.target and other.remaining < math.inf:
-            allowed = SIDLE + gap / settings.oncoming_gap + ease
+            allowed = SIDLE + gap / settings.oncoming_gap
         else:
             continue
-        if allowed < speed and in_sight(scene.walls, body, dx, dy, distance):
-            speed = allowed
+        if allowed + ease < speed and in_sight(scene.walls, body, dx, dy, distance):
+            speed = allowed + ease
     return max(CREEP, speed)
+
+
+@helper
+def sidestep(scene: Scene, me: int, heading: float, speed: float, settings: Record, found: Array, count: int) -> float:
+    """The turn to the left, in radians, that makes room in time for those `found` who cross one's path."""
+    if settings.passing_room == 0.0:
+        return 0.0
+    crowd, body = scene.crowd, scene.crowd.bodies[me]
+    ux, uy, left, right = math.cos(heading), math.sin(heading), 0.0, 0.0
+    speed = min(speed, norm(body.vx, body.vy) + QUICKENING)
+    for slot in range(count):
+        other = crowd.bodies[found[slot]]
+        if other.target == body.target or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):
+            continue
+        dx, dy = offset(crowd, body.x, body.y, other)
+        closing_x, closing_y, closing = unit(speed * ux - other.vx, speed * uy - other.vy)
+        ahead, miss = dx * closing_x + dy * closing_y, dy * closing_x - dx * closing_y
+        room = body.radius + other.radius + settings.passing_room
+        if ahead <= 0.0 or abs(miss) >= room or not in_sight(scene.walls, body, dx, dy, norm(dx, dy)):
+            continue
+        time = max((ahead - body.radius - other.radius) / closing, settings.time_step)
+        # The side follows from what both can see, so the two never step into each other.
+        if dy * (body.vx - other.vx) >= dx * (body.vy - other.vy):
+            right = max(right, (room - miss) / time)
+        else:
+            left = max(left, (room + miss) / time)
+    return math.atan2(left - right, max(speed, STROLL)) if left != right else 0.0
 
 
 @inline

@@ -105,37 +105,41 @@ def _skip_rounded_corners(routes: Routes, person: Record) -> None:
         onward = routes.signposts.onward[person.target, person.waypoint]
         if not _sees(routes, person, person.x, person.y, onward):
             return
-        wanted, made = _berth(routes, person, onward)
-        if made < wanted - ROUNDED and _wide_goal(routes, person, wanted)[2]:
+        x, y, lacking = _wide_goal(routes, person, onward)
+        if lacking > ROUNDED and _can_walk_to(routes, person, x, y):
             return
         person.waypoint = onward
 
 
 @inline
-def _berth(routes: Routes, person: Record, onward: int) -> tuple[float, float]:
-    """How far from the wall beyond their corner a person wants to come out, and how far they are by now.
+def _wide_goal(routes: Routes, person: Record, onward: int) -> tuple[float, float, float]:
+    """Where a person means to round their corner, and how much farther out that is than they are now.
 
-    People keep a share of their distance from the wall before it, so a stream turns in all its width.
+    People keep a share of their distance from the wall before it, so a stream turns in all its width. At a
+    door they follow a hyperbola whose foci are its posts, as water would, so a crowd fills all of the opening.
+    A NaN says that the corner itself is the goal.
     """
-    if person.corner_berth == 0.0:
-        return 0.0, 0.0
     node = routes.signposts.nodes[person.waypoint]
+    if person.corner_berth == 0.0 or node.spread <= SHARP:
+        return node.x, node.y, math.nan
     next_x, next_y = _locate(routes, onward, node.x, node.y)
     side = 1.0 if (next_y - node.y) * node.out_x > (next_x - node.x) * node.out_y else -1.0
     (before_x, before_y), (beyond_x, beyond_y) = face(node, -side), face(node, side)
     dx, dy = person.x - node.x, person.y - node.y
-    wanted = person.corner_berth * min(dx * before_x + dy * before_y, node.passage)
-    return wanted, dx * beyond_x + dy * beyond_y
+    if side == node.across:
+        to_other_post = norm(dx - node.opening * beyond_x, dy - node.opening * beyond_y)
+        berth = person.corner_berth * (node.opening + norm(dx, dy) - to_other_post) / 2
+        x, y = node.x + berth * beyond_x, node.y + berth * beyond_y
+    else:
+        berth = person.corner_berth * min(dx * before_x + dy * before_y, node.passage)
+        out = berth / math.sqrt(1.0 - node.spread**2)
+        x, y = node.x + out * node.out_x, node.y + out * node.out_y
+    return x, y, berth - dx * beyond_x - dy * beyond_y if berth > ROUNDED else math.nan
 
 
 @inline
-def _wide_goal(routes: Routes, person: Record, berth: float) -> tuple[float, float, bool]:
-    """The point at that distance from both walls of the corner, and whether it is worth going to, and clear."""
-    node = routes.signposts.nodes[person.waypoint]
-    out = berth / math.sqrt(1.0 - node.spread**2)
-    x, y = node.x + out * node.out_x, node.y + out * node.out_y
-    worthwhile = berth > ROUNDED and node.spread > SHARP
-    return x, y, worthwhile and is_clear(routes.walls, person.x, person.y, x, y, person.core - SQUEEZE, person.door)
+def _can_walk_to(routes: Routes, person: Record, x: float, y: float) -> bool:
+    return is_clear(routes.walls, person.x, person.y, x, y, person.core - SQUEEZE, person.door)
 
 
 @inline
@@ -146,8 +150,8 @@ def _aim(routes: Routes, person: Record, stride: float) -> None:
     if person.waypoint < len(routes.signposts.nodes):
         person.remaining = length + routes.signposts.distance[person.target, person.waypoint]
         onward = routes.signposts.onward[person.target, person.waypoint]
-        wide_x, wide_y, clear = _wide_goal(routes, person, _berth(routes, person, onward)[0])
-        if clear:
+        wide_x, wide_y, lacking = _wide_goal(routes, person, onward)
+        if not math.isnan(lacking) and _can_walk_to(routes, person, wide_x, wide_y):
             person.goal_x, person.goal_y = wide_x, wide_y
         elif length < stride and not _sees(routes, person, person.x + stride * ux, person.y + stride * uy, onward):
             person.stride_limit = length
@@ -157,7 +161,6 @@ def _aim(routes: Routes, person: Record, stride: float) -> None:
     # Close to a doorway, or straight in front of it, the goal is through it.
     through_x, through_y = x + 2 * aim.out_x, y + 2 * aim.out_y
     if (aim.out_x or aim.out_y) and (
-        length <= 1.1 * norm(aim.out_x, aim.out_y)
-        or is_clear(routes.walls, person.x, person.y, through_x, through_y, person.core - SQUEEZE, person.door)
+        length <= 1.1 * norm(aim.out_x, aim.out_y) or _can_walk_to(routes, person, through_x, through_y)
     ):
         person.goal_x, person.goal_y = through_x, through_y

@@ -13,15 +13,16 @@ from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.places import Place, Targets
 from spaces.walls import NO_DOOR, Walls, is_clear, sweep
 
-NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage")])
+NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage", "opening", "across")])
 """`out` points away from the node's corner. A path tangent to the node is within `spread` of square to it.
-`passage` is how far from the corner a body can pass it before it meets another wall.
+`passage` is how far from the corner a body can pass it before it meets another wall. A door's post has the
+door on its side `across` (1 or -1, as for `face`; else 0), and the other post at the distance `opening`.
 """
 
 ROUNDINGS = (1, 2, 4, 8)  # nodes to a right angle; more are used only where the mitred corner is cramped
 TANGENT_SLACK = 0.1
 WIDEST_PASSAGE = 3.0  # m
-DOOR_SHARE = 0.3  # of a door's width that counts as each post's passage
+DOOR_SHARE = 0.3  # of a door's width that counts as each post's passage, for those who come out of it
 UNREACHABLE = -1
 
 
@@ -200,6 +201,8 @@ def _measure_passages(nodes: Array, walls: Walls, radius: float) -> None:
             # Where the far side ends too, this is a door, and people come round both its posts.
             is_door = at_node > at_corner + radius / 2
             node.passage = min(node.passage, DOOR_SHARE * at_corner if is_door else at_corner)
+            if is_door and (not node.across or at_corner < node.opening):
+                node.opening, node.across = at_corner, side
 
 
 @inline

@@ -9,6 +9,8 @@ class FuzzyParameters(FollowingParameters):
     left_probability: float = parameter(0.5, 0.0, 1.0, "", "Chance of turning left when both sides look alike (*K_s*).")
     widest_deviation: float = parameter(55.0, 5.0, 85.0, "degrees", "How far the heading may stray from the goal.")
     personal_space: float = parameter(1.0, 0.2, 3.0, "", "Scales the gaps that count as very near, near and far.")
+    wall_ease: float = parameter(0.0, 0.0, 1.0, "m", "A wall counts as this much farther off than a person.")
+    slowest_pace: float = parameter(0.0, 0.0, 0.6, "", "The share of the desired speed that *stationary* stands for.")
     standing_speed: float = parameter(0.2, 0.0, 1.0, "m/s", "Anyone slower is an obstacle, not a collision risk.")
     risk_saturation: float = parameter(5.0, 0.5, 50.0, "", "The summed collision risk that counts as the highest.")
 
@@ -16,13 +18,20 @@ class FuzzyParameters(FollowingParameters):
 PRESETS: dict[str, dict[str, float]] = {
     "paper": {},
     "measured": {
-        "radius": 0.18,
-        "time_step": 0.25,
-        "time_gap": 0.35,
-        "view_distance": 3.5,
-        "left_probability": 0.3,
+        "radius": 0.165,
+        "time_step": 0.4,
+        "give_way_speed": 0.5,
+        "time_gap": 0.37,
+        "elbow_room": 0.165,
+        "standing_gap": 0.035,
+        "foresight": 0.45,
+        "passing_room": 0.2,
         "corner_berth": 0.9,
-        "elbow_room": 0.15,
+        "view_distance": 3.0,
+        "left_probability": 0.3,
+        "widest_deviation": 32.0,
         "personal_space": 0.5,
+        "wall_ease": 0.2,
+        "slowest_pace": 0.4,
     },
 }

@@ -48,6 +48,9 @@ class FuzzyBrain(Brain):
                 for name in BEHAVIOUR_NAMES
             },
             "rules": {name: self._readings[name].at(values) for name, values in _inputs(mind).items()},
+            "advised_turn": float(mind["advised_turn"]),
+            "on_route": bool(mind["on_route"]),
+            "sidestep": math.degrees(mind["sidestep"]),
             "turn": math.degrees(math.remainder(mind["heading"] - mind["facing"], math.tau)),
             "heading": float(mind["heading"]),
             "following_speed": float(mind["following_speed"]),

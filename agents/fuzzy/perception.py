@@ -35,7 +35,7 @@ def perceive(scene: Scene, me: int, heading: float, rules: Record, settings: Rec
     count = find_neighbours(scene.crowd, me, reach, 0.0, found)
     _see_people(scene, me, heading, rules, settings, found, count, view)
     if not in_the_open(scene.walls, person.x, person.y, reach):
-        _see_walls(scene, person, heading, min(reach, person.remaining), rules, view)
+        _see_walls(scene, person, heading, min(reach, person.remaining), rules, settings, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation
         view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
@@ -86,7 +86,9 @@ def _sectors_covered(ahead: float, aside: float, radius: float) -> tuple[int, in
 
 
 @inline
-def _see_walls(scene: Scene, person: Record, heading: float, reach: float, rules: Record, view: Record) -> None:
+def _see_walls(
+    scene: Scene, person: Record, heading: float, reach: float, rules: Record, settings: Record, view: Record
+) -> None:
     """The walls in a sector are one obstacle, as wide as the share of its rays that they stop."""
     cos, sin = math.cos(heading), math.sin(heading)
     for sector in range(SECTORS):
@@ -96,6 +98,7 @@ def _see_walls(scene: Scene, person: Record, heading: float, reach: float, rules
             run, wall = sweep(scene.walls, person.x, person.y, ux, uy, reach, RAY, person.door)
             nearest, stopped = min(nearest, run), stopped + (wall >= 0)
         if stopped:
-            gap, share = nearest - person.radius, stopped / (FIRST_RAY[sector + 1] - FIRST_RAY[sector])
+            gap = nearest - person.radius + settings.wall_ease
+            share = stopped / (FIRST_RAY[sector + 1] - FIRST_RAY[sector])
             view.gap[sector] = min(view.gap[sector], gap)
             view.obstacle_influence[sector] += infer(rules.obstacle_influence, (share, gap))

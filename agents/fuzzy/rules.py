@@ -22,7 +22,7 @@ TURNS = {"small": 35.0, "large": 60.0}
 
 def rule_bases(parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
     """Fresh control systems, by name."""
-    scale = parameters.personal_space
+    scale, paces = parameters.personal_space, PACES | {"stationary": parameters.slowest_pace}
 
     def gap(label: str) -> control.Antecedent:
         return graded(label, NEARNESS, [scale * knot for knot in (0.25, 0.6, 0.7, 1.7)], 2 * scale, 41)
@@ -35,13 +35,13 @@ def rule_bases(parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
     return {
         "avoid_side": _side(gap("outer"), gap("inner"), free_to_blocked),
         "avoid_turn": _turn(gap("front"), gap("left"), gap("right"), free_to_blocked),
-        "avoid_speed": _speed(gap("front"), free_to_blocked),
+        "avoid_speed": _speed(gap("front"), free_to_blocked, paces),
         "collision_risk": _collision_risk(),
-        "obstacle_influence": _obstacle_influence(),
+        "obstacle_influence": _obstacle_influence(scale),
         "negative_energy": _negative_energy(),
         "path_side": _side(energy("outer"), energy("inner"), calm_to_risky),
         "path_turn": _turn(energy("front"), energy("left"), energy("right"), calm_to_risky),
-        "path_speed": _speed(energy("front"), calm_to_risky),
+        "path_speed": _speed(energy("front"), calm_to_risky, paces),
         "goal_turn": _goal_turn(),
         "goal_speed": _goal_speed(),
         "weights": _weights(gap("front"), energy("energy")),
@@ -69,8 +69,8 @@ def _level_output(label: str, terms: Sequence[str]) -> control.Consequent:
     return valued(label, dict(zip(terms, (0.0, 0.5, 1.0), strict=True)), 0.25)
 
 
-def _regional_gap() -> control.Antecedent:
-    return graded("distance", NEARNESS, (0.8, 1.4, 1.9, 2.9), 3, 31)
+def _regional_gap(scale: float = 1.0) -> control.Antecedent:
+    return graded("distance", NEARNESS, [scale * knot for knot in (0.8, 1.4, 1.9, 2.9)], 3 * scale, 31)
 
 
 def _goal_distance() -> control.Antecedent:
@@ -117,9 +117,9 @@ def _turn(
     return control.ControlSystem(rules)
 
 
-def _speed(front: control.Antecedent, terms: Sequence[str]) -> control.ControlSystem:
+def _speed(front: control.Antecedent, terms: Sequence[str], paces: Mapping[str, float]) -> control.ControlSystem:
     """Section 3.2.2, rules 1 to 3."""
-    return control.ControlSystem(_table({front: terms}, valued("speed", PACES, 0.1), "fast slow stationary"))
+    return control.ControlSystem(_table({front: terms}, valued("speed", paces, 0.1), "fast slow stationary"))
 
 
 def _collision_risk() -> control.ControlSystem:
@@ -136,7 +136,7 @@ def _collision_risk() -> control.ControlSystem:
     return control.ControlSystem(rules)
 
 
-def _obstacle_influence() -> control.ControlSystem:
+def _obstacle_influence(scale: float) -> control.ControlSystem:
     """Table 5. `share` is the part of a sector's angle that the obstacle fills."""
     share = graded("share", SIZES, (0.2, 0.4, 0.6, 0.8), 1, 6)
     cells = """
@@ -144,7 +144,7 @@ def _obstacle_influence() -> control.ControlSystem:
         small   middle  large
         middle  large   large
     """
-    axes = {_regional_gap(): NEARNESS[::-1], share: SIZES}
+    axes = {_regional_gap(scale): NEARNESS[::-1], share: SIZES}
     return control.ControlSystem(_table(axes, _level_output("influence", SIZES), cells))
 
 

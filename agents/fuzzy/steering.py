@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.following import following_speed
+from agents.following import following_speed, sidestep
 from agents.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, VIEW, perceive
 from agents.inference import infer
 from spaces.draws import purpose, uniform
@@ -22,10 +22,8 @@ ADVICE = np.dtype([(name, "f8") for name in ("turn", "speed", "weight", "left", 
 MIND = np.dtype(
     [("sight", VIEW)]
     + [(name, ADVICE) for name in BEHAVIOUR_NAMES]
-    + [
-        (name, "f8")
-        for name in ("facing", "goal_angle", "goal_distance", "habit", "following_speed", "heading", "speed")
-    ]
+    + [(name, "f8") for name in ("facing", "goal_angle", "goal_distance", "habit", "advised_turn", "on_route")]
+    + [(name, "f8") for name in ("sidestep", "following_speed", "heading", "speed")]
 )
 """All that goes into one decision, and its outcome."""
 
@@ -71,14 +69,18 @@ def _think(scene: Scene, me: int, rules: Record, settings: Record, found: Array,
     goal.weight = infer(rules.goal_weight, situation)
 
     total = avoid.weight + path.weight + goal.weight
-    turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
+    mind.advised_turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
+    speed = pace * person.desired_speed * person.slowdown
     # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
-    if count == 0 and view.gap[FRONT] < person.desired_speed * settings.time_step:
-        widest = 0.0
-    mind.heading = wrap_angle(to_goal + math.radians(clamp(turn - mind.goal_angle, -widest, widest)))
+    mind.on_route = count == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
+    heading = to_goal + (
+        0.0 if mind.on_route else math.radians(clamp(mind.advised_turn - mind.goal_angle, -widest, widest))
+    )
+    mind.sidestep = sidestep(scene, me, heading, speed, settings, found, count)
+    mind.heading = wrap_angle(heading + mind.sidestep)
     mind.following_speed = following_speed(scene, me, mind.heading, settings, found, count)
-    mind.speed = clamp(pace * person.desired_speed * person.slowdown, 0.0, mind.following_speed)
+    mind.speed = clamp(speed, 0.0, mind.following_speed)
 
 
 @inline

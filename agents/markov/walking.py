@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.following import following_speed
+from agents.following import following_speed, sidestep
 from agents.markov.chain import STATES, jump, speed_in
 from agents.markov.parameters import MOST_DIRECTIONS
 from spaces.draws import purpose, uniform
@@ -146,6 +146,7 @@ def _choose(scene: Scene, me: int, settings: Record, found: Array, count: int, m
     if mind.speed * (math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y) < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
+    mind.heading = wrap_angle(mind.heading + sidestep(scene, me, mind.heading, mind.speed, settings, found, count))
     mind.speed = min(mind.speed, following_speed(scene, me, mind.heading, settings, found, count))
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.following import following_speed
+from agents.following import following_speed, sidestep
 from spaces.draws import purpose, uniform
 from spaces.geometry import left_of, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
@@ -32,7 +32,7 @@ def advance(
 ) -> Array:
     """Write each member's body after `duration` into `following`. Returns the forces on the last one."""
     reach = 2 * scene.crowd.largest_radius + RANGES * settings.repulsion_range
-    reach = max(reach, FORESIGHT if settings.keep_right or settings.time_gap else 0.0)
+    reach = max(reach, FORESIGHT if settings.keep_right or settings.time_gap or settings.passing_room else 0.0)
     found = np.empty(most_neighbours(scene.crowd, reach), np.int64)
     all_forces = np.zeros(1, FORCES)
     forces = all_forces[0]
@@ -53,8 +53,11 @@ def _drive(scene: Scene, me: int, settings: Record, found: Array, count: int, fo
     body = scene.crowd.bodies[me]
     person = scene.people[body.row]
     ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
-    speed = following_speed(scene, me, math.atan2(uy, ux), settings, found, count)
-    speed = 0.0 if person.control == STANDING else min(speed, person.desired_speed * person.slowdown)
+    heading, speed = math.atan2(uy, ux), 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
+    if turn := sidestep(scene, me, heading, speed, settings, found, count):
+        heading += turn
+        ux, uy = math.cos(heading), math.sin(heading)
+    speed = min(speed, following_speed(scene, me, heading, settings, found, count))
     forces.forward_x, forces.forward_y, forces.speed = ux, uy, speed
     forces.driving_x = settings.mass * (speed * ux - body.vx) / settings.relaxation_time
     forces.driving_y = settings.mass * (speed * uy - body.vy) / settings.relaxation_time

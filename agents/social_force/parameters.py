@@ -50,6 +50,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "integration_step": 0.05,
         "time_gap": 0.453,
         "elbow_room": 0.0885,
+        "passing_room": 0.15,
         "oncoming_gap": 0.582,
         "corner_berth": 0.9,
         "relaxation_time": 0.3,

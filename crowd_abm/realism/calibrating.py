@@ -1,8 +1,7 @@
-"""Fit a walking model's parameters to measurements, with CMA-ES."""
+"""Fit a walking model's parameters to measurements."""
 
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from pydantic import Field
 
 from agents.parameters import bounds
 from crowd_abm.realism.laboratory import Trial, laboratory_runs
+from crowd_abm.realism.surface import SurfaceSearch
 from crowd_abm.realism.validating import compare
 from crowd_abm.report.realism import write_calibration_report
 from crowd_abm.results.csvfiles import write_csv
@@ -25,10 +25,10 @@ from crowd_abm.scenario.text import parse_toml, read_text
 from crowd_abm.sweeps.workers import workers
 from spaces.errors import ScenarioError
 
-FIRST_SPREAD = 0.2  # of each range
 FAULT_PENALTY = 0.5  # added to the error of a case in which people remained
+SCATTER = 0.03  # between repeats of an experiment; a closer fit than this earns little
 CHECK_SEEDS = 3
-CHECK_FIRST_SEED = 1001  # the result is judged on seeds that the fit never saw
+CHECK_FIRST_SEED, FIT_FIRST_SEED = 1001, 2001  # the result is judged on seeds that the fit never saw
 
 
 class _CaseTable(Table):
@@ -42,9 +42,10 @@ class _Plan(Table):
     name: Name = Field(default="fitted", pattern=r"^[^.]+$")
     model: Name = RunTable.model_validate({}).model
     preset: Name = "measured"
-    generations: Whole = Field(default=12, ge=1)
-    population: Whole = Field(default=8, ge=4)
+    generations: Whole = Field(default=6, ge=1)
+    population: Whole = Field(default=16, ge=4)
     seeds: Whole = Field(default=1, ge=1)
+    hold_out: bool = True
     parameters: dict[str, tuple[Number, Number]] = Field(min_length=1)
     cases: list[_CaseTable] = Field(default=[])
 
@@ -72,10 +73,11 @@ def calibrate(
         trials, start = _trials(spec, Path(plan).parent), _starting_values(spec)
     out, fitted, history = Path(out), [trial for trial in trials if not trial.held_out], []
     low, high = np.transpose(list(spec.parameters.values()))
-    search = _optimiser((np.array([start[name] for name in spec.parameters]) - low) / (high - low), spec.population)
+    first = (np.array([start[name] for name in spec.parameters]) - low) / (high - low)
+    search = SurfaceSearch(first, spec.population, partial(_cost, fitted))
 
     def values_at(point: np.ndarray) -> dict[str, float]:
-        values = (low + point[: len(low)].clip(0, 1) * (high - low)).tolist()
+        values = (low + point * (high - low)).tolist()
         return {name: float(f"{value:.3g}") for name, value in zip(spec.parameters, values, strict=True)}
 
     def settings(values: Mapping[str, float], seed: int) -> dict[str, Any]:
@@ -88,14 +90,15 @@ def calibrate(
     with workers(jobs, scheduler) as perform:
         for generation in range(1, spec.generations + 1):
             points, label = search.ask(), f"generation-{generation}"
-            # New seeds each time, so that the fit cannot learn one seed's luck.
-            candidates = [settings(values_at(point), generation * spec.seeds) for point in points]
+            # New seeds for every candidate, so that the fit cannot learn one seed's luck.
+            seeds = ((generation - 1) * spec.population + np.arange(spec.population)) * spec.seeds + FIT_FIRST_SEED
+            candidates = [settings(values_at(point), int(seed)) for point, seed in zip(points, seeds, strict=True)]
             table = compare(fitted, candidates, spec.seeds, out / label, perform, progress(label))
             _check_targets(table, fitted)
             costs = (table["error"] + FAULT_PENALTY * (table["faults"] > 0)).groupby(table["candidate"]).mean()
-            search.tell(points, costs.tolist())
+            search.tell(points, _responses(table, fitted))
             history.append({"generation": generation, "best": costs.min(), "median": costs.median()})
-        values = values_at(search.result.xfavorite)
+        values = values_at(search.centre)
         candidates = [settings({}, CHECK_FIRST_SEED), settings(values, CHECK_FIRST_SEED)]
         table = compare(trials, candidates, CHECK_SEEDS, out / "check", perform, progress("check"))
 
@@ -111,16 +114,20 @@ def calibrate(
     return result
 
 
-def _optimiser(start: np.ndarray, population: int) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import cma
+def _responses(table: pd.DataFrame, trials: list[Trial]) -> np.ndarray:
+    """A row for each candidate: the logarithm of simulated over measured for each target, then the share of faults."""
+    ratios = [
+        table.loc[table["trial"] == trial.name, name].fillna(0).to_numpy() / target
+        for trial in trials
+        for name, target in trial.targets.items()
+    ]
+    faults = (table["faults"] > 0).groupby(table["candidate"]).mean()
+    return np.column_stack([*np.log(np.clip(ratios, 0.25, 4)), faults])
 
-    rng = np.random.default_rng(0)
-    options = {"bounds": [0, 1], "popsize": population, "verbose": -9, "seed": np.nan}
-    options["randn"] = lambda *shape: rng.standard_normal(shape)  # else it would reseed NumPy for everyone
-    # CMA-ES needs two dimensions; a spare one is ignored.
-    return cma.CMAEvolutionStrategy(np.resize(start.clip(0.02, 0.98), max(2, len(start))), FIRST_SPREAD, options)
+
+def _cost(trials: list[Trial], responses: np.ndarray) -> np.ndarray:
+    weights = [1 / len(trial.targets) / len(trials) for trial in trials for _ in trial.targets]
+    return np.hypot(np.expm1(responses[:, :-1]), SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
 
 
 def _trials(spec: _Plan, folder: Path) -> list[Trial]:
@@ -130,9 +137,9 @@ def _trials(spec: _Plan, folder: Path) -> list[Trial]:
             raise ScenarioError(f"cases.{index}.targets: errors are relative, so no target can be 0.")
         scenario = load_scenario(case.scenario if case.scenario in BUILT_IN else folder / case.scenario)
         trials.append(Trial(f"{index + 1}. {scenario.name}", scenario, case.targets, held_out=case.held_out))
-    if trials and all(trial.held_out for trial in trials):
+    if trials and spec.hold_out and all(trial.held_out for trial in trials):
         raise ScenarioError("cases: all are held out, which leaves none to fit.")
-    return trials or laboratory_runs()
+    return [replace(trial, held_out=trial.held_out and spec.hold_out) for trial in trials or laboratory_runs()]
 
 
 def _starting_values(spec: _Plan) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from spaces.scene import Scene, in_sight
 from spaces.walls import walls_near
 
 RANGES = 7.0  # the social force is dropped beyond so many `repulsion_range`s, at a thousandth of its strength
-FORESIGHT = 2.5  # m within which one bears right of someone oncoming
+FORESIGHT = 2.5  # m within which one keeps a time gap, or makes room for someone oncoming
 DRAW = purpose("social force")  # the first of two a substep
 
 FORCE_NAMES = ("driving", "people", "walls", "friction")
@@ -24,22 +24,45 @@ FORCES = np.dtype(
     # Friction is -grip times the velocity, plus what the neighbours' velocities give.
     + [(name, "f8") for name in ("grip_xx", "grip_xy", "grip_yy", "forward_x", "forward_y", "speed")]
 )
+INTENTION = np.dtype([(name, "f8") for name in ("ux", "uy", "speed")])
+
+
+@kernel
+def intend(members: Array, scene: Scene, settings: Record, intentions: Array) -> None:
+    """Settle, for a whole time step, the direction and speed that each member tries for."""
+    looks = settings.time_gap or settings.passing_room
+    found = np.empty(most_neighbours(scene.crowd, FORESIGHT), np.int64)
+    for me in members:
+        person, intention = scene.people[scene.crowd.bodies[me].row], intentions[me]
+        count = find_neighbours(scene.crowd, me, FORESIGHT, 0.0, found) if looks else 0
+        speed = 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
+        heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
+        heading += sidestep(scene, me, heading, speed, settings, found, count)
+        intention.ux, intention.uy = math.cos(heading), math.sin(heading)
+        intention.speed = min(speed, following_speed(scene, me, heading, settings, found, count))
 
 
 @kernel
 def advance(
-    members: Array, scene: Scene, settings: Record, substep: int, duration: float, drift: float, following: Array
+    members: Array,
+    scene: Scene,
+    settings: Record,
+    intentions: Array,
+    substep: int,
+    duration: float,
+    drift: float,
+    following: Array,
 ) -> Array:
     """Write each member's body after `duration` into `following`. Returns the forces on the last one."""
     reach = 2 * scene.crowd.largest_radius + RANGES * settings.repulsion_range
-    reach = max(reach, FORESIGHT if settings.keep_right or settings.time_gap or settings.passing_room else 0.0)
+    reach = max(reach, FORESIGHT if settings.keep_right else 0.0)
     found = np.empty(most_neighbours(scene.crowd, reach), np.int64)
     all_forces = np.zeros(1, FORCES)
     forces = all_forces[0]
     for me in members:
         body, after = scene.crowd.bodies[me], following[me]
         count = find_neighbours(scene.crowd, me, reach, drift, found)
-        _drive(scene, me, settings, found, count, forces)
+        _drive(body, intentions[me], settings, forces)
         _feel_people(scene, me, settings, found, count, forces)
         _feel_walls(scene, body, settings, forces)
         after.vx, after.vy = _accelerate(scene, body, settings, substep, duration, forces)
@@ -48,19 +71,11 @@ def advance(
 
 
 @inline
-def _drive(scene: Scene, me: int, settings: Record, found: Array, count: int, forces: Record) -> None:
-    """Start the sum of forces with the wish to walk at the goal."""
-    body = scene.crowd.bodies[me]
-    person = scene.people[body.row]
-    ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
-    heading, speed = math.atan2(uy, ux), 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
-    if turn := sidestep(scene, me, heading, speed, settings, found, count):
-        heading += turn
-        ux, uy = math.cos(heading), math.sin(heading)
-    speed = min(speed, following_speed(scene, me, heading, settings, found, count))
-    forces.forward_x, forces.forward_y, forces.speed = ux, uy, speed
-    forces.driving_x = settings.mass * (speed * ux - body.vx) / settings.relaxation_time
-    forces.driving_y = settings.mass * (speed * uy - body.vy) / settings.relaxation_time
+def _drive(body: Record, intention: Record, settings: Record, forces: Record) -> None:
+    """Start the sum of forces with the wish to walk as intended."""
+    forces.forward_x, forces.forward_y, forces.speed = intention.ux, intention.uy, intention.speed
+    forces.driving_x = settings.mass * (intention.speed * intention.ux - body.vx) / settings.relaxation_time
+    forces.driving_y = settings.mass * (intention.speed * intention.uy - body.vy) / settings.relaxation_time
     forces.people_x = forces.people_y = forces.walls_x = forces.walls_y = 0.0
     forces.friction_x = forces.friction_y = forces.grip_xx = forces.grip_xy = forces.grip_yy = 0.0
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.brain import Brain
 from agents.pedestrian import Pedestrian
-from agents.social_force.forces import FORCE_NAMES, advance
+from agents.social_force.forces import FORCE_NAMES, INTENTION, advance, intend
 from agents.social_force.parameters import PRESETS, SocialForceParameters
 from spaces.jit import Array, in_parallel
 from spaces.people import GUIDED
@@ -31,12 +31,13 @@ class SocialForceBrain(Brain):
         start, drift = scene.crowd.bodies, 0.0
         guided = people["control"][start["row"][members]] == GUIDED
         self._surplus[start["row"][members[guided]]], members = 0.0, members[~guided]
+        shared = self.settings, self._intentions(scene, members)
         for substep in range(self._substeps):
             following = scene.crowd.bodies.copy()
             if len(members) < len(following):  # other models' people, and those in gates, walk on as they were
                 following["x"] += duration * following["vx"]
                 following["y"] += duration * following["vy"]
-            in_parallel(self.space.threads, advance, members, scene, self.settings, substep, duration, drift, following)
+            in_parallel(self.space.threads, advance, members, scene, *shared, substep, duration, drift, following)
             scene = scene._replace(crowd=scene.crowd._replace(bodies=following))
             drift += duration * math.sqrt((following["vx"] ** 2 + following["vy"] ** 2).max(initial=0))
         rows, end = start["row"][members], scene.crowd.bodies
@@ -48,11 +49,17 @@ class SocialForceBrain(Brain):
 
     def explain(self, member: int) -> dict[str, Any]:
         scene, duration = self._starting_scene(), self._interval / self._substeps
-        (forces,) = advance(np.array([member]), scene, self.settings, 0, duration, 0.0, scene.crowd.bodies.copy())
+        members, following = np.array([member]), scene.crowd.bodies.copy()
+        (forces,) = advance(members, scene, self.settings, self._intentions(scene, members), 0, duration, 0.0, following)
         return {
             "forces": {name: (float(forces[f"{name}_x"]), float(forces[f"{name}_y"])) for name in FORCE_NAMES},
             "intended_speed": float(forces["speed"]),
         }
+
+    def _intentions(self, scene: Scene, members: Array) -> Array:
+        intentions = np.empty(len(scene.crowd.bodies), INTENTION)
+        in_parallel(self.space.threads, intend, members, scene, self.settings, intentions)
+        return intentions
 
     def _starting_scene(self) -> Scene:
         scene = self.space.scene

@@ -1,5 +1,6 @@
 """Fit a walking model's parameters to measurements."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -126,7 +127,9 @@ def _responses(table: pd.DataFrame, trials: list[Trial]) -> np.ndarray:
 
 
 def _cost(trials: list[Trial], responses: np.ndarray) -> np.ndarray:
-    weights = [1 / len(trial.targets) / len(trials) for trial in trials for _ in trial.targets]
+    """Each kind of case counts the same, so that none is sacrificed for having few runs."""
+    kinds = Counter(trial.kind for trial in trials)
+    weights = [1 / (len(trial.targets) * kinds[trial.kind] * len(kinds)) for trial in trials for _ in trial.targets]
     return np.hypot(np.expm1(responses[:, :-1]), SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
 
 

@@ -13,6 +13,7 @@ from crowd_abm.scenario.settings import run_settings
 from crowd_abm.sweeps.cases import Case
 from crowd_abm.sweeps.sweeping import Progress, Replication, run_cases
 from crowd_abm.sweeps.workers import Workers, workers
+from spaces.errors import CrowdError
 
 
 def validate(
@@ -46,6 +47,8 @@ def compare(
     pairs = [(number, trial) for number in range(len(candidates)) for trial in trials]
     cases = [Case({"candidate": n, "trial": t.name}, t.scenario.with_settings(candidates[n])) for n, t in pairs]
     runs = run_cases(cases, Replication(seeds), folder, perform, steady_state, on_progress).runs
+    if (runs["status"] == "failed").all():
+        raise CrowdError(f"Every run failed, the first with: {runs['error'].iloc[0]}")
     rows = []
     for (number, trial), (_, group) in zip(pairs, runs.groupby("case"), strict=True):
         means = group.reindex(columns=list(trial.targets)).astype(float).mean(skipna=False).to_dict()

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from shapely import box
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
@@ -120,3 +121,32 @@ def test_a_stream_uses_a_corners_width(name):
 
     assert distances_from_the_inner_wall().quantile(0.9) > 1.5
     assert distances_from_the_inner_wall().mean() > 1.2 * distances_from_the_inner_wall(corner_berth=0).mean()
+
+
+@pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
+def test_streams_pass_without_bumping(name):
+    def bumps(**parameters):
+        model = finished("counterflow", model=name, settings={"models": {name: parameters}})
+        rows, people = model.trajectories(), model.people().set_index("id")
+        touching = 2 * people["radius"].max() + 0.01
+        pairs = KDTree(np.c_[rows["x"], rows["y"], 10 * rows["frame"]]).query_pairs(touching)
+        ids = {tuple(rows["id"].iloc[list(pair)]) for pair in pairs}
+        return sum(people["crowd"][one] != people["crowd"][other] for one, other in ids)
+
+    assert bumps() <= 12 < bumps(passing_room=0)  # among 240 people
+
+
+@pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
+def test_people_queue_without_jitter(name):
+    model = finished("room", model=name)
+    steps = model.trajectories().sort_values(["id", "frame"]).groupby("id")[["x", "y"]].diff().to_numpy()
+    visible = np.hypot(*steps.T) > 0.03
+    reversals = ((steps[1:] * steps[:-1]).sum(axis=1) < 0) & visible[1:] & visible[:-1]
+    assert reversals.sum() / (model.person_seconds / 60) < 1
+
+
+def test_a_crowd_fills_the_middle_of_a_wide_door():
+    floor = box(0, 0, 16, 16) - (box(8, 0, 9, 16) - box(8, 6, 9, 10))
+    rows = finished(scenario(floor, {"east": [(16, 0), (16, 16)]}, [{"count": 300, "area": box(0, 0, 7, 16)}]))
+    across = rows.trajectories().query("8 < x < 9").groupby("id")["y"].mean()
+    assert across.between(7, 9).mean() > 0.35

@@ -5,6 +5,7 @@ import pytest
 from shapely import box
 
 from crowd_abm import CorridorModel, CrowdModel, FuzzyPedestrian, RoomModel
+from crowd_abm.realism.laboratory import laboratory_runs, steady_state
 from helpers import finished, scenario, walker
 
 FIELD = box(-30, -30, 30, 30)
@@ -118,3 +119,19 @@ def test_alone_one_never_circles_in_front_of_a_narrow_door(preset, width):
         crowds = [walker(rng.uniform(-1, -0.3), rng.uniform(-1.5, 1.5), speed=rng.uniform(0.8, 1.8))]
         setup = scenario(floor, {"out": [(2.4, -3), (2.4, 3)]}, crowds, run={"duration": 20})
         assert finished(setup, preset=preset).remaining == 0
+
+
+def test_the_rules_do_the_work_in_the_measured_preset():
+    class Heedless(FuzzyPedestrian):
+        @classmethod
+        def rule_bases(cls, parameters):
+            systems = super().rule_bases(parameters)
+            for name in ("avoid_speed", "path_speed", "avoid_turn", "path_turn"):
+                (output,) = systems[name].consequents
+                for rule in systems[name].rules:
+                    rule.consequent = output["fast" if "fast" in output.terms else list(output.terms)[1]]
+            return systems
+
+    trial = next(trial for trial in laboratory_runs() if trial.name == "uo-180-180-120")
+    heedless = steady_state(CrowdModel(trial.scenario, agent_classes={"crowd 1": Heedless}))
+    assert trial.error(heedless) > 2 * trial.error(steady_state(CrowdModel(trial.scenario)))

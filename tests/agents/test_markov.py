@@ -119,3 +119,12 @@ def test_a_users_matrix_changes_the_crowd():
 def test_a_bad_matrix_is_refused(matrix, message):
     with pytest.raises(ScenarioError, match=f"models.markov.packed_matrix: .*{message}"):
         RoomModel(model="markov", settings={"models.markov.packed_matrix": matrix})
+
+
+def test_the_chain_does_the_work_in_the_measured_preset():
+    def speeds(**parameters):
+        model = CorridorModel(model="markov", people=70, duration=30, settings={"models": {"markov": parameters}})
+        model.run_model()
+        return model.timeseries()["mean_speed"].iloc[20:].mean()
+
+    assert speeds(pace_contrast=0) > 1.03 * speeds()

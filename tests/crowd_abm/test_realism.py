@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from crowd_abm import CrowdModel, ScenarioError, analyse, calibrate, run, validate, verify
+from crowd_abm import CrowdError, CrowdModel, ScenarioError, analyse, calibrate, run, validate, verify
 from crowd_abm.cli import app
 from crowd_abm.realism.laboratory import Trial, laboratory_runs, steady_state
 from crowd_abm.realism.standards import STANDARDS
@@ -101,3 +101,9 @@ def test_a_failed_standard_test_is_shown_as_one(tmp_path, monkeypatch):
 @pytest.mark.parametrize("standard", STANDARDS, ids=lambda standard: standard.name)
 def test_every_standard_case_can_be_set_up(standard):
     assert all(CrowdModel(case).remaining for case in standard.cases().values())
+
+
+def test_runs_that_all_fail_are_an_error_and_no_fit(plan, tmp_path):
+    (tmp_path / "small.toml").write_text(CORRIDOR.format(count=3000))
+    with pytest.raises(CrowdError, match=r"Every run failed.*do not fit"):
+        calibrate(plan, out=tmp_path / "fit", jobs=1)

@@ -41,8 +41,12 @@ const FUZZY = {
     });
     arrow(pen, thought.heading, radius + Math.max(thought.speed, 0.2), INK, pixel);
   },
-  verdict: (thought) =>
-    `${turning(thought.turn)} at ${fixed(thought.speed)} m/s${thought.speed === thought.following_speed ? ", keeping a gap to the person ahead" : ""}`,
+  verdict: (thought) => [
+    `${turning(thought.turn)} at ${fixed(thought.speed)} m/s`,
+    thought.on_route && "following the route, with nobody in view",
+    Math.abs(thought.sidestep) >= 0.5 && `stepping ${turning(thought.sidestep)} to let someone pass`,
+    thought.speed === thought.following_speed && "keeping a gap to the person ahead",
+  ].filter(Boolean).join(", "),
   panel({ thought: { sectors, behaviours, rules } }, { curves }) {
     const seen = Object.values(sectors);
     const plot = (title, unit, base, input) => input in rules[base].inputs && membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]);

@@ -50,7 +50,9 @@ class SocialForceBrain(Brain):
     def explain(self, member: int) -> dict[str, Any]:
         scene, duration = self._starting_scene(), self._interval / self._substeps
         members, following = np.array([member]), scene.crowd.bodies.copy()
-        (forces,) = advance(members, scene, self.settings, self._intentions(scene, members), 0, duration, 0.0, following)
+        (forces,) = advance(
+            members, scene, self.settings, self._intentions(scene, members), 0, duration, 0.0, following
+        )
         return {
             "forces": {name: (float(forces[f"{name}_x"]), float(forces[f"{name}_y"])) for name in FORCE_NAMES},
             "intended_speed": float(forces["speed"]),

@@ -29,7 +29,8 @@ class ExitControl:
         """Let only as many leave in the next step as may, the nearest first. `left` are last step's leavers."""
         people = space.people
         bound = space.present[people["target"][space.present] == self.target]
-        allowed = len(bound) if self.is_open(now) else 0
+        open_throughout = self.is_open(now) and self.is_open(now + space.time_step - 1e-9)
+        allowed = len(bound) if open_throughout else 0
         if self.capacity < math.inf:
             # Capacity that goes unused is not saved up, beyond what rounding to whole people loses.
             unused = self._allowance - (people["target"][left] == self.target).sum()

@@ -86,11 +86,11 @@ class Region:
         if len(taken) and not self._period:
             low, high = np.reshape(self.area.bounds, (2, 2))
             taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
-        # Radii are rounded up, so that bodies of many sizes need only a few trees.
-        sizes = np.ceil(taken[:, 2] / SIZE_CLASS - 1e-9) * SIZE_CLASS
-        for size in np.unique(sizes):
-            bodies = point_tree(taken[sizes == size, :2], self._period)
-            spots = spots[np.isinf(bodies.query(spots, distance_upper_bound=size + self.radius + GAP)[0])]
+        # Bodies of nearly one size count as the largest of them, so that many sizes need only a few trees.
+        sizes = taken[:, 2] // SIZE_CLASS
+        for alike in (taken[sizes == size] for size in np.unique(sizes)):
+            bodies, apart = point_tree(alike[:, :2], self._period), alike[:, 2].max() + self.radius + GAP
+            spots = spots[np.isinf(bodies.query(spots, distance_upper_bound=apart)[0])]
         return without_overlaps(spots, 2 * self.radius + GAP, self._period)
 
 

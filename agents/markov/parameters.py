@@ -65,12 +65,12 @@ class MarkovParameters(FollowingParameters):
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "measured": {
-        "radius": 0.14,
+        "radius": 0.147,
         "time_step": 0.4,
         "give_way_speed": 0.5,
         "time_gap": 0.602,
-        "elbow_room": 0.061,
-        "standing_gap": 0.162,
+        "elbow_room": 0.047,
+        "standing_gap": 0.148,
         "foresight": 0.5,
         "passing_room": 0.2,
         "oncoming_gap": 0.243,

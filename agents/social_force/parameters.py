@@ -51,7 +51,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "time_gap": 0.56,
         "elbow_room": 0.03,
         "standing_gap": 0.04,
-        "foresight": 0.3,
+        "foresight": 0.45,
         "passing_room": 0.13,
         "oncoming_gap": 0.1,
         "corner_berth": 0.91,

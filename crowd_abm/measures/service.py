@@ -33,9 +33,9 @@ class ServiceMap:
         self.columns, self.rows = np.maximum(1, np.ceil(extent / self.cell - 1e-9)).astype(int)
         self._every = max(1, round(INTERVAL / space.time_step))
         self.floor_areas = self._measure_floor(area)
-        self._seconds = np.zeros((self.columns * self.rows, len(LEVELS)), np.float32)
-        self._person_seconds = np.zeros(len(LEVELS))
-        self._watched = 0.0
+        self._seconds_a_look = self._every * space.time_step
+        self._looks, self._looks_at_level = 0, np.zeros((self.columns * self.rows, len(LEVELS)), np.int32)
+        self._heads_at_level = np.zeros(len(LEVELS))
 
     def now(self) -> tuple[Array, Array, Array]:
         """The cells that hold anyone, their head counts and their levels."""
@@ -50,19 +50,21 @@ class ServiceMap:
 
     def observe(self) -> None:
         if self._space.scene.step % self._every == 0:
-            (cells, heads, levels), seconds = self.now(), self._every * self._space.time_step
-            self._seconds[cells, levels] += seconds
-            self._person_seconds += np.bincount(levels, heads, len(LEVELS)) * seconds
-            self._watched += seconds
+            cells, heads, levels = self.now()
+            self._looks += 1
+            self._looks_at_level[cells, levels] += 1
+            self._heads_at_level += np.bincount(levels, heads, len(LEVELS))
 
     def figures(self) -> dict[str, Any]:
-        return {"cell_size": self.cell, "person_seconds": dict(zip(LEVELS, self._person_seconds.tolist(), strict=True))}
+        seconds = (self._heads_at_level * self._seconds_a_look).round(9).tolist()
+        return {"cell_size": self.cell, "person_seconds": dict(zip(LEVELS, seconds, strict=True))}
 
     def table(self) -> pd.DataFrame:
         """A row for each cell that anyone was seen in: its middle, its floor area, and seconds at each level."""
-        cells = np.flatnonzero(self._seconds.any(axis=1))
-        seconds = self._seconds[cells].astype(float)
-        seconds[:, 0] = self._watched - seconds[:, 1:].sum(axis=1)  # an empty cell is at level A
+        cells = np.flatnonzero(self._looks_at_level.any(axis=1))
+        looks = self._looks_at_level[cells]
+        looks[:, 0] = self._looks - looks[:, 1:].sum(axis=1)  # an empty cell is at level A
+        seconds = (looks * self._seconds_a_look).round(9)
         x, y = self._middles(cells)
         return pd.DataFrame(
             {"x": x, "y": y, "area": self.floor_areas[cells]} | dict(zip(LEVELS, seconds.T, strict=True))

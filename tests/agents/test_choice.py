@@ -84,7 +84,8 @@ def test_herding_counts_those_within_124_degrees_and_4_metres(bearing, distance,
 
 
 def test_people_choose_again_every_ten_steps():
-    model = CrowdModel(hall("fuzzy", walker(14, 10), walker(9, 10, exit="east", speed=0.5)))
+    short = {"models.fuzzy.time_step": 0.25}
+    model = CrowdModel(hall("fuzzy", walker(14, 10), walker(9, 10, exit="east", speed=0.5)), settings=short)
     exits = []
     for _ in range(12):
         exits.append(model.pedestrian(1).exit)

@@ -128,7 +128,7 @@ def test_a_stalled_gate_is_left_for_its_empty_neighbour():
 def test_gate_scores_show_the_weighted_times():
     agent = CrowdModel(gated(walker(-6, 0, via=["g"], exit="east", temperaments={"conservative": 1}))).pedestrian(1)
     assert agent.temperament == "conservative"
-    assert agent.gate_scores()["g 2"] == pytest.approx(1.2 * (14 - 1.4 - 0.25 - 0.205) / 1.34, abs=0.02)
+    assert agent.gate_scores()["g 2"] == pytest.approx(1.2 * (14 - 1.4 - 0.25 - agent.radius - 0.005) / 1.34, abs=0.02)
 
 
 def test_the_asymmetric_shares_are_the_papers():

@@ -38,7 +38,7 @@ def test_people_spread_over_a_stop_and_leave_it_by_the_timetable():
     times = model.people()["exit_time"]
     assert (times.between(30, 42) | times.between(70, 82)).all()
     assert 0 < (times < 50).sum() < 25
-    assert model.trajectories().query("time == 69")["x"].std() > 1
+    assert model.trajectories().query("time == 68")["x"].std() > 1
 
 
 def test_arrivals_come_in_pulses():
@@ -54,7 +54,7 @@ def test_each_person_starts_after_their_own_delay(name):
     model = finished(scenario(HALL, {"east": [(20, 0), (20, 10)]}, crowds, run={"fps": 100}), model=name)
     rows, delays = model.trajectories(), model.people().set_index("id")["delay"]
     started = rows[rows["x"] != rows.groupby("id")["x"].transform("first")].groupby("id")["time"].min()
-    assert (started - delays).between(0, 0.7).all()
+    assert (started - delays).between(0, max(0.7, 2 * model.time_step)).all()
     assert delays.between(10, 40).all()
 
 

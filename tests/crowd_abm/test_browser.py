@@ -12,6 +12,7 @@ from crowd_abm import CrowdModel, Results, RoomModel, load_scenario, run
 from crowd_abm.app.session import LESSONS
 
 ROOT = Path(__file__).parents[2]
+STEP = 0.4  # s, of the default model
 FLOOR = "POLYGON ((0 0, 12 0, 12 8, 0 8, 0 0))"
 SCENARIO = """name = "<img src=x onerror=alert(1)>"
 [floor]
@@ -72,10 +73,10 @@ def test_it_listens_on_loopback_whatever_host_is_set(app):
 
 def test_step_play_pause_scrub_and_reset(tab):
     tab.press("Step")
-    assert tab.value("t.time") == 0.25
+    assert tab.value("t.time") == STEP
     tab.choose("Playing speed", "¼×")
     tab.press("Play")
-    tab.wait("t.time % 0.25 > 0.01 && t.reels[0].moment(t.time).xy[0] !== t.reels[0].frameAt(t.time).xy[0]")
+    tab.wait(f"t.time % {STEP} > 0.01 && t.reels[0].moment(t.time).xy[0] !== t.reels[0].frameAt(t.time).xy[0]")
     tab.press("Pause")
     stopped = tab.value("t.time")
     tab.page.wait_for_timeout(300)
@@ -93,10 +94,10 @@ def test_step_play_pause_scrub_and_reset(tab):
 
 def test_the_inspector_shows_the_kernels_values_also_for_the_past(tab):
     tab.play(8)
-    tab.page.get_by_label("Timeline").fill("3")
+    tab.page.get_by_label("Timeline").fill("4")
     tab.settle()
     person, model = tab.inspect(), CrowdModel("room")
-    while model.elapsed < 3:
+    while model.elapsed < 4:
         model.step()
     thought = model.pedestrian(person).explain()
     assert tab.value("t.inspector.mind.thought.sectors") == thought["sectors"]
@@ -137,7 +138,7 @@ def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):
     ]:
         tab.type(label, text)
         tab.shows(".message", message)
-        assert tab.value("t.time") == 0.25
+        assert tab.value("t.time") == STEP
 
 
 def test_comparing_runs_two_models_on_one_seed(tab):
@@ -249,7 +250,7 @@ def test_two_tabs_share_nothing_and_a_closed_tab_is_cleared_away(browser, start,
         first.page.wait_for_timeout(200)
     assert in_use() == (1, 1)
     first.press("Step")
-    assert first.value("[t.time, t.reels[0].info.radius.length]") == [paused_at + 0.25, 200]
+    assert first.value("[t.time, t.reels[0].info.radius.length]") == [pytest.approx(paused_at + STEP), 200]
 
 
 def test_serve_replays_a_folder(start, open_tab, tmp_path):
@@ -263,7 +264,7 @@ def test_serve_replays_a_folder(start, open_tab, tmp_path):
 def test_solara_run_starts_the_same_app(start, open_tab):
     tab = open_tab(start(*SOLARA, ROOT / "server.py"))
     tab.press("Step")
-    assert tab.value("t.time") == 0.25
+    assert tab.value("t.time") == STEP
 
 
 def test_the_view_follows_a_stock_solaraviz_page(start, open_tab):

@@ -40,9 +40,9 @@ def test_the_figures_agree_with_each_other():
 
 def test_the_time_limit_counts_those_who_have_not_entered():
     crowd = {"count": 2, "area": box(0, 0, 1, 6), "arrivals": {"times": [0, 99]}}
-    summary = finished(scenario(HALL, EXIT, [crowd], run={"duration": 3})).summary()
+    summary = finished(scenario(HALL, EXIT, [crowd], run={"duration": 4})).summary()
     assert [summary[key] for key in ("remaining", "evacuation_time", "status")] == [2, None, "time_limit"]
-    assert summary["person_seconds"] == summary["simulated_time"] == 3
+    assert summary["person_seconds"] == pytest.approx(summary["simulated_time"]) == 4
 
 
 def test_the_run_goes_on_while_the_floor_is_empty_and_someone_is_due():
@@ -92,8 +92,8 @@ def test_the_station_works_in_batch_run():
 
 
 def test_batch_run_works_across_processes():
-    rows = mesa.batch_run(CorridorModel, {"people": [6, 10], "duration": 5}, number_processes=2, display_progress=False)
-    assert sorted((row["inside"], row["time"]) for row in rows) == [(6, 5), (10, 5)]
+    rows = mesa.batch_run(CorridorModel, {"people": [6, 10], "duration": 4}, number_processes=2, display_progress=False)
+    assert sorted((row["inside"], row["time"]) for row in rows) == [(6, 4), (10, 4)]
 
 
 def test_a_discarded_model_is_freed():

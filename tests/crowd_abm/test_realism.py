@@ -56,7 +56,7 @@ def test_the_default_model_leaves_nobody_behind_and_beats_the_paper_preset(tmp_p
 def plan(tmp_path):
     """Targets that were simulated with a time gap of 0.9 s."""
     times = {}
-    for name, count in [("small", 30), ("large", 50)]:
+    for name, count in [("small", 80), ("large", 100)]:
         (tmp_path / f"{name}.toml").write_text(CORRIDOR.format(count=count))
         models = [
             CrowdModel(tmp_path / f"{name}.toml", seed=n, settings={"models.fuzzy.time_gap": 0.9}) for n in range(4)

@@ -10,7 +10,7 @@ from agents.gates.gate import Passage
 from agents.gates.line import GateLine
 from agents.stops import Stop
 from spaces.jit import Array
-from spaces.people import FREE, STANDING
+from spaces.people import FREE, NO_TARGET, STANDING
 from spaces.space import Space
 
 
@@ -19,7 +19,7 @@ class Plan:
     """A crowd's journey."""
 
     via: list[Stop | GateLine]
-    exit: int | None  # if None, or while it is shut, people choose
+    exit: int | None  # the crowd's; a listed person may have their own
     choice: ExitChoice
 
     def targets(self, leg: int, space: Space) -> Array:
@@ -30,13 +30,16 @@ class Plan:
 
 
 class Journeys:
-    """`plans` has an item for each crowd; `delays` and `temperaments` one for each person."""
+    """`plans` has an item for each crowd; `exits`, `delays` and `temperaments` one for each person.
+
+    Those whose exit is NO_TARGET choose one, and so do the others while theirs is shut.
+    """
 
     def __init__(
-        self, space: Space, plans: list[Plan], lines: list[GateLine], delays: Array, temperaments: Array
+        self, space: Space, plans: list[Plan], lines: list[GateLine], exits: Array, delays: Array, temperaments: Array
     ) -> None:
         self.space, self.plans, self.lines = space, plans, lines
-        self.delays, self.temperaments = delays, temperaments
+        self._exits, self.delays, self.temperaments = exits, delays, temperaments
         self.passages: list[Passage] = []
         self._stops = list(dict.fromkeys(place for plan in plans for place in plan.via if isinstance(place, Stop)))
         self._leg = np.zeros(len(space.people), np.int32)
@@ -71,6 +74,12 @@ class Journeys:
             people["wish_x"][rows], people["wish_y"][rows] = people["guide_x"][rows], people["guide_y"][rows]
             rows = rows[(people["wish_x"][rows] != 0) | (people["wish_y"][rows] != 0)]
             people["heading"][rows] = np.arctan2(people["wish_y"][rows], people["wish_x"][rows])
+
+    def waits(self, now: float) -> bool:
+        """Whether anyone inside is waiting for their delay to end, or at a stop."""
+        rows = self.space.present
+        delayed = self._directs and (now < self.space.people["entry_time"][rows] + self.delays[rows]).any()
+        return bool(delayed) or any(stop.is_holding for stop in self._stops)
 
     def choice_of(self, row: int) -> ExitChoice | None:
         return self.plans[self.space.people["crowd"][row]].choice if self._chooses[row] else None
@@ -115,7 +124,7 @@ class Journeys:
             for leg in np.unique(legs[crowds == crowd]).tolist():
                 group = rows[(crowds == crowd) & (legs == leg)]
                 if leg == len(plan.via):
-                    self._head_for_exit(plan, group)
+                    self._head_for_exit(group)
                 elif exits_only:
                     continue
                 elif isinstance(place := plan.via[leg], GateLine):
@@ -123,10 +132,10 @@ class Journeys:
                 else:
                     place.join(group)
 
-    def _head_for_exit(self, plan: Plan, rows: Array) -> None:
-        self._chooses[rows] = plan.exit is None or not self.space.open_exits[plan.exit]
-        if plan.exit is not None and self.space.open_exits[plan.exit]:
-            self.space.send(rows, plan.exit)
+    def _head_for_exit(self, rows: Array) -> None:
+        exits = self._exits[rows]
+        self._chooses[rows] = chooses = (exits == NO_TARGET) | ~self.space.open_exits[exits]
+        self.space.send(rows[~chooses], exits[~chooses])
 
     def _walks_beyond(self, line: GateLine, crowd: int, leg: int) -> Array:
         """By gate: the walk from its far end to where the crowd goes next."""

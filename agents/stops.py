@@ -29,7 +29,7 @@ class Stop:
         """`departures` is the time of the first and the time between them."""
         self.space, self._wait, self._departures, self._rng = space, wait, departures, rng
         self.targets = np.array([space.target_of[name]])
-        room, _ = space.standing_room(space.places[self.targets[0]].shape, np.ones(len(space.rooms), bool))
+        room, _ = space.ground.standing_room(space.places[self.targets[0]].shape, space.ground.rooms_of([name]))
         self._room = Region(room, space.radius) if room.area else None
         self._waiting = np.empty(0, [("row", "i8"), ("until", "f8"), ("spot", "f8", 2), ("walks_until", "f8")])
 
@@ -37,6 +37,10 @@ class Stop:
     def far_ends(self) -> Array:
         """Points from which the walk to the next place is measured."""
         return shapely.get_coordinates(self.space.places[self.targets[0]].aim_lines())
+
+    @property
+    def is_holding(self) -> bool:
+        return len(self._waiting) > 0
 
     def join(self, rows: Array) -> None:
         self.space.send(rows, self.targets[0])

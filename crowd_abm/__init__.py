@@ -16,6 +16,8 @@ _HOMES = {
     "agents.social_force.pedestrian": ["SocialForcePedestrian"],
     "crowd_abm.analysis.measuring": ["analyse"],
     "crowd_abm.app.widgets": ["CrowdView", "crowd_component"],
+    "crowd_abm.checking": ["check"],
+    "crowd_abm.scenario.starter": ["scenario_from_plan"],
     "crowd_abm.model": ["CrowdModel"],
     "crowd_abm.models": [
         "CorridorModel",

@@ -9,7 +9,7 @@ import numpy as np
 from agents.brain import Brain
 from agents.pedestrian import Pedestrian, decides_in_python
 from agents.registry import WALKING_MODELS
-from crowd_abm.scenario.messages import choices
+from crowd_abm.inputs.messages import choices
 from crowd_abm.scenario.schema import Scenario
 from spaces.errors import ScenarioError
 from spaces.jit import Array

@@ -13,10 +13,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.inputs.messages import choices
+from crowd_abm.inputs.notes import at
 from crowd_abm.model import CrowdModel
 from crowd_abm.reference import parameter_rows
 from crowd_abm.scenario.builtin import BUILT_IN
-from crowd_abm.scenario.messages import choices
 from spaces.errors import ScenarioError
 
 if TYPE_CHECKING:
@@ -71,6 +72,10 @@ def outcome(summary: dict[str, Any]) -> str:
         return f"All {people} people left in {summary['evacuation_time']:.1f} s ({exits})."
     if summary["status"] == "done":
         return f"{people} people walked for {time}."
+    if summary["status"] == "stuck":
+        places = "".join(f"\n  {group['people']:,} at {at(group['x'], group['y'])}" for group in summary["stuck"][:10])
+        who = f"{summary['remaining']:,} of {people} people"
+        return f"Stopped at {time}, as nobody made progress (run.stuck_after). {who} are stuck:{places}"
     return f"{summary['remaining']:,} of {people} people had not left at the time limit of {time} (run.duration)."
 
 

@@ -5,12 +5,12 @@ import math
 import shapely
 
 from agents.conditions import Conditions, ExitControl, SlowZone
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.shapes import read_shape
 from spaces.errors import ScenarioError
 from spaces.floor import Floor
-from spaces.jit import Array
-from spaces.space import Setting, Space
+from spaces.ground import Ground
+from spaces.space import Space
 
 
 def floor_of(setup: Scenario) -> Floor:
@@ -31,12 +31,12 @@ def floor_of(setup: Scenario) -> Floor:
     return Floor(area, setup.floor.periodic, tuple(bank.block for bank in banks))
 
 
-def lay_out(setup: Scenario, people: Array, time_step: float, threads: int) -> Setting:
+def ground_of(setup: Scenario, radius: float) -> Ground:
     floor = floor_of(setup)
     exits = floor.far_ends() if floor.periodic else {e.name: read_shape(e.shape)[0] for e in setup.exits}
     waypoints = {waypoint.name: read_shape(waypoint.shape)[0] for waypoint in setup.waypoints}
     banks = [line.bank() for line in setup.gates]
-    return Setting(floor, exits, waypoints, banks, people, time_step, setup.run.seed, threads)
+    return Ground(floor, exits, waypoints, banks, radius)
 
 
 def conditions_of(setup: Scenario, space: Space) -> Conditions:
@@ -46,18 +46,6 @@ def conditions_of(setup: Scenario, space: Space) -> Conditions:
         if (limits := exit_.model_dump(include={"opens", "closes", "capacity"}, exclude_none=True))
     ]
     zones = [SlowZone(read_shape(z.area)[0], z.factor or 1.0, z.speed or math.inf) for z in setup.zones]
-    for index, zone in enumerate(zones):
-        if not (zone.area & space.floor.area).area:
-            raise ScenarioError(f"zones.{index}.area: {setup.zones[index].name!r} is not on the floor. Move it there.")
+    for zone in zones:
         shapely.prepare(zone.area)
     return Conditions(space, controls, zones)
-
-
-def repairs(setup: Scenario) -> list[str]:
-    """A warning for each fault in the drawings that was mended."""
-    drawings = {"floor.walkable": setup.floor.walkable}
-    drawings |= {f"floor.obstacles.{index}": obstacle for index, obstacle in enumerate(setup.floor.obstacles)}
-    shapes = {"exits": "shape", "waypoints": "shape", "measurements": "shape", "crowds": "area", "zones": "area"}
-    for key, field in shapes.items():
-        drawings |= {f"{key}.{index}.{field}": getattr(table, field) for index, table in enumerate(getattr(setup, key))}
-    return [f"{key}: repaired: {fault}." for key, wkt in drawings.items() for fault in read_shape(wkt)[1]]

@@ -12,8 +12,10 @@ import pandas as pd
 from agents.brain import head_for_goal
 from agents.pedestrian import Pedestrian
 from crowd_abm.cast import Cast
-from crowd_abm.layout import conditions_of, lay_out, repairs
+from crowd_abm.findings import refuse_errors
+from crowd_abm.layout import conditions_of, ground_of
 from crowd_abm.measures.gates import passages
+from crowd_abm.measures.progress import Progress
 from crowd_abm.measures.watch import Watch
 from crowd_abm.planning import plan_journeys
 from crowd_abm.population import draw_people, open_sources
@@ -22,9 +24,11 @@ from crowd_abm.results.trajectories import TrajectoryLog
 from crowd_abm.scenario.loading import load_scenario
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.settings import run_settings
+from crowd_abm.survey import Survey
 from spaces.errors import CrowdError
 from spaces.jit import DEFAULT_THREADS, Array
 from spaces.people import FREE
+from spaces.space import Setting
 
 
 class CrowdModel(mesa.Model):
@@ -58,21 +62,28 @@ class CrowdModel(mesa.Model):
         super().__init__(rng=setup.run.seed)
         self.setup = setup
         """The scenario being run. (Mesa keeps the names `scenario` and `time` for itself.)"""
-        self.warnings = repairs(setup)
         self.cast = Cast(self, setup, agent_classes or {})
         self.time_step = self.cast.time_step
         self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
 
         people, self.due_times = draw_people(setup, self.cast.parameters, self.rng)
-        self.space = self.cast.wake(lay_out(setup, people, self.time_step, threads or DEFAULT_THREADS))
+        ground = ground_of(setup, float(people["radius"].max()))
+        survey = Survey(setup, ground)
+        self.findings = survey.findings
+        refuse_errors(self.findings)
+        self.space = self.cast.wake(Setting(ground, people, self.time_step, setup.run.seed, threads or DEFAULT_THREADS))
         self.journeys = plan_journeys(setup, self.space)
         self.watch = Watch(setup, self.space)
         self._conditions = conditions_of(setup, self.space)
-        self._sources = open_sources(setup, self.space, self.journeys.plans, self.due_times, self.warnings)
+        self._sources = open_sources(setup, self.space, self.journeys.plans, self.due_times, survey)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0
         self.evacuation_time: float | None = None
-        self._prepare_next_step(left=self.space.present)
+        entered = self._admit()
+        self.findings += [finding for source in self._sources for finding in source.findings(self.space)]
+        refuse_errors(self.findings)
+        self._prepare_next_step(entered, left=entered[:0])
+        self.progress = Progress(setup, self.space, self.journeys, self.due_times)
 
         self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
         # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.
@@ -86,8 +97,10 @@ class CrowdModel(mesa.Model):
         self.watch.before_move()
         left = self.space.move()
         self._see_off(left)
-        self._prepare_next_step(left)
-        self.running = self.remaining > 0 and self.elapsed < self.setup.run.duration - 1e-9
+        self._prepare_next_step(self._admit(), left)
+        self.progress.observe(self.elapsed, self.remaining)
+        in_time = self.elapsed < self.setup.run.duration - 1e-9
+        self.running = self.remaining > 0 and in_time and not self.progress.stuck
         self.datacollector.collect(self)
         if self._log:
             self._log.record()
@@ -95,6 +108,11 @@ class CrowdModel(mesa.Model):
     def reporters(self) -> dict[str, Callable[["CrowdModel"], Any]]:
         """The DataCollector's series. Extend this in a subclass to collect more."""
         return figures.reporters(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the checks before the run repaired, assumed or found odd."""
+        return [finding.text for finding in self.findings]
 
     @property
     def elapsed(self) -> float:
@@ -163,10 +181,12 @@ class CrowdModel(mesa.Model):
             raise CrowdError("No trajectories were kept. Build the model with keep_trajectories=True.")
         return self._log.as_table()
 
-    def _prepare_next_step(self, left: Array) -> None:
-        """Let people in, settle where everyone is heading, and freeze the scene that they will decide from."""
+    def _admit(self) -> Array:
+        return np.concatenate([source.admit(self.space, self.elapsed, self.rng) for source in self._sources])
+
+    def _prepare_next_step(self, entered: Array, left: Array) -> None:
+        """Settle where everyone is heading, and freeze the scene that they will decide from."""
         space, people = self.space, self.space.people
-        entered = np.concatenate([source.admit(space, self.elapsed, self.rng) for source in self._sources])
         self.journeys.update(self.steps, entered, left, self._conditions.open_and_shut(self.elapsed))
         self._conditions.slow()
         head_for_goal(people, entered)

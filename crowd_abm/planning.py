@@ -11,12 +11,14 @@ from agents.gates.line import GateLine
 from agents.journeys import Journeys, Plan
 from agents.registry import EXIT_CHOICES
 from agents.stops import Stop
+from crowd_abm.inputs.people import read_people
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.tables import CrowdTable
 from spaces.continuous import ContinuousSpace
 from spaces.draws import purpose
 from spaces.errors import ScenarioError
 from spaces.jit import Array
+from spaces.people import NO_TARGET
 from spaces.space import Space
 
 
@@ -47,7 +49,15 @@ def plan_journeys(setup: Scenario, space: Space) -> Journeys:
         exit_ = space.target_of.get(crowd.exit or crowd.direction or "")
         plans.append(Plan([places[name] for name in crowd.via], exit_, choices[setup.exit_choice_of(crowd)]))
         _check_legs(f"crowds.{index}", crowd, plans[-1], space)
-    return Journeys(space, plans, lines, delays, temperaments)
+    exits = np.concatenate([_exits(crowd, plan, space) for crowd, plan in zip(setup.crowds, plans, strict=True)])
+    return Journeys(space, plans, lines, exits, delays, temperaments)
+
+
+def _exits(crowd: CrowdTable, plan: Plan, space: Space) -> Array:
+    usual = NO_TARGET if plan.exit is None else plan.exit
+    if crowd.people:
+        return read_people(crowd.people)["exit"].map(space.target_of).fillna(usual).to_numpy(np.int32)
+    return np.full(crowd.count, usual, np.int32)
 
 
 def _temperaments(crowd: CrowdTable, rng: np.random.Generator) -> Array:
@@ -57,10 +67,13 @@ def _temperaments(crowd: CrowdTable, rng: np.random.Generator) -> Array:
 
 def _check_legs(key: str, crowd: CrowdTable, plan: Plan, space: Space) -> None:
     """From wherever a place can let people go, the next must be within reach."""
+    own_exits = read_people(crowd.people)["exit"].dropna().unique() if crowd.people else []
     for leg, place in enumerate(plan.via):
-        rooms = space.rooms_at(shapely.multipoints(place.far_ends))
-        if not space.rooms_of(plan.targets(leg + 1, space).tolist())[rooms].all():
-            following = repr(crowd.via[leg + 1]) if leg + 1 < len(plan.via) else crowd.way_out
+        rooms, last = space.ground.rooms_at(shapely.multipoints(place.far_ends)), leg + 1 == len(plan.via)
+        goals = {f"the exit {name!r}": [name] for name in own_exits if last}
+        names = [space.places[target].name for target in plan.targets(leg + 1, space)]
+        goals[crowd.way_out if last else repr(crowd.via[leg + 1])] = names
+        for following in (goal for goal, names in goals.items() if not space.ground.rooms_of(names)[rooms].all()):
             raise ScenarioError(
                 f"{key}.via: there is no way from {crowd.via[leg]!r} to {following}. "
                 "List every gate line on the way, in order, and check their directions."

@@ -35,7 +35,7 @@ class GridSpace(Space):
     description = "a grid of cells"
 
     def __init__(self, setting: Setting, cell_size: float = 0.5, safe_distance: float = 0.0) -> None:
-        if setting.banks:
+        if setting.ground.banks:
             raise ScenarioError("gates: a grid of cells cannot have gates. Choose a continuous walking model.")
         super().__init__(setting)
         self.within_reach = 1.5 * cell_size
@@ -63,6 +63,9 @@ class GridSpace(Space):
         if not len(cells):  # the area lies between cells
             cells = self._floor_cells.query(shapely.get_coordinates(area.representative_point()))[1]
         return CellRegion(area, cells[usable[cells]], self)
+
+    def snap(self, points: Array) -> Array:
+        return self.points[self._floor_cells.query(points)[1]]
 
     def enter(self, rows: Array, spots: Array, time: float) -> None:
         super().enter(rows, spots, time)

@@ -82,20 +82,25 @@ class Region:
             pitch = max(tightest, 0.98 * pitch)
 
     def _free_among(self, spots: Array, taken: Array) -> Array:
-        """The spots that overlap neither a body nor an earlier spot that is kept."""
-        if len(taken) and not self._period:
-            low, high = np.reshape(self.area.bounds, (2, 2))
-            taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
-        # Bodies of nearly one size count as the largest of them, so that many sizes need only a few trees.
-        sizes = taken[:, 2] // SIZE_CLASS
-        for alike in (taken[sizes == size] for size in np.unique(sizes)):
-            bodies, apart = point_tree(alike[:, :2], self._period), alike[:, 2].max() + self.radius + GAP
-            spots = spots[np.isinf(bodies.query(spots, distance_upper_bound=apart)[0])]
-        return without_overlaps(spots, 2 * self.radius + GAP, self._period)
+        return spots[are_free(spots, self.radius, taken, self._period)]
 
 
-def without_overlaps(spots: Array, distance: float, period: float) -> Array:
-    """The spots that are not within `distance` of an earlier spot that is kept."""
+def are_free(spots: Array, radius: float, taken: Array, period: float) -> Array:
+    """Which spots overlap neither a body nor an earlier spot that is free."""
+    free = np.arange(len(spots))
+    if len(spots) and not period:
+        low, high = spots.min(axis=0), spots.max(axis=0)
+        taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
+    # Bodies of nearly one size count as the largest of them, so that many sizes need only a few trees.
+    sizes = taken[:, 2] // SIZE_CLASS
+    for alike in (taken[sizes == size] for size in np.unique(sizes)):
+        bodies, apart = point_tree(alike[:, :2], period), alike[:, 2].max() + radius + GAP
+        free = free[np.isinf(bodies.query(spots[free], distance_upper_bound=apart)[0])]
+    return np.isin(np.arange(len(spots)), free[are_apart(spots[free], 2 * radius + GAP, period)], kind="table")
+
+
+def are_apart(spots: Array, distance: float, period: float) -> Array:
+    """Which spots are not within `distance` of an earlier spot that is kept."""
     earlier, later = point_tree(spots, period).query_pairs(distance, output_type="ndarray").T
     kept = np.ones(len(spots), bool)
     while len(later):
@@ -105,7 +110,7 @@ def without_overlaps(spots: Array, distance: float, period: float) -> Array:
         kept[later[~contested[earlier]]] = False
         open_pairs = kept[earlier] & kept[later]
         earlier, later = earlier[open_pairs], later[open_pairs]
-    return spots[kept]
+    return kept
 
 
 def point_tree(points: Array, period: float) -> KDTree:

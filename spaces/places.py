@@ -59,21 +59,32 @@ class Place:
 
 def fit_places(
     floor: Floor, exits: Shapes, waypoints: Shapes, banks: Sequence[Bank], clearance: float
-) -> tuple[Walls, list[Place]]:
+) -> tuple[Walls, list[Place], dict[str, str]]:
     """The floor's walls, and the exits, waypoints and gates in that order. A place's index is its door number.
 
-    An exit that lies along a wall is a doorway, which has posts like any door.
+    An exit that lies along a wall is a doorway, which has posts like any door. The last item says, by name, why
+    any of them cannot be used.
     """
     reach = floor.unrolled.buffer(SNAP, join_style="mitre")
     keys = dict.fromkeys(exits, "exits") | dict.fromkeys(waypoints, "waypoints")
-    shapes = {name: _clip(keys[name], name, shape, reach) for name, shape in {**exits, **waypoints}.items()}
+    drawn, faults = {**exits, **waypoints}, {}
+    shapes = {name: clipped for name, shape in drawn.items() if (clipped := _clip(shape, reach))}
+    for name in (name for name in drawn if name not in shapes):
+        away = drawn[name].distance(reach) + SNAP
+        faults[name] = (
+            f"{keys[name]}: {name!r} lies {away:.2f} m off the floor. Move it onto the floor or its boundary."
+        )
     gates = [gate for bank in banks for gate in _gates(bank, floor, clearance)]
     names = [*shapes, *(gate.name for gate in gates)]
     ends = edges(floor.unrolled)
     doors = np.full(len(ends), SOLID)
-    for name, shape in [*((name, shapes[name]) for name in exits), *((gate.name, gate.shape) for gate in gates)]:
-        for edge in edges(shape):
-            ends, doors = _open_walls(ends, doors, edge, names.index(name), clearance, names)
+    openers = {name: shapes[name] for name in exits if name in shapes} | {gate.name: gate.shape for gate in gates}
+    for name, shape in openers.items():
+        try:
+            for edge in edges(shape):
+                ends, doors = _open_walls(ends, doors, edge, names.index(name), clearance, names)
+        except ScenarioError as error:
+            faults[name] = str(error)
     lines, places = shapely.STRtree(shapely.linestrings(ends)), []
     for door, (name, shape) in enumerate(shapes.items()):
         near = lines.query(shape, "dwithin", distance=4 * clearance)
@@ -82,14 +93,15 @@ def fit_places(
             inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
         fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
         aims = np.concatenate([as_segments(edges(inside.simplify(SNAP / 10)), LINE), *fronts])
-        if not len(aims):
-            raise ScenarioError(
+        if not len(aims) and name not in faults:
+            faults[name] = (
                 f"{keys[name]}: no body {2 * clearance:.2f} m wide can reach {name!r}. "
                 "Make it wider, or move it away from the walls."
             )
         places.append(Place(name, shape, ends[doors == door], aims))
     ends = np.concatenate([ends, *(bank.lane_walls() for bank in banks)])
-    return index_walls(ends, np.pad(doors, (0, len(ends) - len(doors)), constant_values=SOLID)), places + gates
+    walls = index_walls(ends, np.pad(doors, (0, len(ends) - len(doors)), constant_values=SOLID))
+    return walls, places + gates, faults
 
 
 def as_targets(places: list[Place], exit_count: int) -> Targets:
@@ -120,16 +132,11 @@ def _gates(bank: Bank, floor: Floor, clearance: float) -> Iterator[Place]:
         yield Place(name, shapely.LineString(opening), np.empty((0, 2, 2)), aim)
 
 
-def _clip(key: str, name: str, shape: shapely.Geometry, reach: shapely.Geometry) -> shapely.Geometry:
+def _clip(shape: shapely.Geometry, reach: shapely.Geometry) -> shapely.Geometry:
     clipped = shape & reach
     if areas := parts(clipped, shapely.Polygon):
         return shapely.MultiPolygon(areas)
-    if lines := parts(clipped, shapely.LineString):
-        return shapely.MultiLineString(lines)
-    raise ScenarioError(
-        f"{key}: {name!r} lies {shape.distance(reach) + SNAP:.2f} m off the floor. "
-        "Move it onto the floor or its boundary."
-    )
+    return shapely.MultiLineString(parts(clipped, shapely.LineString))
 
 
 def _open_walls(

@@ -15,7 +15,7 @@ from spaces.errors import ScenarioError
 from spaces.floor import Floor
 from spaces.geometry import short_way
 from spaces.jit import Array, kernel
-from spaces.placement import point_tree, without_overlaps
+from spaces.placement import are_apart, point_tree
 from spaces.places import Place
 from spaces.walls import NO_DOOR, RAY, Walls, is_clear
 
@@ -88,7 +88,7 @@ def _floor_cells(floor: Floor, size: float, clearance: float) -> tuple[Array, Ar
     rim = shapely.get_coordinates(free.boundary.segmentize(clearance / 4))
     rim = rim[(rim[:, 0] >= west) & (rim[:, 0] < east)]
     rim = rim[np.isinf(point_tree(lattice, floor.period).query(rim, distance_upper_bound=2 * clearance)[0])]
-    return lattice, without_overlaps(rim, 2 * clearance, floor.period)
+    return lattice, rim[are_apart(rim, 2 * clearance, floor.period)]
 
 
 def _exit_cells(exit_: Place, points: Array, size: float, clearance: float) -> Array:

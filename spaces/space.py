@@ -1,36 +1,27 @@
 """A floor with people on it: the one object through which the upper layers use this package."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import shapely
 
-from spaces.banks import Bank
-from spaces.floor import Floor
-from spaces.geometry import parts
+from spaces.ground import Ground
 from spaces.jit import Array
 from spaces.neighbours import index_crowd
 from spaces.people import NO_TARGET, NO_WAYPOINT
 from spaces.placement import Spots
-from spaces.places import Shapes, as_targets, fit_places
+from spaces.places import as_targets
 from spaces.scene import Scene
 from spaces.walls import NO_DOOR
-
-ROUTE_MARGIN = 0.005  # m that a route keeps between a body and a wall
-START_MARGIN = 0.015  # m; more than the route's, so that every place to start from has a route
 
 
 @dataclass(frozen=True)
 class Setting:
     """What every kind of space is made from."""
 
-    floor: Floor
-    exits: Shapes
-    waypoints: Shapes
-    banks: Sequence[Bank]
+    ground: Ground
     people: Array
     time_step: float
     seed: int
@@ -45,20 +36,14 @@ class Space(ABC):
     """So near to a waypoint, in metres, a person has come to it."""
 
     def __init__(self, setting: Setting) -> None:
-        self.floor, self.people = setting.floor, setting.people
-        self.time_step, self.seed, self.threads = setting.time_step, setting.seed, setting.threads
-        self.radius = float(self.people["radius"].max())
-        """The largest body's. One set of routes serves all."""
-        self.clearance = self.radius + ROUTE_MARGIN
-        self.walls, self.places = fit_places(
-            self.floor, setting.exits, setting.waypoints, setting.banks, self.clearance
-        )
-        self.banks, self.exits = setting.banks, self.places[: len(setting.exits)]
+        self.ground = ground = setting.ground
+        self.floor, self.walls, self.places, self.banks = ground.floor, ground.walls, ground.places, ground.banks
+        self.radius, self.clearance, self.exits = ground.radius, ground.clearance, self.places[: len(ground.exit_names)]
+        self.people, self.time_step = setting.people, setting.time_step
+        self.seed, self.threads = setting.seed, setting.threads
         self.targets = as_targets(self.places, len(self.exits))
         self.target_of = {place.name: target for target, place in enumerate(self.places)}
         self.open_exits = np.ones(len(self.exits), bool)
-        self.rooms = parts(self.floor.unrolled.buffer(-self.radius - START_MARGIN), shapely.Polygon)
-        """The connected parts of the floor in which a body's centre can be."""
         self.present = np.empty(0, np.int64)
         """The rows of those on the floor, in order of entry."""
         self.freeze(0)
@@ -87,19 +72,9 @@ class Space(ABC):
         """Columns x, y and heat, in a space that has cells to count passes by."""
         return None
 
-    def rooms_at(self, shape: shapely.Geometry) -> Array:
-        """Which of the rooms a shape touches."""
-        return shapely.dwithin(self.rooms, shape, 2 * START_MARGIN)
-
-    def rooms_of(self, targets: list[int]) -> Array:
-        return self.rooms_at(shapely.union_all([self.places[target].aim_lines() for target in targets]))
-
-    def standing_room(self, area: shapely.Geometry, linked: Array) -> tuple[shapely.Geometry, shapely.Geometry]:
-        """The parts of an area in which a body fits: those in the `linked` rooms, and those in others."""
-        area &= self.floor.area
-        rooms = np.array(self.rooms, dtype=object)
-        usable, cut_off = (shapely.MultiPolygon(list(rooms[which])) & area for which in (linked, ~linked))
-        return shapely.MultiPolygon(parts(usable, shapely.Polygon)), cut_off
+    def snap(self, points: Array) -> Array:
+        """The nearest points at which this kind of space can hold someone."""
+        return points
 
     def taken(self) -> Array:
         """The x, y and radius of everyone present."""

@@ -12,8 +12,9 @@ import shapely
 from pydantic import Field
 
 from crowd_abm.analysis.reading import Recording, read_recording
-from crowd_abm.scenario.messages import validated
-from crowd_abm.scenario.shapes import Area, LineOrArea, read_shape
+from crowd_abm.inputs.messages import validated
+from crowd_abm.inputs.wkt import read_shape
+from crowd_abm.scenario.shapes import Area, LineOrArea, opener
 from crowd_abm.scenario.tables import Number, Table
 from spaces.errors import ResultsError
 from spaces.geometry import parts
@@ -57,7 +58,9 @@ def analyse(
 
     Flow is taken between 10% and 90% of the crossings of `line`, and the other figures in `area` over that time.
     """
-    given = validated(_Options, {"area": area, "line": line, "floor": floor, "fps": fps}, context={"folder": Path()})
+    given = validated(
+        _Options, {"area": area, "line": line, "floor": floor, "fps": fps}, context={"open": opener(Path(), None)}
+    )
     recording = read_recording(Path(source), unit, given.fps)
     notes: list[str] = []
     data = recording.trajectories
@@ -129,7 +132,7 @@ def _floor(source: Path, given: str | None, recording: Recording, notes: list[st
         return recording.floor
     if not given and (beside := source.with_suffix(".wkt")).is_file():
         notes.append(f"The floor is from {beside.name}.")
-        given = validated(_Options, {"floor": beside.name}, context={"folder": beside.parent}).floor
+        given = validated(_Options, {"floor": beside.name}, context={"open": opener(beside.parent, None)}).floor
     if given:
         return read_shape(given)[0]
     notes.append("With no --floor, Voronoi cells ignore walls, which lowers the Voronoi density near them.")

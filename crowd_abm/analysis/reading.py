@@ -1,7 +1,6 @@
 """Trajectories and their floor, from a results folder or a file."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,15 +8,21 @@ import pandas as pd
 import pedpy
 import shapely
 
+from crowd_abm.inputs.columns import METRES, read_columns
+from crowd_abm.inputs.messages import about
+from crowd_abm.inputs.text import read_text
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.results.folder import TRAJECTORIES, Results
-from crowd_abm.scenario.messages import about
-from crowd_abm.scenario.shapes import read_shape
-from crowd_abm.scenario.text import read_text
 from spaces.errors import ResultsError
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+SPELLINGS = {
+    "id": ("persid", "personid", "person", "pedid", "pedestrian", "agent", "agentid"),
+    "frame": ("fr", "frameid", "framenumber"),
+    "x": ("posx", "xpos", "positionx"),
+    "y": ("posy", "ypos", "positiony"),
+}
 _UNIT = re.compile(r"(?:\bx\s*[/\[(]|\bin )\s*([cm]?m)\b")
-_FRAME_RATE = re.compile(r"frame ?rate\W*(\d+(?:[.,]\d+)?)")
+_FRAME_RATE = re.compile(r"(?:frame[ _]?rate|fps *[:=;,])\W*(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?) ?fps")
 
 
 @dataclass
@@ -57,17 +62,20 @@ def _read_sqlite(path: Path) -> Recording:
 
 
 def _read_columns(path: Path, unit: str | None, fps: float | None) -> pedpy.TrajectoryData:
-    """PeTrack's format: lines of id, frame, x and y, under comments that may give the unit and frame rate.
+    """Columns of id, frame, x and y, as PeTrack writes them, under a title that may give the unit and frame rate.
 
     PedPy's own reader is not used: it takes any comment with "in m" in it, such as "in mm", to mean metres.
     """
     if unit is not None and unit not in METRES:
         raise ResultsError(f"--unit: must be m, cm or mm, not {unit!r}.")
     with about(path):
-        text = read_text(path)
-    comments = "\n".join(re.findall(r"#.*", text)).lower()
-    units = {unit} - {None} | set(_UNIT.findall(comments))
-    rates = {fps} - {None} | {float(rate.replace(",", ".")) for rate in _FRAME_RATE.findall(comments)} - {0.0}
+        table = read_columns(read_text(path), SPELLINGS, list(SPELLINGS), headless=True)
+        rows = pd.DataFrame(table.numbers(*SPELLINGS).T, table.cells.index, list(SPELLINGS))
+    title = table.title.lower()
+    units = {unit, table.units.get("x"), table.units.get("y"), *_UNIT.findall(title)} - {None}
+    for unknown in units - set(METRES):
+        raise ResultsError(f"{path} is in {unknown!r}. Give it in m, cm or mm.")
+    rates = {fps, *(float("".join(rate).replace(",", ".")) for rate in _FRAME_RATE.findall(title))} - {None, 0.0}
     options: dict[str, set] = {"unit (--unit m, cm or mm)": units, "frame rate (--fps N)": rates}
     if lacking := [option for option, values in options.items() if not values]:
         raise ResultsError(f"{path} does not say its {' or its '.join(lacking)}. Give it.")
@@ -75,25 +83,12 @@ def _read_columns(path: Path, unit: str | None, fps: float | None) -> pedpy.Traj
         if len(values) > 1:
             both = " and ".join(sorted(map(str, values)))
             raise ResultsError(f"{path}: its {option} is given as both {both}. Mend the header or the option.")
-    lines = ((number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), 1))
-    cells = {number: words for number, words in lines if words}
-    rows = pd.DataFrame([_position(path, *line) for line in cells.items()], columns=["id", "frame", "x", "y"])
-    # An empty cell would silently shift the columns after it.
-    most = max(map(len, cells.values()), default=0)
-    for number in (number for number, words in cells.items() if len(words) < most):
-        raise ResultsError(f"{path}, line {number}: it has {len(cells[number])} values, but others have {most}.")
+    for line in rows.index[(rows[["id", "frame"]] % 1).any(axis=1)][:1]:
+        raise ResultsError(f"{path}, line {line}: id and frame must be whole numbers.")
+    rows = rows.astype({"id": int, "frame": int})
     if rows.empty:
         raise ResultsError(f"{path} has no positions.")
     if (twice := rows[rows.duplicated(["id", "frame"])]).size:
         raise ResultsError(f"{path} has person {twice['id'].iloc[0]} twice in frame {twice['frame'].iloc[0]}.")
     rows[["x", "y"]] *= METRES[str(units.pop())]
     return pedpy.TrajectoryData(data=rows.sort_values(["id", "frame"], ignore_index=True), frame_rate=rates.pop())
-
-
-def _position(path: Path, number: int, words: list[str]) -> tuple[int, int, float, float]:
-    with suppress(ValueError):
-        person, frame, x, y = (float(word.strip('"')) for word in words[:4])
-        if person.is_integer() and frame.is_integer() and abs(person) + abs(frame) + abs(x) + abs(y) < 1e15:
-            return int(person), int(frame), x, y
-    found = " ".join(words)[:50]
-    raise ResultsError(f"{path}, line {number}: expected id, frame, x and y between spaces, not {found!r}.")

@@ -24,7 +24,8 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
     groups = [{"title": "Run", "controls": main, "open": True}]
     for index, crowd in enumerate(setup.crowds):
         key = f"crowds.{index}"
-        own = [_control(f"{key}.count", "people", crowd.count), *_speed_controls(f"{key}.speed", crowd.speed)]
+        own = [] if crowd.people else [_control(f"{key}.count", "people", crowd.count)]
+        own += _speed_controls(f"{key}.speed", crowd.speed)
         if crowd.arrivals and crowd.arrivals.rate:
             own.append(_control(f"{key}.arrivals.rate", "arrival rate", round(crowd.arrivals.rate, 3), unit="1/s"))
         groups.append({"title": f"Crowd: {crowd.name}", "controls": own, "open": len(setup.crowds) <= 2})

@@ -1,5 +1,6 @@
 """Plans and overlays as the browser draws them. Coordinates are the scenario's own."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -7,17 +8,20 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from crowd_abm.findings import Finding
+from crowd_abm.inputs.people import read_people
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.places import GateLineTable
-from crowd_abm.scenario.shapes import read_shape
+from crowd_abm.survey import SHAPE_KEYS
 from spaces.continuous import ContinuousSpace
 from spaces.errors import CrowdError
 from spaces.geometry import parts
 from spaces.grid import GridSpace
 
-SHAPE_KEYS = {"exits": "shape", "crowds": "area", "waypoints": "shape", "zones": "area", "measurements": "shape"}
 FIELD_PIXELS = 160  # along the plan's longer side
 MOST_LINKS = 40_000
+MOST_MARKS = 200
 
 
 def outlines(shape: shapely.Geometry) -> list[list]:
@@ -31,14 +35,29 @@ def plan(data: dict[str, Any]) -> dict[str, Any]:
     def item(kind: str, index: int, name: str, shape: shapely.Geometry) -> dict[str, Any]:
         return {"kind": kind, "index": index, "name": name, "lines": outlines(shape), "closed": shape.area > 0}
 
+    def shape_of(table: dict[str, Any], key: str) -> shapely.Geometry:
+        if "people" in table:
+            return shapely.multipoints(read_people(table["people"])[["x", "y"]].to_numpy()).convex_hull.buffer(0.3)
+        return read_shape(table[key])[0]
+
     floor = read_shape(data["floor"]["walkable"])[0]
     items = [item("obstacles", n, "", read_shape(w)[0]) for n, w in enumerate(data["floor"].get("obstacles", []))]
     for kind, key in SHAPE_KEYS.items():
-        items += [item(kind, n, table["name"], read_shape(table[key])[0]) for n, table in enumerate(data.get(kind, []))]
+        items += [item(kind, n, table["name"], shape_of(table, key)) for n, table in enumerate(data.get(kind, []))]
     for index, table in enumerate(data.get("gates", [])):
         with suppress(ValueError):
             items.append(item("gates", index, table["name"], GateLineTable.model_validate(table).bank().cabinets))
     return {"bounds": floor.bounds, "floor": outlines(floor), "items": items}
+
+
+def marks(findings: Sequence[Finding]) -> list[dict[str, Any]]:
+    """Where the checks found something. Points and short lines get a ring."""
+    return [
+        {"error": finding.is_error, "lines": outlines(piece if piece.length > 2 else piece.centroid.buffer(0.4, 4))}
+        for finding in findings
+        for piece in shapely.get_parts(finding.shape)[:MOST_MARKS]
+        if not piece.is_empty
+    ]
 
 
 def floor_field(model: CrowdModel) -> dict[str, Any]:

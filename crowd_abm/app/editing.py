@@ -2,7 +2,6 @@
 
 import copy
 import itertools
-import re
 from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
@@ -10,12 +9,15 @@ from typing import Any
 import shapely
 from shapely import affinity
 
-from crowd_abm.app.drawing import SHAPE_KEYS
-from crowd_abm.scenario.messages import about, validated
+from crowd_abm.inputs.messages import about
+from crowd_abm.inputs.notes import noting
+from crowd_abm.inputs.plans import read_plan
+from crowd_abm.inputs.wkt import read_shape
+from crowd_abm.scenario.loading import scenario_data
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.shapes import read_shape
-from crowd_abm.scenario.tables import FloorTable, RunTable
-from crowd_abm.scenario.text import decode, parse_toml
+from crowd_abm.scenario.starter import plan_data
+from crowd_abm.scenario.tables import RunTable
+from crowd_abm.survey import SHAPE_KEYS
 from spaces.errors import ScenarioError
 from spaces.floor import Floor
 from spaces.geometry import parts
@@ -56,6 +58,8 @@ def move(data: Data, kind: str, index: int, by: list[float]) -> Data:
     data = copy.deepcopy(data)
     holder: Any
     holder, key = (_items(data, kind), index) if kind == "obstacles" else (data[kind][index], SHAPE_KEYS[kind])
+    if kind == "crowds" and "people" in holder:
+        raise ScenarioError("These people are listed one by one. Change their file to move them.")
     holder[key] = _wkt(affinity.translate(read_shape(holder[key])[0], *by))
     return data
 
@@ -75,34 +79,17 @@ ACTIONS: dict[str, Callable[..., Data]] = {"add": add, "move": move, "delete": d
 
 def uploaded(files: dict[str, bytes]) -> Data:
     """A scenario, or a bare plan. A path in a scenario can only name another of these files: no disk is read."""
-    texts = {PurePath(name).name: decode(content, name) for name, content in files.items()}
-    scenarios = [name for name in texts if name.lower().endswith(".toml")]
-    if len(scenarios or texts) != 1:
-        raise ScenarioError("Open one scenario (.toml) with the plans that it names, or one plan (.wkt).")
-    (name,) = scenarios or texts
-    with about(name):
-        if scenarios:
-            return Scenario.from_dict(
-                {"name": PurePath(name).stem} | _inlined(parse_toml(texts[name]), texts)
-            ).to_dict()
-        floor = validated(FloorTable, {"walkable": texts[name].strip()}, key="floor")
-        return {
-            "name": PurePath(name).stem,
-            "floor": floor.model_dump(),
-            "run": RunTable.model_validate({}).model_dump(),
-        }
-
-
-def _inlined(value: Any, texts: dict[str, str], key: str = "") -> Any:
-    if isinstance(value, dict):
-        return {name: _inlined(item, texts, name) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_inlined(item, texts, key) for item in value]
-    if key in ("walkable", "obstacles", "line", *SHAPE_KEYS.values()) and isinstance(value, str) and "(" not in value:
-        if (name := re.split(r"[/\\]", value)[-1]) not in texts:
-            raise ScenarioError(f"{key}: it names the file {name!r}. Select that file too when you open the scenario.")
-        return texts[name].strip()
-    return value
+    files = {PurePath(name).name: content for name, content in files.items()}
+    scenarios = [name for name in files if name.lower().endswith(".toml")]
+    if len(scenarios or files) != 1:
+        raise ScenarioError("Open one scenario (.toml) with the files that it names, or one plan.")
+    (name,) = scenarios or files
+    if scenarios:
+        with about(name):
+            return Scenario.from_dict(scenario_data(files[name], name), files=files).to_dict()
+    with noting() as notes:
+        data = plan_data(read_plan(files[name], name), PurePath(name).stem)
+    return data | {"notes": notes, "run": RunTable.model_validate(data["run"]).model_dump()}
 
 
 def _items(data: Data, kind: str) -> list:

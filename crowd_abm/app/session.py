@@ -6,19 +6,17 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from agents.registry import WALKING_MODELS
 from crowd_abm.app import archives, drawing, editing
 from crowd_abm.app.controls import controls
 from crowd_abm.app.sources import Live, Replay
 from crowd_abm.app.viewer import Viewer
+from crowd_abm.inputs.messages import about
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import Results
 from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.loading import load_scenario
-from crowd_abm.scenario.messages import about
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.schema import Scenario, as_toml
 from crowd_abm.scenario.settings import apply_settings, parse_setting
 from spaces.errors import CrowdError, ScenarioError
 
@@ -38,7 +36,7 @@ class Session(Viewer):
         self._start = start
         self.data: editing.Data = {}
         self.other: Settings | None = None
-        self._problem = ""  # why the scenario, as drawn, cannot run
+        self._problem: ScenarioError | None = None  # why the scenario, as drawn, cannot run
         self._history: list[tuple[editing.Data, Settings | None]] = []
         self._unpacked: tempfile.TemporaryDirectory | None = None
 
@@ -118,8 +116,7 @@ class Session(Viewer):
     def download(self, what: str, pane: int) -> dict[str, Any]:
         data = apply_settings(self.data, self.other or {}) if pane else self.data
         if what == "scenario":
-            text = tomli_w.dumps({key: value for key, value in data.items() if value not in ({}, [], "")})
-            return {"name": "scenario.toml", "content": text.encode()}
+            return {"name": "scenario.toml", "content": as_toml(data).encode()}
         source = self.panes[0] if self.panes else None
         content = archives.zipped(source.results) if isinstance(source, Replay) else archives.zipped_run(_checked(data))
         return {"name": "results.zip", "content": content}
@@ -134,20 +131,25 @@ class Session(Viewer):
         """Start again with this scenario. If it cannot run, nothing changes, unless it may be `unfinished`."""
         try:
             variants = [data] if other is None else [data, apply_settings(data, other)]
-            panes, problem = [Live(CrowdModel(_checked(variant))) for variant in variants], ""
+            panes, problem = [Live(CrowdModel(_checked(variant))) for variant in variants], None
         except ScenarioError as error:
             if not unfinished:
                 raise
-            panes, problem = [], str(error)
+            panes, problem = [], error
         return self._show(panes, data, other, problem, remember)
 
     def _replay(self, results: Results, remember: bool = True) -> dict[str, Any]:
         _checked(results.scenario().to_dict())
         replay = Replay(results)
-        return self._show([replay], replay.model.setup.to_dict(), None, "", remember)
+        return self._show([replay], replay.model.setup.to_dict(), None, None, remember)
 
     def _show(
-        self, panes: list[Live], data: editing.Data, other: Settings | None, problem: str, remember: bool
+        self,
+        panes: list[Live],
+        data: editing.Data,
+        other: Settings | None,
+        problem: ScenarioError | None,
+        remember: bool,
     ) -> dict[str, Any]:
         if remember and self.data:
             self._history = [*self._history[1 - MOST_UNDOS :], (self.data, self.other)]
@@ -162,13 +164,14 @@ class Session(Viewer):
                 setups = [Scenario.from_dict(self.data)]
             except ScenarioError:
                 setups = []
+        findings = self.panes[0].model.findings if self.panes else getattr(self._problem, "findings", [])
         return {
             "name": self.data.get("name", ""),
-            "plan": drawing.plan(self.data),
+            "plan": drawing.plan(self.data) | {"marks": drawing.marks(findings)},
             "panes": self._openings(),
             "controls": [controls(setup) for setup in setups],
             "other": self.other,
-            "problem": self._problem,
+            "problem": str(self._problem or ""),
             "canUndo": bool(self._history),
         }
 

@@ -98,6 +98,7 @@ class Live:
         return {
             "time": self.time,
             "ended": self.ended,
+            "stuck": self.model.progress.stuck,
             "ids": ids.astype(np.int32),
             "xy": (points - self.corner).astype(np.float32),
             "speed": (speeds * 50).clip(0, 255).astype(np.uint8),

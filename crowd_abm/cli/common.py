@@ -43,7 +43,7 @@ def _print_any_name() -> None:
 def plain_errors() -> Iterator[None]:
     try:
         yield
-    except CrowdError as error:
+    except (CrowdError, OSError) as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(BAD_INPUT) from None
 

@@ -69,7 +69,7 @@ def sweep_command(
     console.show_sweep(results, figure)
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
     statuses = set(results.runs["status"])
-    raise typer.Exit(RUN_FAILED if "failed" in statuses else PEOPLE_REMAIN if "time_limit" in statuses else 0)
+    raise typer.Exit(RUN_FAILED if "failed" in statuses else PEOPLE_REMAIN if statuses - {"done"} else 0)
 
 
 @app.command("reproduce")

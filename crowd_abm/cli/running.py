@@ -1,12 +1,14 @@
 """The commands for one scenario."""
 
+import shlex
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from crowd_abm.cli.common import (
+    BAD_INPUT,
     INTERRUPTED,
     PEOPLE_REMAIN,
     Changes,
@@ -17,7 +19,12 @@ from crowd_abm.cli.common import (
     app,
     plain_errors,
 )
-from spaces.errors import ResultsError
+from spaces.errors import ResultsError, ScenarioError
+
+if TYPE_CHECKING:
+    from crowd_abm.checking import Check
+
+Seed = Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")]
 
 
 @app.command("run")
@@ -26,7 +33,7 @@ def run_command(
     out: Out,
     model: Model = None,
     preset: Preset = None,
-    seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
+    seed: Seed = None,
     changes: Changes = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Cores to use; all by default.")] = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
@@ -35,20 +42,14 @@ def run_command(
 ) -> None:
     """Run a scenario and write its results. Exit status: 0 done, 2 bad input, 3 people remained."""
     from crowd_abm import console
-    from crowd_abm.model import CrowdModel
     from crowd_abm.results.writing import check_free
     from crowd_abm.runner import run
-    from crowd_abm.scenario.loading import load_scenario
-    from crowd_abm.scenario.messages import about
-    from crowd_abm.scenario.settings import parse_setting, run_settings
 
     with plain_errors(), console.compilation_notice():
-        setup = load_scenario(scenario, dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed))
         check_free(out, overwrite)
-        with about(scenario):
-            simulation = CrowdModel(setup, threads=threads)
-        for warning in simulation.warnings:
-            typer.echo(f"Warning: {scenario}: {warning}", err=True)
+        simulation = _checked(scenario, model, preset, seed, changes, threads).model
+        if simulation is None:
+            raise typer.Exit(BAD_INPUT)
         try:
             with console.progress_bar(simulation) as advance:
                 run(simulation, out, report=report, trajectories=trajectories, overwrite=overwrite, on_step=advance)
@@ -60,6 +61,49 @@ def run_command(
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
     if simulation.summary()["status"] != "done":
         raise typer.Exit(PEOPLE_REMAIN)
+
+
+@app.command("check")
+def check_command(
+    scenario: ScenarioName,
+    out: Annotated[Path | None, typer.Option(help="The folder for check.html; results/NAME by default.")] = None,
+    model: Model = None,
+    preset: Preset = None,
+    seed: Seed = None,
+    changes: Changes = None,
+) -> None:
+    """List a scenario's problems, and draw them on its plan. Exit status: 0 it can run, 2 it cannot."""
+    from crowd_abm import console
+    from crowd_abm.inputs.notes import counted
+    from crowd_abm.report.check import write_check
+
+    page = (out or Path("results") / Path(scenario).stem) / "check.html"
+    with plain_errors(), console.compilation_notice():
+        found = _checked(scenario, model, preset, seed, changes, None)
+        tally = f"{counted(len(found.errors), 'error')}, {counted(len(found.warnings), 'warning')}"
+        typer.echo(f"{tally}. It {'can' if found.model else 'cannot'} run.")
+        write_check(page, Path(scenario).name, found.scenario, found.findings)
+    typer.echo(f"Plan: {page}")
+    raise typer.Exit(0 if found.model else BAD_INPUT)
+
+
+def _checked(
+    scenario: str,
+    model: str | None,
+    preset: str | None,
+    seed: int | None,
+    changes: list[str] | None,
+    threads: int | None,
+) -> "Check":
+    from crowd_abm.checking import check
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+
+    found = check(
+        scenario, dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed), threads=threads
+    )
+    for finding in found.findings:
+        typer.echo(f"{'Error' if finding.is_error else 'Warning'}: {scenario}: {finding.text}", err=True)
+    return found
 
 
 @app.command("serve")
@@ -89,15 +133,41 @@ def list_command(
 
 
 @app.command("new")
-def new_command(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("my-scenario.toml")) -> None:
-    """Write a commented scenario to start from."""
-    template = files("crowd_abm.scenario").joinpath("template.toml").read_text(encoding="utf-8")
+def new_command(
+    path: Annotated[Path | None, typer.Argument(help="The file to write; named after the plan by default.")] = None,
+    plan: Annotated[Path | None, typer.Option("--from", metavar="PLAN", help="A DXF, GeoJSON or WKT file.")] = None,
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROLE=NAME", help="The layer of the floor, walls, obstacles, exits or crowds. Repeatable."
+        ),
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="m, cm, mm, in or ft, in place of the plan's own.")] = None,
+) -> None:
+    """Write a commented scenario to start from, with a floor plan of yours if you give one."""
+    from crowd_abm.saving import save_text
+
+    path = path or Path(f"{plan.stem if plan else 'my-scenario'}.toml")
     with plain_errors():
         if path.exists():
             raise ResultsError(f"{path} exists already. Give another name.")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(template, encoding="utf-8")
-        except OSError as error:
-            raise ResultsError(f"Cannot write {path}: {error.strerror}.") from None
-    typer.echo(f"Wrote {path}. Edit it, then: crowd-abm run {path} --out results/{path.stem}")
+        if not plan and (layer or unit):
+            raise ScenarioError("--layer and --unit describe a plan. Give it with --from.")
+        template = files("crowd_abm.scenario").joinpath("template.toml")
+        save_text(path, _from_plan(plan, layer or [], unit) if plan else template.read_text(encoding="utf-8"))
+    name, out = shlex.quote(str(path)), shlex.quote(f"results/{path.stem}")
+    typer.echo(f"Wrote {path}. Edit it, then:\n  crowd-abm check {name}\n  crowd-abm run {name} --out {out}")
+
+
+def _from_plan(plan: Path, pairs: list[str], unit: str | None) -> str:
+    from crowd_abm.scenario.starter import scenario_from_plan, starter_text
+
+    layers: dict[str, list[str]] = {}
+    for role, equals, name in (pair.partition("=") for pair in pairs):
+        if not equals:
+            raise ScenarioError(f"--layer {role!r}: write ROLE=NAME, such as walls=A-WALL.")
+        layers.setdefault(role.strip().lower(), []).append(name)
+    setup = scenario_from_plan(plan, layers=layers, unit=unit)
+    for note in setup.notes:
+        typer.echo(f"Warning: {note}", err=True)
+    return starter_text(setup)

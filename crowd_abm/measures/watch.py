@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.measures.probes import AreaProbe, LineProbe
 from crowd_abm.measures.service import ServiceMap
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.shapes import read_shape
-from spaces.errors import ScenarioError
 from spaces.space import Space
 
 
@@ -17,11 +16,9 @@ class Watch:
         self._space, self.service = space, ServiceMap(space)
         self.lines: dict[str, LineProbe] = {}
         self.areas: dict[str, AreaProbe] = {}
-        for index, table in enumerate(setup.measurements):
+        for table in setup.measurements:
             shape = read_shape(table.shape)[0]
             on_floor = shape & space.floor.area.buffer(0 if shape.area else 1e-6)
-            if not (on_floor.area if shape.area else on_floor.length):
-                raise ScenarioError(f"measurements.{index}.shape: {table.name!r} is not on the floor. Move it there.")
             if shape.area:
                 self.areas[table.name] = AreaProbe(space, on_floor)
             else:

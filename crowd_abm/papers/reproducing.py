@@ -9,13 +9,14 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from crowd_abm.inputs.messages import choices
 from crowd_abm.papers import gao, liu, yao, zhou
 from crowd_abm.papers.experiment import AS_PRESET, Experiment
 from crowd_abm.report.plan import STYLE, as_data_url
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.results.figures import NOT_EMPTIED
 from crowd_abm.results.folder import REPORT, SUMMARY
-from crowd_abm.scenario.messages import choices
 from crowd_abm.sweeps.journal import MANIFEST
 from crowd_abm.sweeps.sweeping import Replication, run_cases
 from crowd_abm.sweeps.workers import workers
@@ -63,7 +64,7 @@ def reproduce(
 
 def _judged(paper: str, experiment: Experiment, runs: pd.DataFrame) -> dict[str, Any]:
     section = {"paper": paper, "experiment": experiment, "picture": None}
-    section |= {"runs": len(runs), "not_emptied": int((runs["status"] == "time_limit").sum())}
+    section |= {"runs": len(runs), "not_emptied": int(runs["status"].isin(NOT_EMPTIED).sum())}
     row = {"paper": paper, "figure": experiment.figure}
     if len(errors := runs["error"].dropna()):
         failure = {"claim": experiment.title, "criterion": "", "found": errors.iloc[0], "verdict": "failed"}

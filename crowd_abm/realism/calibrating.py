@@ -13,16 +13,17 @@ import tomli_w
 from pydantic import Field
 
 from agents.parameters import bounds
+from crowd_abm.inputs.messages import about, choices, validated
+from crowd_abm.inputs.text import parse_toml, read_text
 from crowd_abm.realism.laboratory import Trial, laboratory_runs
 from crowd_abm.realism.surface import SurfaceSearch
 from crowd_abm.realism.validating import compare
 from crowd_abm.report.realism import write_calibration_report
 from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.saving import save_text
 from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.loading import load_scenario
-from crowd_abm.scenario.messages import about, choices, validated
 from crowd_abm.scenario.tables import Name, Number, RunTable, Table, Whole
-from crowd_abm.scenario.text import parse_toml, read_text
 from crowd_abm.sweeps.workers import workers
 from spaces.errors import ScenarioError
 
@@ -108,7 +109,7 @@ def calibrate(
     errors.insert(3, "before", before["error"])
     result = Calibration(values, errors, out / "preset.toml")
     preset = {"version": 1, "presets": {spec.name: {spec.model: start | values}}}
-    result.preset_file.write_text(tomli_w.dumps(preset), encoding="utf-8")
+    save_text(result.preset_file, tomli_w.dumps(preset))
     write_csv(errors, out / "errors.csv")
     changes = [(name, start[name], values[name], limits) for name, limits in spec.parameters.items()]
     write_calibration_report(out, spec.model, changes, errors, pd.DataFrame(history))

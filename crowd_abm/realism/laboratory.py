@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from shapely import LineString, box
 
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.trajectories import TrajectoryLog
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.shapes import read_shape
 
 FREE_SPEED = {"mean": 1.5, "sd": 0.2}  # m/s; near the mean speed in the sparsest runs
 TIME_LIMIT = 300  # s; every real run was over within 120 s

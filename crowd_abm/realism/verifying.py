@@ -11,6 +11,7 @@ from agents.registry import WALKING_MODELS
 from crowd_abm.realism.standards import STANDARDS, Standard
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.results.figures import NOT_EMPTIED
 from crowd_abm.results.folder import REPORT
 from crowd_abm.scenario.settings import run_settings
 from crowd_abm.sweeps.cases import Case
@@ -60,6 +61,6 @@ def verify(
 def _judged(standard: Standard, runs: pd.DataFrame) -> tuple[str, bool]:
     if len(errors := runs["error"].dropna()):
         return errors.iloc[0], False
-    if (runs["status"] == "time_limit").any():
+    if runs["status"].isin(NOT_EMPTIED).any():
         return f"{runs['remaining'].max():.0f} people never left", False
     return standard.judge(runs)

@@ -14,6 +14,7 @@ from crowd_abm.report.page import MOST_TRACKS
 from crowd_abm.report.plan import STYLE, Plan, as_data_url, colour
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.saving import save_text
 from spaces.errors import ResultsError
 
 FILES = ("analysis.json", "analysis.csv", "analysis.html")
@@ -25,13 +26,9 @@ def write_analysis(analysis: Analysis, name: str, out: Path, overwrite: bool) ->
     figures, table, page = (out / file for file in FILES)
     if not overwrite and any(path.exists() for path in (figures, table, page)):
         raise ResultsError(f"{out} already holds an analysis. Choose another folder, or pass --overwrite.")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        shapes = {"area": analysis.area.wkt, "line": analysis.line.wkt, "notes": analysis.notes}
-        figures.write_text(json.dumps(analysis.figures | shapes, indent=2) + "\n", encoding="utf-8")
-        write_csv(analysis.series, table)
-    except OSError as error:
-        raise ResultsError(f"Cannot write to {out}: {error.strerror}.") from None
+    shapes = {"area": analysis.area.wkt, "line": analysis.line.wkt, "notes": analysis.notes}
+    save_text(figures, json.dumps(analysis.figures | shapes, indent=2) + "\n")
+    write_csv(analysis.series, table)
     series, ids = analysis.series, analysis.positions["id"].unique()
     plan = Plan(analysis.floor, {}, 0.0, {"gates": [("line", analysis.line)], "zones": [("area", analysis.area)]})
     shown = analysis.positions[analysis.positions["id"].isin(ids[:: len(ids) // MOST_TRACKS + 1])]

@@ -10,6 +10,7 @@ from crowd_abm.report import pictures
 from crowd_abm.report.animation import film
 from crowd_abm.report.plan import STYLE, Plan, as_data_url, colour
 from crowd_abm.report.templates import write_page
+from crowd_abm.results.figures import NOT_EMPTIED
 from crowd_abm.results.folder import REPORT, Results
 from crowd_abm.scenario.schema import Scenario
 
@@ -43,6 +44,7 @@ def write_report(results: Results) -> None:
             service=as_data_url(
                 pictures.service(plan, results.level_of_service(), summary["level_of_service"]["cell_size"])
             ),
+            remaining=as_data_url(pictures.remaining(plan, people)) if summary["status"] in NOT_EMPTIED else None,
             sustained=pictures.SUSTAINED,
             heat_map=None if cells is None else as_data_url(pictures.heat(plan, cells)),
             maps=_maps(results, scenario, plan, people),

@@ -40,6 +40,13 @@ def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: lis
     return figure
 
 
+def remaining(plan: Plan, people: pd.DataFrame) -> Figure:
+    figure, axes, _ = plan.draw()
+    inside = people[people["exit_time"].isna()]
+    axes.plot(inside["x"], inside["y"], "o", color=colour(1), markersize=3.5, zorder=5, rasterized=True)
+    return figure
+
+
 def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Array, tuple[float, float, float, float]]:
     """Mean people a square metre of floor, smoothed, by row and column; and the grid's extent."""
     x, y = _map_edges(plan)

@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,9 +16,9 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.layout import floor_of
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.shapes import read_shape
 from spaces.geometry import edges
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -78,9 +79,12 @@ class Plan:
         west, south, east, north = self.floor.bounds
         return east - west, north - south
 
-    def draw(self) -> tuple[Figure, Axes, Patch]:
+    def draw(self, including: Sequence[shapely.Geometry] = ()) -> tuple[Figure, Axes, Patch]:
         """A figure with the plan at true scale, and the floor's patch, to clip other layers by."""
-        (west, south, east, north), (width, height) = self.floor.bounds, self.size
+        # Something that is very far off the floor would shrink the plan to a dot.
+        shown = [shape for shape in including if self.floor.envelope.buffer(max(self.size)).contains(shape.envelope)]
+        west, south, east, north = shapely.total_bounds([self.floor, *shown])
+        width, height = east - west, north - south
         figure = Figure(figsize=(9, float(np.clip(9 * height / width + 0.8, 2.2, 7.5))), layout="compressed")
         margin = 0.04 * max(width, height)
         axes = figure.add_subplot(aspect="equal", facecolor=SOLID, xlabel="x (m)", ylabel="y (m)")

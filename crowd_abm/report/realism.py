@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.realism.laboratory import Trial
 from crowd_abm.report.pictures import legend, weidmann
 from crowd_abm.report.plan import STYLE, as_data_url, colour
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.folder import REPORT
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.shapes import read_shape
 
 
 def write_validation_report(out: Path, table: pd.DataFrame, trials: Sequence[Trial], example: Scenario) -> None:

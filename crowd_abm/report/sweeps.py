@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from crowd_abm.report.pictures import legend
 from crowd_abm.report.plan import STYLE, as_data_url, colour, shortened
 from crowd_abm.report.templates import write_page
+from crowd_abm.results.figures import NOT_EMPTIED
 from crowd_abm.results.folder import REPORT
 from crowd_abm.sweeps.sweeping import SweepResults
 from crowd_abm.sweeps.tables import ONLY_IF_EMPTIED, half_width
@@ -23,7 +24,7 @@ UNCHARTED = ("people", "simulated_time", "level:A", "level:B", "level:C", "level
 def write_sweep_report(results: SweepResults, name: str, figure: str) -> None:
     runs, means = results.runs, results.means
     varying = [f for f in means["figure"].unique() if f not in UNCHARTED and runs[f].nunique() > 1]
-    charted = [figure] * bool(runs[figure].count() or (runs["status"] == "time_limit").any()) if figure in runs else []
+    charted = [figure] * bool(runs[figure].count() or runs["status"].isin(NOT_EMPTIED).any()) if figure in runs else []
     charted = list(dict.fromkeys(charted + varying))[:MOST_CHARTS]
     tabled = charted[0] if charted else "evacuation_time"
     with matplotlib.rc_context(STYLE):
@@ -33,7 +34,7 @@ def write_sweep_report(results: SweepResults, name: str, figure: str) -> None:
         "sweep",
         title=f"Sweep: {name}",
         runs=len(runs),
-        not_emptied=int((runs["status"] == "time_limit").sum()),
+        not_emptied=int(runs["status"].isin(NOT_EMPTIED).sum()),
         imprecise=results.imprecise,
         errors=runs["error"].value_counts().to_dict(),
         charts=charts,
@@ -60,7 +61,7 @@ def plot_means(axes: Axes, runs: pd.DataFrame, across: str, column: str, by: Seq
     runs = runs.assign(_x=runs[across] if numeric else runs[across].map(levels.index))
     groups = list(runs[runs["status"] != "failed"].groupby(list(by) or (lambda _: 0), sort=False))
     for index, (_, group) in enumerate(groups):
-        cut = (group["status"] == "time_limit") & (column in ONLY_IF_EMPTIED)
+        cut = group["status"].isin(NOT_EMPTIED) & (column in ONLY_IF_EMPTIED)
         values = group[~group["_x"].isin(group["_x"][cut])].dropna(subset=column).groupby("_x")[column]
         means = values.mean().reindex(np.unique(group["_x"]))
         halves = values.agg(lambda series: half_width(series.tolist())).reindex(means.index)

@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from spaces.errors import ResultsError
+from crowd_abm.saving import save_text
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("crowd_abm.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
@@ -17,7 +17,4 @@ _TEMPLATES.filters["cell"] = lambda value: (
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
-    try:
-        path.write_text(_TEMPLATES.get_template(f"{template}.html.jinja").render(**values), encoding="utf-8")
-    except OSError as error:
-        raise ResultsError(f"Cannot write {path}: {error.strerror}. Check the disk's space and permissions.") from error
+    save_text(path, _TEMPLATES.get_template(f"{template}.html.jinja").render(**values))

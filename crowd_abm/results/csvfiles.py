@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from crowd_abm.saving import replacing
+
 # A leading apostrophe keeps a spreadsheet from running a cell as a formula. Text that starts with
 # an apostrophe gets one too, so that reading can always take the first one off.
 _RISKY_START = re.compile(r"^(?=\s*[=+\-@]|['\t\r])")
@@ -14,7 +16,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table = table.rename(columns=_guard)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(_guard)
-    table.to_csv(path, index=False, float_format="%.12g", encoding="utf-8", lineterminator="\r\n")
+    with replacing(path) as draft:
+        table.to_csv(draft, index=False, float_format="%.12g", encoding="utf-8", lineterminator="\r\n")
 
 
 def read_csv(path: Path, text_columns: tuple[str, ...] = ()) -> pd.DataFrame:

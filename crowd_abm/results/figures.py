@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from crowd_abm.model import CrowdModel
 
 FORMAT_VERSION = 1
+NOT_EMPTIED = ("time_limit", "stuck")  # the statuses of runs that ended with people left
 
 
 def reporters(model: "CrowdModel") -> dict[str, Callable[["CrowdModel"], Any]]:
@@ -84,6 +85,7 @@ def summary(model: "CrowdModel") -> dict[str, Any]:
         "partial": model.running,
         "people": len(model.space.people),
         "remaining": model.remaining,
+        "stuck": model.progress.groups() if model.progress.stuck and model.inside else [],
         "evacuation_time": model.evacuation_time,
         "simulated_time": model.elapsed,
         "person_seconds": model.person_seconds,
@@ -104,4 +106,6 @@ def summary(model: "CrowdModel") -> dict[str, Any]:
 def _status(model: "CrowdModel") -> str:
     if model.running:
         return "unfinished"
+    if model.progress.stuck:
+        return "stuck"
     return "time_limit" if model.remaining and not model.setup.floor.periodic else "done"

@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from crowd_abm.inputs.messages import about
+from crowd_abm.inputs.text import parse_toml, read_text
 from crowd_abm.measures.gates import PASSAGE_COLUMNS
 from crowd_abm.results.csvfiles import read_csv
 from crowd_abm.results.figures import FORMAT_VERSION
 from crowd_abm.results.trajectories import read_fps, read_trajectories
-from crowd_abm.scenario.messages import about
 from crowd_abm.scenario.schema import Scenario
-from crowd_abm.scenario.text import parse_toml, read_text
 from spaces.errors import ResultsError
 
 SUMMARY = "summary.json"

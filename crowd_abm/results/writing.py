@@ -11,6 +11,7 @@ from pathlib import Path
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.csvfiles import write_csv
 from crowd_abm.results.folder import FILES, HEAT_MAP, PASSAGES, PEOPLE, SCENARIO, SERVICE, SUMMARY, TIMESERIES
+from crowd_abm.saving import save_text
 from spaces.errors import ResultsError
 
 
@@ -52,13 +53,11 @@ def results_folder(out: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def write_scenario(model: CrowdModel, folder: Path) -> None:
-    (folder / SCENARIO).write_text(model.setup.resolved().to_toml(), encoding="utf-8")
+    save_text(folder / SCENARIO, model.setup.resolved().to_toml())
 
 
 def write_summary(model: CrowdModel, folder: Path) -> None:
-    draft = folder / f"{SUMMARY}.new"
-    draft.write_text(json.dumps(model.summary(), indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    draft.replace(folder / SUMMARY)
+    save_text(folder / SUMMARY, json.dumps(model.summary(), indent=2, allow_nan=False) + "\n")
 
 
 def write_tables(model: CrowdModel, folder: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from shapely import LineString, box
 
-from crowd_abm.scenario.messages import choices
+from crowd_abm.inputs.messages import choices
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
 from spaces.errors import ScenarioError

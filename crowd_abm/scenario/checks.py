@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
-from crowd_abm.scenario.messages import choices
-from crowd_abm.scenario.tables import MOST_PEOPLE
+from crowd_abm.inputs.limits import MOST_PEOPLE, MOST_PLACES, MOST_VERTICES, WIDEST_FLOOR
+from crowd_abm.inputs.messages import choices
+from crowd_abm.inputs.people import read_people
+from crowd_abm.inputs.wkt import read_shape
 from spaces.errors import ScenarioError
 
 if TYPE_CHECKING:
@@ -25,9 +27,21 @@ def problems(scenario: "Scenario") -> Iterator[str]:
             yield f"{key}: the name {name!r} is used more than once. Give each its own."
     if not 0 < (people := sum(crowd.count for crowd in scenario.crowds)) <= MOST_PEOPLE:
         yield f"crowds: the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
+    if (count := len(named["exits, waypoints and gates"])) > MOST_PLACES:
+        yield f"exits: with waypoints and gates there are {count:,}; the limit is {MOST_PLACES:,}. Merge some."
+    yield from _size_problems(scenario)
     yield from _destination_problems(scenario)
     yield from _model_problems(scenario)
     yield from _choice_problems(scenario)
+
+
+def _size_problems(scenario: "Scenario") -> Iterator[str]:
+    floor = scenario.floor
+    if (count := sum(wkt.count(",") + 1 for wkt in (floor.walkable, *floor.obstacles))) > MOST_VERTICES:
+        yield f"floor: it has {count:,} vertices; the limit is {MOST_VERTICES:,}. Simplify it."
+    west, south, east, north = read_shape(floor.walkable)[0].bounds
+    if (side := max(east - west, north - south)) > WIDEST_FLOOR:
+        yield f"floor.walkable: it is {side:,.0f} m across; the limit is {WIDEST_FLOOR:,}. Give it in metres."
 
 
 def _destination_problems(scenario: "Scenario") -> Iterator[str]:
@@ -44,6 +58,9 @@ def _destination_problems(scenario: "Scenario") -> Iterator[str]:
             yield f"crowds.{index}.via: there is no waypoint or gate line {name!r}. {choices(name, stops)}"
         if crowd.exit is not None and crowd.exit not in names:
             yield f"crowds.{index}.exit: there is no exit {crowd.exit!r}. {choices(crowd.exit, names)}"
+        listed = read_people(crowd.people)["exit"].dropna().unique() if crowd.people else []
+        for name in [name for name in listed if name not in names][:10]:
+            yield f"crowds.{index}.people: there is no exit {name!r}. {choices(name, names)}"
         if scenario.floor.periodic and not crowd.direction:
             yield f'crowds.{index}.direction: on a periodic floor, set it to "east" or "west".'
         if crowd.direction and not scenario.floor.periodic:

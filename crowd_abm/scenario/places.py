@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 
 from agents.distributions import Distribution, Speed
 from agents.gates.choice import GateChoiceParameters
-from crowd_abm.scenario.shapes import Area, LineOrArea, read_shape
+from crowd_abm.inputs.wkt import read_shape
+from crowd_abm.scenario.shapes import Area, LineOrArea
 from crowd_abm.scenario.tables import Name, Number, Seconds, Table, Whole
 from spaces.banks import Bank
 

@@ -11,10 +11,12 @@ from pydantic import Field, model_validator
 from agents.parameters import Parameters, WalkingParameters
 from agents.pedestrian import Pedestrian
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.inputs.messages import choices, validated
+from crowd_abm.inputs.notes import noting
 from crowd_abm.scenario.checks import problems
-from crowd_abm.scenario.messages import choices, validated
 from crowd_abm.scenario.places import ExitTable, GateLineTable, MeasurementTable, WaypointTable, ZoneTable
 from crowd_abm.scenario.settings import apply_settings
+from crowd_abm.scenario.shapes import opener
 from crowd_abm.scenario.tables import CrowdTable, FloorTable, RunTable, Table, Whole
 from spaces.errors import ScenarioError
 
@@ -28,6 +30,7 @@ class Scenario(Table):
     version: Whole = Field(FORMAT_VERSION, ge=1)
     name: str = "Scenario"
     description: str = ""
+    notes: list[str] = Field([])
     floor: FloorTable
     exits: list[ExitTable] = Field([])
     waypoints: list[WaypointTable] = Field([])
@@ -42,20 +45,27 @@ class Scenario(Table):
 
     @classmethod
     def from_dict(
-        cls, data: Mapping[str, Any], *, folder: str | Path | None = None, settings: Mapping[str, Any] | None = None
+        cls,
+        data: Mapping[str, Any],
+        *,
+        folder: str | Path | None = None,
+        files: Mapping[str, bytes] | None = None,
+        settings: Mapping[str, Any] | None = None,
     ) -> Self:
         """Check data laid out like a scenario file. Geometry may also be Shapely objects.
 
-        Paths of geometry files are relative to `folder`. Without one, no file is read.
+        A path in it is relative to `folder`, or names one of the `files`. With neither, no file is read.
         """
         _refuse_newer({**data, **(settings or {})}.get("version"))
-        context = {"folder": None if folder is None else Path(folder)}
-        if settings:
-            # Defaults are filled in first where possible, so that setting a mean speed keeps the default spread.
-            with suppress(ScenarioError):
-                data = validated(cls, data, context=context).to_dict()
-            data = apply_settings(data, settings)
-        scenario = validated(cls, data, context=context)
+        context = {"open": opener(folder, files)}
+        with noting() as notes:
+            if settings:
+                # Defaults are filled in first where possible, so that setting a mean speed keeps the default spread.
+                with suppress(ScenarioError):
+                    data = validated(cls, data, context=context).to_dict()
+                data = apply_settings(data, settings)
+            scenario = validated(cls, data, context=context)
+        scenario = scenario.model_copy(update={"notes": list(dict.fromkeys(scenario.notes + notes))})
         if found := list(problems(scenario)):
             raise ScenarioError("\n".join(found))
         return scenario
@@ -64,7 +74,7 @@ class Scenario(Table):
         return self.model_dump(exclude_none=True)
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({key: value for key, value in self.to_dict().items() if value not in ({}, [], "")})
+        return as_toml(self.to_dict())
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with other values at dotted keys, such as {"crowds.0.count": 50}."""
@@ -107,6 +117,12 @@ class Scenario(Table):
                 named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(tables, 1)]
                 data = {**data, key: named}
         return data
+
+
+def as_toml(data: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(
+        {key: value for key, value in data.items() if value not in ({}, [], "")}, multiline_strings=True
+    )
 
 
 def _refuse_newer(version: object) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from crowd_abm.scenario.messages import about, choices
-from crowd_abm.scenario.text import parse_toml, read_text
+from crowd_abm.inputs.messages import about, choices
+from crowd_abm.inputs.text import parse_toml, read_text
 from spaces.errors import ScenarioError
 
 
@@ -36,7 +36,7 @@ def _preset_file(path: Path) -> dict[str, Any]:
         presets = data.get("presets")
         if data.get("version", 1) != 1 or not isinstance(presets, dict) or len(presets) != 1 or "." in min(presets):
             raise ScenarioError(
-                "a preset file has version 1 and [presets.NAME.MODEL] tables of one name, without dots."
+                "a preset file must have version 1, and [presets.NAME.MODEL] tables of one name, without dots."
             )
     ((name, tables),) = presets.items()
     return {f"presets.{name}": tables, "run.preset": name}
@@ -46,13 +46,19 @@ def apply_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict
     """A changed copy of a scenario's data. A list's item is picked by its number, from 0, or its name."""
     changed = copy.deepcopy(dict(data))
     for key, value in settings.items():
-        *parents, last = key.split(".")
-        holder: Any = changed
-        for part in parents:
-            slot = _slot(holder, part, key)
-            holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
-        holder[_slot(holder, last, key)] = value
+        holder, slot = holder_of(changed, key)
+        holder[slot] = value
     return changed
+
+
+def holder_of(data: dict[str, Any], key: str) -> tuple[Any, Any]:
+    """The table or list in which a dotted key ends, made if need be, and the key's place in it."""
+    *parents, last = key.split(".")
+    holder: Any = data
+    for part in parents:
+        slot = _slot(holder, part, key)
+        holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
+    return holder, _slot(holder, last, key)
 
 
 def _slot(holder: Any, part: str, key: str) -> Any:

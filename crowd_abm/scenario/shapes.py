@@ -1,62 +1,100 @@
-"""Geometry in a scenario: WKT, given in place or in a file."""
+"""Values of a scenario that are given in place or in a file: shapes and lists of people."""
 
 import re
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePath
 from typing import Annotated, Any
 
-import numpy as np
 import shapely
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from crowd_abm.scenario.text import read_text
+from crowd_abm.inputs.messages import about
+from crowd_abm.inputs.notes import notes_about
+from crowd_abm.inputs.people import tidy_people
+from crowd_abm.inputs.plans import DRAWINGS, read_plan
+from crowd_abm.inputs.text import decode, read_bytes
+from crowd_abm.inputs.wkt import WKT_START, read_shape, to_wkt, wkt_in
 from spaces.errors import ScenarioError
-from spaces.floor import as_area
-from spaces.geometry import parts
 
-FARTHEST = 1e8  # m from the origin; beyond any map projection, and still resolved to a micrometre
-_WKT_START = re.compile(r"\s*(multi|geometry)?(point|linestring|linearring|polygon|collection)\b(?!\.)", re.IGNORECASE)
+Opener = Callable[[str], bytes]
 
 
-@lru_cache(maxsize=64)
-def read_shape(wkt: str) -> tuple[shapely.Geometry, tuple[str, ...]]:
-    """The area that WKT describes, or else its lines, and the faults that had to be repaired."""
+def opener(folder: str | Path | None, files: Mapping[str, bytes] | None) -> Opener | None:
+    """How the paths in a scenario are followed: among given files, from a folder, or not at all."""
+
+    def from_files(path: str) -> bytes:
+        if (name := re.split(r"[/\\]", path)[-1]) not in (files or {}):
+            raise ScenarioError(f"it names the file {name!r}. Select that file too when you open the scenario.")
+        return (files or {})[name]
+
+    def from_folder(path: str) -> bytes:
+        return read_bytes(Path(folder or "") / path.replace("\\", "/"))
+
+    return from_files if files is not None else None if folder is None else from_folder
+
+
+@contextmanager
+def _as_value_error() -> Iterator[None]:
+    """Pydantic puts the key before a ValueError's message, and goes on to the other keys."""
     try:
-        with np.errstate(invalid="ignore"):
-            shape = shapely.from_wkt(wkt)
-    except (shapely.errors.ShapelyError, NotImplementedError) as error:
-        raise ValueError(f"this is not valid WKT ({error}). Write, say, POLYGON ((0 0, 4 0, 4 3, 0 3, 0 0))") from None
-    if not (abs(shapely.get_coordinates(shape)) < FARTHEST).all():
-        raise ValueError(f"every coordinate must be a number of metres within {FARTHEST:.0e} of the origin")
-    area, faults = as_area(shape)
-    if area.is_empty:
-        return shapely.MultiLineString(parts(shapely.force_2d(shape), shapely.LineString)), ()
-    return area, tuple(faults)
+        yield
+    except ScenarioError as error:
+        raise ValueError(str(error)) from None
 
 
+@_as_value_error()
 def _as_wkt(value: Any, info: ValidationInfo) -> Any:
-    """Paths are followed only when the scenario itself comes from a folder."""
     if isinstance(value, shapely.Geometry):
-        return shapely.to_wkt(value, rounding_precision=-1)
-    folder = (info.context or {}).get("folder")
-    if not isinstance(value, str) or folder is None or _WKT_START.match(value) or "((" in value:
+        return to_wkt(value)
+    open_file = (info.context or {}).get("open")
+    if not isinstance(value, str) or open_file is None or WKT_START.match(value.lstrip()) or "((" in value:
         return value
     try:
-        return read_text(folder / value).strip()
+        content, name = open_file(value), PurePath(value).name
     except ScenarioError as error:
-        raise ValueError(f"this is not WKT, and {error}") from None
+        raise ScenarioError(f"this is not WKT, and {error}") from None
+    suffix = PurePath(value).suffix.lower()
+    if suffix in DRAWINGS and info.field_name == "walkable":
+        return to_wkt(read_plan(content, name).floor)
+    if suffix in (".dxf", ".dwg"):
+        raise ScenarioError(f"only the floor can be a DXF file. `crowd-abm new --from {name}` takes its other shapes.")
+    text = decode(content, name)
+    with about(name), notes_about(name):
+        if suffix not in DRAWINGS:
+            return wkt_in(text)
+        from crowd_abm.inputs.geojson import read_features  # slow to import
+
+        return to_wkt(shapely.GeometryCollection([shape for shape, _ in read_features(text)]))
 
 
+@_as_value_error()
+def _as_people(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str):
+        return value
+    if "\n" in value:
+        return tidy_people(value)
+    if (open_file := (info.context or {}).get("open")) is None:
+        raise ScenarioError("no file is read for data from no folder. Give the list's own text, or a `folder`.")
+    text = decode(open_file(value), name := PurePath(value).name)
+    with about(name), notes_about(name):
+        return tidy_people(text)
+
+
+@_as_value_error()
 def _is_area(wkt: str) -> str:
     if not read_shape(wkt)[0].area:
-        raise ValueError("must be a POLYGON that encloses some area")
+        raise ScenarioError("must be a POLYGON that encloses some area")
     return wkt
 
 
+@_as_value_error()
 def _is_line_or_area(wkt: str) -> str:
     if not read_shape(wkt)[0].length:
-        raise ValueError("must be a LINESTRING or a POLYGON of some length")
+        raise ScenarioError("must be a LINESTRING or a POLYGON of some length")
     return wkt
 
 
 Area = Annotated[str, BeforeValidator(_as_wkt), AfterValidator(_is_area)]
 LineOrArea = Annotated[str, BeforeValidator(_as_wkt), AfterValidator(_is_line_or_area)]
+PeopleList = Annotated[str, BeforeValidator(_as_people)]

@@ -4,13 +4,25 @@ import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+from pydantic_core import PydanticKnownError
 
 from agents.distributions import Distribution, Speed
-from crowd_abm.scenario.shapes import Area
+from crowd_abm.inputs.limits import MOST_PEOPLE
+from crowd_abm.inputs.people import read_people
+from crowd_abm.scenario.shapes import Area, PeopleList
 from spaces.jit import Array
-
-MOST_PEOPLE = 5_000_000
 
 
 def _no_boolean(value: Any) -> Any:
@@ -89,8 +101,9 @@ class Temperaments(Table):
 
 class CrowdTable(Table):
     name: Name
-    count: Whole = Field(ge=0, le=MOST_PEOPLE)
-    area: Area
+    people: PeopleList | None = None
+    count: Whole = Field(default=None, ge=0, le=MOST_PEOPLE, validate_default=True)
+    area: Area | None = Field(default=None, validate_default=True)
     exit: Name | None = None
     via: list[Name] = Field(default=[])
     direction: Literal["east", "west"] | None = None
@@ -106,8 +119,29 @@ class CrowdTable(Table):
         """For messages."""
         return f"the exit {self.exit!r}" if self.exit else "any exit"
 
+    @field_validator("count", "area", mode="before")
+    @classmethod
+    def _unless_listed(cls, value: Any, info: ValidationInfo) -> Any:
+        """A list of people stands in for both."""
+        if "people" not in info.data:  # it is at fault, and says so itself
+            return 0 if info.field_name == "count" else None
+        if (listed := info.data["people"]) is None:
+            if value is None:
+                raise PydanticKnownError("missing")
+            return value
+        own = len(read_people(listed)) if info.field_name == "count" else None
+        if value not in (None, own):
+            raise ValueError(f"`people` lists {len(read_people(listed)):,} and where they start. Leave this key out")
+        return own
+
+    @model_serializer(mode="wrap")
+    def _without_a_lists_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if not (self.people and key == "count")}
+
     @model_validator(mode="after")
     def _one_time_a_person(self) -> Self:
+        if self.people and self.arrivals:
+            raise ValueError("give listed people their times in a column `time`, and leave `arrivals` out")
         if self.arrivals and self.arrivals.times is not None and len(self.arrivals.times) != self.count:
             raise ValueError(
                 f"count is {self.count} but arrivals.times has {len(self.arrivals.times)}. Give one a person"
@@ -120,5 +154,6 @@ class RunTable(Table):
     preset: Name = "measured"
     exit_choice: Name = "quickest"
     duration: Seconds = Field(600.0, gt=0)
+    stuck_after: Seconds = 60.0
     seed: Whole = Field(1, ge=0, lt=2**63)
     fps: Number = Field(4.0, ge=0.001, le=100)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from crowd_abm.inputs.messages import about
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.loading import load_scenario
-from crowd_abm.scenario.messages import about
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.scenario.settings import parse_setting
 from spaces.errors import CrowdError, ScenarioError

@@ -13,6 +13,7 @@ from typing import Any, TextIO
 import filelock
 
 from crowd_abm.results.folder import FILES
+from crowd_abm.saving import save_text
 from crowd_abm.sweeps.cases import Case, Measure, Row
 from spaces.errors import ResultsError
 
@@ -73,6 +74,10 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> None:
             earlier = dict(json.loads(path.read_text(encoding="utf-8")))
         except (ValueError, TypeError):
             raise ResultsError(f"{path} is not a sweep's. Choose another folder.") from None
+        if isinstance(stored := earlier.get("format_version"), int) and stored > FORMAT_VERSION:
+            raise ResultsError(
+                f"{path}: this crowd-abm reads sweeps up to version {FORMAT_VERSION}, not {stored}. Upgrade it."
+            )
         nouns = {"format_version": "format", "cases": "values", "fingerprint": "scenario", "measure": "measure"}
         nouns["crowd_abm_version"] = "version of crowd-abm"
         if differences := [noun for key, noun in nouns.items() if earlier.get(key) != manifest[key]]:
@@ -81,9 +86,7 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> None:
             raise ResultsError(f"{folder} holds a different sweep (more seeds). Ask for at least {earlier['seeds']}.")
     elif others := [name for name in (*FILES, JOURNAL, RUNS, MEANS) if (folder / name).exists()]:
         raise ResultsError(f"{folder} already holds {', '.join(others)}. Choose another folder.")
-    draft = path.with_suffix(".new")
-    draft.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
-    draft.replace(path)
+    save_text(path, json.dumps(manifest, indent=2) + "\n")
 
 
 def _read_rows(path: Path) -> list[Row]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crowd_abm.inputs.messages import choices
 from crowd_abm.results.csvfiles import write_csv
-from crowd_abm.scenario.messages import choices
 from crowd_abm.scenario.schema import Scenario
 from crowd_abm.sweeps.cases import Case, Measure, Row, Task, combinations
 from crowd_abm.sweeps.journal import MEANS, RUNS, open_journal

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from crowd_abm.results.figures import NOT_EMPTIED
 from crowd_abm.sweeps.cases import Case, Row
 from crowd_abm.sweeps.journal import plain
 
@@ -50,7 +51,7 @@ def means_table(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     rows = []
     for _, group in runs.groupby("case"):
         ran = group[group["status"] != "failed"]
-        counts = {"runs": len(group), "not_emptied": int((ran["status"] == "time_limit").sum())}
+        counts = {"runs": len(group), "not_emptied": int(ran["status"].isin(NOT_EMPTIED).sum())}
         counts["failed"] = len(group) - len(ran)
         for figure in figures:
             unknown = counts["not_emptied"] if figure in ONLY_IF_EMPTIED else 0

@@ -31,10 +31,10 @@ class Studio {
     this.compareButton = button("Compare", () => this.act("compare", { on: !this.state.other }));
     this.editButton = button("Edit", () => this.edit(!this.editor.active));
     this.undoButton = button("Undo", () => this.undo());
-    const files = h("input", { type: "file", multiple: true, accept: ".toml,.wkt,.txt,.zip", hidden: true, onchange: () => this.upload(files) });
+    const files = h("input", { type: "file", multiple: true, accept: ".toml,.dxf,.geojson,.json,.wkt,.txt,.csv,.zip", hidden: true, onchange: () => this.upload(files) });
     this.busy = h("span", { class: "busy", role: "status" });
     return h("header", {}, h("h1", {}, "crowd-abm"), h("label", {}, "Scenario", this.scenarios), this.lessons, this.compareButton, this.editButton, this.undoButton, this.busy,
-      button("Upload", () => files.click(), { title: "A scenario (.toml), a plan (.wkt) or results (.zip)" }), files,
+      button("Upload", () => files.click(), { title: "A scenario (.toml) with its files, a plan (.dxf, .geojson, .wkt) or results (.zip)" }), files,
       button("Download scenario", () => this.download("scenario")), button("Download results", () => this.download("results")));
   }
 

@@ -93,12 +93,13 @@ class Stage {
     if (reel) this.drawGround(pen, floor, moment, pixel);
     stroke(pen, floor, INK, 1.5 * pixel);
     this.drawItems(pen, corner, pixel);
+    for (const mark of moment?.frame.time ? [] : theatre.plan.marks ?? []) stroke(pen, trace(mark.lines, corner), mark.error ? "#cf222e" : "#bf6a02", 2.5 * pixel);
     if (reel) this.drawCrowd(pen, moment, corner, pixel, view);
     theatre.editor?.draw(pen, corner, pixel, view);
     pen.restore();
     this.drawLabels(pen);
     const series = moment?.frame.series;
-    const outcome = series?.evacuation_time != null ? `all out in ${fixed(series.evacuation_time, 1)} s` : `${series?.inside.toLocaleString("en")} inside`;
+    const outcome = series?.evacuation_time != null ? `all out in ${fixed(series.evacuation_time, 1)} s` : `${series?.inside.toLocaleString("en")} ${moment?.frame.stuck ? "stuck" : "inside"}`;
     this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}` : "Not ready to run";
   }
 

@@ -1,6 +1,7 @@
 """Validation errors in the user's terms: the key, what is wrong, and the cure."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,14 +12,16 @@ from pydantic import BaseModel, ValidationError
 from spaces.errors import ScenarioError
 
 M = TypeVar("M", bound=BaseModel)
-MOST_LINES = 12
+MOST_LINES = 50
+MISSING = "this key is missing. Add it."
 
 
 def choices(wrong: str, known: Iterable[str]) -> str:
     """A sentence that suggests the nearest spelling, or lists what there is."""
-    known = list(known)
-    close = difflib.get_close_matches(wrong.lower(), known, 1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known) or 'nothing is defined'}."
+    spelt = {name.lower(): name for name in known}
+    if close := difflib.get_close_matches(wrong.lower()[:200], spelt, 1):
+        return f"Did you mean {spelt[close[0]]!r}?"
+    return f"Choose from: {', '.join(spelt.values()) or 'nothing is defined'}."
 
 
 @contextmanager
@@ -36,6 +39,13 @@ def validated(schema: type[M], data: Any, *, key: str = "", context: dict[str, A
         return schema.model_validate(data, context=context)
     except ValidationError as error:
         lines = [_describe(schema, problem, key) for problem in error.errors()]
+        # A key that is only misspelt is not missing as well.
+        meant = {
+            "".join(m.groups())
+            for line in lines
+            if (m := re.fullmatch(r"(.*\.|).*?: there is no such key.*mean '(.*)'\?", line))
+        }
+        lines = [line for line in lines if line.removesuffix(f": {MISSING}") not in meant]
         more = [f"and {len(lines) - MOST_LINES} more."] if len(lines) > MOST_LINES else []
         raise ScenarioError("\n".join(lines[:MOST_LINES] + more)) from None
 
@@ -47,7 +57,7 @@ def _describe(schema: type[BaseModel], problem: Any, key: str) -> str:
         case "extra_forbidden":
             text = f"there is no such key. {choices(place[-1], _keys_at(schema, place[:-1]))}"
         case "missing":
-            text = "this key is missing. Add it."
+            text = MISSING
         case "value_error":
             text = str(problem["ctx"]["error"]).rstrip(".") + "."
         case "int_parsing" | "int_from_float" | "float_parsing":

@@ -1,0 +1,72 @@
+"""A list of people: where each one starts and, if given, when, how fast and for which exit."""
+
+import difflib
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from crowd_abm.inputs.columns import METRES, Columns, read_columns
+from crowd_abm.inputs.limits import FARTHEST, MOST_PEOPLE, within
+from crowd_abm.inputs.notes import note
+from spaces.errors import ScenarioError
+from spaces.movement import TOP_SPEED
+
+SPELLINGS = {
+    "x": ("posx", "xpos", "positionx", "xposition", "startx", "easting"),
+    "y": ("posy", "ypos", "positiony", "yposition", "starty", "northing"),
+    "time": ("t", "entry", "entrytime", "start", "starttime", "arrival", "arrivaltime"),
+    "speed": ("v", "v0", "desiredspeed", "walkingspeed"),
+    "exit": ("exitname",),
+}
+LABELS = ("", "id", "name", "person")  # columns that nobody expects to have an effect
+UNITS: dict[str, Mapping[str, float]] = {
+    "x": METRES,
+    "y": METRES,
+    "time": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0, "ms": 0.001},
+    "speed": {"m/s": 1.0, "cm/s": 0.01, "km/h": 1 / 3.6},
+}
+RANGES = {"x": (-FARTHEST, FARTHEST), "y": (-FARTHEST, FARTHEST), "time": (0, 1e7), "speed": (0.01, TOP_SPEED)}
+
+
+def tidy_people(text: str) -> str:
+    """The list as plain CSV in metres and seconds, which is how a scenario keeps it."""
+    people, unknown = _parse(text)
+    for heading in (heading for heading in unknown if heading.lower() not in LABELS):
+        close = difflib.get_close_matches(heading.lower(), SPELLINGS, 1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"The columns are {', '.join(SPELLINGS)}."
+        note(f"the column {heading!r} is not used. {hint}")
+    return people.dropna(axis="columns", how="all").to_csv(index=False, lineterminator="\n")
+
+
+def read_people(text: str) -> pd.DataFrame:
+    """The columns x, y, time, speed and exit, with NaN for what is not given. Do not change it: it is shared."""
+    return _parse(text)[0]
+
+
+@lru_cache(maxsize=8)
+def _parse(text: str) -> tuple[pd.DataFrame, list[str]]:
+    within(MOST_PEOPLE, text.count("\n") - 1, "lines", "Split it.")
+    table = read_columns(text, SPELLINGS, ("x", "y"))
+    if table.cells.empty:
+        raise ScenarioError("there is nobody under its header.")
+    given = [name for name in RANGES if name in table.cells]
+    table.numbers("x", "y")  # these two may not be empty
+    people = pd.DataFrame(dict(zip(given, table.numbers(*given, optional=True), strict=True)))
+    for name in given:
+        people[name] *= _factor(table, name)
+        low, high = RANGES[name]
+        for row in np.flatnonzero((people[name] < low) | (people[name] > high))[:1]:
+            line, value = table.cells.index[row], people[name][row]
+            raise ScenarioError(f"line {line}: {name} must be from {low:g} to {high:g}, not {value:g}.")
+    if "exit" in table.cells:
+        people["exit"] = [name or None for name in table.cells["exit"]]
+    return people.reindex(columns=list(SPELLINGS)), table.unknown
+
+
+def _factor(table: Columns, name: str) -> float:
+    unit = table.units.get(name)
+    if unit and unit not in UNITS[name]:
+        raise ScenarioError(f"{name} is in {unit!r}. Give it in {' or '.join(UNITS[name])}.")
+    return UNITS[name][unit] if unit else 1.0

@@ -1,0 +1,105 @@
+"""From users' files to text, however they were saved."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from crowd_abm.inputs.limits import LARGEST_FILE
+from crowd_abm.inputs.notes import note
+from spaces.errors import ScenarioError
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
+OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_TOML_HINTS = {
+    r"=\s*-?\d+,\d": "Write decimals with a point.",
+    r"[“”‘’„]": "Use straight quotes.",  # noqa: RUF001
+    r'".*\\': "Write a path with / in place of \\.",
+    r"^[^=\[]+$": "Start a title or remark with #.",
+}
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise ScenarioError(f"there is no file {str(path)[:200]!r}. Check the path.")
+        if path.stat().st_size > LARGEST_FILE:
+            raise ScenarioError(f"{path.name} is larger than the limit of {LARGEST_FILE // 10**6} MB. Simplify it.")
+        return path.read_bytes()
+    except OSError as error:
+        raise ScenarioError(f"cannot read {str(path)[:200]!r}: {error.strerror}.") from None
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path.name)
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text with plain line ends."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ScenarioError(f"{name} is a spreadsheet, document or archive, not text. Save it as CSV or plain text.")
+    encoding = unicode_form(content) or _code_page(content, name)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise ScenarioError(f"{name} is not {encoding} text at byte {error.start}. Save it as UTF-8.") from None
+    if "\0" in text:
+        raise ScenarioError(f"{name} is not a text file. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+
+
+def unicode_form(content: bytes) -> str | None:
+    """The encoding, if it is one of Unicode's."""
+    if marked := next((name for name, marks in MARKS.items() if content.startswith(marks)), None):
+        return marked
+    start = content[:4096]
+    for encoding, high_bytes in [("utf-16-le", start[1::2]), ("utf-16-be", start[::2])]:
+        if high_bytes.count(0) > len(start) / 4:
+            return encoding
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(content: bytes, name: str) -> str:
+    """A file does not say which Windows code page it is in, so any doubt is noted."""
+    words = _FOREIGN_WORD.findall(content[:1_000_000]) or [b""]
+    if re.search(rb"[\xc2-\xdf][\x80-\xbf]", b" ".join(word for word in words if unicode_form(word) == "utf-8")) and (
+        not any(re.search(rb"[\x80-\xff]{5}", word) for word in words)
+    ):
+        raise ScenarioError(f"{name} is partly UTF-8 and partly in a Windows code page. Save it as UTF-8.")
+    if any(re.search(rb"[\x80-\xff]{4}", word) for word in words):
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(b" ".join(words), cp_isolation=OTHER_SCRIPTS).best()
+        page = guess.encoding if guess else OTHER_SCRIPTS[0]
+    else:
+        page = "cp1250" if re.search(rb"[\x8d\x8f\x9d]", content) else "cp1252"
+    for word in words:
+        if page != "cp1252" or word.decode("cp1252", "replace") != word.decode("cp1250", "replace"):
+            read = word.decode(page, "replace")[:40]
+            note(f"{name} is not UTF-8, and was read as {page}. If {read!r} is wrong, save it as UTF-8.")
+            break
+    return page
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1][:1000] if place else ""
+        hints = (hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line))
+        hint = next(hints, "`crowd-abm new` writes an example.")
+        raise ScenarioError(f"this is not valid TOML: {error}. {hint}") from None
+    except RecursionError:
+        raise ScenarioError("its lists or tables are nested too deeply. `crowd-abm new` writes an example.") from None

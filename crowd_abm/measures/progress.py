@@ -1,0 +1,60 @@
+"""Whether anyone is still getting anywhere."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from agents.journeys import Journeys
+from crowd_abm.scenario.schema import Scenario
+from spaces.jit import Array
+from spaces.space import Space
+
+GAIN = 0.1  # m nearer to their target than ever before
+LOOKS = 6  # within `run.stuck_after`
+TOGETHER = 1.0  # m; the size of the squares whose people, where the squares touch, count as one group
+
+
+class Progress:
+    """Someone makes progress by entering, leaving, passing a gate or getting nearer. Waiting on a clock counts too."""
+
+    def __init__(self, setup: Scenario, space: Space, journeys: Journeys, due_times: Array) -> None:
+        self._space, self._journeys = space, journeys
+        slowest = max([1 / exit_.capacity for exit_ in setup.exits if exit_.capacity], default=0.0)
+        self._patience = setup.run.stuck_after + slowest if setup.run.stuck_after and setup.exits else np.inf
+        self._every = max(1, round(setup.run.stuck_after / LOOKS / space.time_step))
+        times = np.concatenate([due_times, [t for e in setup.exits for t in (e.opens, e.closes) if t is not None]])
+        self._last_event = times[times < setup.run.duration].max(initial=0.0)
+        self._nearest = np.full(len(space.people), np.inf, np.float32)
+        self._target = space.people["target"].copy()
+        self._tally, self._since = (0, 0, 0), 0.0
+        self.stuck = False
+
+    def observe(self, now: float, remaining: int) -> None:
+        if self._space.scene.step % self._every == 0 and self._patience < np.inf:
+            gates = sum(gate.count for line in self._journeys.lines for gate in line.gates)
+            tally = remaining, len(self._space.present), gates
+            if self._anyone_gained() or tally != self._tally or now < self._last_event or self._journeys.waits(now):
+                self._tally, self._since = tally, now
+            self.stuck = remaining > 0 and now - self._since >= self._patience - 1e-9
+
+    def groups(self) -> list[dict[str, Any]]:
+        """Where those inside stand, the largest group first. Its place is that of its middlemost member."""
+        points = self._space.positions(self._space.present)
+        squares, square = np.unique(points // TOGETHER, axis=0, return_inverse=True)
+        touching = KDTree(squares).sparse_distance_matrix(KDTree(squares), 1.5, output_type="coo_matrix")
+        labels = sparse.csgraph.connected_components(touching, directed=False)[1][square.ravel()]
+        groups = []
+        for _, group in pd.DataFrame(points, columns=["x", "y"]).groupby(labels):
+            x, y = group.loc[((group - group.mean()) ** 2).sum(axis=1).idxmin()].round(2)
+            groups.append({"x": x, "y": y, "people": len(group)})
+        return sorted(groups, key=lambda group: -group["people"])
+
+    def _anyone_gained(self) -> bool:
+        rows = self._space.present
+        remaining, target = (self._space.people[field][rows] for field in ("remaining", "target"))
+        gained, turned = remaining < self._nearest[rows] - GAIN, target != self._target[rows]
+        self._nearest[rows[gained | turned]], self._target[rows] = remaining[gained | turned], target
+        return bool((gained & ~turned).any())

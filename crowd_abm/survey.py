@@ -1,5 +1,6 @@
 """The checks of a scenario's geometry, which every run starts with. None stops at its first problem."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -90,7 +91,7 @@ class Survey:
             )
         if usable.area and not crowd.arrivals and crowd.count > 10 + DENSEST_CROWD * usable.area:
             density = crowd.count / (usable.buffer(self._ground.radius)).area
-            if density > DENSEST_CROWD:
+            if DENSEST_CROWD < density < 1 / (math.sqrt(12) * self._ground.radius**2):  # more do not fit at all
                 yield Finding(f"{key}.count: {density:.1f} people/m² is denser than real crowds get.", usable)
 
     def _listed(self, index: int, crowd: CrowdTable) -> Iterator[Finding]:

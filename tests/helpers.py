@@ -6,8 +6,14 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 from shapely import LineString, affinity, box
+from typer.testing import CliRunner
 
 from crowd_abm import CrowdModel, Scenario
+from crowd_abm.cli import app
+
+
+def cli(*words):
+    return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
 
 
 def spot(x, y):

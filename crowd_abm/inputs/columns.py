@@ -69,7 +69,8 @@ def read_columns(text: str, spellings: Spellings, needed: Sequence[str], headles
     for name in (name for name in spellings if [name for name, _ in named].count(name) > 1):
         raise ScenarioError(f"two columns stand for {name}. Keep one.")
     rows = dict(_rows(lines, start, delimiter))
-    _check_widths(rows, len(named), strict)
+    last_known = max(k for k, (name, _) in enumerate(named) if name in spellings)
+    _check_widths(rows, len(named) if strict else last_known + 1, strict)
     columns = {name: [row[k] for row in rows.values()] for k, (name, _) in enumerate(named) if name in spellings}
     return Columns(
         pd.DataFrame(columns, list(rows), dtype=str),

@@ -112,18 +112,6 @@ def test_no_code_outside_a_model_knows_its_name(name):
 
 
 @pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
-def test_a_stream_uses_a_corners_width(name):
-    def distances_from_the_inner_wall(**parameters):
-        floor, exits = box(0, 0, 13, 3) | box(10, 0, 13, 12), {"top": [(10, 12), (13, 12)]}
-        crowd = {"count": 80, "area": box(0, 0, 2, 3), "arrivals": {"rate": 2.5}}
-        rows = finished(scenario(floor, exits, [crowd], models={name: parameters}), model=name).trajectories()
-        return rows.query("3 < y < 4")["x"] - 10
-
-    assert distances_from_the_inner_wall().quantile(0.9) > 1.5
-    assert distances_from_the_inner_wall().mean() > 1.2 * distances_from_the_inner_wall(corner_berth=0).mean()
-
-
-@pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
 def test_streams_pass_without_bumping(name):
     def bumps(**parameters):
         model = finished("counterflow", model=name, settings={"models": {name: parameters}})

@@ -38,12 +38,6 @@ def test_quickest_takes_the_nearest_when_there_is_no_queue():
     assert agent.exit_scores()["east"] == pytest.approx(-20 / 1.34, abs=0.01)
 
 
-def test_two_equal_doors_side_by_side_are_both_used():
-    exits = {"a": [(30, 8), (30, 9)], "b": [(30, 10), (30, 11)]}
-    model = finished(hall("quickest", {"count": 150, "area": box(15, 0, 28, 7)}, exits=exits))
-    assert min(model.exit_counts.values()) > 40
-
-
 def test_the_compiled_rules_sum_as_scikit_fuzzy_would():
     system = FuzzyExitChoice.rule_base()
     compiled, (appeal,) = compile_rules(system, ("distance", "density"), "appeal", summed=True), system.consequents

@@ -43,7 +43,7 @@ def test_a_known_crowd_gives_its_known_figures(tmp_path, content, options):
         ("1 1 0 0\n", {}, r"unit \(--unit m, cm or mm\) or its frame rate \(--fps N\)"),
         ("1 1 0 0\n", {"fps": 10}, r"its unit \(--unit m, cm or mm\)\. Give it"),
         (HEADER.format("cm") + "1 1 0 0\n", {"unit": "m"}, "both cm and m"),
-        (HEADER.format("m") + "1 1 0 0\n1 2 0,5 0\n", {}, "line 4: expected id, frame, x and y"),
+        (HEADER.format("m") + "1 1 0.1 0\n1 2 0,5 0\n", {}, "line 4 has a decimal comma .* line 3 a point"),
         (HEADER.format("m") + "1 1 0 0\n1 1 1 0\n", {}, "person 1 twice in frame 1"),
         (HEADER.format("m") + "1\t1\t\t0\t1.7\n1\t2\t0\t0\t1.7\n", {}, "line 3: it has 4 values, but others have 5"),
         (HEADER.format("m"), {}, "has no positions"),

@@ -4,16 +4,11 @@ import sys
 import time
 
 import pytest
-from typer.testing import CliRunner
 
 from agents.registry import WALKING_MODELS
 from crowd_abm import Results
-from crowd_abm.cli import app
 from crowd_abm.scenario.builtin import BUILT_IN
-
-
-def cli(*words):
-    return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+from helpers import cli
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

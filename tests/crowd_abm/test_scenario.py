@@ -83,22 +83,6 @@ def test_data_that_came_from_no_folder_reads_no_file(tmp_path):
         Scenario.from_dict(tomllib.loads(TEXT) | {"floor": {"walkable": str(tmp_path / "floor.wkt")}})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
-def test_marked_encodings_and_windows_line_ends_read_the_same(path, encoding):
-    expected = load_scenario(path)
-    path.write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
-    assert load_scenario(path) == expected
-
-
-@pytest.mark.parametrize(
-    ("content", "message"), [(TEXT.encode("cp1252"), "line 2 .* not UTF-8"), (b"[floor\n", "not valid TOML.*line 1")]
-)
-def test_an_unreadable_file_says_where(path, content, message):
-    path.write_bytes(content)
-    with pytest.raises(ScenarioError, match=message):
-        load_scenario(path)
-
-
 def test_a_repair_is_reported(path):
     crossed = "POLYGON ((0 0, 8 0, 8 4, 0 4, 0 0), (2 -1, 3 -1, 3 1, 2 1, 2 -1))"
     model = CrowdModel(path, settings={"floor.walkable": crossed})

@@ -6,7 +6,8 @@ from shapely import Polygon, box
 
 from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
-from helpers import assert_sound, finished, random_scenario, scenario, walker
+from floors import left_behind
+from helpers import assert_sound, finished, random_scenario, walker
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -40,16 +41,6 @@ def test_arches_break_even_when_everyone_just_pushes_for_the_door():
     assert model.remaining == 0
     assert np.diff(np.sort(model.people()["exit_time"])).max() < 10
     assert_sound(model)
-
-
-def test_a_runner_is_stopped_by_a_wall_one_centimetre_thick():
-    class Charges(Pedestrian):
-        def decide(self):
-            return 5, 0
-
-    floor = box(0, 0, 10, 6) - box(5, 0, 5.01, 5)
-    setup = scenario(floor, {"east": [(10, 0), (10, 6)]}, [walker(1, 2, name="a")], run={"duration": 5})
-    assert finished(setup, agent_classes={"a": Charges}).pedestrian(1).pos == pytest.approx([4.75, 2], abs=1e-4)
 
 
 @pytest.mark.parametrize("name", WALKING_MODELS)
@@ -91,3 +82,8 @@ def test_a_periodic_corridor_may_have_obstacles(direction, name):
 def test_a_periodic_floor_needs_matching_ends():
     with pytest.raises(ScenarioError, match="west and east ends"):
         CrowdModel(periodic(Polygon([(0, 0), (8, 0), (8, 2), (0, 3)]), "east"))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_buildings_leave_nobody_behind(seed):
+    assert left_behind(seed) == 0

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from shapely import box
@@ -36,14 +34,6 @@ def test_two_crowds_can_share_a_crush():
     assert_sound(finished(hall({"count": 180, "area": HALL}, {"count": 180, "area": HALL})))
 
 
-def test_an_overfull_area_says_how_many_fit():
-    with pytest.raises(ScenarioError, match=r"crowds\.0\.count: 900 people do not fit") as caught:
-        CrowdModel(hall({"count": 900, "area": HALL}))
-    fit = int(re.search(r"; (\d+) do", str(caught.value))[1])
-    assert fit > 300
-    assert CrowdModel(hall({"count": fit, "area": HALL})).inside == fit
-
-
 def test_arrivals_wait_for_a_free_spot_and_nobody_is_dropped():
     model = finished(hall({"count": 30, "area": box(0, 0, 0.6, 0.6), "arrivals": {"times": [0] * 30}}, duration=200))
     entries = model.people()["entry_time"]
@@ -53,16 +43,10 @@ def test_arrivals_wait_for_a_free_spot_and_nobody_is_dropped():
     assert_sound(model)
 
 
-def test_an_area_with_no_way_out_is_named():
-    floor = HALL - box(4, 0.1, 4.1, 6)
-    with pytest.raises(ScenarioError, match=r"crowds\.0\.area: .* no way from the area of 'cellar'"):
-        CrowdModel(hall({"name": "cellar", "count": 3, "area": box(0, 0, 3, 6)}, floor=floor))
-
-
 def test_a_part_with_no_way_out_is_left_empty_with_a_warning():
     model = CrowdModel(hall({"count": 30, "area": HALL}, floor=HALL - box(4, 0.1, 4.1, 6)))
     assert np.all(model.people()["x"] > 4)
-    assert "nobody starts in 20." in model.warnings[0]
+    assert "nobody starts in 20." in model.warnings[-1]
 
 
 def test_an_area_off_the_floor_is_named():

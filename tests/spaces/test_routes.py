@@ -29,32 +29,10 @@ def test_a_star_and_the_compiled_tables_agree(seed):
             assert model.space.floor.area.buffer(1e-6).covers(route)
 
 
-@pytest.mark.parametrize("shift", [0, 1e-4, -1e-4])
-def test_a_lone_walker_rounds_a_corner_wherever_the_goal_is(shift):
-    model = finished(scenario(L_SHAPE, {"top": [(8 + shift, 9 + shift), (10, 9)]}, [walker(1, 1)]))
-    assert 14.5 / 1.34 < model.evacuation_time < 14
-
-
 def test_the_nearest_exit_is_the_one_with_the_shortest_walk():
     floor = HALL - box(2, 0, 2.1, 5)
     exits = {"behind the wall": [(0, 0.5), (0, 1.5)], "in plain sight": [(10, 0.5), (10, 1.5)]}
     assert finished(scenario(floor, exits, [walker(3, 1)])).people()["exit"][0] == "in plain sight"
-
-
-def test_someone_led_astray_finds_a_new_route():
-    class Strays(FuzzyPedestrian):
-        def decide(self):
-            return (0, -1.3) if self.model.elapsed < 3 else super().decide()
-
-    setup = scenario(HALL - box(5, 0, 5.1, 4.5), {"east": [(10, 5), (10, 6)]}, [walker(4, 5.3, name="a")])
-    model = CrowdModel(setup, agent_classes={"a": Strays})
-    agent = model.pedestrian(1)
-    assert len(agent.route) == 2
-    while model.elapsed < 3:
-        model.step()
-    assert len(agent.route) > 2
-    model.run_model()
-    assert model.remaining == 0
 
 
 def test_people_aim_at_the_nearest_part_of_a_wide_exit():

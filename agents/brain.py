@@ -11,10 +11,7 @@ from spaces.space import Setting, Space
 
 
 class Brain:
-    """Walks straight at the goal. Walking models override `decide` and `explain`.
-
-    `members` and `member` are indices into `space.scene.crowd.bodies`.
-    """
+    """Walks straight at the goal. Walking models override `decide` and `explain`."""
 
     space_class: ClassVar[type[Space]] = ContinuousSpace
     states: ClassVar[tuple[str, ...]] = ()
@@ -27,11 +24,11 @@ class Brain:
     def __init__(self, agent_class: Any, parameters: WalkingParameters, space: Space) -> None:
         self.agent_class, self.parameters, self.space = agent_class, parameters, space
 
-    def decide(self, members: Array) -> None:
+    def decide(self, rows: Array) -> None:
         """Set the heading and wish of each member."""
-        head_for_goal(self.space.people, self.space.scene.crowd.bodies["row"][members])
+        head_for_goal(self.space.people, rows)
 
-    def explain(self, member: int) -> dict[str, Any]:
+    def explain(self, row: int) -> dict[str, Any]:
         """What a member perceives and concludes in the present scene. Changes nothing."""
         return {}
 

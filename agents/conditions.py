@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from spaces.jit import Array
+from spaces.people import STANDING
 from spaces.space import Space
 
 
@@ -36,7 +37,9 @@ class ExitControl:
             unused = self._allowance - (people["target"][left] == self.target).sum()
             self._allowance = min(unused, 1.0) + self.capacity * min(now, space.time_step)  # earned in the last step
             allowed = min(allowed, int(self._allowance))
-        nearest_first = space.scene.crowd.bodies["remaining"][people["body"][bound]].argsort(kind="stable")
+        nearest_first = np.where(people["control"][bound] == STANDING, np.inf, people["remaining"][bound]).argsort(
+            kind="stable"
+        )
         people["barred"][bound[nearest_first[allowed:]]] = True
 
 

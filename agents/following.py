@@ -3,7 +3,7 @@
 import math
 
 from spaces.geometry import norm, short_way, unit
-from spaces.jit import Array, Record, helper, inline
+from spaces.jit import Array, Record, inline
 from spaces.neighbours import offset
 from spaces.scene import Scene, in_sight
 
@@ -14,7 +14,7 @@ QUICKENING = 0.3  # m/s by which someone who is held up expects to speed up
 STROLL = 1.0  # m/s; anyone slower turns no more sharply than at this speed
 
 
-@helper
+@inline
 def following_speed(scene: Scene, me: int, heading: float, settings: Record, found: Array, count: int) -> float:
     """The fastest pace along `heading` that keeps the time gaps to the neighbours `found`."""
     if settings.time_gap == 0.0:
@@ -25,7 +25,7 @@ def following_speed(scene: Scene, me: int, heading: float, settings: Record, fou
         other = crowd.bodies[found[slot]]
         dx, dy = offset(crowd, body.x, body.y, other)
         ahead, clearance = dx * ux + dy * uy, abs(dx * uy - dy * ux) - body.radius - other.radius
-        if ahead <= 0.0 or clearance >= settings.elbow_room:
+        if (ahead <= 0.0) | (clearance >= settings.elbow_room):  # one branch is easier to predict than two
             continue
         distance = norm(dx, dy)
         gap = max(0.0, distance - body.radius - other.radius)
@@ -43,10 +43,10 @@ def following_speed(scene: Scene, me: int, heading: float, settings: Record, fou
     return max(CREEP, speed)
 
 
-@helper
+@inline
 def sidestep(scene: Scene, me: int, heading: float, speed: float, settings: Record, found: Array, count: int) -> float:
     """The turn to the left, in radians, that makes room in time for those `found` who cross one's path."""
-    if settings.passing_room == 0.0:
+    if settings.passing_room == 0.0 or not scene.crowd.has_streams:
         return 0.0
     crowd, body = scene.crowd, scene.crowd.bodies[me]
     ux, uy, left, right = math.cos(heading), math.sin(heading), 0.0, 0.0

@@ -40,6 +40,8 @@ RULES = np.dtype(
         ("curve", "u1", (MOST_CLAUSES, MOST_INPUTS)),
         ("term", "u1", MOST_CLAUSES),
         ("weight", "f8", MOST_CLAUSES),
+        ("agreeing", "u8", MOST_CLAUSES),  # the clauses with the same conclusion, if that alone gives `verdict`
+        ("verdict", "f8", MOST_CLAUSES),
         ("overlap", "u8", MOST_OVERLAPS),  # a bit for each term in it
         ("live", "u8", (MOST_INPUTS, MOST_POINTS)),
         ("grade", "f4", (MOST_INPUTS, MOST_CURVES, MOST_POINTS + 1)),
@@ -80,6 +82,7 @@ def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: 
         conditions = [frozenset(c for c in literals if c[0].parent.label == label) for literals, _ in clauses]
         _tabulate_input(rules, slot, universe, conditions, output)
     _tabulate_output(rules, consequent)
+    _tabulate_verdicts(rules, len(clauses))
     _check_cover(rules, inputs, output)
     return rules
 
@@ -145,6 +148,16 @@ def _tabulate_output(rules: Record, consequent: control.Consequent) -> None:
                 raise RuleError(f"The set {name!r} of {consequent.label!r} is zero everywhere on its universe.")
 
 
+def _tabulate_verdicts(rules: Record, clauses: int) -> None:
+    """A symmetric set has one centroid however low it is clipped, so rules that all agree on it need no weighing."""
+    terms = rules["term"][:clauses]
+    for clause, term in enumerate(terms):
+        areas, moments = rules["integrals"][term, 1:].T
+        if np.ptp(moments / areas) < 1e-9:
+            rules["agreeing"][clause] = sum(1 << other for other in np.flatnonzero(terms == term).tolist())
+            rules["verdict"][clause] = round(moments[-1] / areas[-1], 12)
+
+
 def _check_cover(rules: Record, inputs: Sequence[str], output: str) -> None:
     """Refuse rules that leave some input without an answer, where scikit-fuzzy would give a stale one."""
     clauses = np.flatnonzero(rules["weight"])
@@ -159,19 +172,31 @@ def _check_cover(rules: Record, inputs: Sequence[str], output: str) -> None:
             raise RuleError(f"No rule for {output!r} fires at {where}. Add a rule, or widen a set.")
 
 
-@helper
+@inline
 def infer(rules: Record, values: tuple) -> float:
     """The crisp output for a tuple of floats, as scikit-fuzzy's `compute()` gives it."""
     places = stack_floats(MOST_INPUTS)
+    live = ~np.uint64(0)
+    for slot in range(len(values)):
+        place = (values[slot] - rules.low[slot]) * rules.points_per_unit[slot]
+        places[slot] = clamp(place, 0.0, rules.last_point[slot])
+        live &= rules.live[slot, np.uint64(np.int64(places[slot]))]
+    first = trailing_zeros(live)
+    return _weigh(rules, values, places, live) if live & ~rules.agreeing[first] else rules.verdict[first]
+
+
+@inline
+def ceiling(rules: Record, slot: int) -> float:
+    """The value of an input beyond which the output no longer changes."""
+    return rules.low[slot] + rules.last_point[slot] / rules.points_per_unit[slot]
+
+
+@helper
+def _weigh(rules: Record, values: tuple, places: Array, live: np.uint64) -> float:
+    """Fire the `live` clauses at `places` on the inputs' tables, and take the centroid."""
     heights = stack_floats(MOST_TERMS)
     for term in range(MOST_TERMS):
         heights[term] = 0.0
-    live = ~np.uint64(0)
-    for slot in range(len(values)):
-        places[slot] = clamp(
-            (values[slot] - rules.low[slot]) * rules.points_per_unit[slot], 0.0, rules.last_point[slot]
-        )
-        live &= rules.live[slot, np.uint64(places[slot])]
     fired, area, moment = np.uint64(0), 0.0, 0.0
     while live:
         clause = trailing_zeros(live)

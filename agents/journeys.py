@@ -88,7 +88,7 @@ class Journeys:
         return list(TEMPERAMENTS)[self.temperaments[row]]
 
     def gate_scores(self, row: int) -> dict[str, float]:
-        now = self.space.scene.step * self.space.time_step
+        now = self.space.step * self.space.time_step
         rated = (zip(line.bank.gate_names, line.times(row, now).tolist(), strict=False) for line in self.lines)
         return {name: time for pairs in rated for name, time in pairs}
 

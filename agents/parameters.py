@@ -69,6 +69,7 @@ class FollowingParameters(WalkingParameters):
     foresight: float = parameter(0.0, 0.0, 2.0, "s", "How long one counts on the person ahead to keep going.")
     passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing another stream; 0 switches it off.")
     oncoming_gap: float = parameter(0.0, 0.0, 3.0, "s", "The time kept to someone who comes the other way.")
+    most_heeded: int = parameter(0, 0, 1000, "", "In a crush only about so many of the nearest count; 0 is all.")
     corner_berth: float = parameter(
         0.0, 0.0, 1.0, "", "The share of their distance from a wall that people keep at its corner."
     )

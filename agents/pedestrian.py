@@ -47,23 +47,24 @@ class Pedestrian(mesa.Agent):
 
     def explain(self) -> dict[str, Any]:
         """What the compiled model perceives here and now, and what it will decide in the next step."""
-        return self._brain.explain(self._body())
+        return self._brain.explain(self._row_on_floor())
 
     def exit_scores(self) -> dict[str, float]:
         """How this person's exit choice rates each exit now; the highest wins. Empty if they have no choice."""
-        self._body()
+        self._row_on_floor()
         choice, rows = self.model.journeys.choice_of(self._row), np.array([self._row])
         scores = choice.rate(rows, choice.distances(rows))[0].tolist() if choice else []
         return {exit_.name: score for exit_, score in zip(self.model.space.exits, scores, strict=False)}
 
     def gate_scores(self) -> dict[str, float]:
         """The seconds that this person would expect each gate ahead to take, as they weigh them. Empty if none."""
-        self._body()
+        self._row_on_floor()
         return self.model.journeys.gate_scores(self._row)
 
     def neighbours(self, distance: float) -> list["Pedestrian"]:
         """The people whose centres are within `distance`, on any side, unless a wall hides them."""
-        rows = visible_rows(self.model.space.scene, self._body(), float(distance))
+        (body,) = self.model.space.bodies_of(np.array([self._row_on_floor()]))
+        rows = visible_rows(self.model.space.scene, body, float(distance))
         return [self.model.pedestrian(row + 1) for row in rows.tolist()]
 
     def remove(self) -> None:
@@ -189,10 +190,10 @@ class Pedestrian(mesa.Agent):
         state = self._state
         return np.array([state[x], state[y]])
 
-    def _body(self) -> int:
+    def _row_on_floor(self) -> int:
         if not math.isnan(self._state["exit_time"]):
             raise CrowdError(f"Pedestrian {self.unique_id} has left the floor.")
-        return int(self._state["body"])
+        return self._row
 
 
 def decides_in_python(agent_class: type[Pedestrian]) -> bool:

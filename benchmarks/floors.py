@@ -46,7 +46,7 @@ def random_building(seed: int) -> Scenario:
 
 def large_plans() -> dict[str, shapely.Geometry]:
     rng = np.random.default_rng(0)
-    spots = [(5.0 * x, 5.0 * y) + rng.uniform(-1, 1, 2) for x in range(1, 40) for y in range(1, 40)]
+    spots = [np.array([5 * x, 5 * y]) + rng.uniform(-1, 1, 2) for x in range(1, 40) for y in range(1, 40)]
     offices = [
         box(x, y, x + 9, y + 9) - box(x + 0.2, y + 0.2, x + 8.8, y + 8.8) - box(x + 4, y - 1, x + 5, y + 1)
         for x, y in itertools.product(np.arange(2, 190, 9.4)[:20], np.arange(2, 260, 11)[:21])

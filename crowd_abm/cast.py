@@ -51,6 +51,8 @@ class Cast:
 
     def states_of(self, rows: Array, none: int) -> Array:
         """Indices into `states`, with `none` for people whose model has no states."""
+        if self.states and len(set(self.brains)) == 1:
+            return self.brains[0].state_of(rows)
         states = np.full(len(rows), none)
         for brain in (brain for brain in dict.fromkeys(self.brains) if brain.states):
             own = self._belong_to(brain, rows)
@@ -71,15 +73,12 @@ class Cast:
         brains = list(dict.fromkeys(self.brains))
         in_python: list[int] = []
         for brain in brains:
-            if space.scene.step % round(brain.parameters.time_step / self.time_step):
+            if space.step % round(brain.parameters.time_step / self.time_step):
                 continue
-            rows = space.scene.crowd.bodies["row"]
-            members = np.arange(len(rows))
-            if len(brains) > 1:
-                members = members[self._belong_to(brain, rows)]
-            brain.decide(members)
+            rows = space.present if len(brains) == 1 else space.present[self._belong_to(brain, space.present)]
+            brain.decide(rows)
             if decides_in_python(brain.agent_class):
-                in_python += rows[members].tolist()
+                in_python += rows.tolist()
         for row in sorted(in_python):
             if agent := self.agents.get(row):  # another's step may have removed it
                 agent.step()

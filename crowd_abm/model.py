@@ -1,6 +1,5 @@
 """The Mesa model that runs any scenario."""
 
-import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -131,8 +130,7 @@ class CrowdModel(mesa.Model):
     @property
     def mean_speed(self) -> float:
         """Of those inside, in the last step."""
-        bodies = self.space.scene.crowd.bodies
-        return float(np.sqrt(bodies["vx"] ** 2 + bodies["vy"] ** 2).mean()) if len(bodies) else math.nan
+        return self.space.mean_speed()
 
     @property
     def gate_counts(self) -> dict[str, int]:

@@ -19,6 +19,7 @@ from spaces.placement import Spots
 from spaces.seating import FARTHEST_SHIFT, seat
 from spaces.space import Space
 
+STRIP = 1.0  # m
 LATE_SHIFT = 0.3  # m; a listed latecomer who finds no room this near to their spot waits
 
 
@@ -61,7 +62,8 @@ class Source:
         spots = self._spots(count, space, time, rng)
         placed = np.flatnonzero(~np.isnan(spots[:, 0]))
         rows = self.waiting[placed]
-        self.waiting, self.due = np.delete(self.waiting, placed), np.delete(self.due, placed)
+        still = slice(len(spots), None) if len(placed) == len(spots) else np.delete(np.arange(len(self.due)), placed)
+        self.waiting, self.due = self.waiting[still], self.due[still]
         space.enter(rows, spots[placed], time)
         return rows
 
@@ -86,7 +88,9 @@ class AreaSource(Source):
     def _spots(self, count: int, space: Space, time: float, rng: np.random.Generator) -> Array:
         if self.crowd.arrivals:
             return self.region.admit(count, space.taken(), rng)
-        return self.region.fill(count, space.taken(), rng, self.company)
+        spots = self.region.fill(count, space.taken(), rng, self.company)
+        # Neighbours get neighbouring rows, which keeps a large crowd's work within the processor's caches.
+        return spots[np.lexsort((spots[:, 0], spots[:, 1] // STRIP))]
 
 
 @dataclass

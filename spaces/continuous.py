@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from spaces.jit import Array, in_parallel
+from spaces.lattice import FEW_NODES, estimate_routes, lay_lattice
 from spaces.movement import move_everyone
 from spaces.people import new_people
 from spaces.placement import Region, Spots
@@ -17,8 +18,11 @@ class ContinuousSpace(Space):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.visibility = VisibilityGraph(self.floor, self.walls, self.places, self.targets, self.clearance)
+        self.visibility = VisibilityGraph(
+            self.floor, self.walls, self.places, self.targets, self.clearance, self.threads
+        )
         self.routes = Routes(self.walls, self.targets, self.visibility.signposts())
+        self._lattice = lay_lattice(self.floor.area.bounds, len(self.exits))
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
         return Region(area, radius, self.floor.period)
@@ -32,6 +36,12 @@ class ContinuousSpace(Space):
         probes["x"], probes["y"], probes["core"] = *points.T, self.radius
         return self._measure(probes, np.arange(len(points)), targets)
 
+    def distances_to_exits(self, rows: Array) -> Array:
+        if len(self.visibility.nodes) <= FEW_NODES:
+            return super().distances_to_exits(rows)
+        shared = self.people, self.routes, self._lattice, self.radius
+        return np.concatenate(in_parallel(self.threads, estimate_routes, rows, *shared, smallest_share=64))
+
     def route(self, row: int) -> list[tuple[float, float]]:
         person = self.people[row]
         start = float(person["x"]), float(person["y"])
@@ -40,10 +50,12 @@ class ContinuousSpace(Space):
         return self.visibility.path(start, int(person["waypoint"]), int(person["target"]))
 
     def find_goals(self, rows: Array) -> None:
-        in_parallel(self.threads, follow_routes, rows, self.people, self.routes, self.time_step)
+        in_parallel(
+            self.threads, follow_routes, rows, self.people, self.routes, self.step, self.time_step, smallest_share=1000
+        )
 
-    def _move_bodies(self) -> None:
-        move_everyone(self.scene, self.targets, self.floor.area.bounds[0])
+    def _move_bodies(self) -> bool:
+        return move_everyone(self.scene, self.targets, self.floor.area.bounds[0], self.threads)
 
     def _measure(self, people: Array, rows: Array, targets: Array) -> Array:
         distances = np.empty((len(rows), len(targets)))

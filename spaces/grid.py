@@ -9,12 +9,13 @@ import shapely
 from spaces.errors import ScenarioError
 from spaces.fields import static_fields
 from spaces.geometry import norm, short_way
-from spaces.jit import Array, Record, inline, kernel
+from spaces.jit import Array, Record, in_parallel, inline, kernel
 from spaces.placement import Spots, point_tree
 from spaces.raster import FLOOR, Raster, rasterise
 from spaces.space import Setting, Space
 
 NOBODY = -1
+LIGHT_SHARE = 2000  # people; a grid's kernels do so little for each that a thread needs many
 SHUNNED = 2.0  # a metre within the safe distance of an obstacle counts as so many
 
 
@@ -24,7 +25,9 @@ class Grid(NamedTuple):
     raster: Raster
     fields: Array  # metres, by target and cell
     laps: Array  # by target; see static_fields
+    slopes: Array  # by target and cell: `downhill`, once anyone has asked for it
     cell_of: Array  # by row
+    wanted: Array  # by row: the cell to step into; a walking model that knows it saves the search for it
     occupant: Array  # by cell: a row, or NOBODY
     vacated: Array  # by cell: the step in which someone last stepped out of it
     visits: Array  # by cell
@@ -51,6 +54,8 @@ class GridSpace(Space):
             raster,
             *static_fields(raster, len(self.places), costs),
             cell_of=np.zeros(len(self.people), np.int32),
+            slopes=np.full((len(self.places), count), NOBODY, np.int32),
+            wanted=np.zeros(len(self.people), np.int32),
             occupant=np.full(count, NOBODY, np.int32),
             vacated=np.full(count, -(2**30), np.int32),
             visits=np.zeros(count, np.int32),
@@ -86,15 +91,15 @@ class GridSpace(Space):
         return [(x, y) for x, y in self.points[cells].tolist()]
 
     def find_goals(self, rows: Array) -> None:
-        _look_downhill(rows, self.people, self.grid)
+        in_parallel(self.threads, _look_downhill, rows, self.people, self.grid, smallest_share=LIGHT_SHARE)
 
     def heat_map(self) -> dict[str, Array]:
         cells = self.grid.raster.cells[self.grid.raster.cells["exit"] == FLOOR]
-        heat = self.grid.visits[: len(cells)] / (max(1, self.scene.step) * self.time_step)
+        heat = self.grid.visits[: len(cells)] / (max(1, self.step) * self.time_step)
         return {"x": cells["x"], "y": cells["y"], "heat": heat}
 
-    def _move_bodies(self) -> None:
-        _hop(self.present, self.people, self.grid, self.scene.step, self.time_step)
+    def _move_bodies(self) -> bool:
+        return hop(self.present, self.people, self.grid, self.step, self.time_step, self.threads)
 
 
 class CellRegion:
@@ -149,33 +154,51 @@ def downhill(grid: Grid, target: int, cell: int) -> int:
 def _look_downhill(rows: Array, people: Array, grid: Grid) -> None:
     for row in rows:
         person, cell = people[row], grid.cell_of[row]
-        dx, dy = step_to(grid.raster, cell, downhill(grid, person.target, cell))
+        if grid.slopes[person.target, cell] == NOBODY:
+            grid.slopes[person.target, cell] = downhill(grid, person.target, cell)
+        dx, dy = step_to(grid.raster, cell, grid.slopes[person.target, cell])
         person.goal_x, person.goal_y = person.x + dx, person.y + dy
         person.remaining = grid.fields[person.target, cell]
 
 
-@kernel
-def _hop(rows: Array, people: Array, grid: Grid, step: int, time_step: float) -> None:
+def hop(rows: Array, people: Array, grid: Grid, step: int, time_step: float, threads: int) -> bool:
     """Move each person to the linked cell nearest to where they wish to be, if it is empty.
 
-    Two people who wish for each other's cells change places.
+    Two people who wish for each other's cells change places. Returns whether anyone has left.
     """
-    wanted = np.empty(len(people), np.int32)
+    in_parallel(threads, _want, rows, people, grid, time_step, smallest_share=LIGHT_SHARE)
+    before = grid.cell_of.copy()
+    anyone_left = _take_cells(rows, grid, step)
+    in_parallel(threads, _relocate, rows, people, grid, before, step, time_step, smallest_share=LIGHT_SHARE)
+    return anyone_left
+
+
+@kernel
+def _want(rows: Array, people: Array, grid: Grid, time_step: float) -> None:
     for row in rows:
-        person = people[row]
-        wanted[row] = _nearest_cell(
-            grid, way_out(grid, person), grid.cell_of[row], person.wish_x * time_step, person.wish_y * time_step
-        )
-        person.vx = person.vy = 0.0
+        person, cell = people[row], grid.cell_of[row]
+        dx, dy = person.wish_x * time_step, person.wish_y * time_step
+        step_x, step_y = step_to(grid.raster, cell, grid.wanted[row])
+        if abs(step_x - dx) + abs(step_y - dy) > 1e-12:
+            grid.wanted[row] = _nearest_cell(grid, way_out(grid, person), cell, dx, dy)
+
+
+@kernel
+def _take_cells(rows: Array, grid: Grid, step: int) -> bool:
+    anyone_left = False
     for row in rows:
-        here, there = grid.cell_of[row], wanted[row]
+        here, there = grid.cell_of[row], grid.wanted[row]
         other = grid.occupant[there]
-        if here == there or (other != NOBODY and wanted[other] != here):
+        if other != NOBODY and (other == row or grid.wanted[other] != here):
             continue
-        grid.occupant[here], grid.vacated[here] = NOBODY, step
+        grid.occupant[here], grid.vacated[here], grid.cell_of[row] = other, step, there
         if other != NOBODY:
-            _relocate(people, grid, other, here, step, time_step)
-        _relocate(people, grid, row, there, step, time_step)
+            grid.cell_of[other] = here
+        if grid.raster.cells[there].exit == FLOOR:
+            grid.occupant[there] = row
+        else:
+            grid.vacated[there], anyone_left = step, True
+    return anyone_left
 
 
 @inline
@@ -192,16 +215,17 @@ def _nearest_cell(grid: Grid, target: int, cell: int, dx: float, dy: float) -> i
     return best
 
 
-@inline
-def _relocate(people: Array, grid: Grid, row: int, cell: int, step: int, time_step: float) -> None:
-    person, place = people[row], grid.raster.cells[cell]
-    dx, dy = step_to(grid.raster, grid.cell_of[row], cell)
-    person.x, person.y, person.vx, person.vy = place.x, place.y, dx / time_step, dy / time_step
-    person.heading = math.atan2(dy, dx)
-    person.walked += norm(dx, dy)
-    grid.cell_of[row] = cell
-    grid.visits[cell] += 1
-    if place.exit == FLOOR:
-        grid.occupant[cell] = row
-    else:
-        person.exit_time, grid.vacated[cell] = (step + 1) * time_step, step
+@kernel
+def _relocate(rows: Array, people: Array, grid: Grid, before: Array, step: int, time_step: float) -> None:
+    for row in rows:
+        person, cell = people[row], grid.cell_of[row]
+        place, (dx, dy) = grid.raster.cells[cell], step_to(grid.raster, before[row], cell)
+        person.x, person.y, person.vx, person.vy = place.x, place.y, dx / time_step, dy / time_step
+        if cell == before[row]:
+            continue
+        person.heading = math.atan2(dy, dx)
+        person.walked += norm(dx, dy)
+        if place.exit == FLOOR:
+            grid.visits[cell] += 1
+        else:
+            person.exit_time = (step + 1) * time_step

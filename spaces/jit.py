@@ -7,10 +7,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
 import numba
-import numpy as np
 import platformdirs
 from numba import types
 from numba.core import cgutils
@@ -22,11 +22,13 @@ Record: TypeAlias = Any
 """One element of a structured array. Kernels read its fields as attributes."""
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 SOURCE_ROOT = Path(__file__).parent.parent
 CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
 DEFAULT_THREADS: int = numba.config.NUMBA_NUM_THREADS
 SMALLEST_SHARE = 256  # people; a thread costs more than it saves on fewer
+SHARES_A_THREAD = 6  # so that a thread with easy shares takes more of them
 _OWN_IMPORT = re.compile(r"^from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
 
 
@@ -82,18 +84,30 @@ def _pool(_process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="crowd-abm")
 
 
-def in_parallel(threads: int, work: Callable[..., Any], members: Array, *shared: Any) -> None:
-    """Call the kernel `work(share, *shared)` on shares of `members`, one share a thread.
+def in_parallel(
+    threads: int, work: Callable[..., T], members: Array, *shared: Any, smallest_share: int = SMALLEST_SHARE
+) -> list[T]:
+    """Call the kernel `work(share, *shared)` on shares of `members`, and return its results in order.
 
     Kernels release the GIL. Numba's own threading layers are not used, as each either dies in a
     forked child (`mesa.batch_run`) or aborts when two Python threads step models at once.
     """
-    count = min(threads, len(members) // SMALLEST_SHARE)
-    if count <= 1:
-        work(members, *shared)
-        return
-    own, *others = np.array_split(members, count)
-    running = [_pool(os.getpid()).submit(work, share, *shared) for share in others]
-    work(own, *shared)
-    for future in running:
+    most = len(members) // smallest_share
+    count = min(most, threads * min(max(1, most // (8 * threads)), SHARES_A_THREAD))
+    if count <= 1 or threads == 1:
+        return [work(members, *shared)]
+    cuts = [len(members) * share // count for share in range(count + 1)]
+    results: list[Any] = [None] * count
+    waiting: SimpleQueue[int | None] = SimpleQueue()
+    for share in [*range(count), *[None] * threads]:
+        waiting.put(share)
+
+    def take_shares() -> None:
+        while (share := waiting.get()) is not None:
+            results[share] = work(members[cuts[share] : cuts[share + 1]], *shared)
+
+    helpers = [_pool(os.getpid()).submit(take_shares) for _ in range(min(threads, count) - 1)]
+    take_shares()
+    for future in helpers:
         future.result()
+    return results

@@ -3,6 +3,7 @@
 People move one at a time, nearest to their exit first. A move stops at the first contact and slides
 along it. Whoever is held up only by people who come later in the order asks them to step aside, and
 they pass the request on. So nobody crosses a wall, bodies do not merge, and arches at doors break.
+A large crowd does this band by band, on several threads.
 """
 
 import math
@@ -10,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spaces.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
 from spaces.draws import purpose, uniform
 from spaces.geometry import crossing, nearest_point, norm, run_to_circle, unit
-from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.jit import Array, Record, helper, in_parallel, inline, kernel
 from spaces.neighbours import find_neighbours, offset
 from spaces.people import NO_WAYPOINT
 from spaces.places import Targets
@@ -35,27 +37,50 @@ MOVE = np.dtype(
 
 
 class Work(NamedTuple):
-    """Scratch space for one step."""
+    """Scratch space for one band."""
 
-    moves: Array  # by body
+    moves: Array  # by body; shared by all bands
+    band: Record
     waiting: Array  # a stack of bodies, each waiting for the next to make room
     found: Array
     blockers: Array  # by leg
-    drift: Array  # one number: the farthest that anyone has moved
 
 
-def move_everyone(scene: Scene, targets: Targets, west: float) -> None:
-    """Carry out all wishes, and give an exit time to those who reach their exit.
+def move_everyone(scene: Scene, targets: Targets, west: float, threads: int) -> bool:
+    """Carry out all wishes, and give an exit time to those who reach their exit. Returns whether anyone did.
 
     The scene's crowd is used up. `west` is where a periodic floor begins.
     """
-    order = scene.crowd.bodies["remaining"].argsort(kind="stable")
-    count = len(order)
-    work = Work(np.zeros(count, MOVE), np.empty(count, int), np.empty(count, int), np.empty(LEGS, int), np.zeros(1))
-    _move_in_order(scene, targets, west, order, work)
+    moves = np.zeros(len(scene.crowd.bodies), MOVE)
+    bands = cut_into_bands(scene.crowd, _longest_move(scene) if len(moves) >= FEWEST_FOR_BANDS else math.inf)
+    for turn in range(min(2, len(bands))):
+        # The two sets take turns to go first, so that neither side of a border always has the right of way.
+        together = np.arange((turn + scene.step) % min(2, len(bands)), len(bands), 2)
+        bands["drift"] = bands["drift"].max()
+        in_parallel(threads, _move_bands, together, bands, scene, targets, west, moves, smallest_share=1)
+    return bool(bands["leavers"].any())
 
 
 @kernel
+def _longest_move(scene: Scene) -> float:
+    """Someone may step aside, and then take their own step."""
+    longest = 0.0
+    for body in scene.crowd.bodies:
+        person = scene.people[body.row]
+        longest = max(longest, min(norm(person.wish_x, person.wish_y), TOP_SPEED) + person.give_way_speed)
+    return longest * scene.time_step
+
+
+@kernel
+def _move_bands(which: Array, bands: Array, scene: Scene, targets: Targets, west: float, moves: Array) -> None:
+    waiting, found = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
+    blockers = np.empty(LEGS, np.int64)
+    for index in which:
+        order = nearest_first(scene.crowd, bands[index])
+        _move_in_order(scene, targets, west, order, Work(moves, bands[index], waiting, found, blockers))
+
+
+@helper
 def _move_in_order(scene: Scene, targets: Targets, west: float, order: Array, work: Work) -> None:
     for me in order:
         body, move = scene.crowd.bodies[me], work.moves[me]
@@ -67,6 +92,7 @@ def _move_in_order(scene: Scene, targets: Targets, west: float, order: Array, wo
             move.made, move.begun, move.has_asked = 0.0, True, False
             _make_way(scene, targets, me, work)
         _settle(scene, targets, west, body, person)
+        work.band.leavers += body.y == math.inf
 
 
 @inline
@@ -82,7 +108,7 @@ def _make_way(scene: Scene, targets: Targets, first: int, work: Work) -> None:
             if me == first and _is_queueing(work):
                 return
             for other in work.blockers:
-                if other >= 0 and not work.moves[other].begun:
+                if other >= 0 and not work.moves[other].begun and may_ask(scene.crowd, work.band, other):
                     _ask_to_step_aside(scene, me, other, work.moves[other])
                     work.waiting[depth] = other
                     depth += 1
@@ -107,13 +133,13 @@ def _ask_to_step_aside(scene: Scene, me: int, other: int, move: Record) -> None:
     move.length, move.begun = scene.people[row].give_way_speed * scene.time_step, True
 
 
-@helper
+@inline
 def _walk(scene: Scene, targets: Targets, me: int, work: Work) -> None:
     """Sweep a body along the rest of its move, sliding at contacts. Notes whom each leg ran into."""
     crowd, body, move = scene.crowd, scene.crowd.bodies[me], work.moves[me]
     person = scene.people[body.row]
     ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
-    count = find_neighbours(crowd, me, length + body.core + crowd.largest_radius, work.drift[0], work.found)
+    count = find_neighbours(crowd, me, length + body.core + crowd.largest_radius, work.band.drift, work.found)
     for leg in range(LEGS):
         work.blockers[leg] = -1
     for leg in range(LEGS):
@@ -147,7 +173,7 @@ def _walk(scene: Scene, targets: Targets, me: int, work: Work) -> None:
         ux, uy = (-normal_y, normal_x) if sideways > 0.0 else (normal_y, -normal_x)
         ux, uy = ux - LEAN * normal_x, uy - LEAN * normal_y
         length = (length - run) * abs(sideways)
-    work.drift[0] = max(work.drift[0], norm(body.x - person.x, body.y - person.y))
+    work.band.drift = max(work.band.drift, norm(body.x - person.x, body.y - person.y))
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.geometry import short_way
-from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.jit import Array, Record, inline, kernel
 from spaces.people import SMALLEST_RADIUS, STANDING
 
 BODY = np.dtype(
@@ -33,6 +33,7 @@ class Crowd(NamedTuple):
     rows: int
     period: float
     largest_radius: float
+    has_streams: bool  # whether people are bound for different places
 
 
 def index_crowd(people: Array, present: Array, period: float) -> Crowd:
@@ -43,8 +44,10 @@ def index_crowd(people: Array, present: Array, period: float) -> Crowd:
 @kernel
 def _sort_into_cells(people: Array, present: Array, bodies: Array, period: float) -> tuple:
     west, south, east, north, largest = math.inf, math.inf, -math.inf, -math.inf, 0.0
+    has_streams = False
     for row in present:
         person = people[row]
+        has_streams |= person.target != people[present[0]].target
         west, east = min(west, person.x), max(east, person.x)
         south, north = min(south, person.y), max(north, person.y)
         largest = max(largest, person.radius)
@@ -64,7 +67,7 @@ def _sort_into_cells(people: Array, present: Array, bodies: Array, period: float
         people[row].body = first[cells[k] + 1]
         _copy(people[row], row, bodies[people[row].body])
         first[cells[k] + 1] += 1
-    return bodies, first, west, south, width, columns, rows, period, largest
+    return bodies, first, west, south, width, columns, rows, period, largest, has_streams
 
 
 @inline
@@ -103,18 +106,36 @@ def most_neighbours(crowd: Crowd, reach: float) -> int:
     return min(len(crowd.bodies), int((reach / SMALLEST_RADIUS + 2) ** 2))
 
 
-@helper
+@inline
+def reach_of_nearest(crowd: Crowd, me: int, reach: float, most: int) -> float:
+    """`reach`, shortened to hold about the nearest `most` people at the density of the cells that it covers."""
+    if most == 0:
+        return reach
+    left, low, columns, rows = _cells_around(crowd, me, reach)
+    wrapped, count = max(0, left + columns - crowd.columns), 0
+    for line in range(low, low + rows):
+        start = _fold(line, crowd.rows) * crowd.columns
+        count += crowd.first[start + left + columns - wrapped] - crowd.first[start + left]
+        count += crowd.first[start + wrapped] - crowd.first[start]
+    return min(reach, math.sqrt(most * (2 * reach + CELL) ** 2 / (math.pi * count)))
+
+
+@inline
+def _cells_around(crowd: Crowd, me: int, span: float) -> tuple[int, int, int, int]:
+    """The first column and row of the cells within `span` of a body, and how many of each there are."""
+    x, y = crowd.bodies[me].x - crowd.west, crowd.bodies[me].y - crowd.south
+    left, low = math.floor((x - span) / crowd.cell_width), math.floor((y - span) / CELL)
+    columns = min(math.floor((x + span) / crowd.cell_width) - left + 1, crowd.columns)
+    return _fold(left, crowd.columns), low, columns, min(math.floor((y + span) / CELL) - low + 1, crowd.rows)
+
+
+@inline
 def find_neighbours(crowd: Crowd, me: int, reach: float, drift: float, found: Array) -> int:
     """Put the bodies whose centres are within `reach` of body `me` into `found`; return how many.
 
     `drift` is the farthest that any body has moved since the crowd was sorted.
     """
-    x, y, span = crowd.bodies[me].x, crowd.bodies[me].y, reach + drift
-    left = math.floor((x - span - crowd.west) / crowd.cell_width)
-    low = math.floor((y - span - crowd.south) / CELL)
-    columns = min(math.floor((x + span - crowd.west) / crowd.cell_width) - left + 1, crowd.columns)
-    rows = min(math.floor((y + span - crowd.south) / CELL) - low + 1, crowd.rows)
-    left = _fold(left, crowd.columns)
+    left, low, columns, rows = _cells_around(crowd, me, reach + drift)
     wrapped = max(0, left + columns - crowd.columns)
     count = 0
     for line in range(low, low + rows):
@@ -128,9 +149,10 @@ def find_neighbours(crowd: Crowd, me: int, reach: float, drift: float, found: Ar
 @inline
 def _collect(crowd: Crowd, me: int, reach: float, cell: int, end_cell: int, found: Array, count: int) -> int:
     x, y = crowd.bodies[me].x, crowd.bodies[me].y
-    for other in range(crowd.first[cell], crowd.first[end_cell]):
+    # Unsigned indices spare the test for a negative one.
+    for other in range(np.uint64(crowd.first[cell]), np.uint64(crowd.first[end_cell])):
         dx, dy = offset(crowd, x, y, crowd.bodies[other])
         # Writing first and counting after spares a branch that the processor cannot predict.
-        found[count] = other
-        count += (dx * dx + dy * dy <= reach * reach) & (other != me)
+        found[np.uint64(count)] = other
+        count += (dx * dx + dy * dy <= reach * reach) & (other != np.uint64(me))
     return count

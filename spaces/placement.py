@@ -38,7 +38,7 @@ class Region:
     def __init__(self, area: shapely.Geometry, radius: float, period: float = 0.0) -> None:
         self.area, self.radius, self._period = area, radius, period
         shapely.prepare(area)
-        triangles = parts(shapely.constrained_delaunay_triangles(area), shapely.Polygon)
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(_in_pieces(area)))
         self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
         self._shares = shapely.area(triangles).cumsum()
 
@@ -83,6 +83,17 @@ class Region:
 
     def _free_among(self, spots: Array, taken: Array) -> Array:
         return spots[are_free(spots, self.radius, taken, self._period)]
+
+
+def _in_pieces(area: shapely.Geometry) -> list[shapely.Polygon]:
+    """Triangulating takes time by the square of a polygon's size, so a large one is halved first."""
+    west, south, east, north = area.bounds
+    if shapely.get_num_coordinates(area) <= 500 or max(east - west, north - south) < 1:
+        return parts(area, shapely.Polygon)
+    x, y = ((west + east) / 2, north) if east - west > north - south else (east, (south + north) / 2)
+    half = shapely.box(west, south, x, y)
+    halves = (shapely.MultiPolygon(parts(piece, shapely.Polygon)) for piece in (area & half, area - half))
+    return [piece for one in halves for piece in _in_pieces(one)]
 
 
 def are_free(spots: Array, radius: float, taken: Array, period: float) -> Array:

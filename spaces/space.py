@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 import shapely
 
+from spaces.geometry import norm
 from spaces.ground import Ground
-from spaces.jit import Array
+from spaces.jit import Array, kernel
 from spaces.neighbours import index_crowd
 from spaces.people import NO_TARGET, NO_WAYPOINT
 from spaces.placement import Spots
@@ -46,7 +47,8 @@ class Space(ABC):
         self.open_exits = np.ones(len(self.exits), bool)
         self.present = np.empty(0, np.int64)
         """The rows of those on the floor, in order of entry."""
-        self.freeze(0)
+        self.step = 0
+        self._scene: Scene | None = None
 
     @abstractmethod
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
@@ -65,8 +67,12 @@ class Space(ABC):
         """Set these people's goal and remaining distance."""
 
     @abstractmethod
-    def _move_bodies(self) -> None:
-        """Carry out the wishes, and give an exit time to those who leave."""
+    def _move_bodies(self) -> bool:
+        """Carry out the wishes, and give an exit time to those who leave. Returns whether anyone did."""
+
+    def distances_to_exits(self, rows: Array) -> Array:
+        """`walking_distances` to all exits, good enough to choose between them."""
+        return self.walking_distances(rows, np.arange(len(self.exits)))
 
     def heat_map(self) -> dict[str, Array] | None:
         """Columns x, y and heat, in a space that has cells to count passes by."""
@@ -83,13 +89,13 @@ class Space(ABC):
     def enter(self, rows: Array, spots: Array, time: float) -> None:
         self.people["x"][rows], self.people["y"][rows] = spots.T
         self.people["entry_time"][rows] = time
-        self.present = np.concatenate([self.present, rows])
+        self.present, self._scene = np.concatenate([self.present, rows]), None
 
     def withdraw(self, row: int) -> None:
         """Take someone off the floor, by no exit."""
-        self.people["exit_time"][row], self.people["target"][row] = self.scene.step * self.time_step, NO_TARGET
+        self.people["exit_time"][row], self.people["target"][row] = self.step * self.time_step, NO_TARGET
         self.present = self.present[self.present != row]
-        self.freeze(self.scene.step)
+        self.freeze(self.step)
 
     def send(self, rows: Array, targets: Array | int) -> None:
         """Send people to targets. Those who are heading there already keep their route."""
@@ -108,13 +114,38 @@ class Space(ABC):
         return np.column_stack([self.people["x"][rows], self.people["y"][rows]])
 
     def freeze(self, step: int) -> None:
-        """Take the scene from which the decisions of this step are made."""
-        crowd = index_crowd(self.people, self.present, self.floor.period)
-        self.scene = Scene(self.people, crowd, self.walls, self.seed, step, self.time_step)
+        """The decisions of this step are made from the state as it is now."""
+        self.step, self._scene = step, None
+
+    @property
+    def scene(self) -> Scene:
+        """Taken when it is first needed, which on a grid may be never."""
+        if self._scene is None:
+            crowd = index_crowd(self.people, self.present, self.floor.period)
+            self._scene = Scene(self.people, crowd, self.walls, self.seed, self.step, self.time_step)
+        return self._scene
+
+    def bodies_of(self, rows: Array) -> Array:
+        """Where the scene's crowd keeps these people, in its own order."""
+        count = len(self.scene.crowd.bodies)
+        return np.arange(count) if len(rows) == count else np.sort(self.people["body"][rows])
+
+    def mean_speed(self) -> float:
+        return _mean_speed(self.people, self.present)
 
     def move(self) -> Array:
         """Carry out the wishes. Returns the rows of those who left."""
-        self._move_bodies()
+        anyone_left, self._scene = self._move_bodies(), None
+        if not anyone_left:
+            return self.present[:0]
         staying = np.isnan(self.people["exit_time"][self.present])
         left, self.present = self.present[~staying], self.present[staying]
         return left
+
+
+@kernel
+def _mean_speed(people: Array, rows: Array) -> float:
+    total = np.float64(0.0)
+    for row in rows:
+        total += norm(people[row].vx, people[row].vy)
+    return total / len(rows)

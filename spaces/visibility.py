@@ -6,10 +6,13 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
+from spaces.errors import ScenarioError
 from spaces.floor import Floor
 from spaces.geometry import edges, nearest_point, norm, unit
-from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.jit import Array, Record, helper, in_parallel, inline, kernel
 from spaces.places import Place, Targets
 from spaces.walls import NO_DOOR, Walls, is_clear, sweep
 
@@ -19,6 +22,8 @@ NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread",
 door on its side `across` (1 or -1, as for `face`; else 0), and the other post at the distance `opening`.
 """
 
+LINK = np.dtype([("a", "i8"), ("b", "i8"), ("length", "f8")])
+MOST_LINKS = 5_000_000
 ROUNDINGS = (1, 2, 4, 8)  # nodes to a right angle; more are used only where the mitred corner is cramped
 TANGENT_SLACK = 0.1
 WIDEST_PASSAGE = 3.0  # m
@@ -40,36 +45,47 @@ class Signposts(NamedTuple):
 class VisibilityGraph:
     """A networkx graph of corners, numbered from 0, and exits, by name. Edge weights are metres."""
 
-    def __init__(self, floor: Floor, walls: Walls, exits: list[Place], targets: Targets, clearance: float) -> None:
+    def __init__(
+        self, floor: Floor, walls: Walls, exits: list[Place], targets: Targets, clearance: float, threads: int
+    ) -> None:
         self._walls, self._targets, self._exits = walls, targets, exits
         # A hair less than the nodes' own distance from the walls, or rounding would cut edges along them.
-        self._radius = clearance - 1e-3
+        radius = clearance - 1e-3
         self.nodes = _corner_nodes(floor, exits, clearance)
-        _measure_passages(self.nodes, walls, self._radius)
-        self.graph = nx.DiGraph()
-        for index, node in enumerate(self.nodes):
-            self.graph.add_node(index, pos=(float(node["x"]), float(node["y"])))
-            others, lengths = _tangent_neighbours(self.nodes, index, walls, self._radius)
-            links = list(zip(others.tolist(), lengths.tolist(), strict=True))
-            self.graph.add_weighted_edges_from((index, other, length) for other, length in links)
-            self.graph.add_weighted_edges_from((other, index, length) for other, length in links)
+        _measure_passages(self.nodes, walls, radius)
+        self.graph = nx.Graph()
+        positions = self.nodes[["x", "y"]].tolist()
+        self.graph.add_nodes_from((index, {"pos": position}) for index, position in enumerate(positions))
+        found = in_parallel(
+            threads, _tangent_links, np.arange(len(self.nodes)), self.nodes, walls, radius, smallest_share=32
+        )
+        links = np.concatenate(found)
+        if len(links) > MOST_LINKS:
+            raise ScenarioError(
+                f"floor: its corners have {len(links):,} lines of sight between them; the limit is {MOST_LINKS:,}. "
+                "Simplify it, or use the cellular model."
+            )
+        self.graph.add_weighted_edges_from(links.tolist())
         for target, exit_ in enumerate(exits):
             self.graph.add_node(exit_.name)
-            aims, lengths = _last_legs(self.nodes, target, targets, walls, self._radius)
+            aims, lengths = _last_legs(self.nodes, target, targets, walls, radius)
             for index in np.flatnonzero(aims != UNREACHABLE).tolist():
                 self.graph.add_edge(index, exit_.name, weight=float(lengths[index]), aim=int(aims[index]))
 
     def signposts(self) -> Signposts:
-        """Every node's shortest way to every exit, for the per-step look-up."""
-        shape = (len(self._exits), len(self.nodes))
-        onward, distance = np.full(shape, UNREACHABLE, np.int32), np.full(shape, np.inf)
-        backwards = self.graph.reverse(copy=False)
-        for target, exit_ in enumerate(self._exits):
-            following, lengths = nx.dijkstra_predecessor_and_distance(backwards, exit_.name)
-            del following[exit_.name]
-            for node, (step, *_) in following.items():
-                onward[target, node] = len(self.nodes) + self.graph[node][step]["aim"] if step == exit_.name else step
-                distance[target, node] = lengths[node]
+        """Every node's shortest way to every exit, for the per-step look-up. No way leads through an exit."""
+        corners, size = len(self.nodes), len(self.graph)
+        number = {name: index for index, name in enumerate(self.graph)}
+        links = np.fromiter(((number[a], number[b], w) for a, b, w in self.graph.edges(data="weight")), LINK)
+        start, end, length = (
+            np.concatenate([links[a], links[b]]) for a, b in [("a", "b"), ("b", "a"), ("length",) * 2]
+        )
+        kept = end < corners
+        backwards = sparse.csr_array((length[kept] + 1e-12, (start[kept], end[kept])), (size, size))
+        distance, onward = dijkstra(backwards, indices=range(corners, size), return_predecessors=True)
+        distance, onward = distance[:, :corners].copy(), np.maximum(onward[:, :corners], UNREACHABLE)
+        for target, node in np.argwhere(onward >= corners).tolist():
+            onward[target, node] = corners + self.graph[node][self._exits[target].name]["aim"]
         return Signposts(self.nodes, onward, distance)
 
     def path(self, start: tuple[float, float], waypoint: int, target: int) -> list[tuple[float, float]]:
@@ -82,7 +98,10 @@ class VisibilityGraph:
             def as_the_crow_flies(node: int | str, _goal: str) -> float:
                 return 0.0 if isinstance(node, str) else lines.distance(shapely.Point(position[node]))
 
-            *corners, _ = nx.astar_path(self.graph, waypoint, exit_.name, as_the_crow_flies)
+            def length(node: int | str, _following: int | str, link: dict[str, float]) -> float | None:
+                return None if isinstance(node, str) else link["weight"]
+
+            *corners, _ = nx.astar_path(self.graph, waypoint, exit_.name, as_the_crow_flies, length)
             points += [position[corner] for corner in corners]
             aim = self.graph[corners[-1]][exit_.name]["aim"]
         return [*points, self.last_point(aim, points[-1])]
@@ -174,18 +193,21 @@ def nearest_aim(
 
 
 @kernel
-def _tangent_neighbours(nodes: Array, index: int, walls: Walls, radius: float) -> tuple[Array, Array]:
-    """The earlier nodes that are linked to this one, and the links' lengths."""
-    node = nodes[index]
-    others, lengths, count = np.empty(index, np.int64), np.empty(index), 0
-    for earlier in range(index):
-        other = nodes[earlier]
-        ux, uy, length = unit(other.x - node.x, other.y - node.y)
-        tangent = length < radius or (is_tangent(node, ux, uy) and is_tangent(other, ux, uy))
-        if tangent and is_clear(walls, node.x, node.y, other.x, other.y, radius, NO_DOOR):
-            others[count], lengths[count] = earlier, length
-            count += 1
-    return others[:count], lengths[:count]
+def _tangent_links(indices: Array, nodes: Array, walls: Walls, radius: float) -> Array:
+    """The links from some nodes to earlier ones."""
+    found = []
+    for index in indices:
+        node = nodes[index]
+        for earlier in range(index):
+            other = nodes[earlier]
+            ux, uy, length = unit(other.x - node.x, other.y - node.y)
+            tangent = (length < radius) | (is_tangent(node, ux, uy) & is_tangent(other, ux, uy))
+            if tangent and is_clear(walls, node.x, node.y, other.x, other.y, radius, NO_DOOR):
+                found.append((index, earlier, length))
+    links = np.empty(len(found), LINK)
+    for slot, link in enumerate(links):
+        link.a, link.b, link.length = found[slot]
+    return links
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from spaces.geometry import SEGMENT_FIELDS, as_segments, nearest_point, norm, run_to_wall, unit
-from spaces.jit import Array, helper, inline, kernel
+from spaces.jit import Array, inline, kernel
 
 WALL = np.dtype([*SEGMENT_FIELDS, ("door", "i8")])
 SOLID = -1  # the `door` of a plain wall; any other wall lets those through who hold its number
@@ -87,7 +87,7 @@ def in_the_open(walls: Walls, x: float, y: float, distance: float) -> bool:
     return first == last and clearance >= distance
 
 
-@helper
+@inline
 def sweep(
     walls: Walls, x: float, y: float, ux: float, uy: float, length: float, radius: float, door: int
 ) -> tuple[float, int]:

@@ -9,9 +9,8 @@ from agents.cellular.detour import BY_FIELD
 from spaces.draws import purpose, uniform
 from spaces.geometry import norm
 from spaces.grid import NOBODY, Grid, downhill, gain, is_open_to, step_to, way_out
-from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.jit import Array, Record, inline, kernel
 from spaces.raster import FLOOR
-from spaces.scene import Scene
 
 MOST_LINKS = 63
 CELL_DRAW, SWAP_DRAW = purpose("cell"), purpose("swap")
@@ -22,6 +21,9 @@ and the step in which they last chose."""
 
 
 class Automaton(NamedTuple):
+    people: Array
+    seed: int
+    time_step: float
     grid: Grid
     traces: Array  # by cell: the dynamic field
     claims: Array  # by cell: the row that has won it in this step, or NOBODY
@@ -30,7 +32,7 @@ class Automaton(NamedTuple):
 
 
 @kernel
-def choose_cells(rows: Array, scene: Scene, automaton: Automaton, settings: Record, attempt: int) -> None:
+def choose_cells(rows: Array, automaton: Automaton, step: int, settings: Record, attempt: int) -> None:
     """Draw each person's next cell from eq. 1. In later attempts, cells that have been won are closed."""
     grid, weights = automaton.grid, np.empty(MOST_LINKS + 1)
     for row in rows:
@@ -38,14 +40,12 @@ def choose_cells(rows: Array, scene: Scene, automaton: Automaton, settings: Reco
         walker.choice = cell
         if attempt == 0:
             # Time spent waiting cannot be made up for, beyond what rounding to whole steps loses.
-            earned = stride(scene.people[row], scene.time_step, settings)
+            earned = stride(automaton.people[row], automaton.time_step, settings)
             walker.credit = min(walker.credit + earned, earned)
         if walker.credit <= 0.0:
             continue
-        walker.since = scene.step
-        draw = uniform(scene.seed, row, scene.step, CELL_DRAW + attempt) * weigh(
-            scene, automaton, settings, row, weights
-        )
+        walker.since = step
+        draw = uniform(automaton.seed, row, step, CELL_DRAW + attempt) * weigh(automaton, step, settings, row, weights)
         for option in range(grid.raster.first[cell + 1] - grid.raster.first[cell]):
             draw -= weights[option + 1]
             if draw < 0.0:
@@ -60,20 +60,20 @@ def stride(person: Record, time_step: float, settings: Record) -> float:
 
 
 @kernel
-def probabilities(scene: Scene, automaton: Automaton, settings: Record, row: int) -> Array:
+def probabilities(automaton: Automaton, step: int, settings: Record, row: int) -> Array:
     """Eq. 1 for staying, then for each of the cell's links."""
     weights, cell = np.empty(MOST_LINKS + 1), automaton.grid.cell_of[row]
-    total = weigh(scene, automaton, settings, row, weights)
+    total = weigh(automaton, step, settings, row, weights)
     first = automaton.grid.raster.first
     return weights[: first[cell + 1] - first[cell] + 1] / total
 
 
-@helper
-def weigh(scene: Scene, automaton: Automaton, settings: Record, row: int, weights: Array) -> float:
+@inline
+def weigh(automaton: Automaton, step: int, settings: Record, row: int, weights: Array) -> float:
     """Eq. 1 before it is normalised: weights[0] for staying, then one a link. Returns their sum."""
     grid, raster = automaton.grid, automaton.grid.raster
-    cell, target = grid.cell_of[row], scene.people[row].target
-    closed_after = scene.step - 1 - round(settings.time_gap / scene.time_step)
+    cell, target = grid.cell_of[row], automaton.people[row].target
+    closed_after = step - 1 - round(settings.time_gap / automaton.time_step)
     total = weights[0] = math.exp(settings.static_weight * settings.patience)
     for link in range(raster.first[cell], raster.first[cell + 1]):
         other, weight = raster.links[link], 0.0
@@ -81,14 +81,15 @@ def weigh(scene: Scene, automaton: Automaton, settings: Record, row: int, weight
         if (
             empty
             and grid.vacated[other] <= closed_after
-            and is_open_to(raster, other, way_out(grid, scene.people[row]))
+            and is_open_to(raster, other, way_out(grid, automaton.people[row]))
         ):
             metres = _progress(grid, automaton.detours[row], target, cell, other)
             cells = metres / (raster.lengths[link] if settings.keep_desired_speed else raster.size)
             if raster.cells[other].exit == target:
                 cells = max(cells, 1.0)  # an exit cell can be less than a cell away
             exponent = settings.static_weight * cells
-            exponent += settings.dynamic_weight * (automaton.traces[other] - automaton.traces[cell])
+            if settings.dynamic_weight:
+                exponent += settings.dynamic_weight * (automaton.traces[other] - automaton.traces[cell])
             weight = math.exp(min(exponent, 600.0))
         weights[link - raster.first[cell] + 1] = weight
         total += weight
@@ -107,49 +108,52 @@ def _progress(grid: Grid, detour: Record, target: int, cell: int, other: int) ->
 def settle_conflicts(rows: Array, automaton: Automaton) -> Array:
     """Give each chosen cell to the strongest who chose it. Returns the rows of the others."""
     walkers, claims = automaton.walkers, automaton.claims
-    for row in rows:
-        cell = walkers[row].choice
-        if claims[cell] == NOBODY or walkers[row].power > walkers[claims[cell]].power:
-            claims[cell] = row
     losers, count = np.empty(len(rows), np.int64), 0
     for row in rows:
-        if claims[walkers[row].choice] != row:
-            losers[count] = row
+        cell = walkers[row].choice
+        rival = claims[cell]
+        if rival == NOBODY or walkers[row].power > walkers[rival].power:
+            claims[cell] = row
+        if rival != NOBODY:
+            losers[count] = row + rival - claims[cell]
             count += 1
     return losers[:count]
 
 
 @kernel
-def commit(rows: Array, scene: Scene, automaton: Automaton, settings: Record) -> None:
+def offer_swaps(rows: Array, automaton: Automaton, step: int, settings: Record) -> None:
+    for row in rows:
+        _offer_swap(automaton, step, settings, row)
+
+
+@kernel
+def commit(rows: Array, automaton: Automaton, settings: Record) -> None:
     """Turn the choices into wishes, and leave a trace in each cell that is left."""
-    grid, walkers = automaton.grid, automaton.walkers
+    grid = automaton.grid
     for row in rows:
-        automaton.claims[walkers[row].choice] = NOBODY
-    for row in rows:
-        _offer_swap(scene, automaton, settings, row)
-    for row in rows:
-        person, walker, cell = scene.people[row], walkers[row], grid.cell_of[row]
+        person, walker, cell = automaton.people[row], automaton.walkers[row], grid.cell_of[row]
+        automaton.claims[walker.choice], grid.wanted[row] = NOBODY, walker.choice
         dx, dy = step_to(grid.raster, cell, walker.choice)
         if walker.choice != cell:
-            automaton.traces[cell] += 1.0
             walker.credit -= norm(dx, dy) if settings.keep_desired_speed else 1.0
-            dx += 1e-9  # a step into an exit cell on top of one's own is still a step
-        person.wish_x, person.wish_y = dx / scene.time_step, dy / scene.time_step
+            if settings.dynamic_weight:
+                automaton.traces[cell] += 1.0
+        person.wish_x, person.wish_y = dx / automaton.time_step, dy / automaton.time_step
 
 
 @inline
-def _offer_swap(scene: Scene, automaton: Automaton, settings: Record, row: int) -> None:
+def _offer_swap(automaton: Automaton, step: int, settings: Record, row: int) -> None:
     """Two who stand still, each in the other's way, may change places. Else no passage could carry two streams."""
-    grid, walkers, target = automaton.grid, automaton.walkers, scene.people[row].target
+    grid, walkers, target = automaton.grid, automaton.walkers, automaton.people[row].target
     here = grid.cell_of[row]
-    if walkers[row].choice != here or walkers[row].since != scene.step:
+    if walkers[row].choice != here or walkers[row].since != step:
         return
     there = downhill(grid, target, here)
     other = grid.occupant[there]
-    if other == NOBODY or scene.people[other].target == target or walkers[other].choice != there:
+    if other == NOBODY or automaton.people[other].target == target or walkers[other].choice != there:
         return
-    willing = walkers[other].since == scene.step and gain(grid, scene.people[other].target, there, here) > 0.0
-    if willing and uniform(scene.seed, min(row, other), scene.step, SWAP_DRAW) < settings.swap_probability:
+    willing = walkers[other].since == step and gain(grid, automaton.people[other].target, there, here) > 0.0
+    if willing and uniform(automaton.seed, min(row, other), step, SWAP_DRAW) < settings.swap_probability:
         walkers[row].choice, walkers[other].choice = there, here
 
 

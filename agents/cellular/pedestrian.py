@@ -10,6 +10,7 @@ from agents.cellular.automaton import (
     Automaton,
     choose_cells,
     commit,
+    offer_swaps,
     probabilities,
     settle_conflicts,
     spread_traces,
@@ -19,7 +20,7 @@ from agents.cellular.detour import DETOUR, find_obstacles, plan_detours
 from agents.cellular.parameters import PRESETS, CellularParameters
 from agents.pedestrian import Pedestrian
 from spaces.draws import purpose
-from spaces.grid import NOBODY, GridSpace
+from spaces.grid import LIGHT_SHARE, NOBODY, GridSpace
 from spaces.jit import Array, in_parallel
 from spaces.people import NO_TARGET
 from spaces.space import Setting
@@ -42,27 +43,36 @@ class CellularBrain(Brain):
         walkers, detours = np.zeros(count, WALKER), np.zeros(count, DETOUR)
         walkers["power"] = competitive_power(count, np.random.default_rng([space.seed, purpose("power")]))
         walkers["since"], detours["target"] = -1, NO_TARGET
-        self.automaton = Automaton(space.grid, np.zeros(cells), np.full(cells, NOBODY, np.int32), walkers, detours)
+        self.automaton = Automaton(
+            space.people,
+            space.seed,
+            space.time_step,
+            space.grid,
+            np.zeros(cells),
+            np.full(cells, NOBODY, np.int32),
+            walkers,
+            detours,
+        )
 
-    def decide(self, members: Array) -> None:
+    def decide(self, rows: Array) -> None:
         """Steps 3 and 4 of section II D."""
-        space, shared = self.space, (self.space.scene, self.automaton, self.settings)
-        rows = space.scene.crowd.bodies["row"][members].astype(np.int64)
+        space, shared = self.space, (self.automaton, self.space.step, self.settings)
         self._plan_detours(rows)
         undecided, attempt = rows, 0
         while len(undecided):
-            in_parallel(space.threads, choose_cells, undecided, *shared, attempt)
+            in_parallel(space.threads, choose_cells, undecided, *shared, attempt, smallest_share=LIGHT_SHARE)
             undecided, attempt = settle_conflicts(undecided, self.automaton), attempt + 1
-        commit(rows, *shared)
+        if len(space.places) > 1:
+            offer_swaps(rows, *shared)
+        in_parallel(space.threads, commit, rows, self.automaton, self.settings, smallest_share=LIGHT_SHARE)
         if self.settings["dynamic_weight"]:
             spread_traces(space.grid, self.automaton.traces, self.settings)
 
-    def explain(self, member: int) -> dict[str, Any]:
+    def explain(self, row: int) -> dict[str, Any]:
         space, raster = self.space, self.space.grid.raster
-        row = int(space.scene.crowd.bodies["row"][member])
         detour = self.automaton.detours[row].copy()
         self._plan_detours(np.array([row]))
-        chances = probabilities(space.scene, self.automaton, self.settings, row)
+        chances = probabilities(self.automaton, space.step, self.settings, row)
         self.automaton.detours[row] = detour
         cell, target = space.grid.cell_of[row], space.people["target"][row]
         cells = [cell, *raster.links[raster.first[cell] : raster.first[cell + 1]]]

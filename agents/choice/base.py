@@ -39,7 +39,7 @@ class ExitChoice:
 
     def distances(self, rows: Array) -> Array:
         """Walks to the open exits. Someone who can reach no open one considers the shut ones, to wait there."""
-        distances = self.space.walking_distances(rows, np.arange(len(self.space.exits)))
+        distances = self.space.distances_to_exits(rows)
         to_open = np.where(self.space.open_exits, distances, np.inf)
         return np.where(np.isfinite(to_open).any(axis=1, keepdims=True), to_open, distances)
 

@@ -66,7 +66,7 @@ class QuickestExit(ExitChoice):
 
     def _flow(self, target: int, bound: Array) -> float:
         """People a second. With a jam on the way, a narrower door may be setting the pace, so count instead."""
-        people, now = self.space.people, self.space.scene.step * self.space.time_step
+        people, now = self.space.people, self.space.step * self.space.time_step
         expected = self.space.exits[target].width * self.parameters.specific_flow
         slow = np.hypot(people["vx"][bound], people["vy"][bound]) < people["desired_speed"][bound] / 3
         if slow.sum() < JAM:

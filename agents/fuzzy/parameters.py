@@ -26,6 +26,7 @@ PRESETS: dict[str, dict[str, float]] = {
         "standing_gap": 0.21,
         "foresight": 0.6,
         "passing_room": 0.18,
+        "most_heeded": 36,
         "corner_berth": 1.0,
         "view_distance": 3.0,
         "left_probability": 0.3,

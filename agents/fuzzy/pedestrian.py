@@ -25,15 +25,16 @@ class FuzzyBrain(Brain):
         self.rulebook, self._readings = _rulebook(agent_class, parameters)
         self.settings = parameters.as_record()
 
-    def decide(self, members: Array) -> None:
+    def decide(self, rows: Array) -> None:
+        members = self.space.bodies_of(rows)
         in_parallel(self.space.threads, steer, members, self.space.scene, self.rulebook, self.settings, True)
 
     def legend(self) -> dict[str, Any]:
         curves = {name: reading.curves() for name, reading in self._readings.items()}
         return {"curves": curves, "edges": EDGES.tolist()}
 
-    def explain(self, member: int) -> dict[str, Any]:
-        (mind,) = steer(np.array([member]), self.space.scene, self.rulebook, self.settings, False)
+    def explain(self, row: int) -> dict[str, Any]:
+        (mind,) = steer(self.space.bodies_of(np.array([row])), self.space.scene, self.rulebook, self.settings, False)
         return {
             "facing": float(mind["facing"]),
             "sectors": {

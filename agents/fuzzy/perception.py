@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from agents.inference import infer
+from agents.inference import ceiling, infer
 from spaces.geometry import norm, wrap_angle
-from spaces.jit import Array, Record, helper, inline
-from spaces.neighbours import find_neighbours, offset
+from spaces.jit import Array, Record, inline
+from spaces.neighbours import Crowd, find_neighbours, offset, reach_of_nearest
 from spaces.scene import Scene, in_sight
 from spaces.walls import RAY, in_the_open, sweep
 
@@ -19,11 +19,12 @@ EDGE_COS, EDGE_SIN, WIDTHS = np.cos(EDGES), np.sin(EDGES), -np.diff(EDGES)
 RAYS = np.radians(np.arange(80.0, -81.0, -10.0))
 RAY_COS, RAY_SIN = np.cos(RAYS), np.sin(RAYS)
 FIRST_RAY = np.searchsorted(-RAYS, -EDGES)  # by sector
+Direction = tuple[float, float]
 
 VIEW = np.dtype([(name, "f8", SECTORS) for name in ("gap", "collision_risk", "obstacle_influence", "negative_energy")])
 
 
-@helper
+@inline
 def perceive(scene: Scene, me: int, heading: float, rules: Record, settings: Record, found: Array, view: Record) -> int:
     """Fill `view` with each sector's nearest gap and negative energy (Table 6). Returns how many it `found`."""
     for sector in range(SECTORS):
@@ -32,10 +33,12 @@ def perceive(scene: Scene, me: int, heading: float, rules: Record, settings: Rec
     # What lies beyond the exit is of no concern.
     person = scene.people[scene.crowd.bodies[me].row]
     reach = min(settings.view_distance, person.remaining + 2 * person.radius)
-    count = find_neighbours(scene.crowd, me, reach, 0.0, found)
-    _see_people(scene, me, heading, rules, settings, found, count, view)
-    if not in_the_open(scene.walls, person.x, person.y, reach):
-        _see_walls(scene, person, heading, min(reach, person.remaining), rules, settings, view)
+    count = find_neighbours(scene.crowd, me, reach_of_nearest(scene.crowd, me, reach, settings.most_heeded), 0.0, found)
+    walled, facing = not in_the_open(scene.walls, person.x, person.y, reach), (math.cos(heading), math.sin(heading))
+    for slot in range(_front_first(scene.crowd, me, facing, found, count)):
+        _see_person(scene, me, scene.crowd.bodies[found[slot]], heading, facing, walled, rules, settings, view)
+    if walled:
+        _see_walls(scene, person, facing, min(reach, person.remaining), rules, settings, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation
         view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
@@ -43,35 +46,61 @@ def perceive(scene: Scene, me: int, heading: float, rules: Record, settings: Rec
 
 
 @inline
-def _see_people(
-    scene: Scene, me: int, heading: float, rules: Record, settings: Record, found: Array, count: int, view: Record
-) -> None:
-    """Walkers add collision risk (eq. 3); those who stand add obstacle influence (eq. 4)."""
-    crowd, body = scene.crowd, scene.crowd.bodies[me]
-    cos, sin = math.cos(heading), math.sin(heading)
+def _front_first(crowd: Crowd, me: int, facing: Direction, found: Array, count: int) -> int:
+    """Move those who are in front to the start of `found`, without a branch. Returns how many they are."""
+    body, in_front = crowd.bodies[me], np.uint64(0)
     for slot in range(count):
-        other = crowd.bodies[found[slot]]
-        dx, dy = offset(crowd, body.x, body.y, other)
-        ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
-        if ahead <= 0.0:
-            continue
-        first, last = _sectors_covered(ahead, aside, other.radius)
-        distance = norm(dx, dy)
-        if first >= last or not in_sight(scene.walls, body, dx, dy, distance):
-            continue
-        gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
-        if speed >= settings.standing_speed:
-            angle = math.degrees(abs(wrap_angle(other.heading - heading - math.pi)))
-            risk = infer(rules.collision_risk, (angle, speed, gap))
-            for sector in range(first, last):
-                view.collision_risk[sector] += risk
-        else:
-            bearing, half_width = math.atan2(aside, ahead), math.asin(min(1.0, other.radius / distance))
-            for sector in range(first, last):
-                filled = min(bearing + half_width, EDGES[sector]) - max(bearing - half_width, EDGES[sector + 1])
-                view.obstacle_influence[sector] += infer(rules.obstacle_influence, (filled / WIDTHS[sector], gap))
+        dx, dy = offset(crowd, body.x, body.y, crowd.bodies[found[slot]])
+        found[slot], found[in_front] = found[in_front], found[slot]
+        in_front += np.uint64(dx * facing[0] + dy * facing[1] > 0.0)
+    return np.int64(in_front)
+
+
+@inline
+def _see_person(
+    scene: Scene,
+    me: int,
+    other: Record,
+    heading: float,
+    facing: Direction,
+    walled: bool,
+    rules: Record,
+    settings: Record,
+    view: Record,
+) -> None:
+    """A walker adds collision risk (eq. 3); someone who stands adds obstacle influence (eq. 4)."""
+    body, (cos, sin) = scene.crowd.bodies[me], facing
+    dx, dy = offset(scene.crowd, body.x, body.y, other)
+    ahead, aside, distance = dx * cos + dy * sin, dy * cos - dx * sin, norm(dx, dy)
+    if walled and not in_sight(scene.walls, body, dx, dy, distance):
+        return
+    first, last = _sectors_covered(ahead, aside, other.radius)
+    gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
+    for sector in range(SECTORS):
+        view.gap[sector] = min(view.gap[sector], gap if (first <= sector) & (sector < last) else math.inf)
+    if speed >= settings.standing_speed:
+        angle = math.degrees(abs(wrap_angle(other.heading - heading - math.pi)))
+        risk = infer(rules.collision_risk, (angle, speed, gap))
+        for sector in range(first, last if risk else 0):
+            view.collision_risk[sector] += risk
+    else:
+        _see_obstacle(ahead, aside, other.radius / distance, gap, first, last, rules, view)
+
+
+@inline
+def _see_obstacle(
+    ahead: float, aside: float, size: float, gap: float, first: int, last: int, rules: Record, view: Record
+) -> None:
+    """`size` is the sine of half the angle that it fills. Sectors that can get no worse are passed over."""
+    full, room = ceiling(rules.negative_energy, 1), False
+    for sector in range(first, last):
+        room |= view.obstacle_influence[sector] < full
+    if room:
+        bearing, half_width = math.atan2(aside, ahead), math.asin(min(1.0, size))
         for sector in range(first, last):
-            view.gap[sector] = min(view.gap[sector], gap)
+            filled = min(bearing + half_width, EDGES[sector]) - max(bearing - half_width, EDGES[sector + 1])
+            influence = infer(rules.obstacle_influence, (filled / WIDTHS[sector], gap))
+            view.obstacle_influence[sector] = min(full, view.obstacle_influence[sector] + influence)
 
 
 @inline
@@ -87,10 +116,10 @@ def _sectors_covered(ahead: float, aside: float, radius: float) -> tuple[int, in
 
 @inline
 def _see_walls(
-    scene: Scene, person: Record, heading: float, reach: float, rules: Record, settings: Record, view: Record
+    scene: Scene, person: Record, facing: Direction, reach: float, rules: Record, settings: Record, view: Record
 ) -> None:
     """The walls in a sector are one obstacle, as wide as the share of its rays that they stop."""
-    cos, sin = math.cos(heading), math.sin(heading)
+    cos, sin = facing
     for sector in range(SECTORS):
         nearest, stopped = reach, 0
         for ray in range(FIRST_RAY[sector], FIRST_RAY[sector + 1]):

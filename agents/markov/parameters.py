@@ -74,6 +74,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "foresight": 0.5,
         "passing_room": 0.2,
         "oncoming_gap": 0.243,
+        "most_heeded": 36,
         "corner_berth": 1.0,
         "scale_to_desired_speed": True,
         "pace_contrast": 0.35,

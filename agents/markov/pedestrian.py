@@ -8,7 +8,7 @@ import numpy as np
 from agents.brain import Brain
 from agents.markov.chain import STATES, PaceChain
 from agents.markov.parameters import PRESETS, MarkovParameters
-from agents.markov.walking import NO_STATE, PACE, current_pace, walk
+from agents.markov.walking import NO_STATE, PACE, states_of, walk
 from agents.pedestrian import Pedestrian
 from spaces.jit import Array, in_parallel
 from spaces.space import Space
@@ -23,19 +23,19 @@ class MarkovBrain(Brain):
         self.paces = np.zeros(len(space.people), PACE)
         self.paces["state"] = NO_STATE
 
-    def decide(self, members: Array) -> None:
-        space = self.space
+    def decide(self, rows: Array) -> None:
+        space, members = self.space, self.space.bodies_of(rows)
         in_parallel(space.threads, walk, members, space.scene, self.chain.tables, self.settings, self.paces, True)
 
     def state_of(self, rows: Array) -> Array:
-        for row in rows[self.paces["state"][rows] == NO_STATE].tolist():
-            self.paces[row] = current_pace(self.chain.tables, self.settings, self.space.seed, row, self.paces[row])
-        return self.paces["state"][rows]
+        return states_of(rows, self.chain.tables, self.settings, self.space.seed, self.paces)
 
-    def explain(self, member: int) -> dict[str, Any]:
+    def explain(self, row: int) -> dict[str, Any]:
         scene, rays = self.space.scene, slice(self.settings["directions"])
-        (mind,) = walk(np.array([member]), scene, self.chain.tables, self.settings, self.paces, False)
-        (state,) = self.state_of(scene.crowd.bodies["row"][[member]])
+        (mind,) = walk(
+            self.space.bodies_of(np.array([row])), scene, self.chain.tables, self.settings, self.paces, False
+        )
+        (state,) = self.state_of(np.array([row]))
         return {
             "density": float(mind["density"]),
             "matrix": self.chain.matrix(mind["density"]).to_numpy().tolist(),

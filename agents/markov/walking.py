@@ -8,9 +8,9 @@ from agents.following import following_speed, sidestep
 from agents.markov.chain import STATES, jump, speed_in
 from agents.markov.parameters import MOST_DIRECTIONS
 from spaces.draws import purpose, uniform
-from spaces.geometry import clamp, norm, run_to_circle, unit, wrap_angle
+from spaces.geometry import GRAZING, clamp, norm, unit, wrap_angle
 from spaces.jit import Array, Record, helper, inline, kernel
-from spaces.neighbours import find_neighbours, most_neighbours, offset
+from spaces.neighbours import find_neighbours, most_neighbours, offset, reach_of_nearest
 from spaces.scene import Scene, in_sight
 from spaces.walls import RAY, in_the_open, sweep
 
@@ -53,6 +53,14 @@ def walk(members: Array, scene: Scene, chain: Record, settings: Record, paces: A
 
 
 @kernel
+def states_of(rows: Array, chain: Record, settings: Record, seed: int, paces: Array) -> Array:
+    states = np.empty(len(rows), np.int64)
+    for slot, row in enumerate(rows):
+        states[slot] = current_pace(chain, settings, seed, row, paces[row])[0]
+    return states
+
+
+@inline
 def current_pace(chain: Record, settings: Record, seed: int, row: int, pace: Record) -> tuple[int, float]:
     """A newcomer starts in any state, or, if speeds are scaled, as someone who has been walking freely."""
     if pace.state != NO_STATE:
@@ -74,6 +82,7 @@ def _look(scene: Scene, me: int, settings: Record, found: Array, mind: Record) -
     to_goal = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
     mind.facing = to_goal if settings.view_faces_goal else person.heading
     mind.reach = min(settings.view_distance, person.remaining + 2 * person.radius)
+    mind.reach = reach_of_nearest(crowd, me, mind.reach, settings.most_heeded)
     area = _fan_out(scene, person, settings, mind)
     cos, sin = math.cos(mind.facing), math.sin(mind.facing)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
@@ -165,7 +174,12 @@ def _measure_runs(
     for slot in range(count):
         other = crowd.bodies[found[slot]]
         dx, dy = offset(crowd, body.x, body.y, other)
+        drift_x, drift_y = share * other.vx, share * other.vy
+        excess = dx * dx + dy * dy - (body.radius + other.radius) ** 2
+        # Where each ray meets the other's circle. Without branches, the compiler does several rays at once.
         for ray in range(rays):
-            # For each metre walked, the two close in by this much.
-            ux, uy, closing = unit(mind.ux[ray] - share * other.vx, mind.uy[ray] - share * other.vy)
-            mind.free[ray] = min(mind.free[ray], run_to_circle(dx, dy, ux, uy, body.radius + other.radius) / closing)
+            ux, uy = mind.ux[ray] - drift_x, mind.uy[ray] - drift_y  # for each metre walked, the two close in by this
+            ahead, closing = dx * ux + dy * uy, ux * ux + uy * uy
+            room = ahead * ahead - closing * excess
+            run = max(0.0, (ahead - math.sqrt(max(room, 0.0))) / closing)
+            mind.free[ray] = min(mind.free[ray], run if (ahead > GRAZING) & (room > 0.0) else math.inf)

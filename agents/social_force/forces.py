@@ -9,7 +9,7 @@ from spaces.draws import purpose, uniform
 from spaces.geometry import left_of, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, kernel
 from spaces.movement import TOP_SPEED
-from spaces.neighbours import find_neighbours, most_neighbours, offset
+from spaces.neighbours import find_neighbours, most_neighbours, offset, reach_of_nearest
 from spaces.people import STANDING
 from spaces.scene import Scene, in_sight
 from spaces.walls import walls_near
@@ -34,7 +34,8 @@ def intend(members: Array, scene: Scene, settings: Record, intentions: Array) ->
     found = np.empty(most_neighbours(scene.crowd, FORESIGHT), np.int64)
     for me in members:
         person, intention = scene.people[scene.crowd.bodies[me].row], intentions[me]
-        count = find_neighbours(scene.crowd, me, FORESIGHT, 0.0, found) if looks else 0
+        reach = reach_of_nearest(scene.crowd, me, FORESIGHT, settings.most_heeded)
+        count = find_neighbours(scene.crowd, me, reach, 0.0, found) if looks else 0
         speed = 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
         heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
         heading += sidestep(scene, me, heading, speed, settings, found, count)
@@ -55,7 +56,7 @@ def advance(
 ) -> Array:
     """Write each member's body after `duration` into `following`. Returns the forces on the last one."""
     reach = 2 * scene.crowd.largest_radius + RANGES * settings.repulsion_range
-    reach = max(reach, FORESIGHT if settings.keep_right else 0.0)
+    reach = max(reach, FORESIGHT if settings.keep_right and scene.crowd.has_streams else 0.0)
     found = np.empty(most_neighbours(scene.crowd, reach), np.int64)
     all_forces = np.zeros(1, FORCES)
     forces = all_forces[0]

@@ -54,6 +54,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "foresight": 0.45,
         "passing_room": 0.13,
         "oncoming_gap": 0.1,
+        "most_heeded": 36,
         "corner_berth": 0.91,
         "relaxation_time": 0.3,
         "repulsion": 272.0,

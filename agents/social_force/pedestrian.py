@@ -26,7 +26,8 @@ class SocialForceBrain(Brain):
         # A person's velocity is the mean over the last step. At the step's end it was higher by this much.
         self._surplus = np.zeros((len(space.people), 2))
 
-    def decide(self, members: Array) -> None:
+    def decide(self, rows: Array) -> None:
+        members = self.space.bodies_of(rows)
         scene, duration, people = self._starting_scene(), self._interval / self._substeps, self.space.people
         start, drift = scene.crowd.bodies, 0.0
         guided = people["control"][start["row"][members]] == GUIDED
@@ -47,9 +48,9 @@ class SocialForceBrain(Brain):
         towards = (people[f"goal_{axis}"][rows] - people[axis][rows] for axis in "yx")
         people["heading"][rows] = np.arctan2(*towards)
 
-    def explain(self, member: int) -> dict[str, Any]:
+    def explain(self, row: int) -> dict[str, Any]:
         scene, duration = self._starting_scene(), self._interval / self._substeps
-        members, following = np.array([member]), scene.crowd.bodies.copy()
+        members, following = self.space.bodies_of(np.array([row])), scene.crowd.bodies.copy()
         (forces,) = advance(
             members, scene, self.settings, self._intentions(scene, members), 0, duration, 0.0, following
         )

@@ -85,8 +85,8 @@ def route_graph(model: CrowdModel) -> dict[str, Any]:
         return {"nodes": (space.points - corner).astype(np.float32), "links": np.empty(0, np.float32)}
     assert isinstance(space, ContinuousSpace)
     graph, position = space.visibility.graph, space.visibility.graph.nodes.data("pos")
-    links = [(position[a], position[b]) for a, b in graph.edges if not isinstance(b, str) and a < b]
-    for a, _, aim in graph.in_edges([exit_.name for exit_ in space.exits], "aim"):
+    links = [(position[a], position[b]) for a, b in graph.edges if not isinstance(b, str)]
+    for _, a, aim in graph.edges([exit_.name for exit_ in space.exits], "aim"):
         links.append((position[a], space.visibility.last_point(aim, position[a])))
     nodes = np.c_[space.visibility.nodes["x"], space.visibility.nodes["y"]]
     return {

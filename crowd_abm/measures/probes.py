@@ -53,8 +53,8 @@ class AreaProbe:
         self._steps, self._heads, self._speeds, self._peak = 0, 0, 0.0, 0.0
 
     def observe(self) -> None:
-        bodies = self._space.scene.crowd.bodies
-        inside = bodies[shapely.contains_xy(self._area, bodies["x"], bodies["y"])]
+        rows = self._space.present
+        inside = self._space.people[rows[shapely.contains_xy(self._area, self._space.positions(rows))]]
         speeds = float(np.hypot(inside["vx"], inside["vy"]).sum())
         self.density, self.speed = len(inside) / self._area.area, speeds / len(inside) if len(inside) else math.nan
         self._steps, self._heads, self._speeds = self._steps + 1, self._heads + len(inside), self._speeds + speeds

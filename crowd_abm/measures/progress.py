@@ -33,7 +33,7 @@ class Progress:
         self.stuck = False
 
     def observe(self, now: float, remaining: int) -> None:
-        if self._space.scene.step % self._every == 0 and self._patience < np.inf:
+        if self._space.step % self._every == 0 and self._patience < np.inf:
             gates = sum(gate.count for line in self._journeys.lines for gate in line.gates)
             tally = remaining, len(self._space.present), gates
             if self._anyone_gained() or tally != self._tally or now < self._last_event or self._journeys.waits(now):

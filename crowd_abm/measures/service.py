@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from spaces.geometry import edges
-from spaces.jit import Array
+from spaces.jit import Array, kernel
 from spaces.space import Space
 
 LEVELS = "ABCDEF"
@@ -35,22 +35,18 @@ class ServiceMap:
         self.floor_areas = self._measure_floor(area)
         self._seconds_a_look = self._every * space.time_step
         self._looks, self._looks_at_level = 0, np.zeros((self.columns * self.rows, len(LEVELS)), np.int32)
-        self._heads_at_level = np.zeros(len(LEVELS))
-
-    def now(self) -> tuple[Array, Array, Array]:
-        """The cells that hold anyone, their head counts and their levels."""
-        bodies = self._space.scene.crowd.bodies
-        cells, heads = np.unique(self.cells_of(bodies["x"], bodies["y"]), return_counts=True)
-        return cells, heads, levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
+        self._heads_at_level, self._heads = np.zeros(len(LEVELS)), np.zeros(self.columns * self.rows, np.int32)
 
     def cells_of(self, x: Array, y: Array) -> Array:
-        column = ((x - self.corner[0]) / self.cell).astype(int).clip(0, self.columns - 1)
-        row = ((y - self.corner[1]) / self.cell).astype(int).clip(0, self.rows - 1)
-        return row * self.columns + column
+        return _cells_of(x, y, np.arange(len(x)), *self.corner, self.cell, self.columns, self.rows)
 
     def observe(self) -> None:
-        if self._space.scene.step % self._every == 0:
-            cells, heads, levels = self.now()
+        space = self._space
+        if space.step % self._every == 0:
+            x, y = space.people["x"], space.people["y"]
+            cells = _cells_of(x, y, space.present, *self.corner, self.cell, self.columns, self.rows)
+            cells, heads = _count_heads(cells, self._heads)
+            levels = levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
             self._looks += 1
             self._looks_at_level[cells, levels] += 1
             self._heads_at_level += np.bincount(levels, heads, len(LEVELS))
@@ -88,3 +84,27 @@ class ServiceMap:
         inside = shapely.contains_xy(area, x[:, None, None] + samples, y[:, None, None] + samples[:, None])
         areas[cells] *= inside.mean(axis=(1, 2))
         return areas
+
+
+@kernel
+def _cells_of(
+    x: Array, y: Array, which: Array, west: float, south: float, size: float, columns: int, rows: int
+) -> Array:
+    cells = np.empty(len(which), np.int64)
+    for slot, index in enumerate(which):
+        column, row = int((x[index] - west) / size), int((y[index] - south) / size)
+        cells[slot] = min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
+    return cells
+
+
+@kernel
+def _count_heads(cells: Array, zeros: Array) -> tuple[Array, Array]:
+    """`np.unique` with counts, without the sorting. `zeros` has room for every cell, and is left as it was."""
+    distinct, heads, count = np.empty_like(cells), np.empty_like(cells), 0
+    for cell in cells:
+        distinct[count] = cell
+        count += zeros[cell] == 0
+        zeros[cell] += 1
+    for slot in range(count):
+        heads[slot], zeros[distinct[slot]] = zeros[distinct[slot]], 0
+    return distinct[:count], heads[:count]

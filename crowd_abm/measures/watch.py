@@ -29,7 +29,7 @@ class Watch:
             self._rows, self._starts = self._space.present, self._space.positions(self._space.present)
 
     def after_step(self) -> None:
-        step = self._space.scene.step
+        step = self._space.step
         for line in self.lines.values() if step else ():
             line.observe(self._rows, self._starts, (step - 1) * self._space.time_step)
         for area in self.areas.values():

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from crowd_abm.model import CrowdModel
 
 COMMIT_INTERVAL = 2.0  # s of wall time; at most this much is lost if the process is killed
+BATCH = 199  # rows a statement, which is several times as fast as one; old SQLite takes 999 values
 SCHEMA = """
 CREATE TABLE trajectory_data (
     frame INTEGER NOT NULL, id INTEGER NOT NULL,
@@ -84,9 +85,12 @@ class TrajectoryFile(Recorder):
             self._commit()
 
     def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
-        columns = (np.full(len(ids), frame), ids, x, y, np.cos(heading), np.sin(heading))
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        self._db.executemany("INSERT INTO trajectory_data VALUES (?, ?, ?, ?, ?, ?)", rows)
+        table = np.column_stack([ids, x, y, np.cos(heading), np.sin(heading)])
+        whole = len(table) - len(table) % BATCH
+        for rows, size in [(table[:whole], BATCH), (table[whole:], 1)]:
+            values = ", ".join([f"({frame:d}, ?, ?, ?, ?, ?)"] * size)
+            batches = map(np.ndarray.tolist, rows.reshape(-1, 5 * size))
+            self._db.executemany(f"INSERT INTO trajectory_data VALUES {values}", batches)
         self._db.execute("INSERT INTO frame_data VALUES (?, ?)", (frame, self._hash))
         if time.monotonic() > self._next_commit:
             self._commit()

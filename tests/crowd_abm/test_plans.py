@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -37,7 +38,7 @@ def hall(space, scale=1, layer="jps-walkablearea"):
 
 def lines(space, layer, *paths):
     for path in paths:
-        for start, end in zip(path, path[1:], strict=False):
+        for start, end in itertools.pairwise(path):
             space.add_line(start, end, **on(layer))
 
 

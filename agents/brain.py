@@ -26,7 +26,7 @@ class Brain:
 
     def decide(self, rows: Array) -> None:
         """Set the heading and wish of each member."""
-        head_for_goal(self.space.people, rows)
+        head_for_goal(self.space, rows)
 
     def explain(self, row: int) -> dict[str, Any]:
         """What a member perceives and concludes in the present scene. Changes nothing."""
@@ -41,9 +41,9 @@ class Brain:
         raise NotImplementedError
 
 
-def head_for_goal(people: Array, rows: Array) -> None:
+def head_for_goal(space: Space, rows: Array) -> None:
     """Have people face their goals and wish to walk there at their desired speeds."""
-    heading = np.arctan2(people["goal_y"][rows] - people["y"][rows], people["goal_x"][rows] - people["x"][rows])
-    people["heading"][rows] = heading
+    people, (dx, dy) = space.people, (space.goals(rows) - space.positions(rows)).T
+    people["heading"][rows] = heading = np.arctan2(dy, dx)
     speed = people["desired_speed"][rows] * people["slowdown"][rows]
     people["wish_x"][rows], people["wish_y"][rows] = speed * np.cos(heading), speed * np.sin(heading)

@@ -129,7 +129,7 @@ class Pedestrian(mesa.Agent):
     @property
     def goal(self) -> Array:
         """The point to walk straight at: the next corner of the route, or the exit."""
-        return self._vector("goal_x", "goal_y")
+        return self.model.space.goals(np.array([self._row]))[0]
 
     @property
     def goal_direction(self) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from skfuzzy import control
 
-from agents.inference import alternatives
+from agents.compiling import alternatives
 
 
 class Reading:

@@ -187,8 +187,9 @@ class CrowdModel(mesa.Model):
         space, people = self.space, self.space.people
         self.journeys.update(self.steps, entered, left, self._conditions.open_and_shut(self.elapsed))
         self._conditions.slow()
-        head_for_goal(people, entered)
-        if self.steps:  # latecomers walk in; those there at the start stand
+        if len(entered):
+            head_for_goal(space, entered)
+        if len(entered) and self.steps:  # latecomers walk in; those there at the start stand
             walking = entered[people["control"][entered] == FREE]
             people["vx"][walking], people["vy"][walking] = people["wish_x"][walking], people["wish_y"][walking]
         space.freeze(self.steps)

@@ -3,15 +3,21 @@
 import hashlib
 import os
 import re
+import uuid
+import zipfile
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
 import numba
+import numpy as np
 import platformdirs
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -29,7 +35,7 @@ CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-a
 DEFAULT_THREADS: int = numba.config.NUMBA_NUM_THREADS
 SMALLEST_SHARE = 256  # people; a thread costs more than it saves on fewer
 SHARES_A_THREAD = 6  # so that a thread with easy shares takes more of them
-_OWN_IMPORT = re.compile(r"^from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^ *from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
 
 
 @cache
@@ -41,7 +47,20 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256((source + imported).encode()).hexdigest()[:16]
 
 
-def kernel(function: F) -> F:
+def stored(name: str, module: str, make: Callable[[], Array]) -> Array:
+    """What `make` gives, kept on disk for as long as a module and its imports stay the same."""
+    path = CACHE_ROOT / _fingerprint(module) / f"{name}.npz"
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error), np.load(path) as kept:
+        return kept["array"]
+    array, draft = make(), path.with_suffix(f".{uuid.uuid4().hex}.npz")
+    with suppress(OSError):  # it is only a cache
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez_compressed(draft, array=array)
+        draft.replace(path)
+    return array
+
+
+def kernel(function: F, *, allocates: bool = True) -> F:
     """Compile a function that Python calls, and keep the machine code on disk.
 
     Numba notices a change to the kernel's own file only. Naming the cache folder after the
@@ -50,9 +69,14 @@ def kernel(function: F) -> F:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(CACHE_ROOT / _fingerprint(function.__module__))
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy", _nrt=allocates)
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def lean_kernel(function: F) -> F:
+    """A `kernel` that makes no array, and so, like a `helper`, need not count references."""
+    return kernel(function, allocates=False)
 
 
 def helper(function: F) -> F:
@@ -76,6 +100,20 @@ def stack_floats(_context: Any, count: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=count.literal_value)
 
     return types.CPointer(types.float64)(count), generate
+
+
+@intrinsic
+def prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Have the processor start fetching an item of a flat, contiguous array. An index outside it does no harm."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        item = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        for_reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(item, cgutils.voidptr_t), *for_reading_data])
+
+    return types.none(array, types.int64), generate
 
 
 @cache

@@ -14,7 +14,7 @@ import numpy as np
 from spaces.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
 from spaces.draws import purpose, uniform
 from spaces.geometry import crossing, nearest_point, norm, run_to_circle, unit
-from spaces.jit import Array, Record, helper, in_parallel, inline, kernel
+from spaces.jit import Array, Record, helper, in_parallel, inline, kernel, lean_kernel
 from spaces.neighbours import find_neighbours, offset
 from spaces.people import NO_WAYPOINT
 from spaces.places import Targets
@@ -61,7 +61,7 @@ def move_everyone(scene: Scene, targets: Targets, west: float, threads: int) -> 
     return bool(bands["leavers"].any())
 
 
-@kernel
+@lean_kernel
 def _longest_move(scene: Scene) -> float:
     """Someone may step aside, and then take their own step."""
     longest = 0.0

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy import sparse
 
 from spaces.errors import ScenarioError
 from spaces.floor import Floor
-from spaces.geometry import short_way
+from spaces.geometry import norm, short_way
 from spaces.jit import Array, kernel
 from spaces.placement import are_apart, point_tree
 from spaces.places import Place
@@ -56,15 +57,23 @@ def rasterise(floor: Floor, walls: Walls, exits: list[Place], size: float, clear
         points = np.concatenate([points, slots])
         links.append(feeders[_unobstructed(walls, points, feeders, np.full(len(feeders), target), period)])
         exit_of.append(np.full(len(slots), target))
-    start, end = np.concatenate(links).T
-    order = start.argsort(kind="stable")
-    start, end = start[order], end[order]
-    dx, dy = (points[end] - points[start]).T
-    lengths = np.hypot(dx - period * np.round(dx / period) if period else dx, dy)
+    start, end = np.concatenate(links, dtype=np.int32).T
+    graph = sparse.csr_array((np.ones(len(start), bool), (start, end)), (len(points),) * 2)
+    graph.sort_indices()  # cells that are alike then list their links alike
     cells = np.empty(len(points), CELL)
     cells["x"], cells["y"], cells["exit"] = *points.T, np.concatenate(exit_of)
-    first = start.searchsorted(np.arange(len(points) + 1))
-    return Raster(cells, first, end.astype(np.int32), np.maximum(lengths, 1e-3).astype(np.float32), size, period)
+    first, end = graph.indptr.astype(np.int64), graph.indices.astype(np.int32)
+    return Raster(cells, first, end, _lengths(cells, first, end, period), size, period)
+
+
+@kernel
+def _lengths(cells: Array, first: Array, links: Array, period: float) -> Array:
+    lengths = np.empty(len(links), np.float32)
+    for cell, here in enumerate(cells):
+        for link in range(first[cell], first[cell + 1]):
+            there = cells[links[link]]
+            lengths[link] = max(1e-3, norm(short_way(there.x - here.x, period), there.y - here.y))
+    return lengths
 
 
 def _pitch(size: float, period: float) -> float:

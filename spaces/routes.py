@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from spaces.geometry import crossing, nearest_point, norm, unit
-from spaces.jit import Array, Record, helper, inline, kernel
+from spaces.jit import Array, Record, helper, inline, lean_kernel
 from spaces.people import GUIDED, NO_WAYPOINT
 from spaces.places import Targets
 from spaces.visibility import Signposts, face, is_tangent, nearest_aim
@@ -28,7 +28,7 @@ class Routes(NamedTuple):
     signposts: Signposts
 
 
-@kernel
+@lean_kernel
 def follow_routes(rows: Array, people: Array, routes: Routes, step: int, time_step: float) -> None:
     """Set each person's waypoint, goal, remaining distance and stride limit.
 
@@ -53,7 +53,7 @@ def follow_routes(rows: Array, people: Array, routes: Routes, step: int, time_st
             person.remaining = 0.0 if person.waypoint == ARRIVED else math.inf
 
 
-@kernel
+@lean_kernel
 def measure_routes(slots: Array, rows: Array, people: Array, routes: Routes, targets: Array, distances: Array) -> None:
     """Fill distances[slot, k] with the walk of the person in rows[slot] to targets[k]."""
     for slot in slots:

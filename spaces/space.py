@@ -113,6 +113,9 @@ class Space(ABC):
     def positions(self, rows: Array) -> Array:
         return np.column_stack([self.people["x"][rows], self.people["y"][rows]])
 
+    def goals(self, rows: Array) -> Array:
+        return np.column_stack([self.people["goal_x"][rows], self.people["goal_y"][rows]])
+
     def freeze(self, step: int) -> None:
         """The decisions of this step are made from the state as it is now."""
         self.step, self._scene = step, None

@@ -12,7 +12,7 @@ import shapely
 
 from spaces.geometry import edges, nearest_point, norm, unit
 from spaces.grid import GridSpace
-from spaces.jit import Array, Record, inline, kernel
+from spaces.jit import Array, Record, inline, lean_kernel
 from spaces.places import Targets
 from spaces.walls import Walls, is_clear, sweep
 
@@ -47,7 +47,7 @@ def _ends(shape: shapely.Polygon, margin: float) -> Array:
     return middle + shapely.get_coordinates(frame.centroid) + np.array([reach, -reach])
 
 
-@kernel
+@lean_kernel
 def plan_detours(
     rows: Array, people: Array, detours: Array, walls: Walls, targets: Targets, obstacles: Obstacles, settings: Record
 ) -> None:

@@ -20,7 +20,8 @@ from agents.cellular.detour import DETOUR, find_obstacles, plan_detours
 from agents.cellular.parameters import PRESETS, CellularParameters
 from agents.pedestrian import Pedestrian
 from spaces.draws import purpose
-from spaces.grid import LIGHT_SHARE, NOBODY, GridSpace
+from spaces.grid import GridSpace
+from spaces.hopping import LIGHT_SHARE
 from spaces.jit import Array, in_parallel
 from spaces.people import NO_TARGET
 from spaces.space import Setting
@@ -49,7 +50,6 @@ class CellularBrain(Brain):
             space.time_step,
             space.grid,
             np.zeros(cells),
-            np.full(cells, NOBODY, np.int32),
             walkers,
             detours,
         )
@@ -61,7 +61,7 @@ class CellularBrain(Brain):
         undecided, attempt = rows, 0
         while len(undecided):
             in_parallel(space.threads, choose_cells, undecided, *shared, attempt, smallest_share=LIGHT_SHARE)
-            undecided, attempt = settle_conflicts(undecided, self.automaton), attempt + 1
+            undecided, attempt = settle_conflicts(undecided, space.grid, self.automaton.walkers), attempt + 1
         if len(space.places) > 1:
             offer_swaps(rows, *shared)
         in_parallel(space.threads, commit, rows, self.automaton, self.settings, smallest_share=LIGHT_SHARE)
@@ -69,13 +69,13 @@ class CellularBrain(Brain):
             spread_traces(space.grid, self.automaton.traces, self.settings)
 
     def explain(self, row: int) -> dict[str, Any]:
-        space, raster = self.space, self.space.grid.raster
+        space = self.space
         detour = self.automaton.detours[row].copy()
         self._plan_detours(np.array([row]))
         chances = probabilities(self.automaton, space.step, self.settings, row)
         self.automaton.detours[row] = detour
         cell, target = space.grid.cell_of[row], space.people["target"][row]
-        cells = [cell, *raster.links[raster.first[cell] : raster.first[cell + 1]]]
+        cells = [cell, *space.around(cell)]
         return {
             "cells": [
                 {
@@ -85,7 +85,7 @@ class CellularBrain(Brain):
                     "trace": float(self.automaton.traces[other]),
                     "probability": float(chance),
                 }
-                for other, chance in zip(cells, chances, strict=True)
+                for other, chance in zip(cells, chances, strict=False)
             ],
             "ready": bool(
                 self.automaton.walkers["credit"][row] + stride(space.people[row], space.time_step, self.settings) > 0

@@ -1,21 +1,22 @@
 """Liu's exit choice: fuzzy rules on distance and density, then width and herding (section II B)."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-import skfuzzy
-from skfuzzy import control
 
 from agents.choice.base import ExitChoice
-from agents.inference import compile_rules, infer
+from agents.inference import infer
 from agents.parameters import Parameters, parameter, switch
 from spaces.geometry import norm, parts
 from spaces.jit import Array, Record, in_parallel, kernel
 from spaces.neighbours import find_neighbours, most_neighbours, offset
 from spaces.scene import Scene, in_sight
 from spaces.space import Space
+
+if TYPE_CHECKING:  # scikit-fuzzy is slow to import, so it waits until this rule is used
+    from skfuzzy import control
 
 PAPER_DIAGONAL = 50 * math.sqrt(2)  # m; eq. 2 is written for this room
 
@@ -37,6 +38,8 @@ class FuzzyExitChoice(ExitChoice):
     unit = ""
 
     def __init__(self, parameters: Any, space: Space) -> None:
+        from agents.compiling import compile_rules
+
         super().__init__(parameters, space)
         self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True)
         self.settings = parameters.as_record()
@@ -45,8 +48,11 @@ class FuzzyExitChoice(ExitChoice):
         self._forecourts = [self._forecourt(exit_.shape) for exit_ in space.exits]
 
     @classmethod
-    def rule_base(cls) -> control.ControlSystem:
+    def rule_base(cls) -> "control.ControlSystem":
         """Eqs. 2 to 4 and Table 1. `distance` is a share of the floor's diagonal. Override this to edit a rule."""
+        import skfuzzy
+        from skfuzzy import control
+
         distance = control.Antecedent(np.linspace(0, 1, 101), "distance")
         density = control.Antecedent(np.linspace(0, 4.5, 91), "density")
         appeal = control.Consequent(np.linspace(0, 1, 101), "appeal")

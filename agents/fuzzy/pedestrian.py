@@ -2,28 +2,34 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from skfuzzy import control
 
 from agents.brain import Brain
 from agents.fuzzy.parameters import PRESETS, FuzzyParameters
 from agents.fuzzy.perception import EDGES, FRONT, SECTOR_NAMES, VIEW
-from agents.fuzzy.rulebook import compile_rulebook
-from agents.fuzzy.rules import rule_bases
+from agents.fuzzy.rulebook import RULEBOOK, compile_rulebook
 from agents.fuzzy.steering import BEHAVIOUR_NAMES, steer
 from agents.pedestrian import Pedestrian
-from agents.reading import Reading
-from spaces.jit import Array, Record, in_parallel
+from spaces.jit import Array, Record, in_parallel, stored
 from spaces.space import Space
+
+if TYPE_CHECKING:  # scikit-fuzzy loads Matplotlib, which a run with stored rules can do without
+    from skfuzzy import control
+
+    from agents.reading import Reading
 
 
 class FuzzyBrain(Brain):
     def __init__(self, agent_class: type, parameters: FuzzyParameters, space: Space) -> None:
         super().__init__(agent_class, parameters, space)
-        self.rulebook, self._readings = _rulebook(agent_class, parameters)
+        self.rulebook = _rulebook(agent_class, parameters)
         self.settings = parameters.as_record()
+
+    @property
+    def _readings(self) -> dict[str, "Reading"]:
+        return _readings(self.agent_class, self.parameters)
 
     def decide(self, rows: Array) -> None:
         members = self.space.bodies_of(rows)
@@ -67,18 +73,37 @@ class FuzzyPedestrian(Pedestrian):
     presets = PRESETS
 
     @classmethod
-    def rule_bases(cls, parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
+    def rule_bases(cls, parameters: FuzzyParameters) -> dict[str, "control.ControlSystem"]:
         """The scikit-fuzzy systems by name. Override this to edit a rule.
 
         It is called once for each class and set of parameters, and the result is compiled.
         """
+        from agents.fuzzy.rules import rule_bases
+
         return rule_bases(parameters)
 
 
 @lru_cache(maxsize=8)
-def _rulebook(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> tuple[Record, dict[str, Reading]]:
-    systems = agent_class.rule_bases(parameters)
-    return compile_rulebook(systems), {name: Reading(system) for name, system in systems.items()}
+def _readings(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> dict[str, "Reading"]:
+    from agents.reading import Reading
+
+    return {name: Reading(system) for name, system in agent_class.rule_bases(parameters).items()}
+
+
+@lru_cache(maxsize=8)
+def _rulebook(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> Record:
+    """The presets' own rules are kept on disk, as building and compiling them takes longer than a small run."""
+
+    def compiled() -> Array:
+        systems = {name: reading.system for name, reading in _readings(agent_class, parameters).items()}
+        return np.array([compile_rulebook(systems)]).view(np.uint8)
+
+    preset = next(
+        (name for name, values in PRESETS.items() if parameters == FuzzyParameters.model_validate(values)), None
+    )
+    if preset is None or agent_class.rule_bases.__module__ != __name__:
+        return compiled().view(RULEBOOK)[0]
+    return stored(f"rules-{preset}", __name__, compiled).view(RULEBOOK)[0]
 
 
 def _inputs(mind: Record) -> dict[str, dict[str, float]]:

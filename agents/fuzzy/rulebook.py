@@ -1,11 +1,11 @@
 """Which compiled rules the kernels call, and with which inputs."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from skfuzzy import control
 
-from agents.inference import RULES, compile_rules
+from agents.inference import RULES
 from spaces.errors import RuleError
 from spaces.jit import Record
 
@@ -29,7 +29,9 @@ SIGNATURES = {
 RULEBOOK = np.dtype([(name, RULES) for name in SIGNATURES], align=True)
 
 
-def compile_rulebook(rule_bases: Mapping[str, control.ControlSystem]) -> Record:
+def compile_rulebook(rule_bases: Mapping[str, Any]) -> Record:
+    from agents.compiling import compile_rules  # it loads scikit-fuzzy, which a stored rulebook does without
+
     book = np.zeros(1, RULEBOOK)[0]
     for name, (base, inputs, output) in SIGNATURES.items():
         if base not in rule_bases:

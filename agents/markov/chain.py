@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from spaces.jit import Record, inline, kernel
+from spaces.jit import Record, inline, lean_kernel
 
 STATES = ("static", "walking", "jogging", "running")
 SPEEDS = np.array([(0.0, 0.1), (0.1, 0.6), (0.6, 1.2), (1.2, 1.8)])  # Table 1, m/s
@@ -79,12 +79,12 @@ def stationary(matrix: np.ndarray) -> np.ndarray:
     return np.linalg.matrix_power((matrix + np.eye(len(matrix))) / 2, 2**20).mean(axis=0)
 
 
-@kernel
+@lean_kernel
 def matrix_for(tables: Record, density: float) -> int:
     return int(density >= tables.thresholds[0]) + int(density >= tables.thresholds[1])
 
 
-@kernel
+@lean_kernel
 def jump(
     tables: Record, density: float, state: int, speed: float, state_draw: float, speed_draw: float
 ) -> tuple[int, float]:

@@ -1,5 +1,7 @@
 """What the commands share."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterator
@@ -28,6 +30,7 @@ app = typer.Typer(
     help="Simulate pedestrians on a floor plan. Try: crowd-abm run room --out results/room",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # Rich would take longer to load than all the rest of `--help`
     pretty_exceptions_enable=False,
 )
 
@@ -46,6 +49,18 @@ def plain_errors() -> Iterator[None]:
     except (CrowdError, OSError) as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """For a command that ends after one model, whose libraries and agents are millions of lasting objects."""
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from crowd_abm.cli.common import (
     ScenarioName,
     app,
     plain_errors,
+    seldom_collecting,
 )
 from spaces.errors import ResultsError, ScenarioError
 
@@ -28,6 +29,7 @@ Seed = Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")]
 
 
 @app.command("run")
+@seldom_collecting()
 def run_command(
     scenario: ScenarioName,
     out: Out,
@@ -64,6 +66,7 @@ def run_command(
 
 
 @app.command("check")
+@seldom_collecting()
 def check_command(
     scenario: ScenarioName,
     out: Annotated[Path | None, typer.Option(help="The folder for check.html; results/NAME by default.")] = None,

@@ -5,7 +5,8 @@ import pytest
 import skfuzzy
 from shapely import box
 
-from agents.inference import compile_rules, evaluate
+from agents.compiling import compile_rules
+from agents.inference import evaluate
 from crowd_abm import CrowdModel, FuzzyExitChoice, ScenarioError, ThreeExitsModel
 from helpers import finished, scenario, walker
 

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -135,3 +137,12 @@ def test_the_rules_do_the_work_in_the_measured_preset():
     trial = next(trial for trial in laboratory_runs() if trial.name == "uo-180-180-120")
     heedless = steady_state(CrowdModel(trial.scenario, agent_classes={"crowd 1": Heedless}))
     assert trial.error(heedless) > 2 * trial.error(steady_state(CrowdModel(trial.scenario)))
+
+
+def test_stored_rules_are_the_compiled_ones_and_spare_the_import():
+    code = "from crowd_abm import RoomModel as R; import sys; m = R(seed=1); m.run_model()"
+    code += "; print(m.evacuation_time, 'skfuzzy' in sys.modules)"
+    fresh = type("Fresh", (FuzzyPedestrian,), {"rule_bases": classmethod(lambda _, p: FuzzyPedestrian.rule_bases(p))})
+    CrowdModel("room")  # stores them, if nothing has
+    expected = finished("room", agent_classes={"occupants": fresh}).evacuation_time
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [str(expected), "False"]

@@ -3,8 +3,9 @@ import pytest
 import skfuzzy
 from skfuzzy import control
 
+from agents.compiling import compile_rules
 from agents.fuzzy.rulebook import SIGNATURES, compile_rulebook
-from agents.inference import compile_rules, evaluate
+from agents.inference import evaluate
 from crowd_abm import FuzzyParameters, FuzzyPedestrian, RuleError
 
 

@@ -7,7 +7,8 @@ from shapely import Polygon, box
 from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
 from floors import left_behind
-from helpers import assert_sound, finished, random_scenario, walker
+from helpers import assert_sound, finished, random_scenario, scenario, walker
+from spaces.bands import cut_into_bands
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -87,3 +88,18 @@ def test_a_periodic_floor_needs_matching_ends():
 @pytest.mark.parametrize("seed", range(30))
 def test_random_buildings_leave_nobody_behind(seed):
     assert left_behind(seed) == 0
+
+
+@pytest.mark.parametrize("name", WALKING_MODELS)
+def test_a_crowd_in_bands_stays_sound_and_threads_do_not_change_it(name):
+    """Two streams cross all the borders between bands, head on, and a wall makes them jam at one."""
+    floor = box(0, 0, 25, 90) - box(4, 45, 21, 45.1)
+    exits = {"north": [(0, 90), (25, 90)], "south": [(0, 0), (25, 0)]}
+    crowds = [{"count": 2600, "area": floor, "exit": exit_} for exit_ in exits]
+    setup = scenario(floor, exits, crowds, run={"duration": 4, "fps": 100, "model": name})
+    models = [finished(setup, threads=threads) for threads in (1, 2, 4)]
+    assert len(cut_into_bands(models[0].space.scene.crowd, 2.0)) == 4
+    for model in models[1:]:
+        pd.testing.assert_frame_equal(model.trajectories(), models[0].trajectories(), check_exact=True)
+        pd.testing.assert_frame_equal(model.timeseries(), models[0].timeseries(), check_exact=True)
+    assert_sound(models[1])

@@ -110,3 +110,13 @@ def test_a_slanting_gap_just_wider_than_a_body_is_found():
 def test_an_unusable_exit_is_named(exits, message):
     with pytest.raises(ScenarioError, match=message):
         CrowdModel(scenario(HALL, exits, [walker(1, 1)]))
+
+
+def test_estimated_walks_to_the_exits_are_close_to_the_true_ones():
+    columns = shapely.union_all([box(x, y, x + 0.7, y + 0.7) for x in range(3, 28, 3) for y in range(3, 28, 3)])
+    floor = box(0, 0, 30, 30) - columns - box(14, 0, 14.1, 26)
+    exits = {"west": [(0, 1), (0, 2)], "east": [(30, 1), (30, 2)]}
+    space = CrowdModel(scenario(floor, exits, [{"count": 300, "area": floor}])).space
+    errors = abs(space.distances_to_exits(space.present) - space.walking_distances(space.present, np.arange(2)))
+    assert 0 < errors.mean() < 0.2
+    assert errors.max() < 3

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from spaces.jit import Array, in_parallel
+from spaces.jit import LIGHT_SHARE, Array, in_parallel
 from spaces.lattice import FEW_NODES, estimate_routes, lay_lattice
 from spaces.movement import move_everyone
 from spaces.people import new_people
@@ -51,7 +51,14 @@ class ContinuousSpace(Space):
 
     def find_goals(self, rows: Array) -> None:
         in_parallel(
-            self.threads, follow_routes, rows, self.people, self.routes, self.step, self.time_step, smallest_share=1000
+            self.threads,
+            follow_routes,
+            rows,
+            self.people,
+            self.routes,
+            self.step,
+            self.time_step,
+            smallest_share=LIGHT_SHARE,
         )
 
     def _move_bodies(self) -> bool:

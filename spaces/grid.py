@@ -5,8 +5,8 @@ import shapely
 
 from spaces.errors import ScenarioError
 from spaces.fields import static_fields
-from spaces.hopping import LIGHT_SHARE, NOBODY, SITE, Grid, cell_downhill, hop, look_downhill, read_distances
-from spaces.jit import Array, in_parallel
+from spaces.hopping import NOBODY, SITE, Grid, cell_downhill, hop, look_downhill, read_distances
+from spaces.jit import LIGHT_SHARE, Array, in_parallel
 from spaces.placement import Spots, point_tree
 from spaces.raster import FLOOR, rasterise
 from spaces.space import Setting, Space

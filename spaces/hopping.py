@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.geometry import norm, short_way
-from spaces.jit import Array, Record, in_parallel, inline, lean_kernel, prefetch
+from spaces.jit import LIGHT_SHARE, Array, Record, in_parallel, inline, lean_kernel, prefetch
 from spaces.raster import FLOOR
 from spaces.stencils import STAY
 
 NOBODY = -1
-LIGHT_SHARE = 2000  # people; a grid's kernels do so little for each that a thread needs many
 HEAD_START = 12  # people; so far ahead, a kernel asks for their cells, as waiting for memory is most of its work
 
 SITE = np.dtype([(name, "i4") for name in ("occupant", "claim", "vacated", "stencil")])

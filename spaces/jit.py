@@ -34,6 +34,7 @@ SOURCE_ROOT = Path(__file__).parent.parent
 CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
 DEFAULT_THREADS: int = numba.config.NUMBA_NUM_THREADS
 SMALLEST_SHARE = 256  # people; a thread costs more than it saves on fewer
+LIGHT_SHARE = 2000  # the same, for a kernel that does very little for each
 SHARES_A_THREAD = 6  # so that a thread with easy shares takes more of them
 _OWN_IMPORT = re.compile(r"^ *from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
 

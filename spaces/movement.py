@@ -14,7 +14,7 @@ import numpy as np
 from spaces.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
 from spaces.draws import purpose, uniform
 from spaces.geometry import crossing, nearest_point, norm, run_to_circle, unit
-from spaces.jit import Array, Record, helper, in_parallel, inline, kernel, lean_kernel
+from spaces.jit import LIGHT_SHARE, Array, Record, helper, in_parallel, inline, kernel, lean_kernel
 from spaces.neighbours import find_neighbours, offset
 from spaces.people import NO_WAYPOINT
 from spaces.places import Targets
@@ -52,7 +52,10 @@ def move_everyone(scene: Scene, targets: Targets, west: float, threads: int) -> 
     The scene's crowd is used up. `west` is where a periodic floor begins.
     """
     moves = np.zeros(len(scene.crowd.bodies), MOVE)
-    bands = cut_into_bands(scene.crowd, _longest_move(scene) if len(moves) >= FEWEST_FOR_BANDS else math.inf)
+    longest = math.inf
+    if len(moves) >= FEWEST_FOR_BANDS:
+        longest = max(in_parallel(threads, _longest_move, scene.crowd.bodies, scene, smallest_share=LIGHT_SHARE))
+    bands = cut_into_bands(scene.crowd, longest)
     for turn in range(min(2, len(bands))):
         # The two sets take turns to go first, so that neither side of a border always has the right of way.
         together = np.arange((turn + scene.step) % min(2, len(bands)), len(bands), 2)
@@ -62,10 +65,10 @@ def move_everyone(scene: Scene, targets: Targets, west: float, threads: int) -> 
 
 
 @lean_kernel
-def _longest_move(scene: Scene) -> float:
+def _longest_move(bodies: Array, scene: Scene) -> float:
     """Someone may step aside, and then take their own step."""
     longest = 0.0
-    for body in scene.crowd.bodies:
+    for body in bodies:
         person = scene.people[body.row]
         longest = max(longest, min(norm(person.wish_x, person.wish_y), TOP_SPEED) + person.give_way_speed)
     return longest * scene.time_step

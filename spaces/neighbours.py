@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.geometry import short_way
-from spaces.jit import Array, Record, inline, kernel
+from spaces.jit import LIGHT_SHARE, Array, Record, in_parallel, inline, kernel, lean_kernel
 from spaces.people import SMALLEST_RADIUS, STANDING
 
 BODY = np.dtype(
     [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
     + [("row", "i4"), ("target", "i4")]
 )
+OUTLINE = np.dtype([(name, "f8") for name in ("x", "y", "radius", "target")])
 CELL = 1.0  # m
 CELLS_A_PERSON = 16
 
@@ -36,38 +37,50 @@ class Crowd(NamedTuple):
     has_streams: bool  # whether people are bound for different places
 
 
-def index_crowd(people: Array, present: Array, period: float) -> Crowd:
+def index_crowd(people: Array, present: Array, period: float, threads: int = 1) -> Crowd:
     """Sort the people in the rows `present` into a grid."""
-    return Crowd(*_sort_into_cells(people, present, np.empty(len(present), BODY), period))
+    outlines = np.concatenate(in_parallel(threads, _outlines, present, people, smallest_share=LIGHT_SHARE))
+    rows, *grid, largest, has_streams = _sort_into_cells(outlines, present, period)
+    bodies = np.empty(len(present), BODY)
+    in_parallel(threads, _copy_bodies, np.arange(len(rows)), rows, people, bodies, smallest_share=LIGHT_SHARE)
+    return Crowd._make([bodies, *grid, period, largest, has_streams])
 
 
 @kernel
-def _sort_into_cells(people: Array, present: Array, bodies: Array, period: float) -> tuple:
-    west, south, east, north, largest = math.inf, math.inf, -math.inf, -math.inf, 0.0
-    has_streams = False
-    for row in present:
-        person = people[row]
-        has_streams |= person.target != people[present[0]].target
+def _outlines(rows: Array, people: Array) -> Array:
+    """The little that sorting needs of each person, close together."""
+    outlines = np.empty(len(rows), OUTLINE)
+    for slot, row in enumerate(rows):
+        person, outline = people[row], outlines[slot]
+        outline.x, outline.y, outline.radius, outline.target = person.x, person.y, person.radius, person.target
+    return outlines
+
+
+@kernel
+def _sort_into_cells(outlines: Array, present: Array, period: float) -> tuple:
+    west, south, east, north, largest, has_streams = math.inf, math.inf, -math.inf, -math.inf, 0.0, False
+    for person in outlines:
         west, east = min(west, person.x), max(east, person.x)
         south, north = min(south, person.y), max(north, person.y)
         largest = max(largest, person.radius)
+        has_streams |= person.target != outlines[0].target
     if len(present) == 0:
         west = south = east = north = 0.0
     columns, rows = _grid_shape(east - west, north - south, period, len(present))
     width = period / columns if period else CELL
-    cells = np.empty(len(present), np.int64)
+    cells, order = np.empty(len(present), np.int32), np.empty(len(present), np.int32)
     first = np.zeros(columns * rows + 2, np.int32)
-    for k, row in enumerate(present):
-        column, line = int((people[row].x - west) / width), int((people[row].y - south) / CELL)
-        cells[k] = _fold(line, rows) * columns + _fold(column, columns)
+    for k, person in enumerate(outlines):
+        cells[k] = _fold(int((person.y - south) / CELL), rows) * columns + _fold(
+            int((person.x - west) / width), columns
+        )
         first[cells[k] + 2] += 1
     for cell in range(2, len(first)):
         first[cell] += first[cell - 1]
     for k, row in enumerate(present):
-        people[row].body = first[cells[k] + 1]
-        _copy(people[row], row, bodies[people[row].body])
+        order[first[cells[k] + 1]] = row
         first[cells[k] + 1] += 1
-    return bodies, first, west, south, width, columns, rows, period, largest, has_streams
+    return order, first, west, south, width, columns, rows, largest, has_streams
 
 
 @inline
@@ -86,12 +99,14 @@ def _fold(index: int, count: int) -> int:
     return index if 0 <= index < count else index % count
 
 
-@inline
-def _copy(person: Record, row: int, body: Record) -> None:
-    body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
-    body.heading, body.radius = person.heading, person.radius
-    body.remaining = math.inf if person.control == STANDING else person.remaining
-    body.core, body.row, body.target = person.core, row, person.target
+@lean_kernel
+def _copy_bodies(slots: Array, rows: Array, people: Array, bodies: Array) -> None:
+    for slot in slots:
+        person, body = people[rows[slot]], bodies[slot]
+        body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
+        body.heading, body.radius = person.heading, person.radius
+        body.remaining = math.inf if person.control == STANDING else person.remaining
+        body.core, body.row, body.target, person.body = person.core, rows[slot], person.target, slot
 
 
 @inline

@@ -124,7 +124,7 @@ class Space(ABC):
     def scene(self) -> Scene:
         """Taken when it is first needed, which on a grid may be never."""
         if self._scene is None:
-            crowd = index_crowd(self.people, self.present, self.floor.period)
+            crowd = index_crowd(self.people, self.present, self.floor.period, self.threads)
             self._scene = Scene(self.people, crowd, self.walls, self.seed, self.step, self.time_step)
         return self._scene
 

@@ -204,7 +204,7 @@ def _tangent_links(indices: Array, nodes: Array, walls: Walls, radius: float) ->
             tangent = (length < radius) | (is_tangent(node, ux, uy) & is_tangent(other, ux, uy))
             if tangent and is_clear(walls, node.x, node.y, other.x, other.y, radius, NO_DOOR):
                 found.append((index, earlier, length))
-    links = np.empty(len(found), LINK)
+    links: Array = np.empty(len(found), LINK)
     for slot, link in enumerate(links):
         link.a, link.b, link.length = found[slot]
     return links

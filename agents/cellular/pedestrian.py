@@ -21,8 +21,7 @@ from agents.cellular.parameters import PRESETS, CellularParameters
 from agents.pedestrian import Pedestrian
 from spaces.draws import purpose
 from spaces.grid import GridSpace
-from spaces.hopping import LIGHT_SHARE
-from spaces.jit import Array, in_parallel
+from spaces.jit import LIGHT_SHARE, Array, in_parallel
 from spaces.people import NO_TARGET
 from spaces.space import Setting
 

@@ -84,14 +84,14 @@ class FuzzyPedestrian(Pedestrian):
 
 
 @lru_cache(maxsize=8)
-def _readings(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> dict[str, "Reading"]:
+def _readings(agent_class: Any, parameters: FuzzyParameters) -> dict[str, "Reading"]:
     from agents.reading import Reading
 
     return {name: Reading(system) for name, system in agent_class.rule_bases(parameters).items()}
 
 
 @lru_cache(maxsize=8)
-def _rulebook(agent_class: type[FuzzyPedestrian], parameters: FuzzyParameters) -> Record:
+def _rulebook(agent_class: Any, parameters: FuzzyParameters) -> Record:
     """The presets' own rules are kept on disk, as building and compiling them takes longer than a small run."""
 
     def compiled() -> Array:

@@ -53,7 +53,7 @@ def _front_first(crowd: Crowd, me: int, facing: Direction, found: Array, count: 
         dx, dy = offset(crowd, body.x, body.y, crowd.bodies[found[slot]])
         found[slot], found[in_front] = found[in_front], found[slot]
         in_front += np.uint64(dx * facing[0] + dy * facing[1] > 0.0)
-    return np.int64(in_front)
+    return int(np.int64(in_front))
 
 
 @inline

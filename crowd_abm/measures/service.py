@@ -38,13 +38,13 @@ class ServiceMap:
         self._heads_at_level, self._heads = np.zeros(len(LEVELS)), np.zeros(self.columns * self.rows, np.int32)
 
     def cells_of(self, x: Array, y: Array) -> Array:
-        return _cells_of(x, y, np.arange(len(x)), *self.corner, self.cell, self.columns, self.rows)
+        return _cells_of(x, y, np.arange(len(x)), self.corner, self.cell, self.columns, self.rows)
 
     def observe(self) -> None:
         space = self._space
         if space.step % self._every == 0:
             x, y = space.people["x"], space.people["y"]
-            cells = _cells_of(x, y, space.present, *self.corner, self.cell, self.columns, self.rows)
+            cells = _cells_of(x, y, space.present, self.corner, self.cell, self.columns, self.rows)
             cells, heads = _count_heads(cells, self._heads)
             levels = levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
             self._looks += 1
@@ -87,12 +87,10 @@ class ServiceMap:
 
 
 @kernel
-def _cells_of(
-    x: Array, y: Array, which: Array, west: float, south: float, size: float, columns: int, rows: int
-) -> Array:
+def _cells_of(x: Array, y: Array, which: Array, corner: Array, size: float, columns: int, rows: int) -> Array:
     cells = np.empty(len(which), np.int64)
     for slot, index in enumerate(which):
-        column, row = int((x[index] - west) / size), int((y[index] - south) / size)
+        column, row = int((x[index] - corner[0]) / size), int((y[index] - corner[1]) / size)
         cells[slot] = min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
     return cells
 

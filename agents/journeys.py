@@ -56,7 +56,9 @@ class Journeys:
             self._start_legs(rows, now, exits_only=rows is space.present)
         undecided = space.present if exits_changed else starting
         for choice in dict.fromkeys(plan.choice for plan in self.plans):
-            rows = np.union1d(undecided, choice.due(step)) if len(space.exits) > 1 else undecided
+            rows = (
+                np.union1d(undecided, self._not_in_a_doorway(choice.due(step))) if len(space.exits) > 1 else undecided
+            )
             follows = np.array([plan.choice is choice for plan in self.plans])[space.people["crowd"][rows]]
             choice.choose(rows[follows & self._chooses[rows]], step)
         space.find_goals(space.present)
@@ -91,6 +93,10 @@ class Journeys:
         now = self.space.step * self.space.time_step
         rated = (zip(line.bank.gate_names, line.times(row, now).tolist(), strict=False) for line in self.lines)
         return {name: time for pairs in rated for name, time in pairs}
+
+    def _not_in_a_doorway(self, rows: Array) -> Array:
+        """For anyone else, a doorway is wall. Whoever changed their mind in one would stand in that wall."""
+        return rows[self.space.people["remaining"][rows] >= self.space.clearance]
 
     def _complete_legs(self, left: Array, now: float) -> Array:
         """Serve the gates and stops. Returns the rows of those who are done with theirs."""

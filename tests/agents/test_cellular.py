@@ -59,7 +59,7 @@ def test_traces_are_left_and_then_diffuse_and_decay():
 
 def test_a_person_walks_straight_until_an_obstacle_is_in_view_then_round_its_nearer_end():
     def track(**parameters):
-        floor, exits = box(0, 0, 30, 20) - box(20, 4, 20.5, 16), {"east": [(30, 9.5), (30, 11.5)]}
+        floor, exits = box(0, 0, 30, 20) - box(20, 1, 20.5, 16), {"east": [(30, 9.5), (30, 11.5)]}
         model = automaton(walker(1.25, 11.25), floor=floor, exits=exits, static_weight=30, **parameters)
         model.run_model()
         return model.trajectories()

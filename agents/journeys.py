@@ -96,7 +96,9 @@ class Journeys:
 
     def _not_in_a_doorway(self, rows: Array) -> Array:
         """For anyone else, a doorway is wall. Whoever changed their mind in one would stand in that wall."""
-        return rows[self.space.people["remaining"][rows] >= self.space.clearance]
+        people = self.space.people  # their `remaining` is from before the last step
+        stride = np.hypot(people["vx"][rows], people["vy"][rows]) * self.space.time_step
+        return rows[people["remaining"][rows] - stride >= self.space.clearance]
 
     def _complete_legs(self, left: Array, now: float) -> Array:
         """Serve the gates and stops. Returns the rows of those who are done with theirs."""

@@ -15,6 +15,7 @@ DELIMITERS = (";", "\t", ",", "|", " ")
 MOST_TITLE_LINES = 200
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[/]\s*(.*?)\s*[)\]]?|[ _](?:in )?([cm]?m|s))?")
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*[,;\t])")  # but no spreadsheet's error, such as #DIV/0!
 _NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 Spellings = Mapping[str, Sequence[str]]
 """For each column, its other names: in lower case, with letters and digits only."""
@@ -105,8 +106,11 @@ def _named(heading: str, spellings: Spellings) -> tuple[str, str]:
 
 
 def _is_row(line: str) -> bool:
-    """Whether a line starts with two numbers, which a title does not."""
-    return bool(re.match(r"""[\s"]*[+-]?[\d.]+[\s",;|]+[+-]?[\d.]""", line))
+    """Whether a line has more numbers than words. A title has not, and a row has even if a cell is damaged."""
+    words = re.findall(r"""[^\s",;|]+""", line[:10_000])
+    return 2 * sum(bool(re.fullmatch(_NUMBER, word)) for word in words) > max(2, len(words)) and not _COMMENT.match(
+        line
+    )
 
 
 def _delimiter_of(row: str) -> str:
@@ -129,7 +133,7 @@ def _split(line: str, delimiter: str, number: int, strict: bool = True) -> list[
 
 def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines[start:], start + 1):
-        if not line.lstrip().startswith("#"):
+        if not _COMMENT.match(line):
             cells = _split(line.partition(" #")[0] if delimiter == " " else line, delimiter, number)
             if any(cells):
                 yield number, cells

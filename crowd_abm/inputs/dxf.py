@@ -38,7 +38,7 @@ def read_dxf(content: bytes, layers: Layers, unit: str | None) -> list[Stroke]:
     except ScenarioError:
         raise
     except Exception as error:  # on a damaged file ezdxf raises nearly anything
-        cause = str(error).strip()[:200].rstrip(".") or type(error).__name__
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise ScenarioError(f"this is not a whole DXF drawing: {cause}. Export it again.") from None
 
 
@@ -50,7 +50,8 @@ def _load(content: bytes) -> Drawing:
     if not unicode_form(content):  # unlike other files, a DXF names its code page
         page = dxf_stream_info(io.StringIO(content.decode("latin-1"), newline=None)).encoding
         content = content.decode(page, "replace").encode()
-    return ezdxf.read(io.StringIO(decode(content, "it").strip("\n") + "\n"))
+    lines = decode(content, "it").strip().split("\n")
+    return ezdxf.read(io.StringIO("".join(line.rstrip() + "\n" for line in lines)))
 
 
 def _scale(document: Drawing, unit: str | None) -> float:

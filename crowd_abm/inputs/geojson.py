@@ -80,6 +80,8 @@ def _features(item: dict[str, Any], properties: dict[str, Any], depth: int) -> I
             if item["geometry"]:
                 own = {key.strip().lower(): value for key, value in (item.get("properties") or {}).items()}
                 yield from _features(item["geometry"], own, depth + 1)
+        case kind if kind.removeprefix("multi") not in ("point", "linestring", "polygon"):
+            raise ScenarioError(f"this is not valid GeoJSON: there is no type {item['type'][:40]!r}.")
         case kind:
             polygons = {"polygon": [item["coordinates"]], "multipolygon": item["coordinates"]}.get(kind, [])
             if any(ring[0] != ring[-1] for rings in polygons for ring in rings):

@@ -16,9 +16,12 @@ MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
+LATIN = ("cp1252", "cp1250")
 OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+# In the East Asian code pages, a letter's second byte can be any from @ on.
+_FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*(?:[\x80-\xff][@-~]?[A-Za-z]*)+")
 _TOML_HINTS = {
+    "\u00a0": "Replace its no-break space by a plain one.",
     r"=\s*-?\d+,\d": "Write decimals with a point.",
     r"[“”‘’„]": "Use straight quotes.",  # noqa: RUF001
     r'".*\\': "Write a path with / in place of \\.",
@@ -73,23 +76,30 @@ def unicode_form(content: bytes) -> str | None:
 def _code_page(content: bytes, name: str) -> str:
     """A file does not say which Windows code page it is in, so any doubt is noted."""
     words = _FOREIGN_WORD.findall(content[:1_000_000]) or [b""]
-    if re.search(rb"[\xc2-\xdf][\x80-\xbf]", b" ".join(word for word in words if unicode_form(word) == "utf-8")) and (
-        not any(re.search(rb"[\x80-\xff]{5}", word) for word in words)
-    ):
+    page = _guess_page(words)
+    if page in LATIN and any(word and unicode_form(word) == "utf-8" for word in words):
         raise ScenarioError(f"{name} is partly UTF-8 and partly in a Windows code page. Save it as UTF-8.")
-    if any(re.search(rb"[\x80-\xff]{4}", word) for word in words):
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(b" ".join(words), cp_isolation=OTHER_SCRIPTS).best()
-        page = guess.encoding if guess else OTHER_SCRIPTS[0]
-    else:
-        page = "cp1250" if re.search(rb"[\x8d\x8f\x9d]", content) else "cp1252"
     for word in words:
         if page != "cp1252" or word.decode("cp1252", "replace") != word.decode("cp1250", "replace"):
             read = word.decode(page, "replace")[:40]
             note(f"{name} is not UTF-8, and was read as {page}. If {read!r} is wrong, save it as UTF-8.")
             break
     return page
+
+
+def _guess_page(words: list[bytes]) -> str:
+    """Latin scripts have few special letters in a word. A few words are too little for a library to tell the rest."""
+    text = b" ".join(words)
+    if re.search(rb"([\x81-\x9f][\x40-\xfc]){2}", text) and "\ufffd" not in text.decode("cp932", "replace"):
+        return "cp932"
+    if not re.search(rb"[\x80-\xff]{4}", text):
+        return "cp1250" if re.search(rb"[\x8d\x8f\x9d]", text) else "cp1252"
+    if all(re.fullmatch(rb"[\xa8\xc0-\xdf]*[\xb8\xe0-\xff]*", word) for word in words):  # capitals, then small letters
+        return "cp1251"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(text, cp_isolation=OTHER_SCRIPTS).best()
+    return guess.encoding if guess else OTHER_SCRIPTS[0]
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -136,7 +136,7 @@ def test_a_plan_saved_again_by_an_editor_reads_the_same(dxf, tmp_path, encoding)
     (tmp_path / "plan.wkt").write_text(HALL.wkt)
     (tmp_path / "plan.json").write_text(json.dumps(mapping(HALL)))
     for path in (dxf(hall), tmp_path / "plan.wkt", tmp_path / "plan.json"):
-        path.write_bytes((path.read_text() + "\n\n").replace("\n", "\r\n").encode(encoding))
+        path.write_bytes((path.read_text() + "\n\n").replace("\n", " \r\n").encode(encoding))
         assert floor_of(scenario_from_plan(path)).equals(HALL)
 
 

@@ -72,7 +72,9 @@ def test_encodings(read, encoding):
     assert read(encoding=encoding) == read()
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Главный выход"), ("cp1250", "Wyjście")])
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1251", "Главный выход"), ("cp1250", "Wyjście"), ("cp932", "非常口ソ表")]
+)
 def test_a_doubtful_code_page_is_named(read, encoding, name):
     setup, _ = read(SCENARIO.replace("Tür", name).replace("é", "e"), PEOPLE.replace("Tür", name), encoding=encoding)
     assert "is not UTF-8, and was read as" in setup.notes[0]
@@ -104,6 +106,7 @@ def test_a_headers_units_and_order_are_heeded(read):
         ("x;y\n1.234;2,5\n", "may separate thousands"),
         ("x\ty\n1,234\t2\n", "may mark decimals or thousands"),
         ("x,y\n1,nan\n", "line 2: y must be a number, not 'nan'"),
+        ("x,y\n1,2\n#DIV/0!,2\n", "line 3: x must be a number"),
         ("x,y\n1,\n", "line 2: y must be a number"),
         ("x,X,y\n1,2,3\n", "two columns stand for x"),
         ("x (px),y\n1,2\n", "x is in 'px'"),
@@ -213,3 +216,11 @@ def test_any_value_at_any_key_gives_a_scenario_that_can_be_saved_or_our_own_erro
     with contextlib.suppress(CrowdError):
         assert isinstance(tomli_w.dumps(load_scenario("room").with_settings({key: value}).to_dict()), str)
         assert isinstance(load_scenario("room", {key: value}), Scenario)
+
+
+@pytest.mark.parametrize(
+    "text", ["# id frame x y\n#N/A 0 1 1\n1 1 1 1\n", "#N/A 0 1 1\n1 1 1 1\n", "l 0 1 1\n1 1 1 1\n"]
+)
+def test_a_damaged_first_row_is_not_taken_for_a_title(read, text):
+    with pytest.raises(ScenarioError, match="id must be a number"):
+        read(tracks=text)

@@ -164,6 +164,9 @@ def _walk(scene: Scene, targets: Targets, me: int, work: Work) -> None:
             break
         body.x, body.y = x, y
         move.made += run * (ux * move.ux + uy * move.uy)
+        if _share_until_exit(targets, person, x - person.x, y - person.y) <= 1.0:
+            move.made = move.length  # they have left; moving on beyond a doorway could lead back in through the wall
+            break
         if work.blockers[leg] >= 0:
             dx, dy = offset(crowd, x, y, crowd.bodies[work.blockers[leg]])
         elif wall >= 0:
@@ -171,8 +174,6 @@ def _walk(scene: Scene, targets: Targets, me: int, work: Work) -> None:
             dx, dy = touch_x - x, touch_y - y
         else:
             break
-        if _share_until_exit(targets, person, x - person.x, y - person.y) <= 1.0:
-            break  # they have left; sliding on beyond a doorway could lead back in through the wall
         normal_x, normal_y, _ = unit(dx, dy)
         sideways = move.uy * normal_x - move.ux * normal_y
         ux, uy = (-normal_y, normal_x) if sideways > 0.0 else (normal_y, -normal_x)

@@ -20,7 +20,7 @@ def test_random_floors_empty_and_nobody_crosses_merges_or_is_lost(name, preset, 
     assert_sound(model)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_guarantees_hold_whatever_people_wish(seed):
     class Berserk(Pedestrian):
         def decide(self):

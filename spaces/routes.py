@@ -7,7 +7,7 @@ from spaces.geometry import crossing, nearest_point, norm, unit
 from spaces.jit import Array, Record, helper, inline, lean_kernel
 from spaces.people import GUIDED, NO_WAYPOINT
 from spaces.places import Targets
-from spaces.visibility import Signposts, face, is_tangent, nearest_aim
+from spaces.visibility import WIDEST_PASSAGE, Signposts, face, is_tangent, nearest_aim
 from spaces.walls import Walls, is_clear, sweep
 
 ARRIVED = -2  # the waypoint of someone who stands inside their exit's area
@@ -16,6 +16,7 @@ LOOK_AHEAD = 8.0  # m
 FAR_LOOKS = 6.0  # s between a person's looks beyond it
 NEARBY = 12.0  # m
 ROUNDED = 0.2  # m short of their berth, people turn
+FREE_BERTH = 3.0  # m at most for someone who walks freely; those who are held up go wider
 SHARP = 0.3  # the least `spread` of a node that is given a berth; others are parts of a curve
 SQUEEZE = 1e-3  # m taken off the radius, so that a wall one is leaning on does not block the view
 
@@ -116,7 +117,10 @@ def _skip_rounded_corners(routes: Routes, person: Record, reach: float) -> bool:
     """Move the waypoint on. Returns whether the one after it is in sight too."""
     while person.waypoint < len(routes.signposts.nodes):
         node, onward = routes.signposts.nodes[person.waypoint], routes.signposts.onward[person.target, person.waypoint]
-        if norm(node.x - person.x, node.y - person.y) > reach or not _sees(routes, person, person.x, person.y, onward):
+        to_turn = min(
+            norm(node.x - person.x, node.y - person.y), norm(person.goal_x - person.x, person.goal_y - person.y)
+        )
+        if to_turn > reach or not _sees(routes, person, person.x, person.y, onward):
             return False
         x, y, lacking = _wide_goal(routes, person, onward)
         if lacking > ROUNDED and not _is_blocked(person) and _can_set_out(routes, person, x, y, LOOK_AHEAD):
@@ -151,7 +155,9 @@ def _wide_goal(routes: Routes, person: Record, onward: int) -> tuple[float, floa
         berth = person.corner_berth * (node.opening + norm(dx, dy) - to_other_post) / 2
         x, y = node.x + berth * beyond_x, node.y + berth * beyond_y
     else:
-        berth = person.corner_berth * min(dx * before_x + dy * before_y, node.passage)
+        held_up = max(0.0, 1.0 - norm(person.vx, person.vy) / max(person.desired_speed * person.slowdown, 0.01))
+        widest = min(node.passage, FREE_BERTH + held_up * (WIDEST_PASSAGE - FREE_BERTH))
+        berth = person.corner_berth * min(dx * before_x + dy * before_y, widest)
         out = berth / math.sqrt(1.0 - node.spread**2)
         x, y = node.x + out * node.out_x, node.y + out * node.out_y
     return x, y, berth - dx * beyond_x - dy * beyond_y if berth > ROUNDED else math.nan

@@ -26,7 +26,8 @@ LINK = np.dtype([("a", "i8"), ("b", "i8"), ("length", "f8")])
 MOST_LINKS = 5_000_000
 ROUNDINGS = (1, 2, 4, 8)  # nodes to a right angle; more are used only where the mitred corner is cramped
 TANGENT_SLACK = 0.1
-WIDEST_PASSAGE = 3.0  # m
+WIDEST_PASSAGE = 9.0  # m
+WIDEST_DOOR = 6.0  # m
 DOOR_SHARE = 0.3  # of a door's width that counts as each post's passage, for those who come out of it
 UNREACHABLE = -1
 
@@ -218,10 +219,10 @@ def _measure_passages(nodes: Array, walls: Walls, radius: float) -> None:
         for side in (-1.0, 1.0):
             ux, uy = face(node, side)
             x, y = node.x - side * back * uy, node.y + side * back * ux
-            at_corner = sweep(walls, x, y, ux, uy, 2 * WIDEST_PASSAGE, radius, NO_DOOR)[0]
-            at_node = sweep(walls, node.x, node.y, ux, uy, 2 * WIDEST_PASSAGE, radius, NO_DOOR)[0]
+            at_corner = sweep(walls, x, y, ux, uy, WIDEST_PASSAGE, radius, NO_DOOR)[0]
+            at_node = sweep(walls, node.x, node.y, ux, uy, WIDEST_PASSAGE, radius, NO_DOOR)[0]
             # Where the far side ends too, this is a door, and people come round both its posts.
-            is_door = at_node > at_corner + radius / 2
+            is_door = at_corner < WIDEST_DOOR and at_node > at_corner + radius / 2
             node.passage = min(node.passage, DOOR_SHARE * at_corner if is_door else at_corner)
             if is_door and (not node.across or at_corner < node.opening):
                 node.opening, node.across = at_corner, side

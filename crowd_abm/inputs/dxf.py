@@ -47,6 +47,10 @@ def _load(content: bytes) -> Drawing:
         return Drawing.load(binary_tags_loader(content))
     if re.match(rb"AC\d{4}", content):
         raise ScenarioError("this is a DWG drawing. Export it as DXF.")
+    # Loading is slow, so the group codes that start an entity and a point are counted first.
+    for code, limit, what in [(b"0", MOST_ENTITIES, "entities"), (b"10", 4 * MOST_ENTITIES, "points")]:
+        count = sum(content.count(b"\n%3s%s" % (code, end)) for end in (b"\n", b"\r"))
+        within(limit, count, what, "Export fewer layers.")
     if not unicode_form(content):  # unlike other files, a DXF names its code page
         page = dxf_stream_info(io.StringIO(content.decode("latin-1"), newline=None)).encoding
         content = content.decode(page, "replace").encode()

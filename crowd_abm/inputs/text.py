@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from crowd_abm.inputs.limits import LARGEST_FILE
+from crowd_abm.inputs.limits import DEEPEST_NESTING, LARGEST_FILE, MOST_VERTICES, within
 from crowd_abm.inputs.notes import note
 from spaces.errors import ScenarioError
 
@@ -20,6 +20,8 @@ LATIN = ("cp1252", "cp1250")
 OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 # In the East Asian code pages, a letter's second byte can be any from @ on.
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*(?:[\x80-\xff][@-~]?[A-Za-z]*)+")
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){{{DEEPEST_NESTING}}}""")
+_SHAPE = re.compile(r"""\(\s*+-?\d[^"'#]*+""")
 _TOML_HINTS = {
     "\u00a0": "Replace its no-break space by a plain one.",
     r"=\s*-?\d+,\d": "Write decimals with a point.",
@@ -103,6 +105,11 @@ def _guess_page(words: list[bytes]) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    # These two would take the parser minutes.
+    for shape in _SHAPE.finditer(text):
+        within(MOST_VERTICES, text.count(",", *shape.span()), "vertices in one shape", "Simplify it.")
+    if _DEEP_KEY.search(text):
+        raise ScenarioError(f"a key has over {DEEPEST_NESTING} levels of tables. `crowd-abm new` writes an example.")
     try:
         return tomllib.loads(text)
     except ValueError as error:

@@ -58,7 +58,8 @@ def near_origin(shape: shapely.Geometry) -> shapely.Geometry:
 
 def wkt_in(text: str) -> str:
     """The WKT in a file, which may have a title, comments, and several shapes one after the other."""
-    text = re.sub(r"(?m)^\s*?(#|--).*", "", text).replace("\u00a0", " ").replace("\u2212", "-")
+    within(MOST_VERTICES, text.count(",") // 2, "or more vertices", "Simplify the plan.")  # commas may part cells too
+    text = re.sub(r"(?m)^[ \t]*(#|--).*", "", text).replace("\u00a0", " ").replace("\u2212", "-")
     shapes: list[str] = []
     end = 0
     while found := WKT_START.search(text, end):

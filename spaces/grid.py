@@ -6,7 +6,7 @@ import shapely
 from spaces.errors import ScenarioError
 from spaces.fields import static_fields
 from spaces.hopping import NOBODY, SITE, Grid, cell_downhill, hop, look_downhill, read_distances
-from spaces.jit import LIGHT_SHARE, Array, in_parallel
+from spaces.jit import Array
 from spaces.placement import Spots, point_tree
 from spaces.raster import FLOOR, rasterise
 from spaces.space import Setting, Space
@@ -23,6 +23,7 @@ class GridSpace(Space):
             raise ScenarioError("gates: a grid of cells cannot have gates. Choose a continuous walking model.")
         super().__init__(setting)
         self.within_reach = 1.5 * cell_size
+        self._sent: list[Array] = []
         raster = rasterise(self.floor, self.walls, self.places, cell_size, self.clearance)
         count = len(raster.cells)
         self.points = np.c_[raster.cells["x"], raster.cells["y"]]
@@ -81,9 +82,14 @@ class GridSpace(Space):
         stencil, first = self.grid.sites["stencil"][cell], self.grid.first
         return (cell + self.grid.steps["ahead"][first[stencil] : first[stencil + 1]]).tolist()
 
+    def send(self, rows: Array, targets: Array | int) -> None:
+        super().send(rows, targets)
+        self._sent.append(rows)
+
     def find_goals(self, rows: Array) -> None:
-        """The automaton needs no goal, so that is left until someone asks for it."""
-        in_parallel(self.threads, read_distances, rows, self.people, self.grid, smallest_share=LIGHT_SHARE)
+        """A hop keeps the distance up to date. The automaton needs no goal, so that waits until someone asks for it."""
+        while self._sent:
+            read_distances(self._sent.pop(), self.people, self.grid)
 
     def goals(self, rows: Array) -> Array:
         look_downhill(rows, self.people, self.grid)

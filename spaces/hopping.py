@@ -1,6 +1,5 @@
 """Who is in which cell of a grid, the way downhill from there, and the move from cell to cell."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -159,14 +158,15 @@ def _take_cells(rows: Array, grid: Grid, step: int) -> bool:
 def _relocate(rows: Array, people: Array, grid: Grid, step: int, time_step: float) -> None:
     for slot, row in enumerate(rows):
         prefetch(grid.cells, chosen_cell(grid, coming(rows, slot)))
+        prefetch(grid.fields[people[row].target], chosen_cell(grid, coming(rows, slot)))
         prefetch(grid.visits, chosen_cell(grid, coming(rows, slot)))
         person, taken = people[row], grid.steps[grid.wanted[row]]
         person.vx, person.vy, grid.wanted[row] = taken.dx / time_step, taken.dy / time_step, STAY
         if not taken.ahead:
             continue
         cell = grid.cell_of[row] = grid.cell_of[row] + taken.ahead
-        person.x, person.y, person.heading = grid.cells[cell].x, grid.cells[cell].y, math.atan2(taken.dy, taken.dx)
-        person.walked += norm(taken.dx, taken.dy)
+        person.x, person.y, person.heading = grid.cells[cell].x, grid.cells[cell].y, taken.heading
+        person.walked, person.remaining = person.walked + norm(taken.dx, taken.dy), grid.fields[person.target, cell]
         if cell < grid.floor_cells:
             grid.visits[cell] += 1
         else:

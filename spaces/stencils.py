@@ -3,13 +3,15 @@
 Along a stretch of open floor, every cell has the same steps to its neighbours. Such cells share one stencil.
 """
 
+import math
+
 import numpy as np
 
 from spaces.geometry import short_way
 from spaces.jit import Array, inline, kernel
 from spaces.raster import Raster
 
-STEP = np.dtype([("ahead", "i8"), ("dx", "f8"), ("dy", "f8"), ("length", "f8")])
+STEP = np.dtype([("ahead", "i8"), ("dx", "f8"), ("dy", "f8"), ("length", "f8"), ("heading", "f8")])
 """From cell c, it leads to cell c + ahead."""
 STAY = 0  # the step that leads nowhere
 ALIKE = 1e-7  # m
@@ -31,7 +33,7 @@ def share_stencils(raster: Raster) -> tuple[Array, Array, Array]:
         for option in range(first[stencil + 1] - first[stencil]):
             step = steps[first[stencil] + option]
             step.ahead, step.dx, step.dy = _step(raster, cell, option)
-            step.length = raster.lengths[raster.first[cell] + option]
+            step.length, step.heading = raster.lengths[raster.first[cell] + option], math.atan2(step.dy, step.dx)
             step.dx = step.dx if step.dx or step.dy else 1e-9  # into an exit cell on top of one's own is still a step
     return stencils, first, steps
 

@@ -37,6 +37,8 @@ class ExitControl:
             unused = self._allowance - (people["target"][left] == self.target).sum()
             self._allowance = min(unused, 1.0) + self.capacity * min(now, space.time_step)  # earned in the last step
             allowed = min(allowed, int(self._allowance))
+        if allowed >= len(bound):
+            return
         nearest_first = np.where(people["control"][bound] == STANDING, np.inf, people["remaining"][bound]).argsort(
             kind="stable"
         )

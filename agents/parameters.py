@@ -9,6 +9,8 @@ from pydantic.fields import FieldInfo
 from spaces.jit import Array, Record
 from spaces.people import LARGEST_RADIUS, SMALLEST_RADIUS
 
+DOOR_FLOW = 1.85  # people/(m s); the mean of the laboratory's doors and passages from 0.6 to 2.2 m
+
 
 def parameter(default: float, low: float, high: float, unit: str, description: str) -> Any:
     """Declare a number in a `Parameters` class. The default is the value in the `paper` preset."""
@@ -49,6 +51,7 @@ class WalkingParameters(Parameters):
     compression: float = parameter(0.0, 0.0, 0.5, "", "The share of the radius that can be squeezed away.")
     time_step: float = parameter(0.5, 0.01, 1.0, "s", "Time from one decision to the next.")
     give_way_speed: float = parameter(0.75, 0.05, 2.0, "m/s", "Speed of a step aside for someone who is held up.")
+    doorway_flow: float = parameter(0.0, 0.0, 10.0, "1/(m s)", "The most that an exit in a wall passes; 0 is no limit.")
 
     @model_validator(mode="after")
     def _core_is_large_enough(self) -> Self:

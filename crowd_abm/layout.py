@@ -1,10 +1,12 @@
 """From a scenario's drawings to the ground that people walk on."""
 
 import math
+from collections.abc import Sequence
 
 import shapely
 
 from agents.conditions import Conditions, ExitControl, SlowZone
+from agents.parameters import WalkingParameters
 from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.scenario.schema import Scenario
 from spaces.errors import ScenarioError
@@ -39,12 +41,15 @@ def ground_of(setup: Scenario, radius: float) -> Ground:
     return Ground(floor, exits, waypoints, banks, radius)
 
 
-def conditions_of(setup: Scenario, space: Space) -> Conditions:
-    controls = [
-        ExitControl(target, **limits)
-        for target, exit_ in enumerate(setup.exits)
-        if (limits := exit_.model_dump(include={"opens", "closes", "capacity"}, exclude_none=True))
-    ]
+def conditions_of(setup: Scenario, space: Space, parameters: Sequence[WalkingParameters]) -> Conditions:
+    """People vanish at an exit, so nobody beyond a doorway holds the next one back. A capacity does instead."""
+    flow, controls = min((p.doorway_flow for p in parameters if p.doorway_flow), default=0.0), []
+    for target, exit_ in enumerate(setup.exits):
+        limits = exit_.model_dump(include={"opens", "closes", "capacity"}, exclude_none=True)
+        if flow and (width := space.exits[target].doorway_width):
+            limits.setdefault("capacity", flow * width)
+        if limits:
+            controls.append(ExitControl(target, **limits))
     zones = [SlowZone(read_shape(z.area)[0], z.factor or 1.0, z.speed or math.inf) for z in setup.zones]
     for zone in zones:
         shapely.prepare(zone.area)

@@ -73,7 +73,7 @@ class CrowdModel(mesa.Model):
         self.space = self.cast.wake(Setting(ground, people, self.time_step, setup.run.seed, threads or DEFAULT_THREADS))
         self.journeys = plan_journeys(setup, self.space)
         self.watch = Watch(setup, self.space)
-        self._conditions = conditions_of(setup, self.space)
+        self._conditions = conditions_of(setup, self.space, self.cast.parameters)
         self._sources = open_sources(setup, self.space, self.journeys.plans, self.due_times, survey)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0

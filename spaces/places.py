@@ -16,6 +16,7 @@ from spaces.jit import Array
 from spaces.walls import SOLID, Walls, index_walls
 
 SNAP = 0.02  # m; an exit drawn this far inside a wall still counts as on it
+DEEPEST_DOORWAY = 0.3  # m
 PARALLEL = 0.87  # cosine of 30 degrees
 
 Shapes = Mapping[str, shapely.Geometry]
@@ -50,6 +51,12 @@ class Place:
         west, south, _, _ = self.shape.bounds
         local = shapely.transform(self.shape, lambda points: points - (west, south))
         return float(np.linalg.norm(np.diff(edges(local.oriented_envelope), axis=1), axis=2).max())
+
+    @property
+    def doorway_width(self) -> float:
+        """The width of wall that it opens; 0 if it reaches so far into the floor that it is an area."""
+        opened = float(np.linalg.norm(np.diff(self.doorways, axis=1), axis=2).sum())
+        return opened if self.shape.area <= DEEPEST_DOORWAY * opened else 0.0
 
     def aim_lines(self) -> shapely.Geometry:
         start = np.c_[self.aims["x"], self.aims["y"]]

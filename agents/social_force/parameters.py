@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from agents.parameters import FollowingParameters, parameter, with_default
+from agents.parameters import DOOR_FLOW, FollowingParameters, parameter, with_default
 from spaces.jit import Array
 from spaces.people import LARGEST_RADIUS, SMALLEST_RADIUS
 
@@ -48,6 +48,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "compression": 0.2,
         "time_step": 0.25,
         "integration_step": 0.09,
+        "doorway_flow": DOOR_FLOW,
         "time_gap": 0.56,
         "elbow_room": 0.03,
         "standing_gap": 0.04,

@@ -138,3 +138,14 @@ def test_a_crowd_fills_the_middle_of_a_wide_door():
     rows = finished(scenario(floor, {"east": [(16, 0), (16, 16)]}, [{"count": 300, "area": box(0, 0, 7, 16)}]))
     across = rows.trajectories().query("8 < x < 9").groupby("id")["y"].mean()
     assert across.between(7, 9).mean() > 0.35
+
+
+@each_model
+def test_an_exit_in_a_wall_passes_as_many_as_a_door_with_floor_beyond_it(name):
+    floor = box(0, 0, 15, 15) | box(15, 7, 15.2, 8) | box(15.2, 0, 18, 15)
+    setup = scenario(floor, {"beyond": [(18, 0), (18, 15)]}, [{"count": 200, "area": box(0, 0, 15, 15)}])
+    through_a_door = finished(setup, model=name).evacuation_time
+    measured = 200 / 1.85  # at the laboratory's door of 1 m
+    assert [finished("room", model=name).evacuation_time, through_a_door] == pytest.approx([measured] * 2, rel=0.15)
+    unlimited = finished("room", model=name, settings={f"models.{name}.doorway_flow": 0})
+    assert unlimited.evacuation_time < 0.75 * through_a_door

@@ -16,6 +16,8 @@ shape = "LINESTRING (6 1.5, 6 2.5)"
 [[crowds]]
 count = {count}
 area = "POLYGON ((0 0, 6 0, 6 4, 0 4, 0 0))"
+[models.fuzzy]
+doorway_flow = 0
 """
 PLAN = """
 model = "fuzzy"

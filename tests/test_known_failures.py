@@ -121,7 +121,9 @@ def test_ten_replications_differ_and_each_repeats(name, tmp_path):
 
 
 def test_a_batch_has_the_last_step_of_a_run_that_ends_by_itself(name):
-    (row,) = mesa.batch_run(RoomModel, {"people": 10, "model": name, "seed": 1}, display_progress=False)
+    (row,) = mesa.batch_run(
+        RoomModel, {"people": 10, "model": name, "settings": [{"run.seed": 1}]}, display_progress=False
+    )
     assert (row["remaining"], row["evacuation_time"]) == (
         0,
         finished(RoomModel(people=10, seed=1).setup, model=name).evacuation_time,

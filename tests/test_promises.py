@@ -73,7 +73,7 @@ def public_names():
             continue
         yield from (f"{name}.{field}" for field in getattr(thing, "model_fields", ()))
         for member, value in vars(thing).items():
-            if member == "__init__" or not member.startswith(("_", "model_")):
+            if member == "__init__" or not member.startswith(("_", "model_", "observables")):  # Pydantic's, Mesa's
                 yield f"{name}.{member}"
                 if inspect.isfunction(value) or isinstance(value, classmethod):
                     yield from arguments(f"{name}.{member}", getattr(thing, member))

@@ -1,6 +1,5 @@
 """All that is wrong with a scenario, at once."""
 
-import copy
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -41,8 +40,11 @@ def check(
 ) -> Check:
     """Build the model as a run would, and list the problems. Only a file that cannot be read raises an error."""
     findings: list[Finding] = []
-    with about(scenario if not isinstance(scenario, Scenario) else scenario.name):
-        data, folder = (scenario.to_dict(), None) if isinstance(scenario, Scenario) else read_source(scenario)
+    if isinstance(scenario, Scenario):
+        data, folder = scenario.to_dict(), None
+    else:
+        with about(scenario):
+            data, folder = read_source(scenario)
     setup, model = _read_leniently(data, folder, settings or {}, findings), None
     try:
         if setup:
@@ -68,7 +70,7 @@ def _read_leniently(
         if not found or any(finding.text.startswith("version:") for finding in found):
             break
         with suppress(ScenarioError):
-            data, settings = copy.deepcopy(apply_settings(data, settings)), {}
+            data, settings = apply_settings(data, settings), {}
         for key, _, text in (finding.text.partition(": ") for finding in found):
             with suppress(ScenarioError, LookupError, AttributeError):
                 _mend(data, key, text)

@@ -189,9 +189,9 @@ class CrowdModel(mesa.Model):
         self._conditions.slow()
         if len(entered):
             head_for_goal(space, entered)
-        if len(entered) and self.steps:  # latecomers walk in; those there at the start stand
-            walking = entered[people["control"][entered] == FREE]
-            people["vx"][walking], people["vy"][walking] = people["wish_x"][walking], people["wish_y"][walking]
+            if self.steps:  # latecomers walk in; those there at the start stand
+                walking = entered[people["control"][entered] == FREE]
+                people["vx"][walking], people["vy"][walking] = people["wish_x"][walking], people["wish_y"][walking]
         space.freeze(self.steps)
         self._conditions.bar(left, self.elapsed)
         self.watch.after_step()

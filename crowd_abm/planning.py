@@ -67,10 +67,9 @@ def _temperaments(crowd: CrowdTable, rng: np.random.Generator) -> Array:
 
 def _check_legs(key: str, crowd: CrowdTable, plan: Plan, space: Space) -> None:
     """From wherever a place can let people go, the next must be within reach."""
-    own_exits = read_people(crowd.people)["exit"].dropna().unique() if crowd.people else []
     for leg, place in enumerate(plan.via):
         rooms, last = space.ground.rooms_at(shapely.multipoints(place.far_ends)), leg + 1 == len(plan.via)
-        goals = {f"the exit {name!r}": [name] for name in own_exits if last}
+        goals = {f"the exit {name!r}": [name] for name in crowd.listed_exits} if last else {}
         names = [space.places[target].name for target in plan.targets(leg + 1, space)]
         goals[crowd.way_out if last else repr(crowd.via[leg + 1])] = names
         for following in (goal for goal, names in goals.items() if not space.ground.rooms_of(names)[rooms].all()):

@@ -1,10 +1,12 @@
 """Continuous space: people are discs that follow a visibility graph."""
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 
 from spaces.jit import LIGHT_SHARE, Array, in_parallel
-from spaces.lattice import FEW_NODES, estimate_routes, lay_lattice
+from spaces.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
 from spaces.movement import move_everyone
 from spaces.people import new_people
 from spaces.placement import Region, Spots
@@ -22,7 +24,10 @@ class ContinuousSpace(Space):
             self.floor, self.walls, self.places, self.targets, self.clearance, self.threads
         )
         self.routes = Routes(self.walls, self.targets, self.visibility.signposts())
-        self._lattice = lay_lattice(self.floor.area.bounds, len(self.exits))
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return lay_lattice(self.floor.area.bounds, len(self.exits))
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
         return Region(area, radius, self.floor.period)

@@ -96,7 +96,7 @@ class GridSpace(Space):
         return super().goals(rows)
 
     def heat_map(self) -> dict[str, Array]:
-        cells = self.grid.cells[self.grid.cells["exit"] == FLOOR]
+        cells = self.grid.cells[: self.grid.floor_cells]
         heat = self.grid.visits[: len(cells)] / (max(1, self.step) * self.time_step)
         return {"x": cells["x"], "y": cells["y"], "heat": heat}
 

@@ -33,7 +33,6 @@ class Raster(NamedTuple):
     first: Array  # cell c leads to links[first[c]:first[c + 1]]
     links: Array
     lengths: Array
-    size: float
     period: float
 
 
@@ -63,7 +62,7 @@ def rasterise(floor: Floor, walls: Walls, exits: list[Place], size: float, clear
     cells = np.empty(len(points), CELL)
     cells["x"], cells["y"], cells["exit"] = *points.T, np.concatenate(exit_of)
     first, end = graph.indptr.astype(np.int64), graph.indices.astype(np.int32)
-    return Raster(cells, first, end, _lengths(cells, first, end, period), size, period)
+    return Raster(cells, first, end, _lengths(cells, first, end, period), period)
 
 
 @kernel

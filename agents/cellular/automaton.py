@@ -33,7 +33,7 @@ class Automaton(NamedTuple):
 @lean_kernel
 def choose_cells(rows: Array, automaton: Automaton, step: int, settings: Record, attempt: int) -> None:
     """Draw each person's next cell from eq. 1. In later attempts, cells that have been won are closed."""
-    grid, weights = automaton.grid, stack_floats(64)  # MOST_LINKS + 1, which must be written out
+    grid, weights = automaton.grid, stack_floats(MOST_LINKS)
     staying = math.exp(settings.static_weight * settings.patience)
     for slot, row in enumerate(rows):
         _fetch_surroundings(automaton, coming(rows, slot), row)
@@ -75,7 +75,8 @@ def stride(person: Record, time_step: float, settings: Record) -> float:
 @kernel
 def probabilities(automaton: Automaton, step: int, settings: Record, row: int) -> Array:
     """Eq. 1 for staying, then for each of the cell's steps."""
-    weights = np.zeros(MOST_LINKS + 1)
+    first, last = options(automaton.grid, automaton.grid.cell_of[row])
+    weights = np.empty(1 + last - first)
     weights[0] = math.exp(settings.static_weight * settings.patience)
     return weights / (weights[0] + _weigh(automaton, step, settings, row, weights[1:]))
 

@@ -84,7 +84,7 @@ class CellularBrain(Brain):
                     "trace": float(self.automaton.traces[other]),
                     "probability": float(chance),
                 }
-                for other, chance in zip(cells, chances, strict=False)
+                for other, chance in zip(cells, chances, strict=True)
             ],
             "ready": bool(
                 self.automaton.walkers["credit"][row] + stride(space.people[row], space.time_step, self.settings) > 0

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.inputs.limits import MOST_PEOPLE, MOST_PLACES, MOST_VERTICES, WIDEST_FLOOR
 from crowd_abm.inputs.messages import choices
-from crowd_abm.inputs.people import read_people
 from crowd_abm.inputs.wkt import read_shape
 from spaces.errors import ScenarioError
 
@@ -58,8 +57,7 @@ def _destination_problems(scenario: "Scenario") -> Iterator[str]:
             yield f"crowds.{index}.via: there is no waypoint or gate line {name!r}. {choices(name, stops)}"
         if crowd.exit is not None and crowd.exit not in names:
             yield f"crowds.{index}.exit: there is no exit {crowd.exit!r}. {choices(crowd.exit, names)}"
-        listed = read_people(crowd.people)["exit"].dropna().unique() if crowd.people else []
-        for name in [name for name in listed if name not in names][:10]:
+        for name in [name for name in crowd.listed_exits if name not in names][:10]:
             yield f"crowds.{index}.people: there is no exit {name!r}. {choices(name, names)}"
         if scenario.floor.periodic and not crowd.direction:
             yield f'crowds.{index}.direction: on a periodic floor, set it to "east" or "west".'

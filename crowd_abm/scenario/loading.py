@@ -57,7 +57,7 @@ def _with_plain_keys(value: Any, above: tuple[str, ...]) -> Any:
     for key, item in value.items():
         word = key.strip().lower()
         if above in (("models",), ("choices",)) or (above[:1] == ("presets",) and len(above) == 2):
-            word = word if word in {*WALKING_MODELS, *EXIT_CHOICES} - {key} else key
+            word = word if word in {*WALKING_MODELS, *EXIT_CHOICES} else key
         else:
             word = key if above == ("presets",) else re.sub(r"[\s-]+", "_", word)
         item = _with_plain_keys(item, (*above, word))

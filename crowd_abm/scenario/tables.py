@@ -115,6 +115,11 @@ class CrowdTable(Table):
     exit_choice: Name | None = None
 
     @property
+    def listed_exits(self) -> list[str]:
+        """The exits that its list of people names."""
+        return read_people(self.people)["exit"].dropna().unique().tolist() if self.people else []
+
+    @property
     def way_out(self) -> str:
         """For messages."""
         return f"the exit {self.exit!r}" if self.exit else "any exit"

@@ -149,3 +149,15 @@ def test_an_exit_in_a_wall_passes_as_many_as_a_door_with_floor_beyond_it(name):
     assert [finished("room", model=name).evacuation_time, through_a_door] == pytest.approx([measured] * 2, rel=0.15)
     unlimited = finished("room", model=name, settings={f"models.{name}.doorway_flow": 0})
     assert unlimited.evacuation_time < 0.75 * through_a_door
+
+
+@pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
+def test_a_stream_uses_a_corners_width(name):
+    def distances_from_the_inner_wall(**parameters):
+        floor, exits = box(0, 0, 13, 3) | box(10, 0, 13, 12), {"top": [(10, 12), (13, 12)]}
+        crowd = {"count": 80, "area": box(0, 0, 2, 3), "arrivals": {"rate": 2.5}}
+        rows = finished(scenario(floor, exits, [crowd], models={name: parameters}), model=name).trajectories()
+        return rows.query("3 < y < 4")["x"] - 10
+
+    assert distances_from_the_inner_wall().quantile(0.9) > 1.5
+    assert distances_from_the_inner_wall().mean() > 1.2 * distances_from_the_inner_wall(corner_berth=0).mean()

@@ -96,3 +96,9 @@ def test_three_exits_takes_its_layout_as_keywords():
     assert model.people().eval("x <= 25 and y >= 25").all()
     with pytest.raises(ScenarioError, match="not on one wall"):
         ThreeExitsModel(exit_positions=[(10, 10)], exit_widths=1)
+
+
+def test_two_equal_doors_side_by_side_are_both_used():
+    exits = {"a": [(30, 8), (30, 9)], "b": [(30, 10), (30, 11)]}
+    model = finished(hall("quickest", {"count": 150, "area": box(15, 0, 28, 7)}, exits=exits))
+    assert min(model.exit_counts.values()) > 40

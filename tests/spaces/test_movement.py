@@ -103,3 +103,13 @@ def test_a_crowd_in_bands_stays_sound_and_threads_do_not_change_it(name):
         pd.testing.assert_frame_equal(model.trajectories(), models[0].trajectories(), check_exact=True)
         pd.testing.assert_frame_equal(model.timeseries(), models[0].timeseries(), check_exact=True)
     assert_sound(models[1])
+
+
+def test_a_runner_is_stopped_by_a_wall_one_centimetre_thick():
+    class Charges(Pedestrian):
+        def decide(self):
+            return 5, 0
+
+    floor = box(0, 0, 10, 6) - box(5, 0, 5.01, 5)
+    setup = scenario(floor, {"east": [(10, 0), (10, 6)]}, [walker(1, 2, name="a")], run={"duration": 5})
+    assert finished(setup, agent_classes={"a": Charges}).pedestrian(1).pos == pytest.approx([4.75, 2], abs=1e-4)

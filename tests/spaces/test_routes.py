@@ -120,3 +120,25 @@ def test_estimated_walks_to_the_exits_are_close_to_the_true_ones():
     errors = abs(space.distances_to_exits(space.present) - space.walking_distances(space.present, np.arange(2)))
     assert 0 < errors.mean() < 0.2
     assert errors.max() < 3
+
+
+@pytest.mark.parametrize("shift", [0, 1e-4, -1e-4])
+def test_a_lone_walker_rounds_a_corner_wherever_the_goal_is(shift):
+    model = finished(scenario(L_SHAPE, {"top": [(8 + shift, 9 + shift), (10, 9)]}, [walker(1, 1)]))
+    assert 14.5 / 1.34 < model.evacuation_time < 14
+
+
+def test_someone_led_astray_finds_a_new_route():
+    class Strays(FuzzyPedestrian):
+        def decide(self):
+            return (0, -1.3) if self.model.elapsed < 3 else super().decide()
+
+    setup = scenario(HALL - box(5, 0, 5.1, 4.5), {"east": [(10, 5), (10, 6)]}, [walker(4, 5.3, name="a")])
+    model = CrowdModel(setup, agent_classes={"a": Strays})
+    agent = model.pedestrian(1)
+    assert len(agent.route) == 2
+    while model.elapsed < 3:
+        model.step()
+    assert len(agent.route) > 2
+    model.run_model()
+    assert model.remaining == 0

@@ -15,10 +15,11 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 # Write the parameter tables in docs/ afresh from their definitions.
 docs: install
-	$(BIN)/python -m crowd_abm.reference docs/*.md
+	$(BIN)/python -m crowd_abm.cli.parameter_tables docs/*.md
 
 install: $(VENV)/installed
 

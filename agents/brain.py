@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from agents.parameters import WalkingParameters
-from spaces.continuous import ContinuousSpace
-from spaces.jit import Array
-from spaces.space import Setting, Space
+from spaces.continuous.space import ContinuousSpace
+from spaces.kernels.jit import Array
+from spaces.space import Space
 
 
 class Brain:
@@ -18,8 +18,9 @@ class Brain:
     """The names of the states that a member can be in, if the model has any."""
 
     @classmethod
-    def make_space(cls, setting: Setting, parameters: Any) -> Space:
-        return cls.space_class(setting)
+    def space_options(cls, parameters: Any) -> dict[str, Any]:
+        """The keywords that `space_class` needs from the model's parameters."""
+        return {}
 
     def __init__(self, agent_class: Any, parameters: WalkingParameters, space: Space) -> None:
         self.agent_class, self.parameters, self.space = agent_class, parameters, space
@@ -29,7 +30,7 @@ class Brain:
         head_for_goal(self.space, rows)
 
     def explain(self, row: int) -> dict[str, Any]:
-        """What a member perceives and concludes in the present scene. Changes nothing."""
+        """What a member perceives and concludes in the present snapshot. Changes nothing."""
         return {}
 
     def legend(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from agents.parameters import Parameters
-from spaces.jit import Array
+from spaces.kernels.jit import Array
 
 FASTEST = 10.0  # m/s
 SLOWEST_DRAWN = 0.3  # m/s; the tail of a normal distribution would otherwise set the evacuation time

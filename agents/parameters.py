@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
 
-from spaces.jit import Array, Record
-from spaces.people import LARGEST_RADIUS, SMALLEST_RADIUS
+from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
+from spaces.kernels.jit import Array, Record
 
 DOOR_FLOW = 1.85  # people/(m s); the mean of the laboratory's doors and passages from 0.6 to 2.2 m
 

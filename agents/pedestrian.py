@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from agents.brain import Brain
 from agents.parameters import WalkingParameters
+from spaces.crowd.people import FREE, GUIDED, STANDING
+from spaces.crowd.snapshot import visible_rows
 from spaces.errors import CrowdError
-from spaces.jit import Array, Record
-from spaces.people import FREE, GUIDED, STANDING
-from spaces.scene import visible_rows
+from spaces.kernels.jit import Array, Record
 
 
 class Pedestrian(mesa.Agent):
@@ -64,14 +64,14 @@ class Pedestrian(mesa.Agent):
     def neighbours(self, distance: float) -> list["Pedestrian"]:
         """The people whose centres are within `distance`, on any side, unless a wall hides them."""
         (body,) = self.model.space.bodies_of(np.array([self._row_on_floor()]))
-        rows = visible_rows(self.model.space.scene, body, float(distance))
+        rows = visible_rows(self.model.space.snapshot, body, float(distance))
         return [self.model.pedestrian(row + 1) for row in rows.tolist()]
 
     def remove(self) -> None:
         """Take this person off the floor. They count as having left now, by no exit."""
         if math.isnan(self._state["exit_time"]):
             self.model.space.withdraw(self._row)
-        self.model.cast.agents.pop(self._row, None)
+        self.model.crowd_agents.agents.pop(self._row, None)
         super().remove()
 
     @property
@@ -172,7 +172,7 @@ class Pedestrian(mesa.Agent):
     @property
     def crowd(self) -> str:
         """The name of this person's crowd."""
-        return self.model.cast.names[self._state["crowd"]]
+        return self.model.crowd_agents.names[self._state["crowd"]]
 
     @property
     def parameters(self) -> WalkingParameters:
@@ -184,7 +184,7 @@ class Pedestrian(mesa.Agent):
 
     @property
     def _brain(self) -> Any:
-        return self.model.cast.brains[self._state["crowd"]]
+        return self.model.crowd_agents.brains[self._state["crowd"]]
 
     def _vector(self, x: str, y: str) -> Array:
         state = self._state

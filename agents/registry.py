@@ -1,13 +1,13 @@
 """The walking models and exit choices, by the names that scenarios use."""
 
-from agents.cellular.pedestrian import CellularPedestrian
 from agents.choice.base import ExitChoice
 from agents.choice.fuzzy import FuzzyExitChoice
 from agents.choice.quickest import QuickestExit
-from agents.fuzzy.pedestrian import FuzzyPedestrian
-from agents.markov.pedestrian import MarkovPedestrian
 from agents.pedestrian import Pedestrian
-from agents.social_force.pedestrian import SocialForcePedestrian
+from agents.walking.cellular.pedestrian import CellularPedestrian
+from agents.walking.fuzzy.pedestrian import FuzzyPedestrian
+from agents.walking.markov.pedestrian import MarkovPedestrian
+from agents.walking.social_force.pedestrian import SocialForcePedestrian
 
 WALKING_MODELS: dict[str, type[Pedestrian]] = {
     "fuzzy": FuzzyPedestrian,

@@ -1,20 +1,47 @@
-"""What the checks before a run find."""
+"""What the readers and the checks find. Code goes by a finding's kind and key; its words are for people."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import StrEnum, auto
 
 import shapely
 
 from spaces.errors import ScenarioError
 
 
+class Kind(StrEnum):
+    INVALID = auto()  # a value that cannot be used
+    MISSING_KEY = auto()
+    UNKNOWN_KEY = auto()
+    UNKNOWN_NAME = auto()  # a value that names something which is not there
+    TOO_LARGE = auto()
+    ASSUMED = auto()  # when a file was read
+    REPAIRED = auto()
+    MISPLACED = auto()  # off the floor, or where no body fits
+    NARROW_GAP = auto()
+    NO_WAY = auto()
+    CROWDED = auto()
+
+
 @dataclass(frozen=True)
 class Finding:
-    """The `text` names the key, the problem and the cure. The `shape`, if any, is where on the plan it is."""
+    """The `problem` at a dotted `key`, with its cure. The `shape`, if any, is where on the plan it is."""
 
-    text: str
+    kind: Kind
+    key: str
+    problem: str
     shape: shapely.Geometry | None = None
-    is_error: bool = False
+    is_error: bool = True
+    suggestion: str | None = None
+    """The key or name that was probably meant."""
+
+    @property
+    def text(self) -> str:
+        return f"{self.key}: {self.problem}" if self.key else self.problem
+
+
+def warning(kind: Kind, key: str, problem: str, shape: shapely.Geometry | None = None) -> Finding:
+    return Finding(kind, key, problem, shape, is_error=False)
 
 
 class Refusal(ScenarioError):
@@ -23,8 +50,20 @@ class Refusal(ScenarioError):
     findings: Sequence[Finding] = ()
 
 
-def refuse_errors(findings: Sequence[Finding]) -> None:
-    if errors := [finding.text for finding in findings if finding.is_error]:
-        refusal = Refusal("\n".join(errors))
-        refusal.findings = list(findings)
-        raise refusal
+def refusal(findings: Iterable[Finding]) -> Refusal:
+    findings = list(findings)
+    error = Refusal("\n".join(finding.text for finding in findings if finding.is_error))
+    error.findings = findings
+    return error
+
+
+def refuse_errors(findings: Iterable[Finding]) -> None:
+    findings = list(findings)
+    if any(finding.is_error for finding in findings):
+        raise refusal(findings)
+
+
+def findings_of(error: ScenarioError) -> list[Finding]:
+    if isinstance(error, Refusal):
+        return list(error.findings)
+    return [Finding(Kind.INVALID, "", line) for line in str(error).splitlines()]

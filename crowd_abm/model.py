@@ -1,6 +1,8 @@
 """The Mesa model that runs any scenario."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +12,26 @@ import pandas as pd
 
 from agents.brain import head_for_goal
 from agents.pedestrian import Pedestrian
-from crowd_abm.cast import Cast
+from crowd_abm.assembly.building import building_of, conditions_of
+from crowd_abm.assembly.crowd_agents import CrowdAgents
+from crowd_abm.assembly.journeys import plan_journeys
+from crowd_abm.assembly.people import draw_people, open_sources
+from crowd_abm.checks.before_placing import check_building
+from crowd_abm.checks.starts import Starts
 from crowd_abm.findings import refuse_errors
-from crowd_abm.layout import conditions_of, ground_of
-from crowd_abm.measures.gates import passages
+from crowd_abm.measures.gates import line_summary, passages
+from crowd_abm.measures.measures import Measures
+from crowd_abm.measures.outcome import people_table
 from crowd_abm.measures.progress import Progress
-from crowd_abm.measures.watch import Watch
-from crowd_abm.planning import plan_journeys
-from crowd_abm.population import draw_people, open_sources
-from crowd_abm.results import figures
-from crowd_abm.results.trajectories import TrajectoryLog
+from crowd_abm.measures.trajectories import TrajectoryLog
 from crowd_abm.scenario.loading import load_scenario
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.settings import run_settings
-from crowd_abm.survey import Survey
+from crowd_abm.versions import RESULTS_FORMAT
+from spaces.crowd.people import FREE
 from spaces.errors import CrowdError
-from spaces.jit import DEFAULT_THREADS, Array
-from spaces.people import FREE
-from spaces.space import Setting
+from spaces.kernels.jit import Array
+from spaces.kernels.threads import DEFAULT_THREADS
 
 
 class CrowdModel(mesa.Model):
@@ -61,20 +65,21 @@ class CrowdModel(mesa.Model):
         super().__init__(rng=setup.run.seed)
         self.setup = setup
         """The scenario being run. (Mesa keeps the names `scenario` and `time` for itself.)"""
-        self.cast = Cast(self, setup, agent_classes or {})
-        self.time_step = self.cast.time_step
+        self.crowd_agents = CrowdAgents(self, setup, agent_classes or {})
+        self.time_step = self.crowd_agents.time_step
         self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
 
-        people, self.due_times = draw_people(setup, self.cast.parameters, self.rng)
-        ground = ground_of(setup, float(people["radius"].max()))
-        survey = Survey(setup, ground)
-        self.findings = survey.findings
+        people, self.due_times = draw_people(setup, self.crowd_agents.parameters, self.rng)
+        building = building_of(setup, float(people["radius"].max()))
+        starts = Starts(setup, building)
+        self.findings = check_building(setup, building, starts, float(people["core"].max()))
         refuse_errors(self.findings)
-        self.space = self.cast.wake(Setting(ground, people, self.time_step, setup.run.seed, threads or DEFAULT_THREADS))
+        self.space = self.crowd_agents.make_space(building, people, setup.run.seed, threads or DEFAULT_THREADS)
+        self.crowd_agents.make_brains(self.space)
         self.journeys = plan_journeys(setup, self.space)
-        self.watch = Watch(setup, self.space)
-        self._conditions = conditions_of(setup, self.space, self.cast.parameters)
-        self._sources = open_sources(setup, self.space, self.journeys.plans, self.due_times, survey)
+        self.measures = Measures(setup, self.space, self.journeys)
+        self._conditions = conditions_of(setup, self.space, self.crowd_agents.parameters)
+        self._sources = open_sources(setup, self.space, self.journeys.itineraries, self.due_times, starts)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0
         self.evacuation_time: float | None = None
@@ -87,13 +92,13 @@ class CrowdModel(mesa.Model):
         self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
         # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.
         self._first_report = {name: report(self) for name, report in self.reporters().items()}
-        self._log = TrajectoryLog(self) if keep_trajectories else None
+        self._log = TrajectoryLog(self.space, self.steps_a_frame) if keep_trajectories else None
 
     def step(self) -> None:
         """Advance by `time_step` seconds."""
-        self.cast.decide()
+        self.crowd_agents.decide()
         self.journeys.direct()
-        self.watch.before_move()
+        self.measures.before_move()
         left = self.space.move()
         self._see_off(left)
         self._prepare_next_step(self._admit(), left)
@@ -106,7 +111,13 @@ class CrowdModel(mesa.Model):
 
     def reporters(self) -> dict[str, Callable[["CrowdModel"], Any]]:
         """The DataCollector's series. Extend this in a subclass to collect more."""
-        return figures.reporters(self)
+        attributes = {"time": "elapsed"} | {n: n for n in ("remaining", "inside", "mean_speed", "evacuation_time")}
+        series: dict[str, Callable[[CrowdModel], Any]] = {
+            column: partial(_attribute, name) for column, name in attributes.items()
+        }
+        for prefix, tally in {"exit": "exit_counts", "state": "state_shares"}.items():
+            series |= {f"{prefix}:{name}": partial(_item, tally, name) for name in getattr(self, tally)}
+        return series | self.measures.reporters()
 
     @property
     def warnings(self) -> list[str]:
@@ -138,17 +149,39 @@ class CrowdModel(mesa.Model):
 
     def pedestrian(self, unique_id: int) -> Pedestrian:
         """The agent with this id, which is also its id in the results."""
-        if unique_id - 1 not in self.cast.agents:
+        if unique_id - 1 not in self.crowd_agents.agents:
             raise CrowdError(f"Pedestrian {unique_id} is not on the floor.")
-        return self.cast.agents[unique_id - 1]
+        return self.crowd_agents.agents[unique_id - 1]
 
     def summary(self) -> dict[str, Any]:
         """The run's headline figures so far."""
-        return figures.summary(self)
+        setup, passages = self.setup, self.passages()
+        return {
+            "format_version": RESULTS_FORMAT,
+            "crowd_abm_version": version("crowd-abm"),
+            "name": setup.name,
+            "status": self._status(),
+            "partial": self.running,
+            "people": len(self.space.people),
+            "remaining": self.remaining,
+            "stuck": self.progress.groups() if self.progress.stuck and self.inside else [],
+            "evacuation_time": self.evacuation_time,
+            "simulated_time": self.elapsed,
+            "person_seconds": self.person_seconds,
+            "exits": dict(self.exit_counts),
+            "gates": self.gate_counts,
+            "gate_lines": {line.name: line_summary(line, passages) for line in setup.gates},
+            **self.measures.summary(),
+            **setup.run.model_dump(include={"model", "preset", "exit_choice", "seed"}),
+            "time_step": self.time_step,
+            "agent_classes": dict(self.crowd_agents.own_class_names),
+            "warnings": list(self.warnings),
+        }
 
     def people(self) -> pd.DataFrame:
         """A row for each person, including those who have left or not yet entered."""
-        return figures.people(self)
+        crowds = self.crowd_agents
+        return people_table(self.space, self.journeys, crowds.names, crowds.models, self.due_times)
 
     def latest_report(self) -> dict[str, Any]:
         """The last row of `timeseries()`."""
@@ -166,7 +199,7 @@ class CrowdModel(mesa.Model):
 
     def level_of_service(self) -> pd.DataFrame:
         """For each square of the floor that anyone was in, the seconds at each level from A to F."""
-        return self.watch.service.table()
+        return self.measures.service.table()
 
     def heat_map(self) -> pd.DataFrame | None:
         """For a run on a grid: each cell's x and y, and as `heat` the people a second who stepped into it."""
@@ -179,11 +212,18 @@ class CrowdModel(mesa.Model):
             raise CrowdError("No trajectories were kept. Build the model with keep_trajectories=True.")
         return self._log.as_table()
 
+    def _status(self) -> str:
+        if self.running:
+            return "unfinished"
+        if self.progress.stuck:
+            return "stuck"
+        return "time_limit" if self.remaining and not self.setup.floor.periodic else "done"
+
     def _admit(self) -> Array:
         return np.concatenate([source.admit(self.space, self.elapsed, self.rng) for source in self._sources])
 
     def _prepare_next_step(self, entered: Array, left: Array) -> None:
-        """Settle where everyone is heading, and freeze the scene that they will decide from."""
+        """Settle where everyone is heading, and freeze the snapshot that they will decide from."""
         space, people = self.space, self.space.people
         self.journeys.update(self.steps, entered, left, self._conditions.open_and_shut(self.elapsed))
         self._conditions.slow()
@@ -194,9 +234,9 @@ class CrowdModel(mesa.Model):
                 people["vx"][walking], people["vy"][walking] = people["wish_x"][walking], people["wish_y"][walking]
         space.freeze(self.steps)
         self._conditions.bar(left, self.elapsed)
-        self.watch.after_step()
-        self.cast.add_agents(entered)
-        self.state_shares = self.cast.state_shares()
+        self.measures.after_step()
+        self.crowd_agents.add_agents(entered)
+        self.state_shares = self.crowd_agents.state_shares()
 
     def _see_off(self, rows: Array) -> None:
         leavers = self.space.people[rows]
@@ -204,6 +244,14 @@ class CrowdModel(mesa.Model):
         self.person_seconds += float((leavers["exit_time"] - (self.elapsed - self.time_step)).sum())
         for target in leavers["target"].tolist():
             self.exit_counts[self.space.exits[target].name] += 1
-        self.cast.remove_agents(rows)
+        self.crowd_agents.remove_agents(rows)
         if not self.remaining:
             self.evacuation_time = float(self.space.people["exit_time"].max())
+
+
+def _attribute(name: str, model: CrowdModel) -> Any:
+    return getattr(model, name)
+
+
+def _item(tally: str, name: str, model: CrowdModel) -> float:
+    return getattr(model, tally)[name]

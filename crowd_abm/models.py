@@ -3,13 +3,23 @@
 Further keywords go to `CrowdModel`. As is usual in Mesa, no seed means a new one each time.
 """
 
+import inspect
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario import builtin, stations
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
+
+
+def _defaults(scenario: Callable[..., Scenario]) -> dict[str, Any]:
+    return {name: argument.default for name, argument in inspect.signature(scenario).parameters.items()}
+
+
+_ROOM, _CORRIDOR, _COUNTERFLOW = _defaults(builtin.room), _defaults(builtin.corridor), _defaults(builtin.counterflow)
+_THREE_EXITS = _defaults(builtin.three_exits)
+_GATES, _STATION = _defaults(stations.gates_symmetric), _defaults(stations.station)
 
 
 class BuiltInModel(CrowdModel):
@@ -27,11 +37,11 @@ class RoomModel(BuiltInModel):
     def __init__(
         self,
         *,
-        people: int = 200,
-        size: float = 15.0,
-        door_width: float = 1.0,
-        speed: float = 1.34,
-        speed_sd: float = 0.26,
+        people: int = _ROOM["people"],
+        size: float = _ROOM["size"],
+        door_width: float = _ROOM["door_width"],
+        speed: float = _ROOM["speed"],
+        speed_sd: float = _ROOM["speed_sd"],
         seed: int | None = None,
         **options: Any,
     ) -> None:
@@ -44,11 +54,11 @@ class CorridorModel(BuiltInModel):
     def __init__(
         self,
         *,
-        people: int = 60,
-        length: float = 15.0,
-        width: float = 3.0,
-        speed: float = 1.34,
-        speed_sd: float = 0.26,
+        people: int = _CORRIDOR["people"],
+        length: float = _CORRIDOR["length"],
+        width: float = _CORRIDOR["width"],
+        speed: float = _CORRIDOR["speed"],
+        speed_sd: float = _CORRIDOR["speed_sd"],
         seed: int | None = None,
         **options: Any,
     ) -> None:
@@ -61,12 +71,12 @@ class CounterflowModel(BuiltInModel):
     def __init__(
         self,
         *,
-        people: int = 240,
-        rate: float = 2.0,
-        length: float = 20.0,
-        width: float = 8.0,
-        speed: float = 1.34,
-        speed_sd: float = 0.26,
+        people: int = _COUNTERFLOW["people"],
+        rate: float = _COUNTERFLOW["rate"],
+        length: float = _COUNTERFLOW["length"],
+        width: float = _COUNTERFLOW["width"],
+        speed: float = _COUNTERFLOW["speed"],
+        speed_sd: float = _COUNTERFLOW["speed_sd"],
         seed: int | None = None,
         **options: Any,
     ) -> None:
@@ -83,14 +93,14 @@ class ThreeExitsModel(BuiltInModel):
     def __init__(
         self,
         *,
-        people: int = 300,
-        size: float = 50.0,
-        exit_positions: Sequence[Sequence[float]] | None = None,
-        exit_widths: Sequence[float] | float = (1.0, 1.5, 2.0),
-        start: str = "all",
-        obstacle_length: float = 0.0,
-        obstacle_gap: float = 5.0,
-        obstacle_offset: float = 0.0,
+        people: int = _THREE_EXITS["people"],
+        size: float = _THREE_EXITS["size"],
+        exit_positions: Sequence[Sequence[float]] | None = _THREE_EXITS["exit_positions"],
+        exit_widths: Sequence[float] | float = _THREE_EXITS["exit_widths"],
+        start: str = _THREE_EXITS["start"],
+        obstacle_length: float = _THREE_EXITS["obstacle_length"],
+        obstacle_gap: float = _THREE_EXITS["obstacle_gap"],
+        obstacle_offset: float = _THREE_EXITS["obstacle_offset"],
         seed: int | None = None,
         **options: Any,
     ) -> None:
@@ -106,10 +116,10 @@ class _FiveGatesModel(BuiltInModel):
     def __init__(
         self,
         *,
-        people: int = 200,
-        rate: float = 40 / 60,
-        local_choice: bool = True,
-        temperaments: Mapping[str, float] | None = None,
+        people: int = _GATES["people"],
+        rate: float = _GATES["rate"],
+        local_choice: bool = _GATES["local_choice"],
+        temperaments: Mapping[str, float] | None = _GATES["temperaments"],
         seed: int | None = None,
         **options: Any,
     ) -> None:
@@ -135,10 +145,10 @@ class StationModel(BuiltInModel):
     def __init__(
         self,
         *,
-        minutes: float = 6.0,
-        entering: float = 50.0,
-        alighting: int = 60,
-        local_choice: bool = True,
+        minutes: float = _STATION["minutes"],
+        entering: float = _STATION["entering"],
+        alighting: int = _STATION["alighting"],
+        local_choice: bool = _STATION["local_choice"],
         seed: int | None = None,
         **options: Any,
     ) -> None:

@@ -10,7 +10,7 @@ from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import TRAJECTORIES, Results
 from crowd_abm.results.trajectories import TrajectoryFile
 from crowd_abm.results.writing import results_folder, write_scenario, write_summary, write_tables
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 
 
 def run(
@@ -33,7 +33,9 @@ def run(
         write_summary(model, folder)  # says "partial" until it is written again
         with ExitStack() as files:
             frames = (
-                files.enter_context(closing(TrajectoryFile(model, folder / TRAJECTORIES))) if trajectories else None
+                files.enter_context(closing(TrajectoryFile(model.space, model.steps_a_frame, folder / TRAJECTORIES)))
+                if trajectories
+                else None
             )
             while model.running and not interrupted.is_set():
                 model.step()

@@ -1,54 +1,52 @@
-"""A floor with people on it: the one object through which the upper layers use this package."""
+"""A building with people in it: the one object through which the upper layers use this package."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import shapely
 
-from spaces.geometry import norm
-from spaces.ground import Ground
-from spaces.jit import Array, kernel
-from spaces.neighbours import index_crowd
-from spaces.people import NO_TARGET, NO_WAYPOINT
-from spaces.placement import Spots
-from spaces.places import as_targets
-from spaces.scene import Scene
-from spaces.walls import NO_DOOR
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What every kind of space is made from."""
-
-    ground: Ground
-    people: Array
-    time_step: float
-    seed: int
-    threads: int
+from spaces.building.building import Building
+from spaces.building.places import as_targets
+from spaces.building.walls import NO_DOOR
+from spaces.crowd.neighbours import index_neighbours
+from spaces.crowd.people import NO_TARGET, NO_WAYPOINT
+from spaces.crowd.placement import Spots
+from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.geometry import norm
+from spaces.kernels.jit import Array, kernel
 
 
 class Space(ABC):
     """Keeps track of who is where. Each kind of space has its own routes and its own way to move bodies."""
 
     description: ClassVar[str]
+    takes_gates: ClassVar[bool] = True
     within_reach = 0.3
     """So near to a waypoint, in metres, a person has come to it."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.ground = ground = setting.ground
-        self.floor, self.walls, self.places, self.banks = ground.floor, ground.walls, ground.places, ground.banks
-        self.radius, self.clearance, self.exits = ground.radius, ground.clearance, self.places[: len(ground.exit_names)]
-        self.people, self.time_step = setting.people, setting.time_step
-        self.seed, self.threads = setting.seed, setting.threads
+    def __init__(self, building: Building, people: Array, *, time_step: float, seed: int, threads: int) -> None:
+        self.building = building
+        self.floor, self.walls, self.places, self.gate_lines = (
+            building.floor,
+            building.walls,
+            building.places,
+            building.gate_lines,
+        )
+        self.radius, self.clearance, self.exits = (
+            building.radius,
+            building.clearance,
+            self.places[: len(building.exit_names)],
+        )
+        self.people, self.time_step = people, time_step
+        self.seed, self.threads = seed, threads
         self.targets = as_targets(self.places, len(self.exits))
         self.target_of = {place.name: target for target, place in enumerate(self.places)}
         self.open_exits = np.ones(len(self.exits), bool)
         self.present = np.empty(0, np.int64)
         """The rows of those on the floor, in order of entry."""
         self.step = 0
-        self._scene: Scene | None = None
+        self._snapshot: Snapshot | None = None
 
     @abstractmethod
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
@@ -89,7 +87,7 @@ class Space(ABC):
     def enter(self, rows: Array, spots: Array, time: float) -> None:
         self.people["x"][rows], self.people["y"][rows] = spots.T
         self.people["entry_time"][rows] = time
-        self.present, self._scene = np.concatenate([self.present, rows]), None
+        self.present, self._snapshot = np.concatenate([self.present, rows]), None
 
     def withdraw(self, row: int) -> None:
         """Take someone off the floor, by no exit."""
@@ -118,19 +116,19 @@ class Space(ABC):
 
     def freeze(self, step: int) -> None:
         """The decisions of this step are made from the state as it is now."""
-        self.step, self._scene = step, None
+        self.step, self._snapshot = step, None
 
     @property
-    def scene(self) -> Scene:
+    def snapshot(self) -> Snapshot:
         """Taken when it is first needed, which on a grid may be never."""
-        if self._scene is None:
-            crowd = index_crowd(self.people, self.present, self.floor.period, self.threads)
-            self._scene = Scene(self.people, crowd, self.walls, self.seed, self.step, self.time_step)
-        return self._scene
+        if self._snapshot is None:
+            neighbours = index_neighbours(self.people, self.present, self.floor.period, self.threads)
+            self._snapshot = Snapshot(self.people, neighbours, self.walls, self.seed, self.step, self.time_step)
+        return self._snapshot
 
     def bodies_of(self, rows: Array) -> Array:
-        """Where the scene's crowd keeps these people, in its own order."""
-        count = len(self.scene.crowd.bodies)
+        """Where the snapshot keeps these people's bodies, in its own order."""
+        count = len(self.snapshot.neighbours.bodies)
         return np.arange(count) if len(rows) == count else np.sort(self.people["body"][rows])
 
     def mean_speed(self) -> float:
@@ -138,7 +136,7 @@ class Space(ABC):
 
     def move(self) -> Array:
         """Carry out the wishes. Returns the rows of those who left."""
-        anyone_left, self._scene = self._move_bodies(), None
+        anyone_left, self._snapshot = self._move_bodies(), None
         if not anyone_left:
             return self.present[:0]
         staying = np.isnan(self.people["exit_time"][self.present])

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import crowd_abm
-from crowd_abm.reference import with_current_tables
+from crowd_abm.cli.parameter_tables import with_current_tables
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

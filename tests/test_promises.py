@@ -4,7 +4,9 @@ Never change a file in stored/: a new format version gets a new folder. Running 
 """
 
 import inspect
+import shutil
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -56,6 +58,21 @@ def test_a_stored_result_opens_whole(folder):
     replay = Replay(results)
     assert replay.frame()["time"] == 0
     replay.close()
+
+
+@each_version
+def test_a_stored_sweep_opens_whole_and_takes_no_run_of_another_version(folder, tmp_path):
+    shutil.copytree(folder / "sweep", tmp_path, dirs_exist_ok=True)
+    again = partial(crowd_abm.sweep, "room", {"crowds.0.count": [3, 5]}, out=tmp_path, jobs=1, report=False)
+    with pytest.warns(UserWarning, match="were made by crowd-abm 0.1.0"):
+        runs = again(seeds=2).runs
+    stored = pd.read_csv(folder / "sweep" / "runs.csv")
+    pd.testing.assert_frame_equal(runs[list(stored)], stored, check_dtype=False)
+    with pytest.raises(crowd_abm.ResultsError, match="never mixed"):
+        again(seeds=3)
+    with pytest.raises(crowd_abm.ResultsError, match="other scenario"):
+        again(seeds=2, settings={"run.duration": 99})
+    assert (tmp_path / "journal.jsonl").read_bytes() == (folder / "sweep" / "journal.jsonl").read_bytes()
 
 
 def arguments(name, function):

@@ -1,1 +1,1 @@
-"""Rules for choosing among exits. Each works with every walking model."""
+"""Which exit, which gate? Each rule works with every walking model."""

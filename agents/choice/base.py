@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from agents.parameters import Parameters
-from spaces.jit import Array
+from spaces.kernels.jit import Array
 from spaces.space import Space
 
 

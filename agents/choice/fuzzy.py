@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 
 from agents.choice.base import ExitChoice
-from agents.inference import infer
+from agents.fuzzy_logic.inference import infer
 from agents.parameters import Parameters, parameter, switch
-from spaces.geometry import norm, parts
-from spaces.jit import Array, Record, in_parallel, kernel
-from spaces.neighbours import find_neighbours, most_neighbours, offset
-from spaces.scene import Scene, in_sight
+from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset
+from spaces.crowd.snapshot import Snapshot, in_sight
+from spaces.kernels.geometry import norm, parts
+from spaces.kernels.jit import Array, Record, kernel
+from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
 if TYPE_CHECKING:  # scikit-fuzzy is slow to import, so it waits until this rule is used
@@ -38,7 +39,7 @@ class FuzzyExitChoice(ExitChoice):
     unit = ""
 
     def __init__(self, parameters: Any, space: Space) -> None:
-        from agents.compiling import compile_rules
+        from agents.fuzzy_logic.compiling import compile_rules
 
         super().__init__(parameters, space)
         self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True)
@@ -84,7 +85,16 @@ class FuzzyExitChoice(ExitChoice):
         x, y = space.people["x"][space.present], space.people["y"][space.present]
         densities = np.array([shapely.contains_xy(area, x, y).sum() / area.area for area in self._forecourts])
         appeal, followers = np.empty_like(distances), np.zeros_like(distances)
-        shared = rows, space.scene, distances / self._diagonal, densities, self.rules, self.settings, appeal, followers
+        shared = (
+            rows,
+            space.snapshot,
+            distances / self._diagonal,
+            densities,
+            self.rules,
+            self.settings,
+            appeal,
+            followers,
+        )
         in_parallel(space.threads, _appraise, np.arange(len(rows)), *shared)
         by_width = widths if self.parameters.exponential_width else self.parameters.width_exponent * np.log(widths)
         logarithms = np.where(
@@ -106,7 +116,7 @@ class FuzzyExitChoice(ExitChoice):
 def _appraise(
     slots: Array,
     rows: Array,
-    scene: Scene,
+    snapshot: Snapshot,
     distances: Array,
     densities: Array,
     rules: Record,
@@ -115,19 +125,19 @@ def _appraise(
     followers: Array,
 ) -> None:
     """Eq. 5's p* for each exit, and eq. 7's u: the people in view who are heading for it."""
-    crowd = scene.crowd
-    found = np.empty(most_neighbours(crowd, settings.view_distance), np.int64)
+    neighbours = snapshot.neighbours
+    found = np.empty(most_neighbours(neighbours, settings.view_distance), np.int64)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
     for slot in slots:
-        person = scene.people[rows[slot]]
+        person = snapshot.people[rows[slot]]
         for target in range(len(densities)):
             appeal[slot, target] = infer(rules, (distances[slot, target], densities[target]))
         if person.target < 0:  # a newcomer faces no way yet
             continue
         cos, sin = math.cos(person.heading), math.sin(person.heading)
-        for other in found[: find_neighbours(crowd, person.body, settings.view_distance, 0.0, found)]:
-            body = crowd.bodies[other]
-            dx, dy = offset(crowd, person.x, person.y, body)
+        for other in found[: find_neighbours(neighbours, person.body, settings.view_distance, 0.0, found)]:
+            body = neighbours.bodies[other]
+            dx, dy = offset(neighbours, person.x, person.y, body)
             in_view = dx * cos + dy * sin >= narrowest * norm(dx, dy)
-            if in_view and 0 <= body.target < len(densities) and in_sight(scene.walls, person, dx, dy, norm(dx, dy)):
+            if in_view and 0 <= body.target < len(densities) and in_sight(snapshot.walls, person, dx, dy, norm(dx, dy)):
                 followers[slot, body.target] += 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.choice.base import ExitChoice
 from agents.parameters import Parameters, parameter
-from spaces.jit import Array
+from spaces.kernels.jit import Array
 
 ROUND = 0.5  # s; a few people think again at a time, so that a queue does not move over as one
 GROUPS = 20  # that take turns to do so at the start

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import FILES, Results
 from crowd_abm.runner import run
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from spaces.errors import ResultsError
 
 LONGEST_WAIT = 120.0  # s for a run that is to be downloaded

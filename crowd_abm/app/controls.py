@@ -5,7 +5,7 @@ from typing import Any
 from agents.distributions import Speed
 from agents.parameters import Parameters, bounds
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 
 Control = dict[str, Any]
 

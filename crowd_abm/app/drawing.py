@@ -12,12 +12,12 @@ from crowd_abm.findings import Finding
 from crowd_abm.inputs.people import read_people
 from crowd_abm.inputs.wkt import read_shape
 from crowd_abm.model import CrowdModel
-from crowd_abm.scenario.places import GateLineTable
-from crowd_abm.survey import SHAPE_KEYS
-from spaces.continuous import ContinuousSpace
+from crowd_abm.schema.places import GateLineTable
+from crowd_abm.schema.scenario import SHAPE_KEYS
+from spaces.continuous.space import ContinuousSpace
 from spaces.errors import CrowdError
-from spaces.geometry import parts
-from spaces.grid import GridSpace
+from spaces.grid.space import GridSpace
+from spaces.kernels.geometry import parts
 
 FIELD_PIXELS = 160  # along the plan's longer side
 MOST_LINKS = 40_000
@@ -37,16 +37,16 @@ def plan(data: dict[str, Any]) -> dict[str, Any]:
 
     def shape_of(table: dict[str, Any], key: str) -> shapely.Geometry:
         if "people" in table:
-            return shapely.multipoints(read_people(table["people"])[["x", "y"]].to_numpy()).convex_hull.buffer(0.3)
-        return read_shape(table[key])[0]
+            return shapely.multipoints(read_people(table["people"]).points).convex_hull.buffer(0.3)
+        return read_shape(table[key]).geometry
 
-    floor = read_shape(data["floor"]["walkable"])[0]
-    items = [item("obstacles", n, "", read_shape(w)[0]) for n, w in enumerate(data["floor"].get("obstacles", []))]
+    floor = read_shape(data["floor"]["walkable"]).geometry
+    items = [item("obstacles", n, "", read_shape(w).geometry) for n, w in enumerate(data["floor"].get("obstacles", []))]
     for kind, key in SHAPE_KEYS.items():
         items += [item(kind, n, table["name"], shape_of(table, key)) for n, table in enumerate(data.get(kind, []))]
     for index, table in enumerate(data.get("gates", [])):
         with suppress(ValueError):
-            items.append(item("gates", index, table["name"], GateLineTable.model_validate(table).bank().cabinets))
+            items.append(item("gates", index, table["name"], GateLineTable.model_validate(table).layout().cabinets))
     return {"bounds": floor.bounds, "floor": outlines(floor), "items": items}
 
 

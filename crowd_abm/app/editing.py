@@ -12,29 +12,30 @@ from shapely import affinity
 from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.notes import noting
 from crowd_abm.inputs.plans import read_plan
-from crowd_abm.inputs.wkt import read_shape
+from crowd_abm.inputs.wkt import read_shape, to_wkt
 from crowd_abm.scenario.loading import scenario_data
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.starter import plan_data
-from crowd_abm.scenario.tables import RunTable
-from crowd_abm.survey import SHAPE_KEYS
+from crowd_abm.schema.scenario import SHAPE_KEYS
+from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD, RunTable
+from spaces.building.floor import Floor
 from spaces.errors import ScenarioError
-from spaces.floor import Floor
-from spaces.geometry import parts
+from spaces.kernels.geometry import parts
 
 Data = dict[str, Any]
 NEW_DENSITY = 1.0  # people/m2 in a newly drawn crowd
+DIGITS = 9
 
 
 def with_loose_obstacles(data: Data) -> Data:
     """The same floor, with its holes turned into obstacles that can be picked up one by one."""
-    floor = read_shape(data["floor"]["walkable"])[0]
+    floor = read_shape(data["floor"]["walkable"]).geometry
     holes = Floor(floor).obstacles()
     if not holes or len(parts(floor, shapely.Polygon)) > 1:
         return data
-    obstacles = [*map(_wkt, holes), *data["floor"].get("obstacles", [])]
+    obstacles = [*(to_wkt(hole, DIGITS) for hole in holes), *data["floor"].get("obstacles", [])]
     outline = shapely.Polygon(parts(floor, shapely.Polygon)[0].exterior)
-    return data | {"floor": data["floor"] | {"walkable": _wkt(outline), "obstacles": obstacles}}
+    return data | {"floor": data["floor"] | {"walkable": to_wkt(outline, DIGITS), "obstacles": obstacles}}
 
 
 def add(data: Data, kind: str, start: list[float], end: list[float]) -> Data:
@@ -43,13 +44,13 @@ def add(data: Data, kind: str, start: list[float], end: list[float]) -> Data:
     if not (line.length if kind == "exits" else line.envelope.area):
         raise ScenarioError("That shape has no size. Drag from one corner, or end, to the other.")
     if kind == "obstacles":
-        _items(data, kind).append(_wkt(line.envelope))
+        _items(data, kind).append(to_wkt(line.envelope, DIGITS))
     elif kind == "exits":
-        _items(data, kind).append({"name": _new_name(data, kind, "exit"), "shape": _wkt(line)})
+        _items(data, kind).append({"name": _new_name(data, kind, "exit"), "shape": to_wkt(line, DIGITS)})
     else:
-        room = (line.envelope & read_shape(data["floor"]["walkable"])[0]).area
+        room = (line.envelope & read_shape(data["floor"]["walkable"]).geometry).area
         crowd = {"name": _new_name(data, "crowds", "crowd"), "count": max(1, round(NEW_DENSITY * room))}
-        crowd |= {"area": _wkt(line.envelope), "speed": {"mean": 1.34, "sd": 0.26}}
+        crowd |= {"area": to_wkt(line.envelope, DIGITS), "speed": {"mean": MEAN_SPEED, "sd": SPEED_SD}}
         _items(data, "crowds").append(crowd | ({"direction": "east"} if data["floor"].get("periodic") else {}))
     return data
 
@@ -60,7 +61,7 @@ def move(data: Data, kind: str, index: int, by: list[float]) -> Data:
     holder, key = (_items(data, kind), index) if kind == "obstacles" else (data[kind][index], SHAPE_KEYS[kind])
     if kind == "crowds" and "people" in holder:
         raise ScenarioError("These people are listed one by one. Change their file to move them.")
-    holder[key] = _wkt(affinity.translate(read_shape(holder[key])[0], *by))
+    holder[key] = to_wkt(affinity.translate(read_shape(holder[key]).geometry, *by), DIGITS)
     return data
 
 
@@ -99,7 +100,3 @@ def _items(data: Data, kind: str) -> list:
 def _new_name(data: Data, kind: str, noun: str) -> str:
     taken = {table["name"] for table in data.get(kind, [])}
     return next(name for number in itertools.count(len(taken) + 1) if (name := f"{noun} {number}") not in taken)
-
-
-def _wkt(shape: shapely.Geometry) -> str:
-    return shapely.to_wkt(shape, rounding_precision=9)

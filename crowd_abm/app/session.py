@@ -16,7 +16,7 @@ from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import Results
 from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.loading import load_scenario
-from crowd_abm.scenario.schema import Scenario, as_toml
+from crowd_abm.scenario.scenario import Scenario, as_toml
 from crowd_abm.scenario.settings import apply_settings, parse_setting
 from spaces.errors import CrowdError, ScenarioError
 

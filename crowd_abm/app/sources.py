@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.gates.choice import TEMPERAMENTS
+from agents.choice.gates import TEMPERAMENTS
 from agents.registry import WALKING_MODELS
 from crowd_abm.measures.service import LEAST_SHARE, UPPER_DENSITIES
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import TRAJECTORIES, Results
 from spaces.errors import CrowdError, ResultsError
-from spaces.jit import Array
+from spaces.kernels.jit import Array
 
 FRAME_INTERVAL = 0.25  # s; the browser interpolates in between
 NONE = 255  # in place of a state or an exit
@@ -37,9 +37,9 @@ class Live:
 
     def info(self) -> dict[str, Any]:
         """What stays the same throughout the run."""
-        model, service = self.model, self.model.watch.service
+        model, service = self.model, self.model.measures.service
         return {
-            "label": f"{' + '.join(dict.fromkeys(model.cast.models))}, {model.setup.run.preset}",
+            "label": f"{' + '.join(dict.fromkeys(model.crowd_agents.models))}, {model.setup.run.preset}",
             "corner": self.corner.tolist(),
             "period": model.space.floor.period,
             "warnings": model.warnings,
@@ -47,12 +47,12 @@ class Live:
             "crowd": model.space.people["crowd"].astype(np.int32),
             "temperament": model.journeys.temperaments.astype(np.uint8),
             "names": {
-                "crowd": model.cast.names,
+                "crowd": model.crowd_agents.names,
                 "exit": [exit_.name for exit_ in model.space.exits],
-                "state": model.cast.states,
+                "state": model.crowd_agents.states,
                 "temperament": list(TEMPERAMENTS) if model.setup.gates else [],
             },
-            "legends": [brain.legend() for brain in model.cast.brains],
+            "legends": [brain.legend() for brain in model.crowd_agents.brains],
             "service": {
                 "cell": service.cell,
                 "columns": service.columns,
@@ -75,14 +75,14 @@ class Live:
         series = model.latest_report()
         exits = np.where(targets < len(model.space.exits), targets, NONE)
         frame = self._frame(rows + 1, model.space.positions(rows), speeds, people["heading"][rows], exits, series)
-        return frame | {"state": model.cast.states_of(rows, NONE).astype(np.uint8)}
+        return frame | {"state": model.crowd_agents.states_of(rows, NONE).astype(np.uint8)}
 
     def model_at(self, time: float) -> CrowdModel:
         """The model as it was. An earlier moment is simulated again, which the seed makes exact."""
         if abs(self.model.elapsed - time) < 1e-6:
             return self.model
         if self._past is None or self._past.elapsed > time + 1e-6:
-            classes = dict(zip(self.model.cast.names, self.model.cast.classes, strict=True))
+            classes = dict(zip(self.model.crowd_agents.names, self.model.crowd_agents.classes, strict=True))
             own = {name: kind for name, kind in classes.items() if kind not in WALKING_MODELS.values()}
             self._past = CrowdModel(self.model.setup, agent_classes=own)
         while self._past.running and self._past.elapsed < time - 1e-6:
@@ -110,9 +110,9 @@ class Live:
 
     def _samples(self, points: Array, speeds: Array, series: dict[str, Any]) -> list[tuple[float, float]]:
         """Density and speed in the measurement areas or, without any, in some squares of open floor."""
-        if areas := self.model.watch.areas:
+        if areas := self.model.measures.areas:
             return [(series[f"density:{n}"], series[f"speed:{n}"]) for n in areas if series[f"density:{n}"]]
-        service = self.model.watch.service
+        service = self.model.measures.service
         cells, which, heads = np.unique(service.cells_of(*points.T), return_inverse=True, return_counts=True)
         table = np.c_[heads / np.maximum(service.floor_areas[cells], 1e-9), np.bincount(which, speeds) / heads]
         table = table[service.floor_areas[cells] > 0.8 * service.cell**2]

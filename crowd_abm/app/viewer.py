@@ -51,7 +51,7 @@ class Viewer:
 
     def explain(self, pane: int, person: int, time: float) -> dict[str, Any]:
         """None for someone who is not on the floor then."""
-        agent = self.panes[pane].model_at(time).cast.agents.get(person - 1)
+        agent = self.panes[pane].model_at(time).crowd_agents.agents.get(person - 1)
         if agent is None:
             return {"mind": None}
         facts = ("unique_id", "crowd", "destination", "speed", "desired_speed", "temperament", "radius")
@@ -68,7 +68,7 @@ class Viewer:
     def routes(self, pane: int, time: float | None) -> dict[str, Any]:
         """Of some of the people, at a time or now."""
         source = self.panes[pane]
-        agents = list(source.model_at(source.time if time is None else time).cast.agents.values())
+        agents = list(source.model_at(source.time if time is None else time).crowd_agents.agents.values())
         return {"routes": [agent.route for agent in agents[:: len(agents) // MOST_ROUTES + 1]]}
 
     def close(self) -> None:

@@ -75,7 +75,7 @@ def resumable() -> Iterator[None]:
 @contextmanager
 def sweeping() -> Iterator[Callable[[str, int, int], None]]:
     """For a command made of sweeps. Yields the callback for its progress bar."""
-    from crowd_abm import console
+    from crowd_abm.cli import console
 
     with plain_errors(), resumable(), console.bar() as show:
         yield lambda name, done, total: show(f"{name}: {done:,} of {total:,} runs", done, total)

@@ -43,10 +43,10 @@ def sweep_command(
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
 ) -> None:
     """Run a scenario over values and seeds; repeat the command to resume. Exit status 1 if a run failed."""
-    from crowd_abm import console
+    from crowd_abm.cli import console
+    from crowd_abm.experiments.sweeping import sweep
+    from crowd_abm.experiments.sweeps.cases import parse_variation
     from crowd_abm.scenario.settings import parse_setting, run_settings
-    from crowd_abm.sweeps.cases import parse_variation
-    from crowd_abm.sweeps.sweeping import sweep
 
     with sweeping() as tell:
         varied = dict(map(parse_variation, vary or []))
@@ -81,8 +81,8 @@ def reproduce_command(
     scheduler: Scheduler = None,
 ) -> None:
     """Run the papers' experiments, and judge each claim."""
-    from crowd_abm import console
-    from crowd_abm.papers.reproducing import reproduce
+    from crowd_abm.cli import console
+    from crowd_abm.experiments.papers.reproducing import reproduce
 
     with sweeping() as tell:
         claims = reproduce(paper, out=out, quick=quick, jobs=jobs, scheduler=scheduler, on_progress=tell)
@@ -103,8 +103,8 @@ def analyse_command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier analysis there.")] = False,
 ) -> None:
     """Flow, density, speed and the fundamental diagram of trajectories. Shapes are WKT or WKT files, in metres."""
-    from crowd_abm.analysis.measuring import analyse
-    from crowd_abm.report.analysis import UNITS, write_analysis
+    from crowd_abm.experiments.analysis.measuring import analyse
+    from crowd_abm.experiments.analysis.report import UNITS, write_analysis
 
     with plain_errors():
         analysis = analyse(source, area=area, line=line, floor=floor, unit=unit, fps=fps)

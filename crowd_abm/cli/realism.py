@@ -29,8 +29,8 @@ def validate_command(
     scheduler: Scheduler = None,
 ) -> None:
     """Simulate 23 laboratory runs, and compare with what was measured."""
-    from crowd_abm import console
-    from crowd_abm.realism.validating import validate
+    from crowd_abm.cli import console
+    from crowd_abm.experiments.realism.validating import validate
 
     out = out or Path("results") / "-".join(Path(word).stem for word in ("validation", model, preset) if word)
     with sweeping() as tell:
@@ -60,8 +60,8 @@ def verify_command(
     scheduler: Scheduler = None,
 ) -> None:
     """Run the standard tests of RiMEA and the IMO. Exit status 1 if any fails."""
-    from crowd_abm import console
-    from crowd_abm.realism.verifying import verify
+    from crowd_abm.cli import console
+    from crowd_abm.experiments.realism.verifying import verify
 
     with sweeping() as tell:
         table = verify(model, out=out, preset=preset, jobs=jobs, scheduler=scheduler, on_progress=tell)
@@ -78,7 +78,7 @@ def calibrate_command(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a model's parameters to measurements, and write a preset file."""
-    from crowd_abm.realism.calibrating import calibrate
+    from crowd_abm.experiments.realism.calibrating import calibrate
 
     with sweeping() as tell:
         result = calibrate(plan, out=out, jobs=jobs, scheduler=scheduler, on_progress=tell)

@@ -23,7 +23,7 @@ from crowd_abm.cli.common import (
 from spaces.errors import ResultsError, ScenarioError
 
 if TYPE_CHECKING:
-    from crowd_abm.checking import Check
+    from crowd_abm.dry_run import Check
 
 Seed = Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")]
 
@@ -43,7 +43,7 @@ def run_command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in the folder.")] = False,
 ) -> None:
     """Run a scenario and write its results. Exit status: 0 done, 2 bad input, 3 people remained."""
-    from crowd_abm import console
+    from crowd_abm.cli import console
     from crowd_abm.results.writing import check_free
     from crowd_abm.runner import run
 
@@ -76,7 +76,7 @@ def check_command(
     changes: Changes = None,
 ) -> None:
     """List a scenario's problems, and draw them on its plan. Exit status: 0 it can run, 2 it cannot."""
-    from crowd_abm import console
+    from crowd_abm.cli import console
     from crowd_abm.inputs.notes import counted
     from crowd_abm.report.check import write_check
 
@@ -98,7 +98,7 @@ def _checked(
     changes: list[str] | None,
     threads: int | None,
 ) -> "Check":
-    from crowd_abm.checking import check
+    from crowd_abm.dry_run import check
     from crowd_abm.scenario.settings import parse_setting, run_settings
 
     found = check(
@@ -117,8 +117,8 @@ def serve_command(
     open_browser: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
 ) -> None:
     """Watch, inspect and edit a crowd in the browser."""
-    from crowd_abm import console
     from crowd_abm.app.serving import serve
+    from crowd_abm.cli import console
 
     with plain_errors(), console.compilation_notice():
         serve(scenario, host, port, open_browser)
@@ -129,7 +129,7 @@ def list_command(
     model: Annotated[str | None, typer.Argument(help="Show this model's parameters instead.")] = None,
 ) -> None:
     """Show the built-in scenarios and the walking models."""
-    from crowd_abm import console
+    from crowd_abm.cli import console
 
     with plain_errors():
         console.show_parameters(model) if model else console.show_catalogue()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spaces.errors import ScenarioError
-from spaces.jit import Array
+from spaces.kernels.jit import Array
 
 DELIMITERS = (";", "\t", ",", "|", " ")
 MOST_TITLE_LINES = 200
@@ -29,10 +29,10 @@ class Columns:
     title: str  # all that stands above the first row
     delimiter: str
 
-    def numbers(self, *names: str, optional: bool = False) -> Array:
-        """By column and row. An `optional` cell that is empty gives NaN."""
+    def numbers(self, *names: str, optional: Sequence[str] = ()) -> Array:
+        """By column and row. An empty cell in an `optional` column gives NaN."""
         cells = pd.concat([self.cells[name] for name in names], keys=names).str.replace("\u2212", "-")
-        wrong = ~cells.str.fullmatch(_NUMBER) & ~((cells == "") & optional)
+        wrong = ~cells.str.fullmatch(_NUMBER) & ~((cells == "") & cells.index.get_level_values(0).isin(optional))
         for (name, line), cell in cells[wrong].head(1).items():
             raise ScenarioError(f"line {line}: {name} must be a number, not {cell[:40]!r}.")
         self._refuse_doubtful_commas(cells)

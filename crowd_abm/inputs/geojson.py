@@ -14,7 +14,7 @@ from crowd_abm.inputs.notes import counted, note
 from crowd_abm.inputs.sketch import METRES_PER_UNIT, Layers, Stroke
 from crowd_abm.inputs.wkt import near_origin
 from spaces.errors import ScenarioError
-from spaces.geometry import parts
+from spaces.kernels.geometry import parts
 
 ROLE_KEYS = ("role", "layer", "type", "kind")
 WIDEST_MAP = 0.5  # degrees; a plan with larger numbers is in metres, as no floor is that small or map that large

@@ -1,27 +1,37 @@
 """Validation errors in the user's terms: the key, what is wrong, and the cure."""
 
 import difflib
-import re
 import reprlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from crowd_abm.findings import Finding, Kind, refusal
 from spaces.errors import ScenarioError
 
 M = TypeVar("M", bound=BaseModel)
 MOST_LINES = 50
-MISSING = "this key is missing. Add it."
+
+
+def nearest_spelling(wrong: str, known: Iterable[str]) -> str | None:
+    spelt = {name.lower(): name for name in known}
+    return next((spelt[close] for close in difflib.get_close_matches(wrong.lower()[:200], spelt, 1)), None)
 
 
 def choices(wrong: str, known: Iterable[str]) -> str:
     """A sentence that suggests the nearest spelling, or lists what there is."""
-    spelt = {name.lower(): name for name in known}
-    if close := difflib.get_close_matches(wrong.lower()[:200], spelt, 1):
-        return f"Did you mean {spelt[close[0]]!r}?"
-    return f"Choose from: {', '.join(spelt.values()) or 'nothing is defined'}."
+    known = list(dict.fromkeys(known))
+    if (meant := nearest_spelling(wrong, known)) is not None:
+        return f"Did you mean {meant!r}?"
+    return f"Choose from: {', '.join(known) or 'nothing is defined'}."
+
+
+def unknown_name(key: str, problem: str, name: str, known: Collection[str]) -> Finding:
+    """`problem` is followed by the name, as in "there is no exit 'eats'"."""
+    words = f"{problem} {name!r}. {choices(name, known)}"
+    return Finding(Kind.UNKNOWN_NAME, key, words, suggestion=nearest_spelling(name, known))
 
 
 @contextmanager
@@ -34,30 +44,28 @@ def about(source: object) -> Iterator[None]:
 
 
 def validated(schema: type[M], data: Any, *, key: str = "", context: dict[str, Any] | None = None) -> M:
-    """Validate, or raise a ScenarioError with a line for each problem."""
+    """Validate, or refuse with a finding for each problem."""
     try:
         return schema.model_validate(data, context=context)
     except ValidationError as error:
-        lines = [_describe(schema, problem, key) for problem in error.errors()]
+        found = [_as_finding(schema, problem, key) for problem in error.errors()]
         # A key that is only misspelt is not missing as well.
-        meant = {
-            "".join(m.groups())
-            for line in lines
-            if (m := re.fullmatch(r"(.*\.|).*?: there is no such key.*mean '(.*)'\?", line))
-        }
-        lines = [line for line in lines if line.removesuffix(f": {MISSING}") not in meant]
-        more = [f"and {len(lines) - MOST_LINES} more."] if len(lines) > MOST_LINES else []
-        raise ScenarioError("\n".join(lines[:MOST_LINES] + more)) from None
+        meant = {(*f.key.split(".")[:-1], f.suggestion) for f in found if f.kind is Kind.UNKNOWN_KEY}
+        found = [f for f in found if f.kind is not Kind.MISSING_KEY or tuple(f.key.split(".")) not in meant]
+        more = [Finding(Kind.INVALID, "", f"and {len(found) - MOST_LINES} more.")] * (len(found) > MOST_LINES)
+        raise refusal(found[:MOST_LINES] + more) from None
 
 
-def _describe(schema: type[BaseModel], problem: Any, key: str) -> str:
+def _as_finding(schema: type[BaseModel], problem: Any, key: str) -> Finding:
     place = problem["loc"]
     path = ".".join(str(part) for part in (key, *place) if part != "")
     match problem["type"]:
         case "extra_forbidden":
-            text = f"there is no such key. {choices(place[-1], _keys_at(schema, place[:-1]))}"
+            known = _keys_at(schema, place[:-1])
+            text = f"there is no such key. {choices(place[-1], known)}"
+            return Finding(Kind.UNKNOWN_KEY, path, text, suggestion=nearest_spelling(place[-1], known))
         case "missing":
-            text = MISSING
+            return Finding(Kind.MISSING_KEY, path, "this key is missing. Add it.")
         case "value_error":
             text = str(problem["ctx"]["error"]).rstrip(".") + "."
         case "int_parsing" | "int_from_float" | "float_parsing":
@@ -67,7 +75,7 @@ def _describe(schema: type[BaseModel], problem: Any, key: str) -> str:
             text = f"must be a table of keys, not {reprlib.repr(problem['input'])}."
         case _:
             text = f"{problem['msg'].replace('Input should', 'must')}, not {reprlib.repr(problem['input'])}."
-    return f"{path}: {text}" if path else text
+    return Finding(Kind.INVALID, path, text)
 
 
 def _keys_at(schema: type[BaseModel], place: tuple) -> list[str]:

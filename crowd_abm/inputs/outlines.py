@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from crowd_abm.inputs.notes import at, counted, note
-from spaces.floor import as_area
-from spaces.geometry import parts
+from spaces.building.floor import as_area
+from spaces.kernels.geometry import parts
 
 SLIP = 0.05  # m; ends this close to a line were meant to meet it
 THIN_WALL = 0.01  # m; the thickness of a wall that is drawn as one line

@@ -10,8 +10,9 @@ import pandas as pd
 from crowd_abm.inputs.columns import METRES, Columns, read_columns
 from crowd_abm.inputs.limits import FARTHEST, MOST_PEOPLE, within
 from crowd_abm.inputs.notes import note
+from spaces.continuous.movement import TOP_SPEED
 from spaces.errors import ScenarioError
-from spaces.movement import TOP_SPEED
+from spaces.kernels.jit import Array
 
 SPELLINGS = {
     "x": ("posx", "xpos", "positionx", "xposition", "startx", "easting"),
@@ -30,30 +31,43 @@ UNITS: dict[str, Mapping[str, float]] = {
 RANGES = {"x": (-FARTHEST, FARTHEST), "y": (-FARTHEST, FARTHEST), "time": (0, 1e7), "speed": (0.01, TOP_SPEED)}
 
 
-def tidy_people(text: str) -> str:
-    """The list as plain CSV in metres and seconds, which is how a scenario keeps it."""
-    people, unknown = _parse(text)
+class PeopleList(str):
+    """The list as plain CSV in metres and seconds, which is how a scenario stores it, together with its columns.
+
+    A time or speed that is not given is NaN, and such an exit is "". The arrays are shared, so do not change them.
+    """
+
+    points: Array
+    times: Array
+    speeds: Array
+    exits: Array
+
+
+def read_people(text: str) -> PeopleList:
+    people, unknown = _read_list(text)
     for heading in (heading for heading in unknown if heading.lower() not in LABELS):
         close = difflib.get_close_matches(heading.lower(), SPELLINGS, 1)
         hint = f"Did you mean {close[0]!r}?" if close else f"The columns are {', '.join(SPELLINGS)}."
         note(f"the column {heading!r} is not used. {hint}")
-    return people.dropna(axis="columns", how="all").to_csv(index=False, lineterminator="\n")
+    return people
 
 
-def read_people(text: str) -> pd.DataFrame:
-    """The columns x, y, time, speed and exit, with NaN for what is not given. Do not change it: it is shared."""
-    return _parse(text)[0]
+@lru_cache(maxsize=8)  # a change of settings validates the whole scenario again
+def _read_list(text: str) -> tuple[PeopleList, list[str]]:
+    table, unknown = _parse(text)
+    people = PeopleList(table.dropna(axis="columns", how="all").to_csv(index=False, lineterminator="\n"))
+    people.points, people.exits = table[["x", "y"]].to_numpy(), table["exit"].astype(object).fillna("").to_numpy()
+    people.times, people.speeds = table["time"].to_numpy(float), table["speed"].to_numpy(float)
+    return people, unknown
 
 
-@lru_cache(maxsize=8)
 def _parse(text: str) -> tuple[pd.DataFrame, list[str]]:
     within(MOST_PEOPLE, text.count("\n") - 1, "lines", "Split it.")
     table = read_columns(text, SPELLINGS, ("x", "y"))
     if table.cells.empty:
         raise ScenarioError("there is nobody under its header.")
     given = [name for name in RANGES if name in table.cells]
-    table.numbers("x", "y")  # these two may not be empty
-    people = pd.DataFrame(dict(zip(given, table.numbers(*given, optional=True), strict=True)))
+    people = pd.DataFrame(dict(zip(given, table.numbers(*given, optional=("time", "speed")), strict=True)))
     for name in given:
         people[name] *= _factor(table, name)
         low, high = RANGES[name]

@@ -15,7 +15,7 @@ from crowd_abm.inputs.sketch import LAYER_NAMES, METRES_PER_UNIT, Layers, Stroke
 from crowd_abm.inputs.text import decode
 from crowd_abm.inputs.wkt import parse_wkt, wkt_in
 from spaces.errors import ScenarioError
-from spaces.geometry import parts
+from spaces.kernels.geometry import parts
 
 DRAWINGS = (".dxf", ".dwg", ".geojson", ".json")
 PLAUSIBLE = (3.0, 1000.0)  # m along a plan's longer side

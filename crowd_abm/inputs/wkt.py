@@ -3,15 +3,16 @@
 import re
 from functools import lru_cache
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from crowd_abm.inputs.limits import DEEPEST_NESTING, FARTHEST, MOST_VERTICES, within
 from crowd_abm.inputs.notes import at, counted
+from spaces.building.floor import as_area
 from spaces.errors import ScenarioError
-from spaces.floor import as_area
-from spaces.geometry import parts
+from spaces.kernels.geometry import parts
 
 EXAMPLE = "POLYGON ((0 0, 4 0, 4 3, 0 3, 0 0))"
 WKT_START = re.compile(
@@ -19,17 +20,41 @@ WKT_START = re.compile(
 )
 
 
-@lru_cache(maxsize=64)
-def read_shape(wkt: str) -> tuple[shapely.Geometry, tuple[str, ...]]:
-    """The area that WKT describes, or else its lines, and the faults that had to be repaired."""
-    shape, faults = parse_wkt(wkt)
-    area, mended = as_area(shape)
-    lines = parts(shape, shapely.LineString)
-    if area.is_empty:
-        return shapely.MultiLineString(lines), ()
+class Repair(NamedTuple):
+    what: str
+    where: shapely.Geometry
+
+
+class Shape(str):
+    """WKT, which is how a scenario stores it, together with what it describes: an area, or else lines."""
+
+    geometry: shapely.Geometry
+    repairs: tuple[Repair, ...]
+    vertices: int  # as written
+
+
+@lru_cache(maxsize=64)  # a change of settings validates the whole scenario again
+def read_shape(wkt: str) -> Shape:
+    written, faults = parse_wkt(wkt)
+    area, reasons = as_area(written)
+    lines = parts(written, shapely.LineString)
     if lines:
         faults.append(f"{counted(len(lines), 'line')} beside the polygons left out, one at {at(*lines[0].coords[0])}")
-    return area, (*faults, *mended)
+    shape = Shape(wkt)
+    shape.vertices = wkt.count(",") + 1
+    if area.is_empty:
+        shape.geometry, shape.repairs = shapely.MultiLineString(lines), ()
+    else:
+        repairs = [Repair(fault, area.boundary) for fault in faults]
+        repairs += [Repair(reason, _place_in(reason) or area.boundary) for reason in reasons]
+        shape.geometry, shape.repairs = area, tuple(repairs)
+    return shape
+
+
+def _place_in(reason: str) -> shapely.Point | None:
+    """GEOS ends its reason with the place, as in "Self-intersection[2 1]"."""
+    place = re.search(r"\[(\S+) (\S+)\]", reason)
+    return shapely.Point(float(place[1]), float(place[2])) if place else None
 
 
 def parse_wkt(wkt: str) -> tuple[shapely.Geometry, list[str]]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from agents.gates.choice import TEMPERAMENTS
-from agents.journeys import Journeys
-from crowd_abm.scenario.places import GateLineTable
+from agents.choice.gates import TEMPERAMENTS
+from agents.journeys.journeys import Journeys
+from crowd_abm.schema.places import GateLineTable
 
 PERIODS = ["t1", "t2", "t3", "t"]
 PASSAGE_COLUMNS = ["id", "line", "gate", "temperament", "entry_time", "feed_time", "changes", *PERIODS]
@@ -39,7 +39,7 @@ def mean_relative_error(counts: ArrayLike, observed: ArrayLike) -> float:
     return float(abs(_shares(counts) / _shares(observed) - 1).mean())
 
 
-def line_figures(line: GateLineTable, table: pd.DataFrame) -> dict[str, Any]:
+def line_summary(line: GateLineTable, table: pd.DataFrame) -> dict[str, Any]:
     table = table[table["line"] == line.name]
     by_temperament = {name: _use(line, table[table["temperament"] == name]) for name in TEMPERAMENTS}
     figures = _use(line, table)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from spaces.geometry import as_segments, crossing, edges
-from spaces.jit import Array, kernel
-from spaces.places import LINE
+from spaces.building.places import LINE
+from spaces.kernels.geometry import as_segments, crossing, edges
+from spaces.kernels.jit import Array, kernel
 from spaces.space import Space
 
 
@@ -37,7 +37,7 @@ class LineProbe:
         """From 10% to 90% of the crossings, which leaves out the build-up and the stragglers."""
         return (self._times[int(0.1 * self.count)], self._times[int(0.9 * self.count)]) if self._times else (0.0, 0.0)
 
-    def figures(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         start, end = self.steady_period()
         flow = (int(0.9 * self.count) - int(0.1 * self.count)) / (end - start) if end > start else None
         return {"count": self.count, "flow": flow, "specific_flow": flow and flow / self._length}
@@ -60,7 +60,7 @@ class AreaProbe:
         self._steps, self._heads, self._speeds = self._steps + 1, self._heads + len(inside), self._speeds + speeds
         self._peak = max(self._peak, self.density)
 
-    def figures(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         return {
             "mean_density": self._heads / self._steps / self._area.area,
             "peak_density": self._peak,

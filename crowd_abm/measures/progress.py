@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from agents.journeys import Journeys
-from crowd_abm.scenario.schema import Scenario
-from spaces.jit import Array
+from agents.journeys.journeys import Journeys
+from crowd_abm.scenario.scenario import Scenario
+from spaces.kernels.jit import Array
 from spaces.space import Space
 
 GAIN = 0.1  # m nearer to their target than ever before

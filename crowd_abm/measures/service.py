@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spaces.geometry import edges
-from spaces.jit import Array, kernel
+from spaces.kernels.geometry import edges
+from spaces.kernels.jit import Array, kernel
 from spaces.space import Space
 
 LEVELS = "ABCDEF"
@@ -51,7 +51,7 @@ class ServiceMap:
             self._looks_at_level[cells, levels] += 1
             self._heads_at_level += np.bincount(levels, heads, len(LEVELS))
 
-    def figures(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         seconds = (self._heads_at_level * self._seconds_a_look).round(9).tolist()
         return {"cell_size": self.cell, "person_seconds": dict(zip(LEVELS, seconds, strict=True))}
 

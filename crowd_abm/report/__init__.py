@@ -1,1 +1,1 @@
-"""The HTML report of a run."""
+"""HTML pages and the pictures in them: a run's report, a check's, and what other reports share."""

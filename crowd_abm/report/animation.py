@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from crowd_abm.report.plan import COLOURS, EXIT, SOLID, WALL, Plan
-from spaces.geometry import edges, parts
-from spaces.jit import Array
+from crowd_abm.report.plan_drawing import COLOURS, EXIT, SOLID, WALL, PlanDrawing
+from spaces.kernels.geometry import edges, parts
+from spaces.kernels.jit import Array
 
 STEPS = 2**16 - 1  # positions are rounded to this many steps along the plan's longer side
 
 
-def film(plan: Plan, positions: pd.DataFrame, every_frame: int, fps: float, people: pd.DataFrame) -> dict[str, Any]:
+def film(
+    plan: PlanDrawing, positions: pd.DataFrame, every_frame: int, fps: float, people: pd.DataFrame
+) -> dict[str, Any]:
     """All that player.js draws, in metres from the plan's corner. `people` has `radius` and `colour` by id."""
     corner, metres_a_step = np.array(plan.floor.bounds[:2]), max(plan.size) / STEPS
     ids, person = np.unique(positions["id"], return_inverse=True)

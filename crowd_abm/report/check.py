@@ -11,13 +11,11 @@ from matplotlib.figure import Figure
 from shapely.plotting import patch_from_polygon
 
 from crowd_abm.findings import Finding
-from crowd_abm.inputs.people import read_people
-from crowd_abm.inputs.wkt import read_shape
-from crowd_abm.report.plan import STYLE, Plan, as_data_url, colour
+from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, as_data_url, colour
 from crowd_abm.report.templates import write_page
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from spaces.errors import ScenarioError
-from spaces.geometry import edges, parts
+from spaces.kernels.geometry import edges, parts
 
 INKS = {True: "#cf222e", False: "#bf6a02"}  # for errors and warnings
 
@@ -30,14 +28,14 @@ def write_check(path: Path, title: str, setup: Scenario | None, findings: Sequen
 
 
 def _drawn(setup: Scenario, findings: Sequence[Finding]) -> Figure:
-    plan = Plan.of(setup)
+    plan = PlanDrawing.of(setup)
     shapes = {number: f for number, f in enumerate(findings, 1) if f.shape is not None and not f.shape.is_empty}
     figure, axes, ground = plan.draw(including=[finding.shape for finding in shapes.values()])
     for crowd in setup.crowds:
         if crowd.people:
-            axes.plot(*read_people(crowd.people)[["x", "y"]].to_numpy().T, ".", color=colour(0), ms=3, rasterized=True)
-        else:
-            area = patch_from_polygon(read_shape(crowd.area)[0], facecolor=colour(0), alpha=0.15, linewidth=0)
+            axes.plot(*crowd.people.points.T, ".", color=colour(0), ms=3, rasterized=True)
+        elif crowd.area:
+            area = patch_from_polygon(crowd.area.geometry, facecolor=colour(0), alpha=0.15, linewidth=0)
             axes.add_patch(area).set_clip_path(ground)
     for number, finding in shapes.items():
         ink, pieces = INKS[finding.is_error], shapely.get_parts(finding.shape)

@@ -6,13 +6,13 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
+from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report import pictures
 from crowd_abm.report.animation import film
-from crowd_abm.report.plan import STYLE, Plan, as_data_url, colour
+from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, as_data_url, colour
 from crowd_abm.report.templates import write_page
-from crowd_abm.results.figures import NOT_EMPTIED
 from crowd_abm.results.folder import REPORT, Results
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 
 # What the report shows of a large run, so that the file stays a few megabytes.
 MOST_TRACKS = 500
@@ -30,7 +30,7 @@ STILL_INSIDE = "(had not left)"
 def write_report(results: Results) -> None:
     summary, scenario = results.summary(), results.scenario()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
-    plan = Plan.of(scenario)
+    plan = PlanDrawing.of(scenario)
     with matplotlib.rc_context(STYLE):
         write_page(
             results.folder / REPORT,
@@ -55,14 +55,14 @@ def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
     counts = {"remaining": "remaining"}
     if (series["inside"] != series["remaining"]).any():
         counts = {"remaining": "inside or yet to come", "inside": "inside"}
-    figures = {
+    drawn = {
         "People remaining": pictures.over_time(series, counts, "people"),
         "Mean speed": pictures.over_time(series.iloc[1:], {"mean_speed": ""}, "m/s"),
     }
     for prefix, (title, label) in SERIES.items():
         if columns := {column: column.removeprefix(prefix) for column in series if column.startswith(prefix)}:
-            figures[title] = pictures.over_time(series, columns, label)
-    return {title: as_data_url(figure) for title, figure in figures.items()}
+            drawn[title] = pictures.over_time(series, columns, label)
+    return {title: as_data_url(figure) for title, figure in drawn.items()}
 
 
 def _exit_rows(summary: dict[str, Any], people: pd.DataFrame) -> list[dict[str, Any]]:
@@ -73,7 +73,7 @@ def _exit_rows(summary: dict[str, Any], people: pd.DataFrame) -> list[dict[str, 
     ]
 
 
-def _maps(results: Results, scenario: Scenario, plan: Plan, people: pd.DataFrame) -> dict[str, Any] | None:
+def _maps(results: Results, scenario: Scenario, plan: PlanDrawing, people: pd.DataFrame) -> dict[str, Any] | None:
     """The pictures that need trajectories, from as many frames and people as the report has room for."""
     fps, summary = results.fps, results.summary()
     if fps is None:

@@ -14,8 +14,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from crowd_abm.measures.service import LEVELS
-from crowd_abm.report.plan import LEVEL_COLOURS, Plan, colour, shortened
-from spaces.jit import Array
+from crowd_abm.report.plan_drawing import LEVEL_COLOURS, PlanDrawing, colour, shortened
+from spaces.kernels.jit import Array
 
 DENSITY_COLOURS = LinearSegmentedColormap.from_list("density", ["white", "#fdd27a", "#f0704a", "#a02a7a", "#1c1044"])
 SMOOTHING = 0.5  # m; the standard deviation of the density map's kernel
@@ -24,7 +24,7 @@ MOST_MAP_CELLS = 600  # along the longer side
 MOST_CHART_POINTS = 2000
 
 
-def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: list[str]) -> Figure:
+def tracks(plan: PlanDrawing, positions: pd.DataFrame, group_of: pd.Series, groups: list[str]) -> Figure:
     """A line for each person in `positions`, in the colour of their group."""
     figure, axes, _ = plan.draw()
     lines, colours = [], []
@@ -40,14 +40,16 @@ def tracks(plan: Plan, positions: pd.DataFrame, group_of: pd.Series, groups: lis
     return figure
 
 
-def remaining(plan: Plan, people: pd.DataFrame) -> Figure:
+def remaining(plan: PlanDrawing, people: pd.DataFrame) -> Figure:
     figure, axes, _ = plan.draw()
     inside = people[people["exit_time"].isna()]
     axes.plot(inside["x"], inside["y"], "o", color=colour(1), markersize=3.5, zorder=5, rasterized=True)
     return figure
 
 
-def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Array, tuple[float, float, float, float]]:
+def density_grid(
+    plan: PlanDrawing, positions: pd.DataFrame, frames: float
+) -> tuple[Array, tuple[float, float, float, float]]:
     """Mean people a square metre of floor, smoothed, by row and column; and the grid's extent."""
     x, y = _map_edges(plan)
     cell = x[1] - x[0]
@@ -60,11 +62,11 @@ def density_grid(plan: Plan, positions: pd.DataFrame, frames: float) -> tuple[Ar
     return people / np.maximum(ground, 0.2) / (frames * cell**2), (x[0], x[-1], y[0], y[-1])
 
 
-def density(plan: Plan, positions: pd.DataFrame, frames: float) -> Figure:
+def density(plan: PlanDrawing, positions: pd.DataFrame, frames: float) -> Figure:
     return _map(plan, *density_grid(plan, positions, frames), "people/m²", cmap=DENSITY_COLOURS, vmin=0)
 
 
-def heat(plan: Plan, cells: pd.DataFrame) -> Figure:
+def heat(plan: PlanDrawing, cells: pd.DataFrame) -> Figure:
     """Each point of the floor in the colour of the nearest cell."""
     x, y = _map_edges(plan)
     middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
@@ -73,7 +75,7 @@ def heat(plan: Plan, cells: pd.DataFrame) -> Figure:
     return _map(plan, grid, (x[0], x[-1], y[0], y[-1]), "people/s", cmap=DENSITY_COLOURS, vmin=0)
 
 
-def service(plan: Plan, cells: pd.DataFrame, size: float) -> Figure:
+def service(plan: PlanDrawing, cells: pd.DataFrame, size: float) -> Figure:
     """Each cell at the worst level that it was at, or beyond, for SUSTAINED seconds in all."""
     corner = np.array(plan.floor.bounds[:2])
     columns, rows = np.ceil(np.divide(plan.size, size)).astype(int)
@@ -88,13 +90,15 @@ def service(plan: Plan, cells: pd.DataFrame, size: float) -> Figure:
     return figure
 
 
-def _map_edges(plan: Plan) -> tuple[Array, Array]:
+def _map_edges(plan: PlanDrawing) -> tuple[Array, Array]:
     west, south, east, north = plan.floor.bounds
     cell = max(0.1, max(plan.size) / MOST_MAP_CELLS)
     return np.arange(west, east + cell, cell), np.arange(south, north + cell, cell)
 
 
-def _map(plan: Plan, grid: Array, extent: tuple[float, float, float, float], unit: str, **colours: Any) -> Figure:
+def _map(
+    plan: PlanDrawing, grid: Array, extent: tuple[float, float, float, float], unit: str, **colours: Any
+) -> Figure:
     figure, axes, ground = plan.draw()
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, **colours)

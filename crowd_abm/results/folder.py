@@ -13,9 +13,9 @@ from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.text import parse_toml, read_text
 from crowd_abm.measures.gates import PASSAGE_COLUMNS
 from crowd_abm.results.csvfiles import read_csv
-from crowd_abm.results.figures import FORMAT_VERSION
 from crowd_abm.results.trajectories import read_fps, read_trajectories
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.versions import RESULTS_FORMAT
 from spaces.errors import ResultsError
 
 SUMMARY = "summary.json"
@@ -37,9 +37,9 @@ class Results:
         self.folder = Path(folder)
         with self._reading(SUMMARY) as path:
             self._summary = json.loads(path.read_text(encoding="utf-8"))
-            if (version := self._summary["format_version"]) > FORMAT_VERSION:
+            if (version := self._summary["format_version"]) > RESULTS_FORMAT:
                 raise ResultsError(
-                    f"{path}: this crowd-abm reads results up to version {FORMAT_VERSION}, not {version}. Upgrade it."
+                    f"{path}: this crowd-abm reads results up to version {RESULTS_FORMAT}, not {version}. Upgrade it."
                 )
 
     def summary(self) -> dict[str, Any]:

@@ -1,20 +1,18 @@
-"""Frames of a run, in memory or in JuPedSim's SQLite schema, version 2."""
+"""Frames of a run in JuPedSim's SQLite schema, version 2."""
 
 import sqlite3
 import time
 import zlib
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from spaces.jit import Array
-
-if TYPE_CHECKING:
-    from crowd_abm.model import CrowdModel
+from crowd_abm.measures.trajectories import Recorder, trajectory_table
+from spaces.kernels.jit import Array
+from spaces.space import Space
 
 COMMIT_INTERVAL = 2.0  # s of wall time; at most this much is lost if the process is killed
 BATCH = 199  # rows a statement, which is several times as fast as one; old SQLite takes 999 values
@@ -29,45 +27,12 @@ CREATE TABLE frame_data (frame INTEGER NOT NULL, geometry_hash INTEGER NOT NULL)
 """
 
 
-class Recorder:
-    """Takes a frame whenever `record` is called on a step that has one."""
-
-    def __init__(self, model: "CrowdModel") -> None:
-        self._model = model
-        self.fps = 1 / (model.steps_a_frame * model.time_step)
-
-    def record(self) -> None:
-        frame, between = divmod(self._model.steps, self._model.steps_a_frame)
-        if not between:
-            space = self._model.space
-            rows = np.sort(space.present)
-            self._store(frame, rows + 1, *(space.people[field][rows] for field in ("x", "y", "heading")))
-
-    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
-        raise NotImplementedError
-
-
-class TrajectoryLog(Recorder):
-    """Keeps frames in memory."""
-
-    def __init__(self, model: "CrowdModel") -> None:
-        super().__init__(model)
-        self._frames: list[tuple[Array, ...]] = []
-        self.record()
-
-    def as_table(self) -> pd.DataFrame:
-        return _table(self.fps, *map(np.concatenate, zip(*self._frames, strict=True)))
-
-    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
-        self._frames.append((np.full(len(ids), frame), ids, x, y, heading))
-
-
 class TrajectoryFile(Recorder):
     """Streams frames to a new file."""
 
-    def __init__(self, model: "CrowdModel", path: Path) -> None:
-        super().__init__(model)
-        area = model.space.floor.area
+    def __init__(self, space: Space, steps_a_frame: int, path: Path) -> None:
+        super().__init__(space, steps_a_frame)
+        area = space.floor.area
         wkt = shapely.to_wkt(area, rounding_precision=-1)
         self._hash = zlib.crc32(wkt.encode())
         metadata = {"version": 2, "fps": self.fps} | dict(
@@ -106,13 +71,9 @@ def read_trajectories(path: Path, every_frame: int = 1, every_person: int = 1) -
     with closing(sqlite3.connect(path)) as db:
         rows = np.fromiter(db.execute(query, (every_frame, every_person)), layout)
     heading = np.arctan2(rows["sin"], rows["cos"])
-    return _table(read_fps(path), rows["frame"], rows["id"], rows["x"], rows["y"], heading)
+    return trajectory_table(read_fps(path), rows["frame"], rows["id"], rows["x"], rows["y"], heading)
 
 
 def read_fps(path: Path) -> float:
     with closing(sqlite3.connect(path)) as db:
         return float(db.execute("SELECT value FROM metadata WHERE key = 'fps'").fetchone()[0])
-
-
-def _table(fps: float, frame: Array, ids: Array, x: Array, y: Array, heading: Array) -> pd.DataFrame:
-    return pd.DataFrame({"frame": frame, "time": frame / fps, "id": ids, "x": x, "y": y, "heading": heading})

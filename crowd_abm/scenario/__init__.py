@@ -1,1 +1,1 @@
-"""Scenarios: what they hold, how they are read, and the built-in ones."""
+"""Whole, checked scenarios: from files, from plans, built in, and with changed settings."""

@@ -6,8 +6,9 @@ import numpy as np
 from shapely import LineString, box
 
 from crowd_abm.inputs.messages import choices
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
+from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
 from spaces.errors import ScenarioError
 
 ENTRY_DEPTH = 1.5  # m at each end of a corridor in which people appear
@@ -23,7 +24,11 @@ START_REGIONS = {  # as shares of the room's side
 
 
 def room(
-    people: int = 200, size: float = 15.0, door_width: float = 1.0, speed: float = 1.34, speed_sd: float = 0.26
+    people: int = 200,
+    size: float = 15.0,
+    door_width: float = 1.0,
+    speed: float = MEAN_SPEED,
+    speed_sd: float = SPEED_SD,
 ) -> Scenario:
     """A square room empties through one door (Zhou's Fig. 8)."""
     require_positive(size=size, door_width=door_width)
@@ -42,7 +47,7 @@ def room(
 
 
 def corridor(
-    people: int = 60, length: float = 15.0, width: float = 3.0, speed: float = 1.34, speed_sd: float = 0.26
+    people: int = 60, length: float = 15.0, width: float = 3.0, speed: float = MEAN_SPEED, speed_sd: float = SPEED_SD
 ) -> Scenario:
     """One-way flow at a fixed density in an endless corridor (Zhou's Fig. 11)."""
     require_positive(length=length, width=width)
@@ -64,8 +69,8 @@ def counterflow(
     rate: float = 2.0,
     length: float = 20.0,
     width: float = 8.0,
-    speed: float = 1.34,
-    speed_sd: float = 0.26,
+    speed: float = MEAN_SPEED,
+    speed_sd: float = SPEED_SD,
 ) -> Scenario:
     """Two streams meet head-on in a hallway (Zhou's Fig. 13)."""
     require_positive(length=length, width=width)

@@ -12,7 +12,7 @@ from crowd_abm.inputs.notes import noting
 from crowd_abm.inputs.plans import DRAWINGS
 from crowd_abm.inputs.text import decode, parse_toml, read_bytes
 from crowd_abm.scenario.builtin import BUILT_IN
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from spaces.errors import ScenarioError
 
 

@@ -13,8 +13,9 @@ from crowd_abm.inputs.notes import note, noting
 from crowd_abm.inputs.plans import FloorPlan, Named, read_plan
 from crowd_abm.inputs.text import read_bytes
 from crowd_abm.inputs.wkt import to_wkt
-from crowd_abm.scenario.schema import FORMAT_VERSION, Scenario
-from spaces.geometry import edges, parts
+from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.versions import SCENARIO_FORMAT
+from spaces.kernels.geometry import edges, parts
 
 DENSITY = 0.5  # people/m2 in a crowd's area
 MOST_GUESSED = 500  # people on a plan that has no crowd areas
@@ -44,7 +45,7 @@ def plan_data(plan: FloorPlan, name: str) -> dict[str, Any]:
     """Scenario data with just what is drawn."""
     west, south, east, north = plan.floor.bounds
     return {
-        "version": FORMAT_VERSION,
+        "version": SCENARIO_FORMAT,
         "name": name,
         "floor": {"walkable": to_wkt(plan.floor)},
         "exits": [{"name": name, "shape": to_wkt(shape, DIGITS)} for name, shape in _distinct(plan.exits, "exit")],
@@ -66,7 +67,7 @@ def starter_text(setup: Scenario) -> str:
     blocks += [f"[[exits]]\n{tomli_w.dumps(exit_.model_dump(exclude_none=True))}" for exit_ in setup.exits]
     blocks += [f"# The counts are guesses, of at most {DENSITY} people/m2. Set your own.\n"]
     blocks += [f"[[crowds]]\n{tomli_w.dumps(crowd)}" for crowd in crowds]
-    return "\n".join([*blocks, tomli_w.dumps({"floor": {"walkable": setup.floor.walkable}})])
+    return "\n".join([*blocks, tomli_w.dumps({"floor": setup.floor.model_dump(include={"walkable"})})])
 
 
 def _distinct(places: Named, noun: str) -> Named:

@@ -6,15 +6,19 @@ from typing import Any
 import shapely
 from shapely import LineString, box
 
-from crowd_abm.scenario.schema import Scenario
+from crowd_abm.scenario.scenario import Scenario
 from spaces.errors import ScenarioError
 
 SPEED = {"min": 0.8, "max": 1.5}  # m/s, from the paper's survey
+PASSENGERS, PASSENGER_RATE = 200, 40 / 60  # at the five gates: in all, and a second
 TRAIN_INTERVAL = 120.0  # s
 
 
 def gates_symmetric(
-    people: int = 200, rate: float = 40 / 60, local_choice: bool = True, temperaments: Mapping[str, float] | None = None
+    people: int = PASSENGERS,
+    rate: float = PASSENGER_RATE,
+    local_choice: bool = True,
+    temperaments: Mapping[str, float] | None = None,
 ) -> Scenario:
     """Passengers walk straight through a row of five ticket gates (Gao's Fig. 4a)."""
     exit_ = LineString([(8.4, -1.5), (8.4, 1.5)])
@@ -22,7 +26,10 @@ def gates_symmetric(
 
 
 def gates_asymmetric(
-    people: int = 200, rate: float = 40 / 60, local_choice: bool = True, temperaments: Mapping[str, float] | None = None
+    people: int = PASSENGERS,
+    rate: float = PASSENGER_RATE,
+    local_choice: bool = True,
+    temperaments: Mapping[str, float] | None = None,
 ) -> Scenario:
     """Passengers come at five ticket gates from one side, and turn back to it (Gao's Fig. 4b)."""
     exit_ = LineString([(1.5, -6), (4.5, -6)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from shapely import affinity, box
 
-from agents.cellular.automaton import spread_traces
+from agents.walking.cellular.automaton import spread_traces
 from crowd_abm import CrowdModel, ThreeExitsModel, run
 from helpers import assert_sound, finished, scenario, walker
 
@@ -48,7 +48,7 @@ def test_the_stronger_wins_a_conflict_and_the_loser_chooses_again():
 def test_traces_are_left_and_then_diffuse_and_decay():
     model = automaton(walker(5.25, 5.25), static_weight=50)
     model.step()
-    brain = model.cast.brains[0]
+    brain = model.crowd_agents.brains[0]
     traces = brain.automaton.traces
     assert sorted(traces[traces > 0]) == pytest.approx([0.05] * 4 + [1 - 0.2 - 4 * 0.05])
     spread_traces(model.space.grid, traces, brain.settings)

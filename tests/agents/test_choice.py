@@ -5,8 +5,8 @@ import pytest
 import skfuzzy
 from shapely import box
 
-from agents.compiling import compile_rules
-from agents.inference import evaluate
+from agents.fuzzy_logic.compiling import compile_rules
+from agents.fuzzy_logic.inference import evaluate
 from crowd_abm import CrowdModel, FuzzyExitChoice, ScenarioError, ThreeExitsModel
 from helpers import finished, scenario, walker
 

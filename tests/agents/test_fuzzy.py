@@ -7,7 +7,7 @@ import pytest
 from shapely import box
 
 from crowd_abm import CorridorModel, CrowdModel, FuzzyPedestrian, RoomModel
-from crowd_abm.realism.laboratory import laboratory_runs, steady_state
+from crowd_abm.experiments.realism.laboratory import laboratory_runs, steady_state
 from helpers import finished, scenario, walker
 
 FIELD = box(-30, -30, 30, 30)

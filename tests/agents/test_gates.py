@@ -5,7 +5,7 @@ import shapely
 from scipy import stats
 from shapely import LineString, affinity, box
 
-from agents.gates.choice import estimated_lengths, estimated_queues, logit, perceived_times
+from agents.choice.gates import estimated_lengths, estimated_queues, logit, perceived_times
 from crowd_abm import AsymmetricGatesModel, CrowdModel, FuzzyPedestrian, ScenarioError, StationModel, run
 from helpers import assert_sound, finished, scenario, walker
 

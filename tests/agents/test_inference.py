@@ -3,9 +3,9 @@ import pytest
 import skfuzzy
 from skfuzzy import control
 
-from agents.compiling import compile_rules
-from agents.fuzzy.rulebook import SIGNATURES, compile_rulebook
-from agents.inference import evaluate
+from agents.fuzzy_logic.compiling import compile_rules
+from agents.fuzzy_logic.inference import evaluate
+from agents.walking.fuzzy.rulebook import SIGNATURES, compile_rulebook
 from crowd_abm import FuzzyParameters, FuzzyPedestrian, RuleError
 
 

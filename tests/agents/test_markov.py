@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from shapely import box
 
-from agents.markov.chain import SPEEDS, STATES
-from agents.markov.parameters import MarkovParameters
+from agents.walking.markov.chain import SPEEDS, STATES
+from agents.walking.markov.parameters import MarkovParameters
 from crowd_abm import CorridorModel, CrowdModel, RoomModel, ScenarioError
 from helpers import scenario, walker
 

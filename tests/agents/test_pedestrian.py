@@ -63,7 +63,7 @@ def test_removing_an_agent_takes_it_off_the_floor():
     model = CrowdModel(TWO_CROWDS)
     model.step()
     model.pedestrian(3).remove()
-    assert model.inside == len(model.agents) == len(model.space.scene.crowd.bodies)
+    assert model.inside == len(model.agents) == len(model.space.snapshot.neighbours.bodies)
     model.run_model()
     assert model.exit_counts == {"east": 29}
     assert model.people().set_index("id")["exit"].isna()[3]

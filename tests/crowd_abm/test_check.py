@@ -181,3 +181,18 @@ def test_a_newer_sweep_is_refused(tmp_path):
     (tmp_path / "sweep.json").write_text(json.dumps({"format_version": 2}))
     with pytest.raises(ResultsError, match="sweeps up to version 1, not 2"):
         sweep("room", seeds=1, out=tmp_path, jobs=1)
+
+
+def test_findings_have_kinds_keys_and_suggestions(tmp_path):
+    (tmp_path / "hall.toml").write_text(
+        FAULTY.replace('exit = "east"', 'exit = "eats"').replace("count = 5\n", "cuont = 5\n")
+    )
+    assert [(f.kind, f.key, f.suggestion) for f in check(tmp_path / "hall.toml").findings] == [
+        ("unknown_key", "crowds.0.cuont", "count"),
+        ("unknown_name", "crowds.0.exit", "east"),
+        ("misplaced", "exits", None),
+        ("no_way", "crowds.0.area", None),
+        ("crowded", "crowds.1.count", None),
+        ("repaired", "floor.walkable", None),
+        ("narrow_gap", "floor", None),
+    ]

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from crowd_abm import CrowdError, reproduce
-from crowd_abm.papers import corridors, liu, zhou
-from crowd_abm.papers.reproducing import PAPERS
+from crowd_abm.experiments.papers import corridors, liu, zhou
+from crowd_abm.experiments.papers.reproducing import PAPERS
 from crowd_abm.report.pictures import weidmann
 
 

@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 from crowd_abm import CrowdError, CrowdModel, ScenarioError, analyse, calibrate, run, validate, verify
 from crowd_abm.cli import app
-from crowd_abm.realism.laboratory import Trial, laboratory_runs, steady_state
-from crowd_abm.realism.standards import STANDARDS
+from crowd_abm.experiments.realism.laboratory import Trial, laboratory_runs, steady_state
+from crowd_abm.experiments.realism.standards import STANDARDS
 
 CORRIDOR = """
 [floor]
@@ -75,7 +75,10 @@ def test_calibration_recovers_a_known_value_resumes_and_gives_a_usable_preset(pl
     assert result.values["time_gap"] == pytest.approx(0.9, abs=0.2)
     assert (result.errors["after"] < result.errors["before"] / 2).all()
     assert calibrate(plan, out=tmp_path / "fit", jobs=1).values == result.values
-    assert CrowdModel("room", preset=str(result.preset_file)).cast.parameters[0].time_gap == result.values["time_gap"]
+    assert (
+        CrowdModel("room", preset=str(result.preset_file)).crowd_agents.parameters[0].time_gap
+        == result.values["time_gap"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +96,7 @@ def test_a_mistake_in_a_plan_is_named(plan, tmp_path, old, new, message):
 
 
 def test_a_failed_standard_test_is_shown_as_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("crowd_abm.realism.verifying.STANDARDS", STANDARDS[:1])
+    monkeypatch.setattr("crowd_abm.experiments.realism.verifying.STANDARDS", STANDARDS[:1])
     assert verify(out=tmp_path / "measured", jobs=1)["verdict"].tolist() == ["pass"] * 4
     words = ["verify", "--model", "markov", "--preset", "paper", "--jobs", "1", "--out", str(tmp_path / "paper")]
     assert CliRunner().invoke(app, words, catch_exceptions=False).exit_code == 1

@@ -12,7 +12,7 @@ from shapely import box
 
 from crowd_abm import CrowdModel, Results, ResultsError, RoomModel, run
 from crowd_abm.report.pictures import density_grid
-from crowd_abm.report.plan import Plan
+from crowd_abm.report.plan_drawing import PlanDrawing
 from helpers import random_scenario, scenario, walker
 
 HALL = box(0, 0, 12, 6)
@@ -82,7 +82,7 @@ def test_names_stay_text_and_the_report_needs_no_network(tmp_path):
 
 def test_the_density_map_shows_people_a_square_metre_also_at_walls():
     x, y = np.meshgrid(np.arange(0.25, 12, 0.5), np.arange(0.25, 6, 0.5))
-    grid, _ = density_grid(Plan(HALL, {}, 0), pd.DataFrame({"x": x.ravel(), "y": y.ravel()}), frames=2)
+    grid, _ = density_grid(PlanDrawing(HALL, {}, 0), pd.DataFrame({"x": x.ravel(), "y": y.ravel()}), frames=2)
     assert grid[:60, :120] == pytest.approx(2.0, rel=0.08)
 
 

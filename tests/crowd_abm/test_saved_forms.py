@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from crowd_abm import CrowdError, Scenario, ScenarioError, load_scenario, scenario_from_plan
-from crowd_abm.analysis.reading import read_recording
+from crowd_abm.experiments.analysis.recordings import read_recording
 
 FLOOR = "POLYGON ((0 0, 8 0, 8 4, 0 4, 0 0))"
 SCENARIO = f"""name = "Café"
@@ -58,13 +58,13 @@ TABLES = LAYOUTS | {
 
 @pytest.fixture
 def read(tmp_path):
-    def reading(scenario=SCENARIO, people=PEOPLE, tracks=TRACKS, encoding="utf-8"):
+    def explainer(scenario=SCENARIO, people=PEOPLE, tracks=TRACKS, encoding="utf-8"):
         for name, text in [("hall.toml", scenario), ("people.csv", people), ("tracks.csv", tracks)]:
             (tmp_path / name).write_bytes(text.encode(encoding))
         rows = read_recording(tmp_path / "tracks.csv", "m", 10).trajectories.data[["id", "frame", "x", "y"]]
         return load_scenario(tmp_path / "hall.toml"), rows.to_csv()
 
-    return reading
+    return explainer
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)

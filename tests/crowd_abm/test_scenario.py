@@ -1,3 +1,4 @@
+import pickle
 import re
 import tomllib
 
@@ -96,3 +97,12 @@ def test_a_resolved_scenario_pins_its_preset_and_can_still_switch_it(path):
     assert resolved.presets["measured"]["fuzzy"]["radius"] == resolved.parameters("fuzzy").radius
     paper = resolved.with_settings({"run.preset": "paper"}).parameters("fuzzy")
     assert (paper.radius, paper.view_distance) == (0.25, 5)
+
+
+def test_shapes_and_lists_are_parsed_when_read_and_stored_as_plain_text(path):
+    setup = load_scenario(path, {"crowds": [{"people": "x;y;time\n1,5;2;\n3;1;4"}]})
+    for copy in (setup, pickle.loads(pickle.dumps(setup))):
+        assert (copy.floor.walkable, copy.floor.walkable.geometry.area) == (FLOOR, 32)
+        assert copy.crowds[0].people.points.tolist() == [[1.5, 2], [3, 1]]
+    data = setup.to_dict()
+    assert {type(text) for text in (data["floor"]["walkable"], data["crowds"][0]["people"])} == {str}

@@ -50,10 +50,15 @@ def test_every_reply_for_every_scenario_is_plain_json_and_buffers(session, name)
 
 def test_controls_carry_the_parameters_own_units_and_ranges(session):
     controls = {control["key"]: control for group in session.hello()["controls"][0] for control in group["controls"]}
-    expected = {"unit": "m", "ge": 1, "le": 15, "value": session.panes[0].model.cast.parameters[0].view_distance}
+    expected = {
+        "unit": "m",
+        "ge": 1,
+        "le": 15,
+        "value": session.panes[0].model.crowd_agents.parameters[0].view_distance,
+    }
     assert controls["models.fuzzy.view_distance"].items() >= expected.items()
     session.change(0, "models.fuzzy.view_distance", "6")
-    assert session.panes[0].model.cast.parameters[0].view_distance == 6
+    assert session.panes[0].model.crowd_agents.parameters[0].view_distance == 6
 
 
 def test_only_listed_requests_are_answered(session):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spaces.draws import uniform
+from spaces.kernels.draws import uniform
 
 
 @pytest.mark.parametrize("varied", range(4))

@@ -8,7 +8,7 @@ from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
 from floors import left_behind
 from helpers import assert_sound, finished, random_scenario, scenario, walker
-from spaces.bands import cut_into_bands
+from spaces.continuous.bands import cut_into_bands
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -98,7 +98,7 @@ def test_a_crowd_in_bands_stays_sound_and_threads_do_not_change_it(name):
     crowds = [{"count": 2600, "area": floor, "exit": exit_} for exit_ in exits]
     setup = scenario(floor, exits, crowds, run={"duration": 4, "fps": 100, "model": name})
     models = [finished(setup, threads=threads) for threads in (1, 2, 4)]
-    assert len(cut_into_bands(models[0].space.scene.crowd, 2.0)) == 4
+    assert len(cut_into_bands(models[0].space.snapshot.neighbours, 2.0)) == 4
     for model in models[1:]:
         pd.testing.assert_frame_equal(model.trajectories(), models[0].trajectories(), check_exact=True)
         pd.testing.assert_frame_equal(model.timeseries(), models[0].timeseries(), check_exact=True)

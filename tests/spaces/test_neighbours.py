@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from spaces.neighbours import find_neighbours, index_crowd
-from spaces.people import new_people
+from spaces.crowd.neighbours import find_neighbours, index_neighbours
+from spaces.crowd.people import new_people
 
 
 def crowd_at(points, period=0.0):
     people = new_people(len(points))
     people["x"], people["y"] = points.T
-    return index_crowd(people, np.arange(len(points)), period)
+    return index_neighbours(people, np.arange(len(points)), period)
 
 
 def scattered(kind, rng):

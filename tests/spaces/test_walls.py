@@ -6,7 +6,7 @@ import shapely
 
 from crowd_abm import CrowdModel
 from helpers import random_scenario, scenario, walker
-from spaces.walls import NO_DOOR, sweep, walls_near
+from spaces.building.walls import NO_DOOR, sweep, walls_near
 
 
 @pytest.mark.parametrize("seed", range(6))

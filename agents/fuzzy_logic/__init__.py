@@ -1,0 +1,1 @@
+"""scikit-fuzzy control systems in kernels: compiling them, inference, and saying which rules fire."""

@@ -1,0 +1,137 @@
+"""Turn scikit-fuzzy control systems into the tables that `agents.fuzzy_logic.inference` reads."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from skfuzzy import control
+from skfuzzy.control.antecedent_consequent import accumulation_max
+from skfuzzy.control.term import Term
+
+from agents.fuzzy_logic.inference import LEVELS, MOST_CLAUSES, MOST_CURVES, MOST_POINTS, MOST_TERMS, RULES
+from spaces.errors import RuleError
+from spaces.kernels.jit import Array, Record
+
+Literal = tuple[Term, bool]  # a term, and whether it is negated
+
+
+def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: str, summed: bool = False) -> Record:
+    """Compile the rules that conclude on `output`. `infer` takes the inputs in the order given here.
+
+    If `summed`, the rules' clipped sets are added up, which scikit-fuzzy's `compute()` cannot do.
+    """
+    variables = {variable.label: variable for variable in system.antecedents}
+    consequent = next((variable for variable in system.consequents if variable.label == output), None)
+    if consequent is None:
+        raise RuleError(f"No rule concludes on {output!r}. Add at least one.")
+    if unknown := set(variables) - set(inputs):
+        raise RuleError(f"The rules for {output!r} use {sorted(unknown)}; their inputs are {list(inputs)}.")
+    if consequent.defuzzify_method != "centroid" or consequent.accumulation_method not in (accumulation_max, np.fmax):
+        raise RuleError(f"{output!r} must keep scikit-fuzzy's defaults: the maximum of the rules, and the centroid.")
+    clauses = list(_clauses(system, consequent))
+    _check_size(output, "rules, with each OR counted as two", len(clauses), MOST_CLAUSES)
+    _check_size(output, "terms", len(consequent.terms), MOST_TERMS)
+    if summed and len(clauses) > len(list(system.rules)):
+        raise RuleError(f"The rules for {output!r} are summed, so none may have an OR. Write it as two rules.")
+
+    rules = np.zeros(1, RULES)[0]
+    rules["summed"] = summed
+    for index, (_, conclusion) in enumerate(clauses):
+        rules["term"][index] = list(consequent.terms).index(conclusion.term.label)
+        rules["weight"][index] = conclusion.weight
+    for slot, label in enumerate(inputs):
+        universe = variables[label].universe if label in variables else np.array([0.0, 1.0])
+        conditions = [frozenset(c for c in literals if c[0].parent.label == label) for literals, _ in clauses]
+        _tabulate_input(rules, slot, universe, conditions, output)
+    _tabulate_output(rules, consequent)
+    _tabulate_verdicts(rules, len(clauses))
+    _check_cover(rules, inputs, output)
+    return rules
+
+
+def _check_size(output: str, what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise RuleError(f"{output!r} has {count} {what}; at most {limit} can be compiled.")
+
+
+def _clauses(system: control.ControlSystem, consequent: control.Consequent) -> Iterator[tuple[list[Literal], Any]]:
+    for rule in system.rules:
+        if rule.and_func not in (np.fmin, np.minimum) or rule.or_func not in (np.fmax, np.maximum):
+            raise RuleError(f"Rule {rule.label!r} must keep scikit-fuzzy's defaults: min for AND and max for OR.")
+        for conclusion in rule.consequent:
+            if conclusion.term.parent is consequent and conclusion.weight > 0:
+                yield from ((literals, conclusion) for literals in alternatives(rule.antecedent, negated=False))
+
+
+def alternatives(condition: Any, negated: bool) -> list[list[Literal]]:
+    """A condition as an OR of ANDs. De Morgan's and the distributive laws hold for min and max."""
+    if isinstance(condition, Term):
+        return [[(condition, negated)]]
+    if condition.kind == "not":
+        return alternatives(condition.term1, not negated)
+    first, second = alternatives(condition.term1, negated), alternatives(condition.term2, negated)
+    return [a + b for a in first for b in second] if (condition.kind == "and") != negated else first + second
+
+
+def _tabulate_input(
+    rules: Record, slot: int, universe: Array, conditions: list[frozenset[Literal]], output: str
+) -> None:
+    evenly_spaced = np.allclose(np.diff(universe), universe[1] - universe[0])
+    count = len(universe) if evenly_spaced and len(universe) <= MOST_POINTS else MOST_POINTS
+    points = np.linspace(universe[0], universe[-1], count)
+    rules["low"][slot], rules["last_point"][slot] = points[0], count - 1
+    rules["points_per_unit"][slot] = (count - 1) / (points[-1] - points[0])
+    curves = list(dict.fromkeys(conditions))
+    _check_size(output, "different conditions on one input", len(curves), MOST_CURVES)
+    for index, literals in enumerate(curves):
+        grades = [abs(negated - np.interp(points, term.parent.universe, term.mf)) for term, negated in literals]
+        rules["grade"][slot, index, :count] = reduce(np.minimum, grades, np.ones(count)).round(12)
+    for clause, literals in enumerate(conditions):
+        rules["curve"][clause, slot] = curves.index(literals)
+        positive = rules["grade"][slot, curves.index(literals), : count + 1] > 0
+        rules["live"][slot, :count] |= (positive[:-1] | positive[1:]).astype(np.uint64) << np.uint64(clause)
+
+
+def _tabulate_output(rules: Record, consequent: control.Consequent) -> None:
+    stretches = len(consequent.universe) - 1
+    points = np.linspace(consequent.universe[0], consequent.universe[-1], stretches * math.ceil(800 / stretches) + 1)
+    sets = [np.interp(points, consequent.universe, term.mf).round(12) for term in consequent.terms.values()]
+    heights = np.minimum(np.arange(LEVELS + 1) / (LEVELS - 1), 1.0)[:, None]
+    for size in range(1, len(sets) + 1):
+        for members in itertools.combinations(range(len(sets)), size):
+            common = reduce(np.minimum, (sets[member] for member in members))
+            if common.any():
+                clipped, index = np.minimum(common, heights) * (-1) ** (size + 1), rules["overlap_count"]
+                rules["overlap"][index] = sum(1 << member for member in members)
+                rules["integrals"][index] = np.trapezoid([clipped, clipped * points], points).T
+                rules["overlap_count"] += 1
+            elif size == 1:
+                name = list(consequent.terms)[members[0]]
+                raise RuleError(f"The set {name!r} of {consequent.label!r} is zero everywhere on its universe.")
+
+
+def _tabulate_verdicts(rules: Record, clauses: int) -> None:
+    """A symmetric set has one centroid however low it is clipped, so rules that all agree on it need no weighing."""
+    terms = rules["term"][:clauses]
+    for clause, term in enumerate(terms):
+        areas, moments = rules["integrals"][term, 1:].T
+        if np.ptp(moments / areas) < 1e-9:
+            rules["agreeing"][clause] = sum(1 << other for other in np.flatnonzero(terms == term).tolist())
+            rules["verdict"][clause] = round(moments[-1] / areas[-1], 12)
+
+
+def _check_cover(rules: Record, inputs: Sequence[str], output: str) -> None:
+    """Refuse rules that leave some input without an answer, where scikit-fuzzy would give a stale one."""
+    clauses = np.flatnonzero(rules["weight"])
+    cases = []
+    for slot in range(len(inputs)):
+        fires = rules["grade"][slot, rules["curve"][clauses, slot], : int(rules["last_point"][slot]) + 1] > 0
+        masks, points = np.unique((1 << clauses.astype(np.uint64)) @ fires.astype(np.uint64), return_index=True)
+        cases.append(zip(masks.tolist(), rules["low"][slot] + points / rules["points_per_unit"][slot], strict=True))
+    for case in itertools.product(*cases):
+        if not reduce(int.__and__, (mask for mask, _ in case)):
+            where = ", ".join(f"{label} = {value:.4g}" for label, (_, value) in zip(inputs, case, strict=True))
+            raise RuleError(f"No rule for {output!r} fires at {where}. Add a rule, or widen a set.")

@@ -1,0 +1,163 @@
+"""Where everyone is heading: through waypoints and gate lines, and last to an exit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.choice.base import ExitChoice
+from agents.choice.gates import TEMPERAMENTS
+from agents.journeys.gate import Passage
+from agents.journeys.gate_line import GateLine
+from agents.journeys.stops import Stop
+from spaces.crowd.people import FREE, NO_TARGET, STANDING
+from spaces.kernels.jit import Array
+from spaces.space import Space
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """A crowd's journey."""
+
+    via: list[Stop | GateLine]
+    exit: int | None  # the crowd's; a listed person may have their own
+    choice: ExitChoice
+
+    def targets(self, leg: int, space: Space) -> Array:
+        """Where a leg may end."""
+        if leg < len(self.via):
+            return self.via[leg].targets
+        return np.arange(len(space.exits)) if self.exit is None else np.array([self.exit])
+
+
+class Journeys:
+    """`itineraries` has an item for each crowd; `exits`, `delays` and `temperaments` one for each person.
+
+    Those whose exit is NO_TARGET choose one, and so do the others while theirs is shut.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        itineraries: list[Itinerary],
+        lines: list[GateLine],
+        exits: Array,
+        delays: Array,
+        temperaments: Array,
+    ) -> None:
+        self.space, self.itineraries, self.lines = space, itineraries, lines
+        self._exits, self.delays, self.temperaments = exits, delays, temperaments
+        self.passages: list[Passage] = []
+        self._stops = list(
+            dict.fromkeys(place for itinerary in itineraries for place in itinerary.via if isinstance(place, Stop))
+        )
+        self._leg = np.zeros(len(space.people), np.int32)
+        self._chooses = np.zeros(len(space.people), bool)
+        self._behind: dict[int, Passage] = {}  # by row: the passage that ends at the next place
+        self._onward: dict[tuple[int, int], Array] = {}
+        self._directs = bool(self._stops or lines or delays.any())
+
+    def update(self, step: int, entered: Array, left: Array, exits_changed: bool) -> None:
+        """Move people on to their next legs, have them choose, and give them their goals."""
+        space, now = self.space, step * self.space.time_step
+        starting = np.concatenate([entered, self._complete_legs(left, now)]) if self._directs else entered
+        for rows in [starting, space.present] if exits_changed else [starting]:
+            self._start_legs(rows, now, exits_only=rows is space.present)
+        undecided = space.present if exits_changed else starting
+        for choice in dict.fromkeys(itinerary.choice for itinerary in self.itineraries):
+            rows = (
+                np.union1d(undecided, self._not_in_a_doorway(choice.due(step))) if len(space.exits) > 1 else undecided
+            )
+            follows = np.array([itinerary.choice is choice for itinerary in self.itineraries])[
+                space.people["crowd"][rows]
+            ]
+            choice.choose(rows[follows & self._chooses[rows]], step)
+        space.find_goals(space.present)
+        if self._directs:
+            people, rows = space.people, space.present
+            space.control(rows[now < people["entry_time"][rows] + self.delays[rows] - 1e-9], STANDING)
+            for line in self.lines:
+                line.marshal(now)
+
+    def direct(self) -> None:
+        """Replace the wishes of those who must stand, or are being guided."""
+        if self._directs:
+            people = self.space.people
+            rows = self.space.present[people["control"][self.space.present] != FREE]
+            people["wish_x"][rows], people["wish_y"][rows] = people["guide_x"][rows], people["guide_y"][rows]
+            rows = rows[(people["wish_x"][rows] != 0) | (people["wish_y"][rows] != 0)]
+            people["heading"][rows] = np.arctan2(people["wish_y"][rows], people["wish_x"][rows])
+
+    def waits(self, now: float) -> bool:
+        """Whether anyone inside is waiting for their delay to end, or at a stop."""
+        rows = self.space.present
+        delayed = self._directs and (now < self.space.people["entry_time"][rows] + self.delays[rows]).any()
+        return bool(delayed) or any(stop.is_holding for stop in self._stops)
+
+    def choice_of(self, row: int) -> ExitChoice | None:
+        return self.itineraries[self.space.people["crowd"][row]].choice if self._chooses[row] else None
+
+    def temperament_of(self, row: int) -> str:
+        return list(TEMPERAMENTS)[self.temperaments[row]]
+
+    def gate_scores(self, row: int) -> dict[str, float]:
+        now = self.space.step * self.space.time_step
+        rated = (zip(line.shape.gate_names, line.times(row, now).tolist(), strict=False) for line in self.lines)
+        return {name: time for pairs in rated for name, time in pairs}
+
+    def _not_in_a_doorway(self, rows: Array) -> Array:
+        """For anyone else, a doorway is wall. Whoever changed their mind in one would stand in that wall."""
+        people = self.space.people  # their `remaining` is from before the last step
+        stride = np.hypot(people["vx"][rows], people["vy"][rows]) * self.space.time_step
+        return rows[people["remaining"][rows] - stride >= self.space.clearance]
+
+    def _complete_legs(self, left: Array, now: float) -> Array:
+        """Serve the gates and stops. Returns the rows of those who are done with theirs."""
+        people, present = self.space.people, self.space.present
+        delayed = now < people["entry_time"][present] + self.delays[present] + self.space.time_step / 2
+        arrivals = [np.setdiff1d(stop.arrivals(), present[delayed]) for stop in self._stops]
+        people["control"][present] = FREE
+        for row in left.tolist():
+            self._end_passage(row, people["exit_time"][row])
+        done = []
+        for stop, rows in zip(self._stops, arrivals, strict=True):
+            for row in rows.tolist():
+                self._end_passage(row, now)
+            done += stop.hold(rows, now).tolist()
+        for passage in (passage for line in self.lines for passage in line.serve(now)):
+            self._end_passage(passage.row, passage.entered)
+            self._behind[passage.row] = passage
+            done.append(passage.row)
+        people["control"][done] = FREE
+        self._leg[done] += 1
+        return np.array(done, np.int64)
+
+    def _end_passage(self, row: int, time: float) -> None:
+        if passage := self._behind.pop(row, None):
+            passage.ended = time
+
+    def _start_legs(self, rows: Array, now: float, exits_only: bool) -> None:
+        crowds, legs = self.space.people["crowd"][rows], self._leg[rows]
+        for crowd in np.unique(crowds).tolist():
+            itinerary = self.itineraries[crowd]
+            for leg in np.unique(legs[crowds == crowd]).tolist():
+                group = rows[(crowds == crowd) & (legs == leg)]
+                if leg == len(itinerary.via):
+                    self._head_for_exit(group)
+                elif exits_only:
+                    continue
+                elif isinstance(place := itinerary.via[leg], GateLine):
+                    self.passages += place.join(group, self._walks_beyond(place, crowd, leg), now)
+                else:
+                    place.join(group)
+
+    def _head_for_exit(self, rows: Array) -> None:
+        exits = self._exits[rows]
+        self._chooses[rows] = chooses = (exits == NO_TARGET) | ~self.space.open_exits[exits]
+        self.space.send(rows[~chooses], exits[~chooses])
+
+    def _walks_beyond(self, line: GateLine, crowd: int, leg: int) -> Array:
+        """By gate: the walk from its far end to where the crowd goes next."""
+        if (crowd, leg) not in self._onward:
+            targets = self.itineraries[crowd].targets(leg + 1, self.space)
+            self._onward[crowd, leg] = line.space.distances_from(line.far_ends, targets).min(axis=1)
+        return self._onward[crowd, leg]

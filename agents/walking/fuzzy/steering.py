@@ -1,0 +1,93 @@
+"""The three behaviours and their weighted mean (section 3.2)."""
+
+import math
+
+import numpy as np
+
+from agents.fuzzy_logic.inference import infer
+from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, VIEW, perceive
+from agents.walking.manners import following_speed, sidestep
+from spaces.crowd.neighbours import most_neighbours
+from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.draws import purpose, uniform
+from spaces.kernels.geometry import clamp, norm, wrap_angle
+from spaces.kernels.jit import Array, Record, helper, inline, kernel
+
+BEHAVIOUR_NAMES = ("avoid", "path", "goal")
+HABIT_DRAW = purpose("fuzzy habit")
+
+ADVICE = np.dtype([(name, "f8") for name in ("turn", "speed", "weight", "left", "right")])
+"""Degrees to the left, a share of the desired speed, how much they count, and how good each side looked."""
+
+MIND = np.dtype(
+    [("sight", VIEW)]
+    + [(name, ADVICE) for name in BEHAVIOUR_NAMES]
+    + [(name, "f8") for name in ("facing", "goal_angle", "goal_distance", "habit", "advised_turn", "on_route")]
+    + [(name, "f8") for name in ("sidestep", "following_speed", "heading", "speed")]
+)
+"""All that goes into one decision, and its outcome."""
+
+
+@kernel
+def steer(members: Array, snapshot: Snapshot, rules: Record, settings: Record, act: bool) -> Array:
+    """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind."""
+    found = np.empty(most_neighbours(snapshot.neighbours, settings.view_distance), np.int64)
+    minds = np.empty(1, MIND)
+    mind = minds[0]
+    for me in members:
+        _think(snapshot, me, rules, settings, found, mind)
+        if act:
+            person = snapshot.people[snapshot.neighbours.bodies[me].row]
+            person.heading = mind.heading
+            person.wish_x, person.wish_y = mind.speed * math.cos(mind.heading), mind.speed * math.sin(mind.heading)
+    return minds
+
+
+@helper
+def _think(snapshot: Snapshot, me: int, rules: Record, settings: Record, found: Array, mind: Record) -> None:
+    """Eq. 5: the turn and the speed are the weighted means of what the behaviours advise."""
+    row = snapshot.neighbours.bodies[me].row
+    person, view, avoid, path, goal = snapshot.people[row], mind.sight, mind.avoid, mind.path, mind.goal
+    to_goal = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
+    widest = settings.widest_deviation
+    mind.goal_angle = clamp(math.degrees(wrap_angle(to_goal - person.heading)), -widest, widest)
+    mind.goal_distance = norm(person.goal_x - person.x, person.goal_y - person.y)
+    mind.facing = to_goal - math.radians(mind.goal_angle)
+    mind.habit = uniform(snapshot.seed, row, snapshot.step, HABIT_DRAW) < settings.left_probability  # eq. 1
+    count = perceive(snapshot, me, mind.facing, rules, settings, found, view)
+
+    _turn(avoid, rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
+    avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))
+    _turn(path, rules.path_side, rules.path_turn, view.negative_energy, -1.0, mind.habit)
+    path.speed = infer(rules.path_speed, (view.negative_energy[FRONT],))
+    goal.turn = infer(rules.goal_turn, (mind.goal_angle,))
+    goal.speed = infer(rules.goal_speed, (mind.goal_distance, mind.goal_angle))
+
+    situation = (view.gap[FRONT], view.negative_energy[FRONT], mind.goal_distance)
+    avoid.weight = infer(rules.avoid_weight, situation)
+    path.weight = infer(rules.path_weight, situation)
+    goal.weight = infer(rules.goal_weight, situation)
+
+    total = avoid.weight + path.weight + goal.weight
+    mind.advised_turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
+    pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
+    speed = pace * person.desired_speed * person.slowdown
+    # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
+    mind.on_route = count == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
+    heading = to_goal + (
+        0.0 if mind.on_route else math.radians(clamp(mind.advised_turn - mind.goal_angle, -widest, widest))
+    )
+    mind.sidestep = sidestep(snapshot, me, heading, speed, settings, found, count)
+    mind.heading = wrap_angle(heading + mind.sidestep)
+    mind.following_speed = following_speed(snapshot, me, mind.heading, settings, found, count)
+    mind.speed = clamp(speed, 0.0, mind.following_speed)
+
+
+@inline
+def _turn(advice: Record, side_rules: Record, turn_rules: Record, sectors: Array, better: float, habit: float) -> None:
+    """The two layers of Tables 2 and 3. `better` is 1 if a higher value makes a sector better, else -1."""
+    advice.left = better * max(better * sectors[LEFT], better * sectors[FRONT_LEFT])
+    advice.right = better * max(better * sectors[RIGHT], better * sectors[FRONT_RIGHT])
+    direction = infer(turn_rules, (sectors[FRONT], advice.left, advice.right, habit))
+    outer, inner = (LEFT, FRONT_LEFT) if direction > 0.0 else (RIGHT, FRONT_RIGHT)
+    advice.turn = direction * infer(side_rules, (sectors[outer], sectors[inner]))

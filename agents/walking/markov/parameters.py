@@ -1,0 +1,88 @@
+"""The numbers of the Markov model."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from agents.parameters import DOOR_FLOW, FollowingParameters, parameter, switch, with_default
+from agents.walking.markov.chain import STATES, Matrix, PaceChain
+
+MOST_DIRECTIONS = 45
+
+
+def _is_stochastic(matrix: Matrix) -> Matrix:
+    if [len(row) for row in matrix] != [len(STATES)] * len(STATES):
+        raise ValueError(f"needs four rows of four probabilities, for {', '.join(STATES)}")
+    for state, row in zip(STATES, matrix, strict=True):
+        if min(row) < 0:
+            raise ValueError(f"the row for {state} has the negative probability {min(row):g}")
+        if abs(sum(row) - 1) > 1e-6:
+            raise ValueError(f"the row for {state} adds up to {sum(row):g}. Make it 1")
+    return matrix
+
+
+Transitions = Annotated[Matrix, AfterValidator(_is_stochastic)]
+
+
+class MarkovParameters(FollowingParameters):
+    radius: float = with_default("radius", FollowingParameters, 0.2)
+    sparse_matrix: Transitions = Field(
+        ((0.1, 0.9, 0.0, 0.0), (0.1, 0.3, 0.6, 0.0), (0.0, 0.1, 0.8, 0.1), (0.0, 0.05, 0.15, 0.8)),
+        description="Transitions below `crowded_density` (eq. 6).",
+    )
+    crowded_matrix: Transitions = Field(
+        ((0.1, 0.9, 0.0, 0.0), (0.1, 0.8, 0.1, 0.0), (0.0, 0.15, 0.8, 0.05), (0.0, 0.35, 0.6, 0.05)),
+        description="Transitions between the two densities (eq. 7).",
+    )
+    packed_matrix: Transitions = Field(
+        ((0.8, 0.2, 0.0, 0.0), (0.15, 0.8, 0.05, 0.0), (0.0, 0.9, 0.05, 0.05), (0.0, 0.9, 0.05, 0.05)),
+        description="Transitions from `packed_density` on (eq. 8).",
+    )
+    crowded_density: float = parameter(1.0, 0.0, 20.0, "1/m²", "Density in view from which the second matrix holds.")
+    packed_density: float = parameter(3.5, 0.0, 20.0, "1/m²", "Density in view from which the third matrix holds.")
+    speed_spread: float = parameter(0.25, 0.01, 2.0, "", "*sigma* of eq. 4, as a share of a state's interval.")
+    scale_to_desired_speed: bool = switch(False, "Scale the states so that free walking averages the desired speed.")
+    pace_contrast: float = parameter(1.0, 0.0, 1.0, "", "Shrinks each speed's difference from the free mean.")
+    view_distance: float = parameter(5.0, 1.0, 15.0, "m", "How far a person sees (*l*).")
+    view_angle: float = parameter(180.0, 20.0, 180.0, "degrees", "The width of the view (2 *phi*).")
+    directions: int = parameter(17, 3, MOST_DIRECTIONS, "", "The parts into which the view is divided (*N*).")
+    view_faces_goal: bool = switch(True, "Centre the view on the goal, not on the heading.")
+    contact_rule: bool = switch(True, "On touching someone, walk along the bisector of eq. 2.")
+    anticipation: float = parameter(0.0, 0.0, 1.0, "", "How much of others' velocity is allowed for in the view.")
+    keep_right: float = parameter(0.0, -30.0, 30.0, "degrees", "How far to bear right of oncoming people.")
+
+    @model_validator(mode="after")
+    def _densities_rise(self) -> Self:
+        if self.crowded_density > self.packed_density:
+            raise ValueError("`crowded_density` must not be above `packed_density`")
+        return self
+
+    def chain(self) -> PaceChain:
+        matrices = self.sparse_matrix, self.crowded_matrix, self.packed_matrix
+        return PaceChain(matrices, (self.crowded_density, self.packed_density), self.speed_spread)
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "measured": {
+        "radius": 0.147,
+        "time_step": 0.4,
+        "give_way_speed": 0.5,
+        "doorway_flow": DOOR_FLOW,
+        "time_gap": 0.602,
+        "elbow_room": 0.047,
+        "standing_gap": 0.148,
+        "foresight": 0.5,
+        "passing_room": 0.2,
+        "oncoming_gap": 0.243,
+        "most_heeded": 36,
+        "corner_berth": 1.0,
+        "scale_to_desired_speed": True,
+        "pace_contrast": 0.35,
+        "crowded_density": 1.29,
+        "view_distance": 3.0,
+        "contact_rule": False,
+        "anticipation": 1.0,
+        "keep_right": 8.0,
+    },
+}

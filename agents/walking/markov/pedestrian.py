@@ -1,0 +1,70 @@
+"""The Markov pedestrian, and the brain that keeps everyone's pace state."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agents.brain import Brain
+from agents.pedestrian import Pedestrian
+from agents.walking.markov.chain import STATES, PaceChain
+from agents.walking.markov.parameters import PRESETS, MarkovParameters
+from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
+from spaces.kernels.jit import Array
+from spaces.kernels.threads import in_parallel
+from spaces.space import Space
+
+
+class MarkovBrain(Brain):
+    states = STATES
+
+    def __init__(self, agent_class: type, parameters: MarkovParameters, space: Space) -> None:
+        super().__init__(agent_class, parameters, space)
+        self.chain, self.settings = parameters.chain(), parameters.as_record()
+        self.paces = np.zeros(len(space.people), PACE)
+        self.paces["state"] = NO_STATE
+
+    def decide(self, rows: Array) -> None:
+        space, members = self.space, self.space.bodies_of(rows)
+        in_parallel(space.threads, walk, members, space.snapshot, self.chain.tables, self.settings, self.paces, True)
+
+    def state_of(self, rows: Array) -> Array:
+        return states_of(rows, self.chain.tables, self.settings, self.space.seed, self.paces)
+
+    def explain(self, row: int) -> dict[str, Any]:
+        snapshot, rays = self.space.snapshot, slice(self.settings["directions"])
+        (mind,) = walk(
+            self.space.bodies_of(np.array([row])), snapshot, self.chain.tables, self.settings, self.paces, False
+        )
+        (state,) = self.state_of(np.array([row]))
+        return {
+            "density": float(mind["density"]),
+            "matrix": self.chain.matrix(mind["density"]).to_numpy().tolist(),
+            "state": STATES[state],
+            "next_state": STATES[mind["state"]],
+            "pace": float(mind["wanted"]),
+            "rays": [
+                {"heading": math.atan2(uy, ux), "free": float(free)}
+                for ux, uy, free in zip(mind["ux"][rays], mind["uy"][rays], mind["free"][rays], strict=True)
+            ],
+            "in_contact": bool(self.settings["contact_rule"] and mind["nearest"] >= 0),
+            "heading": float(mind["heading"]),
+            "speed": float(mind["speed"]),
+        }
+
+
+class MarkovPedestrian(Pedestrian):
+    """Jumps between four paces by a Markov chain, and takes the freest direction near the goal (Yao 2019)."""
+
+    parameters_class = MarkovParameters
+    brain_class = MarkovBrain
+    presets = PRESETS
+
+    @property
+    def chain(self) -> PaceChain:
+        """The state machine that sets this person's pace."""
+        return self._brain.chain
+
+    @property
+    def state(self) -> str:
+        return STATES[self._brain.state_of(np.array([self._row]))[0]]

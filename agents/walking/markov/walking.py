@@ -1,0 +1,191 @@
+"""One decision of the Markov model: look, jump, choose a direction, and limit the speed (section II C)."""
+
+import math
+
+import numpy as np
+
+from agents.walking.manners import following_speed, sidestep
+from agents.walking.markov.chain import STATES, jump, speed_in
+from agents.walking.markov.parameters import MOST_DIRECTIONS
+from spaces.building.walls import RAY, in_the_open, sweep
+from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset, reach_of_nearest
+from spaces.crowd.snapshot import Snapshot, in_sight
+from spaces.kernels.draws import purpose, uniform
+from spaces.kernels.geometry import GRAZING, clamp, norm, unit, wrap_angle
+from spaces.kernels.jit import Array, Record, helper, inline, kernel
+
+TOUCHING = 0.01  # m
+BLOCKED = 0.05  # of the pace; with less progress than this, one presses on
+SMALLEST_VIEW = 1.0  # m2; facing a wall, one neighbour is still no crush
+DRAW = purpose("markov")  # the first of five
+
+PACE = np.dtype([("state", "i8"), ("speed", "f8")])
+NO_STATE = -1
+MIND = np.dtype(
+    [(name, "f8", MOST_DIRECTIONS + 1) for name in ("ux", "uy", "free")]
+    + [(name, "f8") for name in ("facing", "reach", "density", "pace", "wanted", "heading", "run", "speed")]
+    + [(name, "i8") for name in ("state", "nearest", "oncoming")]
+)
+
+
+@kernel
+def walk(members: Array, snapshot: Snapshot, chain: Record, settings: Record, paces: Array, act: bool) -> Array:
+    """Decide for each member, and if `act`, set their pace, heading and wish. Returns the last one's mind."""
+    found = np.empty(most_neighbours(snapshot.neighbours, settings.view_distance), np.int64)
+    minds = np.empty(1, MIND)
+    mind = minds[0]
+    for me in members:
+        row = snapshot.neighbours.bodies[me].row
+        person, pace = snapshot.people[row], paces[row]
+        count = _look(snapshot, me, settings, found, mind)
+        state, speed = current_pace(chain, settings, snapshot.seed, row, pace)
+        draws = uniform(snapshot.seed, row, snapshot.step, DRAW), uniform(snapshot.seed, row, snapshot.step, DRAW + 1)
+        mind.state, mind.pace = jump(chain, mind.density, state, speed, *draws)
+        mind.wanted = chain.free_speed + settings.pace_contrast * (mind.pace - chain.free_speed)
+        if settings.scale_to_desired_speed:
+            mind.wanted *= person.desired_speed / chain.free_speed
+        mind.wanted *= person.slowdown
+        _choose(snapshot, me, settings, found, count, mind)
+        if act:
+            pace.state, pace.speed, person.heading = mind.state, mind.pace, mind.heading
+            person.wish_x, person.wish_y = mind.speed * math.cos(mind.heading), mind.speed * math.sin(mind.heading)
+    return minds
+
+
+@kernel
+def states_of(rows: Array, chain: Record, settings: Record, seed: int, paces: Array) -> Array:
+    states = np.empty(len(rows), np.int64)
+    for slot, row in enumerate(rows):
+        states[slot] = current_pace(chain, settings, seed, row, paces[row])[0]
+    return states
+
+
+@inline
+def current_pace(chain: Record, settings: Record, seed: int, row: int, pace: Record) -> tuple[int, float]:
+    """A newcomer starts in any state, or, if speeds are scaled, as someone who has been walking freely."""
+    if pace.state != NO_STATE:
+        return pace.state, pace.speed
+    draw = uniform(seed, row, 0, DRAW + 2)
+    state = int(draw * len(STATES))
+    if settings.scale_to_desired_speed:
+        state = 0
+        while state < len(STATES) - 1 and draw >= chain.first_state[state]:
+            state += 1
+    return state, speed_in(chain, state, uniform(seed, row, 0, DRAW + 3))
+
+
+@helper
+def _look(snapshot: Snapshot, me: int, settings: Record, found: Array, mind: Record) -> int:
+    """Lay out the view, and find who is in sight, the nearest of them, and the density. Returns how many."""
+    neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
+    person = snapshot.people[body.row]
+    to_goal = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
+    mind.facing = to_goal if settings.view_faces_goal else person.heading
+    mind.reach = min(settings.view_distance, person.remaining + 2 * person.radius)
+    mind.reach = reach_of_nearest(neighbours, me, mind.reach, settings.most_heeded)
+    area = _fan_out(snapshot, person, settings, mind)
+    cos, sin = math.cos(mind.facing), math.sin(mind.facing)
+    narrowest = math.cos(math.radians(settings.view_angle / 2))
+    count, in_view, least_gap, mind.nearest, mind.oncoming = 0, 0, TOUCHING, -1, 0
+    for slot in range(find_neighbours(neighbours, me, mind.reach, 0.0, found)):
+        other = neighbours.bodies[found[slot]]
+        dx, dy = offset(neighbours, body.x, body.y, other)
+        distance, ahead = norm(dx, dy), dx * cos + dy * sin
+        gap = distance - body.radius - other.radius
+        if (ahead > -body.radius - other.radius) and in_sight(snapshot.walls, body, dx, dy, distance):
+            if gap < least_gap:
+                least_gap, mind.nearest = gap, found[slot]
+            if ahead >= narrowest * distance:
+                in_view += 1
+                mind.oncoming += other.target != body.target and other.vx * cos + other.vy * sin < 0.0
+            found[count] = found[slot]
+            count += 1
+    mind.density = in_view / max(area, SMALLEST_VIEW)
+    return count
+
+
+@inline
+def _fan_out(snapshot: Snapshot, person: Record, settings: Record, mind: Record) -> float:
+    """Set the middle line of each part of the view, from right to left. Returns the view's walkable area."""
+    part = math.radians(settings.view_angle) / settings.directions
+    first = mind.facing - part * (settings.directions - 1) / 2
+    ux, uy, cos, sin = math.cos(first), math.sin(first), math.cos(part), math.sin(part)
+    walled, area = not in_the_open(snapshot.walls, person.x, person.y, mind.reach), 0.0
+    for ray in range(settings.directions):
+        mind.ux[ray], mind.uy[ray] = ux, uy
+        depth = (
+            sweep(snapshot.walls, person.x, person.y, ux, uy, mind.reach, RAY, person.door)[0] if walled else mind.reach
+        )
+        area += part * depth * depth / 2
+        ux, uy = ux * cos - uy * sin, ux * sin + uy * cos
+    return area
+
+
+@helper
+def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: int, mind: Record) -> None:
+    """The direction by eq. 1, or by eq. 2 on contact, and the speed by eq. 5."""
+    body = snapshot.neighbours.bodies[me]
+    person = snapshot.people[body.row]
+    goal_x, goal_y, goal_distance = unit(person.goal_x - person.x, person.goal_y - person.y)
+    # The temporary target: the point in view that is nearest to the goal.
+    half_view, depth = math.radians(settings.view_angle / 2), min(settings.view_distance, goal_distance)
+    aim = math.atan2(goal_y, goal_x) - math.radians(settings.keep_right) * (mind.oncoming > 0)
+    aim += 1e-6 * (
+        uniform(snapshot.seed, body.row, snapshot.step, DRAW + 4) - 0.5
+    )  # settles a tie between left and right
+    aim = mind.facing + clamp(wrap_angle(aim - mind.facing), -half_view, half_view)
+    aim_x, aim_y = math.cos(aim), math.sin(aim)
+
+    horizon = max(depth, mind.wanted * settings.time_step)
+    _measure_runs(snapshot, me, settings, found, count, horizon, settings.directions, mind)
+    best, least = 0, math.inf
+    for ray in range(settings.directions):
+        alignment, free = mind.ux[ray] * aim_x + mind.uy[ray] * aim_y, min(mind.free[ray], depth)
+        miss = depth**2 + free**2 - 2 * depth * free * alignment - 1e-9 * alignment
+        if miss < least:
+            best, least = ray, miss
+    mind.heading, mind.run = math.atan2(mind.uy[best], mind.ux[best]), mind.free[best]
+
+    if settings.contact_rule and mind.nearest >= 0:
+        towards_x, towards_y, _ = unit(
+            *offset(snapshot.neighbours, body.x, body.y, snapshot.neighbours.bodies[mind.nearest])
+        )
+        spare = settings.directions  # the slot after the last ray
+        mind.ux[spare], mind.uy[spare], _ = unit(goal_x - towards_x + 1e-9 * goal_y, goal_y - towards_y - 1e-9 * goal_x)
+        _measure_runs(snapshot, me, settings, found, count, horizon, spare + 1, mind)
+        mind.heading, mind.run = math.atan2(mind.uy[spare], mind.ux[spare]), mind.free[spare]
+
+    mind.speed = min(mind.wanted, mind.run / settings.time_step)
+    if mind.speed * (math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y) < BLOCKED * mind.wanted:
+        # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
+        mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
+    mind.heading = wrap_angle(mind.heading + sidestep(snapshot, me, mind.heading, mind.speed, settings, found, count))
+    mind.speed = min(mind.speed, following_speed(snapshot, me, mind.heading, settings, found, count))
+
+
+@helper
+def _measure_runs(
+    snapshot: Snapshot, me: int, settings: Record, found: Array, count: int, horizon: float, rays: int, mind: Record
+) -> None:
+    """f of eq. 1: how far the body could go along each ray."""
+    neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
+    door, walled = snapshot.people[body.row].door, not in_the_open(snapshot.walls, body.x, body.y, horizon + body.core)
+    for ray in range(rays):
+        mind.free[ray] = horizon
+        if walled:
+            mind.free[ray] = sweep(
+                snapshot.walls, body.x, body.y, mind.ux[ray], mind.uy[ray], horizon, body.core, door
+            )[0]
+    share = settings.anticipation / max(mind.wanted, 0.3)
+    for slot in range(count):
+        other = neighbours.bodies[found[slot]]
+        dx, dy = offset(neighbours, body.x, body.y, other)
+        drift_x, drift_y = share * other.vx, share * other.vy
+        excess = dx * dx + dy * dy - (body.radius + other.radius) ** 2
+        # Where each ray meets the other's circle. Without branches, the compiler does several rays at once.
+        for ray in range(rays):
+            ux, uy = mind.ux[ray] - drift_x, mind.uy[ray] - drift_y  # for each metre walked, the two close in by this
+            ahead, closing = dx * ux + dy * uy, ux * ux + uy * uy
+            room = ahead * ahead - closing * excess
+            run = max(0.0, (ahead - math.sqrt(max(room, 0.0))) / closing)
+            mind.free[ray] = min(mind.free[ray], run if (ahead > GRAZING) & (room > 0.0) else math.inf)

@@ -1,0 +1,39 @@
+# The public names. Editors and type checkers read this file, and so does __init__.py.
+from agents.choice.fuzzy import FuzzyExitChoice as FuzzyExitChoice
+from agents.pedestrian import Pedestrian as Pedestrian
+from agents.registry import register_exit_choice as register_exit_choice
+from agents.registry import register_model as register_model
+from agents.walking.cellular.pedestrian import CellularPedestrian as CellularPedestrian
+from agents.walking.fuzzy.parameters import FuzzyParameters as FuzzyParameters
+from agents.walking.fuzzy.pedestrian import FuzzyPedestrian as FuzzyPedestrian
+from agents.walking.markov.chain import PaceChain as PaceChain
+from agents.walking.markov.pedestrian import MarkovPedestrian as MarkovPedestrian
+from agents.walking.social_force.pedestrian import SocialForcePedestrian as SocialForcePedestrian
+from crowd_abm.app.widgets import CrowdView as CrowdView
+from crowd_abm.app.widgets import crowd_component as crowd_component
+from crowd_abm.dry_run import check as check
+from crowd_abm.experiments.analysis.measuring import analyse as analyse
+from crowd_abm.experiments.papers.reproducing import reproduce as reproduce
+from crowd_abm.experiments.realism.calibrating import calibrate as calibrate
+from crowd_abm.experiments.realism.validating import validate as validate
+from crowd_abm.experiments.realism.verifying import verify as verify
+from crowd_abm.experiments.sweeping import sweep as sweep
+from crowd_abm.model import CrowdModel as CrowdModel
+from crowd_abm.models import AsymmetricGatesModel as AsymmetricGatesModel
+from crowd_abm.models import CorridorModel as CorridorModel
+from crowd_abm.models import CounterflowModel as CounterflowModel
+from crowd_abm.models import RoomModel as RoomModel
+from crowd_abm.models import StationModel as StationModel
+from crowd_abm.models import SymmetricGatesModel as SymmetricGatesModel
+from crowd_abm.models import ThreeExitsModel as ThreeExitsModel
+from crowd_abm.results.folder import Results as Results
+from crowd_abm.runner import run as run
+from crowd_abm.scenario.loading import load_scenario as load_scenario
+from crowd_abm.scenario.scenario import Scenario as Scenario
+from crowd_abm.scenario.starter import scenario_from_plan as scenario_from_plan
+from spaces.errors import CrowdError as CrowdError
+from spaces.errors import ResultsError as ResultsError
+from spaces.errors import RuleError as RuleError
+from spaces.errors import ScenarioError as ScenarioError
+
+__version__: str

@@ -1,0 +1,1 @@
+"""From a scenario to a model's parts: the building, the people, their journeys and their agents."""

@@ -1,0 +1,35 @@
+"""Whether the crowds' classes can walk in one run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from agents.pedestrian import Pedestrian
+from crowd_abm.findings import Finding, Kind
+from crowd_abm.inputs.messages import unknown_name
+from crowd_abm.schema.scenario import ScenarioTables
+
+
+def check_own_classes(setup: ScenarioTables, own_classes: Mapping[str, type[Pedestrian]]) -> Iterator[Finding]:
+    names = [crowd.name for crowd in setup.crowds]
+    for name, agent_class in own_classes.items():
+        if name not in names:
+            yield unknown_name("agent_classes", "there is no crowd", name, names)
+        if not (isinstance(agent_class, type) and issubclass(agent_class, Pedestrian)):
+            problem = f"{name!r} needs a subclass of Pedestrian, not {agent_class!r}."
+            yield Finding(Kind.INVALID, "agent_classes", problem)
+
+
+def check_spaces(
+    setup: ScenarioTables, models: Sequence[str], classes: Sequence[type[Pedestrian]]
+) -> Iterator[Finding]:
+    """`models` and `classes` have an item for each crowd."""
+    spaces = [agent_class.brain_class.space_class for agent_class in classes]
+    for crowd, space in enumerate(spaces):
+        if space is not spaces[0]:
+            problem = (
+                f"{models[crowd]!r} walks in {space.description}, but {models[0]!r} in {spaces[0].description}. "
+                "Give all crowds models that share a kind of space."
+            )
+            yield Finding(Kind.INVALID, f"crowds.{crowd}.model", problem)
+    if setup.gates and not spaces[0].takes_gates:
+        problem = f"{spaces[0].description} cannot have gates. Choose a continuous walking model."
+        yield Finding(Kind.INVALID, "gates", problem)

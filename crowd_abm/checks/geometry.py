@@ -1,0 +1,107 @@
+"""The checks of a scenario's drawings. None stops at its first problem."""
+
+from collections.abc import Iterator, Sequence
+
+import shapely
+
+from crowd_abm.checks.wording import a_body, somewhere_in
+from crowd_abm.findings import Finding, Kind, warning
+from crowd_abm.inputs.notes import at, counted
+from crowd_abm.schema.scenario import SHAPE_KEYS, ScenarioTables
+from spaces.building.building import Building
+from spaces.building.gate_line import GateLineShape
+
+SMALLEST_ROOM = 1.0  # m2 of standing room
+LANE_PLAY = 0.02  # m by which a gate's lane must be wider than a body
+
+
+def check_floor(area: shapely.Geometry, gate_lines: Sequence[GateLineShape]) -> Iterator[Finding]:
+    """Without a floor, nothing else can be checked."""
+    if area.is_empty:
+        yield Finding(Kind.INVALID, "floor.obstacles", "they cover the whole floor. Remove one.")
+        return
+    for index, line in enumerate(gate_lines):
+        lanes = line.block - line.cabinets.buffer(1e-3)
+        if (lanes - area).area > 1e-3:
+            problem = (
+                f"a wall is in the lanes of {line.name!r}, which run {line.length:g} m from the line. "
+                "Leave a gap in the wall for the line, or check its `direction` and `length`."
+            )
+            yield Finding(Kind.MISPLACED, f"gates.{index}", problem, line.block)
+        area -= line.cabinets
+
+
+def check_drawings(setup: ScenarioTables, building: Building) -> Iterator[Finding]:
+    yield from (warning(Kind.ASSUMED, "", note) for note in setup.notes)
+    yield from _repairs(setup)
+    yield from _unusable_places(setup, building)
+    yield from _off_the_floor(setup, building.floor.area)
+    yield from _narrow_gaps(building)
+
+
+def check_lanes(building: Building, core: float) -> Iterator[Finding]:
+    """`core` is the radius to which the largest body can be squeezed."""
+    for line in building.gate_lines:
+        if line.width < (needed := 2 * core + LANE_PLAY):
+            problem = f"the lanes of {line.name!r} are too narrow. Set `width` to {needed:.2f} or more."
+            yield Finding(Kind.NARROW_GAP, "gates", problem, line.block)
+
+
+def check_shut_rooms(building: Building, earlier: Sequence[Finding]) -> Iterator[Finding]:
+    """Rooms without any place to head for, unless an earlier finding has named them."""
+    named = [finding.shape for finding in earlier if finding.kind is Kind.NO_WAY]
+    backs = [line.block.buffer(2 * building.clearance) for line in building.gate_lines]
+    served = building.rooms_of(place.name for place in building.places)
+    served |= building.rooms_at(shapely.union_all(named + backs))
+    shut = building.rooms[~served & (shapely.area(building.rooms) > SMALLEST_ROOM)]
+    if len(shut) and not building.faults:
+        problem = (
+            f"{counted(len(shut), 'area')} with no way out for {a_body(building)}, such as at "
+            f"{somewhere_in(shut[0])}. Nobody starts there."
+        )
+        yield warning(Kind.NO_WAY, "floor", problem, shapely.MultiPolygon(list(shut)))
+
+
+def _repairs(setup: ScenarioTables) -> Iterator[Finding]:
+    shapes = {"floor.walkable": setup.floor.walkable}
+    shapes |= {f"floor.obstacles.{index}": obstacle for index, obstacle in enumerate(setup.floor.obstacles)}
+    for key, field in SHAPE_KEYS.items():
+        shapes |= {f"{key}.{n}.{field}": getattr(table, field) for n, table in enumerate(getattr(setup, key))}
+    for key, shape in shapes.items():
+        for repair in shape.repairs if shape else ():
+            yield warning(Kind.REPAIRED, key, f"repaired: {repair.what}.", repair.where)
+
+
+def _unusable_places(setup: ScenarioTables, building: Building) -> Iterator[Finding]:
+    drawn = {t.name: (key, t.shape.geometry) for key in ("exits", "waypoints") for t in getattr(setup, key)}
+    for name, fault in building.faults.items():
+        key, shape = drawn.get(name, ("gates" if building.gate_lines else "exits", None))
+        problems = {
+            "off the floor": f"{name!r} lies {fault.distance:.2f} m off the floor. "
+            "Move it onto the floor or its boundary.",
+            "out of reach": f"no body {2 * building.clearance:.2f} m wide can reach {name!r}. "
+            "Make it wider, or move it away from the walls.",
+            "same wall": f"{fault.other!r} and {name!r} open the same wall. Draw them apart.",
+            "cramped gate": f"there is no room for a body before and behind {name!r}. "
+            "Move the line clear of walls, or check its `direction` and `length`.",
+        }
+        yield Finding(Kind.MISPLACED, key, problems[fault.reason], shape)
+
+
+def _off_the_floor(setup: ScenarioTables, floor: shapely.Geometry) -> Iterator[Finding]:
+    for key in ("zones", "measurements"):
+        for index, table in enumerate(getattr(setup, key)):
+            shape = getattr(table, SHAPE_KEYS[key]).geometry
+            if not ((shape & floor).area if shape.area else (shape & floor.buffer(1e-6)).length):
+                problem = f"{table.name!r} is not on the floor. Move it there."
+                yield Finding(Kind.MISPLACED, f"{key}.{index}.{SHAPE_KEYS[key]}", problem, shape)
+
+
+def _narrow_gaps(building: Building) -> Iterator[Finding]:
+    if gaps := building.narrow_gaps():
+        widest = max(gaps, key=shapely.length)
+        problem = (
+            f"{counted(len(gaps), 'gap')} too narrow for {a_body(building)}, the widest {widest.length:.2f} m "
+            f"at {at(*widest.centroid.coords[0])}. Nobody passes there."
+        )
+        yield warning(Kind.NARROW_GAP, "floor", problem, shapely.MultiLineString(gaps))

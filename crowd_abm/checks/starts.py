@@ -1,0 +1,139 @@
+"""Where each crowd can start, and what is wrong with where it is meant to."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from crowd_abm.checks.wording import a_body, somewhere_in, way_out
+from crowd_abm.findings import Finding, Kind, warning
+from crowd_abm.inputs.notes import at
+from crowd_abm.inputs.people import PeopleList
+from crowd_abm.schema.scenario import ScenarioTables
+from crowd_abm.schema.tables import CrowdTable
+from spaces.building.building import Building
+from spaces.crowd.given_spots import FARTHEST_SHIFT
+from spaces.crowd.placement import Region
+from spaces.kernels.jit import Array
+
+NEGLIGIBLE_AREA = 0.05  # m2; slivers in corners that are not worth a warning
+DENSEST_CROWD = 7.0  # people/m2 that real queues reach
+
+
+class Starts:
+    """By the number of its crowd: the usable part of each area, or a point for each listed person."""
+
+    def __init__(self, setup: ScenarioTables, building: Building) -> None:
+        self._setup, self._building, self._body = setup, building, a_body(building)
+        self.areas: dict[int, shapely.Geometry] = {}
+        self.points: dict[int, Array] = {}
+        self.findings: list[Finding] = []
+        for index, crowd in enumerate(setup.crowds):
+            if crowd.people:
+                self.findings += self._listed(index, crowd, crowd.people)
+            elif crowd.area and crowd.count:
+                self.findings += self._area(index, crowd, crowd.area.geometry)
+
+    def check_room(self) -> Iterator[Finding]:
+        """A trial placing, for a scenario whose other errors keep people from being placed for real."""
+        for index, area in self.areas.items():
+            crowd, region = self._setup.crowds[index], Region(area, self._building.radius)
+            if not crowd.arrivals and crowd.count > area.area:
+                fit = len(region.fill(crowd.count, np.empty((0, 3)), np.random.default_rng(0)))
+                yield from check_count(index, crowd, fit, area)
+
+    def _area(self, index: int, crowd: CrowdTable, area: shapely.Geometry) -> Iterator[Finding]:
+        key, goal = f"crowds.{index}.area", _first_goal(crowd, crowd.exit)
+        usable, cut_off = self._building.standing_room(area, self._linked(crowd, crowd.exit))
+        if usable.is_empty and cut_off.area:
+            problem = f"{self._body} has no way from the area of {crowd.name!r} to {goal}. {self._cure}"
+            yield Finding(Kind.NO_WAY, key, problem, cut_off)
+        elif usable.is_empty:
+            problem = f"{self._body} fits nowhere in the area of {crowd.name!r}. Draw it on the floor."
+            yield Finding(Kind.MISPLACED, key, problem, area)
+        else:
+            self.areas[index] = usable
+        if usable.area and cut_off.area > NEGLIGIBLE_AREA:
+            problem = (
+                f"nobody starts in {cut_off.area:.1f} m² of it, such as at {somewhere_in(cut_off)}, "
+                f"from where {self._body} has no way to {goal}."
+            )
+            yield warning(Kind.NO_WAY, key, problem, cut_off)
+        if usable.area and not crowd.arrivals and crowd.count > 10 + DENSEST_CROWD * usable.area:
+            density = crowd.count / (usable.buffer(self._building.radius)).area
+            if DENSEST_CROWD < density < 1 / (math.sqrt(12) * self._building.radius**2):  # more do not fit at all
+                problem = f"{density:.1f} people/m² is denser than real crowds get."
+                yield warning(Kind.CROWDED, f"crowds.{index}.count", problem, usable)
+
+    def _listed(self, index: int, crowd: CrowdTable, people: PeopleList) -> Iterator[Finding]:
+        """Someone who is listed too close to a wall is moved clear of it."""
+        building = self._building
+        self.points[index] = points = people.points.copy()
+        room = np.full(len(points), -1)
+        for number, shape in enumerate(building.rooms):
+            room[shapely.contains_xy(shape, points)] = number
+        off_floor = ~shapely.intersects_xy(building.floor.area, points)
+        cramped, floor = np.flatnonzero((room < 0) & ~off_floor), building.floor.area.buffer(1e-6)
+        if len(cramped) and len(building.rooms):
+            spots = shapely.points(points[cramped])
+            nearest = shapely.STRtree(building.rooms).nearest(spots)
+            steps = shapely.shortest_line(spots, building.rooms[nearest])
+            clear = shapely.covers(floor, steps) & (shapely.length(steps) < 3 * building.clearance)
+            room[cramped[clear]] = nearest[clear]
+            points[cramped[clear]] = shapely.get_coordinates(shapely.get_point(steps[clear], 1))
+            words = "too near a wall", "They start just clear of it."
+            yield from _about_people(Kind.REPAIRED, index, points, cramped[clear], *words)
+        problems = {
+            (Kind.MISPLACED, "off the floor", "Check their coordinates and unit."): off_floor,
+            (Kind.MISPLACED, f"where {self._body} does not fit", "Move them."): (room < 0) & ~off_floor,
+        }
+        exits = np.where(people.exits == "", crowd.exit or "", people.exits)
+        for name in dict.fromkeys(exits):
+            linked = np.append(self._linked(crowd, name), True)  # the last is for those in no room
+            lost = (exits == name) & ~linked[room]
+            problems[Kind.NO_WAY, f"with no way to {_first_goal(crowd, name)}", self._cure] = lost
+        for (kind, what, cure), who in problems.items():
+            yield from _about_people(kind, index, points, np.flatnonzero(who), what, cure)
+
+    def _linked(self, crowd: CrowdTable, exit_: str | None) -> Array:
+        """The rooms from which people can reach the end of their first leg."""
+        goal = crowd.via[0] if crowd.via else exit_ or crowd.direction
+        gates = [name for line in self._setup.gates if line.name == goal for name in line.gate_names]
+        return self._building.rooms_of(gates or ([goal] if goal else self._building.exit_names))
+
+    @property
+    def _cure(self) -> str:
+        if self._building.gate_lines:
+            return "List every gate line on the way in `via`."
+        return "Widen the gaps, or add an exit."
+
+
+def check_count(index: int, crowd: CrowdTable, fit: int, area: shapely.Geometry) -> Iterator[Finding]:
+    if fit < crowd.count and not crowd.arrivals:
+        problem = (
+            f"{crowd.count} people do not fit in the area of {crowd.name!r}; {fit} do. "
+            "Lower the count, enlarge the area, or let them in over time with `arrivals`."
+        )
+        yield Finding(Kind.CROWDED, f"crowds.{index}.count", problem, area)
+
+
+def check_spots(index: int, points: Array, crowded_out: Array, shifted: Array) -> Iterator[Finding]:
+    """About the listed people who found no spot, and those who got another than their own."""
+    what = f"on top of others, with no room within {FARTHEST_SHIFT:g} m"
+    yield from _about_people(Kind.CROWDED, index, points, crowded_out, what, "Spread them, or their times.")
+    words = "too near another", "They start at the next free spot."
+    yield from _about_people(Kind.REPAIRED, index, points, shifted, *words)
+
+
+def _about_people(kind: Kind, index: int, points: Array, who: Array, what: str, cure: str) -> Iterator[Finding]:
+    """A finding about some of a crowd's listed people, if there are any. All but a repair is an error."""
+    if len(who):
+        people = "1 person is" if len(who) == 1 else f"{len(who):,} people are"
+        problem = f"{people} {what}, such as number {who[0] + 1} at {at(*points[who[0]])}. {cure}"
+        shape = shapely.multipoints(points[who[:10_000]])
+        yield Finding(kind, f"crowds.{index}.people", problem, shape, is_error=kind is not Kind.REPAIRED)
+
+
+def _first_goal(crowd: CrowdTable, exit_: str | None) -> str:
+    return repr(crowd.via[0]) if crowd.via else way_out(exit_)

@@ -1,0 +1,192 @@
+"""Yao, Lian and Wei (2019), section III."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from shapely import LineString, Point, box
+
+from agents.walking.markov.chain import STATES
+from crowd_abm.experiments.papers import corridors
+from crowd_abm.experiments.papers.experiment import Claim, Experiment, listed
+from crowd_abm.model import CrowdModel
+from crowd_abm.report.pictures import legend
+from crowd_abm.report.plan_drawing import colour
+from crowd_abm.scenario.builtin import room
+from crowd_abm.scenario.scenario import Scenario
+
+# The radius, sigma and the centre of the view are not stated.
+OPEN_VALUES: list[dict[str, Any]] = [
+    {"models.markov.radius": 0.15},
+    {"models.markov.radius": 0.25},
+    {"models.markov.speed_spread": 1.0},
+    {"models.markov.view_faces_goal": False},
+]
+PATH_X = np.linspace(0.5, 7.5, 29)
+
+
+def obstacle_course(directions: int) -> Scenario:
+    def at(x: float, **keys: Any) -> dict[str, Any]:
+        return {"count": 1, "area": Point(x, 0.875).buffer(0.01)} | keys
+
+    return Scenario.from_dict(
+        {
+            "floor": {"walkable": box(0, 0, 7.88, 1.75)},
+            "exits": [{"shape": LineString([(7.88, 0), (7.88, 1.75)])}],
+            "crowds": [at(0.3), at(3.94, delay=1000)],
+            "run": {"duration": 30},
+            "models": {"markov": {"directions": directions}},
+        }
+    )
+
+
+def passing(model: CrowdModel) -> dict[str, Any]:
+    walker, stander = model.pedestrian(1), model.pedestrian(2)
+    start, track = stander.pos, [walker.pos]
+    while model.running and model.inside == 2:
+        model.step()
+        track.append(walker.pos)
+    x, y = np.transpose(track)
+    undisturbed = model.inside == 1 and bool((stander.pos == start).all())
+    return {"passed": float(undisturbed), "path": np.interp(PATH_X, np.maximum.accumulate(x), abs(y - 0.875)).round(3)}
+
+
+def judge_passing(runs: pd.DataFrame) -> list[Claim]:
+    passed = runs.groupby("directions")["passed"].mean()
+    widest = runs["path"].map(max).groupby(runs["directions"]).mean()
+    return [
+        Claim(
+            "A walker gets past a standing person for N from 3 to 20",
+            "in every run, without moving them",
+            f"{listed(100 * passed, 0)}% of runs for N = {listed(passed.index, 0)}",
+            bool((passed == 1).all()),
+        ),
+        Claim(
+            "N = 17 is nearest to human paths", "needs the measured paths", f"widest swerve {listed(widest, 2)} m", None
+        ),
+    ]
+
+
+def plot_passing(axes: Axes, runs: pd.DataFrame) -> None:
+    groups = runs.groupby("directions")["path"]
+    for index, (_, paths) in enumerate(groups):
+        axes.plot(PATH_X, np.mean(paths.tolist(), axis=0), color=colour(index))
+    axes.set(xlabel="x (m); someone stands at 3.94", ylabel="mean distance from the middle (m)")
+    legend(axes, [f"N = {count}" for count, _ in groups])
+
+
+def judge_diagram(runs: pd.DataFrame) -> list[Claim]:
+    flows = runs.groupby("density")["flow"].mean()
+    found = f"{listed(flows, 2)} people/(m s); highest at {flows.idxmax():g} people/m²"
+    peaks = 1 <= flows.idxmax() <= 2.5 and flows.iloc[-1] < 0.9 * flows.max()
+    criterion = "a peak between 1 and 2.5 people/m², and a tenth less at the end"
+    return [corridors.like_weidmann(runs), Claim("Flow rises with density, then falls", criterion, found, bool(peaks))]
+
+
+def stages(model: CrowdModel) -> dict[str, Any]:
+    """The stages are the first sixth, the middle two thirds and the last sixth of those who leave."""
+    model.run_model()
+    series, times = model.timeseries(), np.sort(model.people()["exit_time"])
+    edges = [0, len(times) // 6, len(times) - 1 - len(times) // 6, len(times) - 1]
+    figures: dict[str, Any] = {"exit_times": times.round(2)}
+    for stage, first, last in zip(("early", "middle", "late"), edges, edges[1:], strict=False):
+        figures[f"rate:{stage}"] = (last - first) / (times[last] - times[first])
+        during = series[series["time"].between(times[first] if first else 0, times[last])]
+        figures |= {f"{stage}:{state}": during[f"state:{state}"].mean() for state in STATES}
+    return figures
+
+
+def judge_stages(runs: pd.DataFrame) -> list[Claim]:
+    mean = runs.mean(numeric_only=True)
+    rates = [mean[f"rate:{stage}"] for stage in ("early", "middle", "late")]
+    pairs = [("early", "jogging", "running"), ("middle", "static", "walking"), ("late", "walking", "jogging")]
+    shares = [mean[f"{stage}:{one}"] + mean[f"{stage}:{other}"] for stage, one, other in pairs]
+    return [
+        Claim(
+            "People mostly jog or run at first, stand or walk in the jam, and walk or jog at the end",
+            "over half in each stage",
+            f"{listed(np.multiply(shares, 100), 0)}%",
+            min(shares) > 0.5,
+        ),
+        Claim(
+            "The outflow is fast, then slow, then fast",
+            "the first and last sixth leave faster than the rest",
+            f"{listed(rates, 2)} people/s",
+            min(rates[0], rates[2]) > rates[1],
+        ),
+    ]
+
+
+def plot_stages(axes: Axes, runs: pd.DataFrame) -> None:
+    for times in runs["exit_times"]:
+        axes.plot([0, *times], np.arange(len(times), -1, -1), color=colour(0), alpha=0.3)
+    axes.set(xlabel="time (s)", ylabel="people in the room")
+
+
+def judge_lanes(runs: pd.DataFrame) -> list[Claim]:
+    means = runs.groupby("density")[["order", "chance", "speed"]].mean()
+    found = f"order {listed(means['order'], 2)} against {listed(means['chance'], 2)} by chance"
+    found += f", at {listed(means['speed'], 2)} m/s, for {listed(means.index)} people/m²"
+    holds = ((means["order"] > 2 * means["chance"]) & (means["speed"] > 0.3)).all()
+    return [
+        Claim(
+            "Two streams form lanes", "twice the lane order of chance, and moving at over 0.3 m/s", found, bool(holds)
+        )
+    ]
+
+
+EXPERIMENTS = [
+    Experiment(
+        "passing",
+        "Fig. 4",
+        "Passing a standing person",
+        "markov",
+        obstacle_course,
+        {"directions": [3, 8, 16, 17, 18, 20]},
+        judge_passing,
+        plot_passing,
+        seeds=20,
+        measure=passing,
+        attempts=OPEN_VALUES,
+    ),
+    Experiment(
+        "diagram",
+        "Figs. 6, 7",
+        "Speed and flow against density",
+        "markov",
+        lambda density: corridors.endless(20, 4, density),
+        {"density": [0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 3.8]},
+        judge_diagram,
+        corridors.plot_speeds,
+        seeds=3,
+        measure=corridors.streams,
+        attempts=OPEN_VALUES,
+    ),
+    Experiment(
+        "stages",
+        "Figs. 8, 9",
+        "Three stages of an evacuation",
+        "markov",
+        lambda: room(people=60),
+        {},
+        judge_stages,
+        plot_stages,
+        seeds=20,
+        measure=stages,
+        attempts=OPEN_VALUES,
+    ),
+    Experiment(
+        "lanes",
+        "Fig. 10",
+        "Lanes",
+        "markov",
+        lambda density: corridors.endless(20, 4, density, ("east", "west")),
+        {"density": [1.0, 0.5]},
+        judge_lanes,
+        corridors.plot_snapshot,
+        seeds=10,
+        measure=corridors.streams,
+        attempts=OPEN_VALUES,
+    ),
+]

@@ -1,0 +1,66 @@
+"""Run the standard tests."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from agents.registry import WALKING_MODELS
+from crowd_abm.experiments.realism.standards import STANDARDS, Standard
+from crowd_abm.experiments.sweeps.cases import Case
+from crowd_abm.experiments.sweeps.running import Replication, run_cases
+from crowd_abm.experiments.sweeps.workers import workers
+from crowd_abm.measures.outcome import NOT_EMPTIED
+from crowd_abm.report.templates import write_page
+from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.results.folder import REPORT
+from crowd_abm.scenario.settings import run_settings
+
+
+def verify(
+    model: str | None = None,
+    *,
+    out: str | Path,
+    preset: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[str, int, int], object] | None = None,
+) -> pd.DataFrame:
+    """Returns a row for each test of one model, or of each. Every case is run once, on seed 1."""
+    out, rows = Path(out), []
+    with workers(jobs, scheduler) as perform:
+        for name in [model] if model else list(WALKING_MODELS):
+            settings = run_settings(name, preset, None)
+            for standard in STANDARDS:
+                cases = [Case({"label": label}, s.with_settings(settings)) for label, s in standard.cases().items()]
+                label = re.sub(r"\W+", "-", f"{name} {standard.name.split(',')[0]}").lower()
+                tell = partial(on_progress, label) if on_progress else None
+                runs = run_cases(cases, Replication(1), out / label, perform, standard.measure, tell).runs
+                found, passed = _judged(standard, runs.set_index("label"))
+                rows.append(
+                    (name, standard.name, standard.title, found, standard.criterion, "pass" if passed else "fail")
+                )
+    table = pd.DataFrame(rows, columns=["model", "test", "set-up", "measured", "criterion", "verdict"])
+    write_csv(table, out / "verification.csv")
+    by_model = dict(list(table.groupby("model", sort=False)))
+    write_page(
+        out / REPORT,
+        "tables",
+        title="The standard tests",
+        note="After RiMEA 3 and IMO MSC.1/Circ.1533. Passing them does not certify a tool for life-safety approval.",
+        alerts=[f"{row.model} fails {row.test}." for row in table.query("verdict == 'fail'").itertuples()],
+        cards={name: f"{(tests['verdict'] == 'pass').sum()} of {len(tests)}" for name, tests in by_model.items()},
+        charts={},
+        tables={name: tests.drop(columns="model") for name, tests in by_model.items()},
+    )
+    return table
+
+
+def _judged(standard: Standard, runs: pd.DataFrame) -> tuple[str, bool]:
+    if len(errors := runs["error"].dropna()):
+        return errors.iloc[0], False
+    if runs["status"].isin(NOT_EMPTIED).any():
+        return f"{runs['remaining'].max():.0f} people never left", False
+    return standard.judge(runs)

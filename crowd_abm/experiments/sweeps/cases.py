@@ -1,0 +1,105 @@
+"""What a sweep runs, and how one run is made."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from crowd_abm.inputs.messages import about
+from crowd_abm.model import CrowdModel
+from crowd_abm.scenario.loading import load_scenario
+from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.scenario.settings import parse_setting
+from spaces.errors import CrowdError, ScenarioError
+
+MOST_CASES = 10_000
+Row = dict[str, Any]
+Measure = Callable[[CrowdModel], Mapping[str, Any]]
+"""Gets a fresh model, runs it as it likes, and returns further figures."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """One combination of values."""
+
+    labels: Mapping[str, Any]
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run. It holds all that a worker needs, so that workers share no disk."""
+
+    case: int
+    seed: int
+    scenario: Scenario
+    measure: Measure | None
+
+    def failure(self, reason: str) -> Row:
+        return {"case": self.case, "seed": self.seed, "status": "failed", "error": reason}
+
+
+def parse_variation(text: str) -> tuple[str, list[Any]]:
+    """KEY=A,B,C. Commas inside brackets or quotes belong to their value, as in WKT."""
+    key, equals, listed = text.partition("=")
+    values, depth, quote = [""], 0, ""
+    for character in listed:
+        if quote or (character in "\"'" and (depth or not values[-1].strip())):
+            quote = "" if character == quote else quote or character
+        elif character == "," and not depth:
+            values.append("")
+            continue
+        else:
+            depth += (character in "([{") - (character in ")]}")
+        values[-1] += character
+    if not equals or not key.strip() or not all(value.strip() for value in values):
+        raise ScenarioError(f"--vary {text!r}: write KEY=A,B,C, such as crowds.0.count=50,100,200.")
+    return key.strip(), [parse_setting(f"{key}={value}")[1] for value in values]
+
+
+def combinations(source: Any, vary: Mapping[str, Sequence[Any]], settings: Mapping[str, Any]) -> list[Case]:
+    """Every combination, each checked before anything runs."""
+    for key, values in vary.items():
+        if key == "run.seed":
+            raise ScenarioError("run.seed: a sweep varies the seed itself. Give the number of seeds, and the first.")
+        if isinstance(values, str) or not len(values) or len(set(map(repr, values))) < len(values):
+            raise ScenarioError(f"{key}: give a list of one or more values to vary it over, each once.")
+    if (count := math.prod(map(len, vary.values()))) > MOST_CASES:
+        raise ScenarioError(f"The values make {count:,} combinations; a sweep takes up to {MOST_CASES:,}.")
+    cases = []
+    for values in itertools.product(*vary.values()):
+        labels = dict(zip(vary, values, strict=True))
+        if isinstance(source, Scenario):
+            with about(source.name):
+                cases.append(Case(labels, source.with_settings({**settings, **labels})))
+        else:
+            cases.append(Case(labels, load_scenario(source, {**settings, **labels})))
+    return cases
+
+
+def perform(task: Task) -> Row:
+    """One thread a run: the workers already fill the cores. A failure becomes a row like any other."""
+    try:
+        model = CrowdModel(task.scenario, seed=task.seed, threads=1)
+        extra = dict(task.measure(model)) if task.measure else {}
+        if not model.steps:
+            model.run_model()
+        return {"case": task.case, "seed": task.seed} | _summary_row(model) | extra
+    except Exception as error:
+        return task.failure(str(error) if isinstance(error, CrowdError) else repr(error))
+
+
+def _summary_row(model: CrowdModel) -> Row:
+    summary, travel_times = model.summary(), model.people()["travel_time"]
+    row = {key: summary[key] for key in ("status", "people", "remaining", "evacuation_time")}
+    row["mean_travel_time"] = None if model.remaining else float(travel_times.mean())
+    row |= {key: summary[key] for key in ("simulated_time", "person_seconds")}
+    row |= {f"{kind}:{name}": count for kind in ("exit", "gate") for name, count in summary[f"{kind}s"].items()}
+    for table, keys in [
+        ("gate_lines", ("mean_deviation", "mean_relative_error", "t1", "t2", "t3", "t")),
+        ("lines", ("flow",)),
+        ("areas", ("mean_density", "mean_speed")),
+    ]:
+        row |= {f"{key}:{name}": figures[key] for name, figures in summary[table].items() for key in keys}
+    return row | {f"level:{level}": time for level, time in summary["level_of_service"]["person_seconds"].items()}

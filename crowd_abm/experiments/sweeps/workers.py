@@ -1,0 +1,130 @@
+"""Where runs are made: here, in processes of this machine, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any
+
+from crowd_abm.experiments.sweeps.cases import Row, Task, perform
+from spaces.errors import CrowdError
+from spaces.kernels.threads import DEFAULT_THREADS
+
+Workers = Callable[[Sequence[Task]], Iterator[Row]]
+"""Yields each task's row as soon as it is there."""
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+CONNECT_TIMEOUT = 15  # s
+
+
+@contextmanager
+def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    if jobs is not None and jobs < 1:
+        raise CrowdError(f"jobs: must be 1 or more, not {jobs}.")
+    if scheduler:
+        with _dask_client(scheduler) as client:
+            yield lambda tasks: _on_cluster(client, tasks)
+    elif (jobs or DEFAULT_THREADS) == 1:
+        yield lambda tasks: map(perform, tasks)
+    else:
+        pool = _Processes(jobs or DEFAULT_THREADS)
+        try:
+            yield pool.perform
+        finally:
+            pool.close()
+
+
+class _Processes:
+    """A pool of one process each, so that a process which dies takes only its own run with it.
+
+    `mesa.batch_run` gives no result until all are done, so a crash would lose them all.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._pools = [self._new_pool() for _ in range(count)]
+
+    def perform(self, tasks: Sequence[Task]) -> Iterator[Row]:
+        queue, free = deque((task, 0) for task in tasks), list(range(len(self._pools)))
+        running: dict[Future, tuple[int, Task, int]] = {}
+        while queue or running:
+            while queue and free:
+                slot, (task, deaths) = free.pop(), queue.popleft()
+                running[self._submit(slot, task)] = slot, task, deaths
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                slot, task, deaths = running.pop(future)
+                free.append(slot)
+                if not isinstance(error := future.exception(), BrokenProcessPool):
+                    yield task.failure(repr(error)) if error else future.result()
+                elif deaths:
+                    yield task.failure("Its process died twice. It may have run out of memory.")
+                else:  # the cause may have been outside the run
+                    queue.appendleft((task, 1))
+
+    def close(self) -> None:
+        for pool in self._pools:
+            # Python has no public way to stop a run that is under way before version 3.14.
+            for process in list((pool._processes or {}).values()):
+                process.terminate()
+            pool.shutdown(cancel_futures=True)
+
+    def _submit(self, slot: int, task: Task) -> Future:
+        unset = [name for name in THREAD_VARIABLES if name not in os.environ]
+        os.environ.update(dict.fromkeys(unset, "1"))  # a process starts at its first task, and inherits these
+        try:
+            return self._pools[slot].submit(perform, task)
+        except BrokenProcessPool:
+            self._pools[slot] = self._new_pool()
+            return self._pools[slot].submit(perform, task)
+        finally:
+            for name in unset:
+                del os.environ[name]
+
+    @staticmethod
+    def _new_pool() -> ProcessPoolExecutor:
+        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_the_parent)
+
+
+def _follow_the_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+
+    def end_with(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CrowdError("--scheduler needs Dask. In the checkout, run: pip install '.[cluster]'") from None
+    try:
+        return Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CrowdError(
+            f"No Dask scheduler answers at {address!r}: {error}. Start one, or check the address."
+        ) from None
+
+
+def _on_cluster(client: Any, tasks: Sequence[Task]) -> Iterator[Row]:
+    """The scheduler gives a dead worker's runs to the others."""
+    from distributed import as_completed
+
+    pending = dict(zip(client.map(perform, list(tasks), pure=False), tasks, strict=True))
+    for future in as_completed(pending, loop=client.loop):
+        task = pending.pop(future)
+        try:
+            row = future.result()
+        except Exception as error:
+            if client.status != "running" or future.cancelled():
+                raise CrowdError("The Dask scheduler has gone. Start it again, and repeat the command.") from None
+            row = task.failure(repr(error))
+        future.release()  # else a worker's death would have its finished runs made again
+        yield row

@@ -1,0 +1,38 @@
+"""How a run ended, and what became of each person."""
+
+import numpy as np
+import pandas as pd
+
+from agents.choice.gates import TEMPERAMENTS
+from agents.journeys.journeys import Journeys
+from spaces.kernels.jit import Array
+from spaces.space import Space
+
+NOT_EMPTIED = ("time_limit", "stuck")  # the statuses of runs that ended with people left
+
+
+def people_table(
+    space: Space, journeys: Journeys, crowds: list[str], models: list[str], due_times: Array
+) -> pd.DataFrame:
+    """`crowds` and `models` are names, by crowd."""
+    rows = space.people
+    exits = np.array([exit_.name for exit_ in space.places] + [None], dtype=object)
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, len(rows) + 1),
+            "crowd": np.array(crowds, dtype=object)[rows["crowd"]],
+            "model": np.array(models, dtype=object)[rows["crowd"]],
+            "desired_speed": rows["desired_speed"],
+            "radius": rows["radius"],
+            "temperament": np.array(list(TEMPERAMENTS), dtype=object)[journeys.temperaments],
+            "delay": journeys.delays,
+            "due_time": due_times,
+            "entry_time": rows["entry_time"],
+            "exit_time": rows["exit_time"],
+            "travel_time": rows["exit_time"] - rows["entry_time"],
+            "exit": exits[np.where(np.isnan(rows["exit_time"]), -1, rows["target"])],
+            "distance": rows["walked"],
+            "x": rows["x"],
+            "y": rows["y"],
+        }
+    )

@@ -1,0 +1,121 @@
+"""A scenario's drawings, and how they look in every picture."""
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from shapely.plotting import patch_from_polygon
+
+from crowd_abm.assembly.building import floor_of
+from crowd_abm.scenario.scenario import Scenario
+from spaces.kernels.geometry import edges
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
+WALL, SOLID, EXIT = "#30363d", "#dfe3e8", "#1a7f37"
+MARKS = {"waypoints": "#8250df", "gates": "#0550ae", "zones": "#9a6700", "measurements": "#57606a"}
+LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
+STYLE: Any = {
+    "text.parse_math": False,  # a name with dollar signs is no formula
+    "svg.fonttype": "none",  # the browser has glyphs for more scripts than Matplotlib
+    "svg.hashsalt": "crowd-abm",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-9, 9),
+    "legend.frameon": False,
+}
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= 28 else name[:27] + "…"
+
+
+def as_data_url(figure: Figure) -> str:
+    picture = io.BytesIO()
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(picture, format="svg", dpi=160, bbox_inches="tight", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+@dataclass(frozen=True)
+class PlanDrawing:
+    floor: shapely.Geometry
+    exits: dict[str, shapely.Geometry]
+    period: float
+    marks: dict[str, list[tuple[str, shapely.Geometry]]] = field(default_factory=dict)
+    """Other named shapes, by their table in the scenario."""
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "PlanDrawing":
+        floor = floor_of(scenario)
+        drawn = {"waypoints": "shape", "gates": "line", "zones": "area", "measurements": "shape"}
+        marks = {
+            key: [(table.name, getattr(table, shape).geometry) for table in getattr(scenario, key)]
+            for key, shape in drawn.items()
+        }
+        return cls(floor.area, {exit_.name: exit_.shape.geometry for exit_ in scenario.exits}, floor.period, marks)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        west, south, east, north = self.floor.bounds
+        return east - west, north - south
+
+    def draw(self, including: Sequence[shapely.Geometry] = ()) -> tuple[Figure, Axes, Patch]:
+        """A figure with the plan at true scale, and the floor's patch, to clip other layers by."""
+        # Something that is very far off the floor would shrink the plan to a dot.
+        shown = [shape for shape in including if self.floor.envelope.buffer(max(self.size)).contains(shape.envelope)]
+        west, south, east, north = shapely.total_bounds([self.floor, *shown])
+        width, height = east - west, north - south
+        figure = Figure(figsize=(9, float(np.clip(9 * height / width + 0.8, 2.2, 7.5))), layout="compressed")
+        margin = 0.04 * max(width, height)
+        axes = figure.add_subplot(aspect="equal", facecolor=SOLID, xlabel="x (m)", ylabel="y (m)")
+        axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
+        oriented = shapely.orient_polygons(self.floor)
+        ground = axes.add_patch(patch_from_polygon(oriented, facecolor="white", linewidth=0, zorder=0))
+        axes.add_patch(patch_from_polygon(oriented, fill=False, edgecolor=WALL, linewidth=0.7, zorder=3))
+        for name, shape in self.exits.items():
+            axes.plot(*edges(shape).T, color=EXIT, linewidth=3, zorder=4)
+            self._label(axes, name, shape, EXIT, "bold")
+        for key, marks in self.marks.items():
+            for name, shape in marks:
+                axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
+                self._label(axes, name, shape, MARKS[key], "normal")
+        return figure, axes, ground
+
+    def _label(self, axes: Axes, name: str, shape: shapely.Geometry, ink: str, weight: str) -> None:
+        """Write a name beside a shape, on the side away from the middle of the plan."""
+        (west, south, east, north), middle = shape.bounds, self.floor.envelope.centroid
+        x, y, upright = (west + east) / 2, (south + north) / 2, north - south > east - west
+        side = 1 if (x >= middle.x if upright else y >= middle.y) else -1
+        anchor = ((east if side > 0 else west), y) if upright else (x, (north if side > 0 else south))
+        axes.annotate(
+            shortened(name),
+            anchor,
+            xytext=(9 * side, 0) if upright else (0, 9 * side),
+            textcoords="offset points",
+            rotation=90 * upright,
+            ha="center",
+            va="center",
+            color=ink,
+            fontsize=9 if weight == "bold" else 7.5,
+            fontweight=weight,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")] if weight != "bold" else [],
+            annotation_clip=False,
+            zorder=5,
+        )

@@ -1,0 +1,1 @@
+"""The tables of a scenario file. Here its text becomes geometry and arrays, once."""

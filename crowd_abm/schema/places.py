@@ -1,0 +1,106 @@
+"""The tables of a scenario that describe places: exits, waypoints, gates, slow zones and measurements."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+import shapely
+from pydantic import Field, model_validator
+
+from agents.choice.gates import GateChoiceParameters
+from agents.distributions import Distribution, Speed
+from crowd_abm.schema.shapes import Area, LineOrArea
+from crowd_abm.schema.tables import Name, Number, Seconds, Table, Whole
+from spaces.building.gate_line import GateLineShape
+
+COMPASS = {"east": 0.0, "north": 90.0, "west": 180.0, "south": 270.0}
+THINNEST_CABINET = 0.02  # m
+
+
+class ExitTable(Table):
+    name: Name
+    shape: LineOrArea
+    capacity: Number | None = Field(default=None, gt=0)
+    opens: Seconds | None = None
+    closes: Seconds | None = None
+
+
+class Timetable(Table):
+    every: Seconds = Field(gt=0)
+    start: Seconds = 0.0
+
+
+class WaypointTable(Table):
+    name: Name
+    shape: LineOrArea
+    wait: Distribution | None = None
+    departures: Timetable | None = None
+
+
+class GateLineTable(Table):
+    """The defaults are the ticket gates of Gao's survey."""
+
+    name: Name
+    line: LineOrArea
+    direction: Literal["east", "north", "west", "south"] | Number
+    count: Whole = Field(ge=1, le=200)
+    width: Number = Field(default=0.6, gt=0)
+    length: Number = Field(default=1.4, ge=0.1, le=200)
+    feed_time: Distribution = Distribution(mean=1.1, sd=0.5, shape="lognormal", max=7.4)
+    clear_time: Seconds = 0.9
+    speed: Speed = Speed(mean=0.65, sd=0.1)
+    local_choice: bool = True
+    choice: GateChoiceParameters = GateChoiceParameters()
+    observed: list[Number] | None = None
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        shape = self.line.geometry
+        if shape.area or len(shapely.get_coordinates(shape)) != 2:
+            raise ValueError("`line` must be a LINESTRING of two points")
+        if self.width + THINNEST_CABINET > shape.length / self.count + 1e-9:
+            raise ValueError(
+                f"{self.count} gates {self.width:g} m wide, and cabinets between them, do not fit a line of "
+                f"{shape.length:.2f} m. Lengthen it, or lower `count` or `width`"
+            )
+        if abs(self._normal() @ self._heading()) < 0.1:
+            raise ValueError("`direction` runs along the line. Give the way that people go through it")
+        if self.observed is not None and (len(self.observed) != self.count or min(self.observed) <= 0):
+            raise ValueError(f"`observed` needs a count above 0 for each of the {self.count} gates")
+        return self
+
+    @property
+    def gate_names(self) -> list[str]:
+        """Numbered from the line's first point, so that they also sort in that order."""
+        return [f"{self.name} {number:0{len(str(self.count))}}" for number in range(1, self.count + 1)]
+
+    def layout(self) -> GateLineShape:
+        direction = self._normal() * np.sign(self._normal() @ self._heading())
+        ends = shapely.get_coordinates(self.line.geometry)
+        return GateLineShape(self.name, self.gate_names, ends, direction, self.width, self.length)
+
+    def _normal(self) -> np.ndarray:
+        dx, dy = np.diff(shapely.get_coordinates(self.line.geometry), axis=0)[0]
+        return np.array([-dy, dx]) / math.hypot(dx, dy)
+
+    def _heading(self) -> np.ndarray:
+        angle = math.radians(COMPASS[self.direction] if isinstance(self.direction, str) else self.direction)
+        return np.array([math.cos(angle), math.sin(angle)])
+
+
+class ZoneTable(Table):
+    name: Name
+    area: Area
+    factor: Number | None = Field(default=None, gt=0, le=1)
+    speed: Number | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _slows(self) -> Self:
+        if self.factor is None and self.speed is None:
+            raise ValueError("give `factor`, the share of their speed that people keep, or `speed`, a limit in m/s")
+        return self
+
+
+class MeasurementTable(Table):
+    name: Name
+    shape: LineOrArea

@@ -1,0 +1,63 @@
+"""All the tables of a scenario, before they are checked against each other."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field, model_validator
+
+from agents.parameters import Parameters, WalkingParameters
+from agents.pedestrian import Pedestrian
+from agents.registry import EXIT_CHOICES
+from crowd_abm.findings import refusal
+from crowd_abm.inputs.messages import unknown_name, validated
+from crowd_abm.schema.places import ExitTable, GateLineTable, MeasurementTable, WaypointTable, ZoneTable
+from crowd_abm.schema.tables import CrowdTable, FloorTable, RunTable, Table, Whole
+from crowd_abm.versions import SCENARIO_FORMAT
+
+ParameterTables = dict[str, dict[str, Any]]  # by walking model or choice rule
+SHAPE_KEYS = {"exits": "shape", "waypoints": "shape", "measurements": "shape", "crowds": "area", "zones": "area"}
+
+
+class ScenarioTables(Table):
+    version: Whole = Field(SCENARIO_FORMAT, ge=1)
+    name: str = "Scenario"
+    description: str = ""
+    notes: list[str] = Field([])
+    floor: FloorTable
+    exits: list[ExitTable] = Field([])
+    waypoints: list[WaypointTable] = Field([])
+    gates: list[GateLineTable] = Field([])
+    zones: list[ZoneTable] = Field([])
+    measurements: list[MeasurementTable] = Field([])
+    crowds: list[CrowdTable]
+    run: RunTable = RunTable.model_validate({})
+    models: ParameterTables = Field({})
+    choices: ParameterTables = Field({})
+    presets: dict[str, ParameterTables] = Field({})
+
+    def model_of(self, crowd: CrowdTable) -> str:
+        return crowd.model or self.run.model
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nameless(cls, data: Any) -> Any:
+        for key, noun in [("crowds", "crowd"), ("exits", "exit"), ("zones", "zone"), ("measurements", "measurement")]:
+            if isinstance(data, Mapping) and isinstance(tables := data.get(key), list):
+                named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(tables, 1)]
+                data = {**data, key: named}
+        return data
+
+
+def walking_parameters(tables: ScenarioTables, model: str, agent_class: type[Pedestrian]) -> WalkingParameters:
+    preset = tables.run.preset
+    own = tables.presets.get(preset, {}).get(model)
+    if own is None and preset not in agent_class.presets:
+        known = [*agent_class.presets, *(name for name, models in tables.presets.items() if model in models)]
+        raise refusal([unknown_name("run.preset", f"{model!r} has no preset", preset, known)])
+    values = {**agent_class.presets.get(preset, {}), **(own or {})}
+    validated(agent_class.parameters_class, values, key=f"presets.{preset}.{model}")
+    return validated(agent_class.parameters_class, values | tables.models.get(model, {}), key=f"models.{model}")
+
+
+def exit_choice_parameters(tables: ScenarioTables, rule: str) -> Parameters:
+    return validated(EXIT_CHOICES[rule].parameters_class, tables.choices.get(rule, {}), key=f"choices.{rule}")

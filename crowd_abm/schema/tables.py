@@ -1,0 +1,160 @@
+"""The tables of a scenario file, each checked on its own. Metres and seconds throughout."""
+
+import unicodedata
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+from pydantic_core import PydanticKnownError
+
+from agents.distributions import Distribution, Speed
+from crowd_abm.inputs.limits import MOST_PEOPLE
+from crowd_abm.schema.shapes import Area, People
+from spaces.kernels.jit import Array
+
+MEAN_SPEED, SPEED_SD = 1.34, 0.26  # m/s (Weidmann 1993)
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value
+
+
+def _one_line(name: str) -> str:
+    if any(unicodedata.category(character) == "Cc" for character in name):
+        raise ValueError(f"{name!r} holds a line break or other control character. Keep a name on one line")
+    return name
+
+
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+Whole = Annotated[int, BeforeValidator(_no_boolean)]
+Seconds = Annotated[Number, Field(ge=0, le=1e7)]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class FloorTable(Table):
+    walkable: Area
+    obstacles: list[Area] = Field(default=[])
+    periodic: bool = False
+
+
+class Arrivals(Table):
+    """When people are due: at listed `times`, at a `rate` a second, or in pulses of `size` `every` so often."""
+
+    times: list[Seconds] | None = None
+    rate: Number | None = Field(default=None, ge=1e-6)
+    process: Literal["steady", "poisson"] | None = None
+    every: Seconds | None = None
+    size: Whole | None = Field(default=None, ge=1, le=MOST_PEOPLE)
+    spread: Seconds | None = None
+    start: Seconds = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if sum(form is not None for form in (self.times, self.rate, self.every)) != 1:
+            raise ValueError("give one of `times`, `rate` and `every`")
+        if self.process and self.rate is None:
+            raise ValueError("`process` goes with `rate`. Leave it out")
+        if (self.every is None) != (self.size is None) or (self.spread is not None and self.every is None):
+            raise ValueError("pulses need `every` and `size`, and may have a `spread`")
+        return self
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """The times, in order."""
+        if self.size is not None:
+            pulses = np.arange(count) // self.size * (self.every or 0.0)
+            return self.start + np.sort(pulses + rng.uniform(0, self.spread or 0.0, count))
+        if self.rate is None:
+            return self.start + np.sort(self.times or [])
+        counted = rng.exponential(size=count).cumsum() if self.process == "poisson" else np.arange(count)
+        return self.start + counted / self.rate
+
+
+class Temperaments(Table):
+    """Relative shares."""
+
+    adventurous: Number = Field(default=0.0, ge=0)
+    mild: Number = Field(default=0.0, ge=0)
+    conservative: Number = Field(default=0.0, ge=0)
+
+    @model_validator(mode="after")
+    def _are_not_all_zero(self) -> Self:
+        if not self.adventurous + self.mild + self.conservative:
+            raise ValueError("give at least one temperament a share above 0")
+        return self
+
+
+class CrowdTable(Table):
+    name: Name
+    people: People | None = None
+    count: Whole = Field(default=None, ge=0, le=MOST_PEOPLE, validate_default=True)
+    area: Area | None = Field(default=None, validate_default=True)
+    exit: Name | None = None
+    via: list[Name] = Field(default=[])
+    direction: Literal["east", "west"] | None = None
+    speed: Speed = Speed(mean=MEAN_SPEED, sd=SPEED_SD)
+    arrivals: Arrivals | None = None
+    delay: Distribution | None = None
+    temperaments: Temperaments = Temperaments(adventurous=1, mild=1, conservative=1)
+    model: Name | None = None
+    exit_choice: Name | None = None
+
+    @property
+    def listed_exits(self) -> list[str]:
+        """The exits that its list of people names."""
+        return [name for name in dict.fromkeys(self.people.exits) if name] if self.people else []
+
+    @field_validator("count", "area", mode="before")
+    @classmethod
+    def _unless_listed(cls, value: Any, info: ValidationInfo) -> Any:
+        """A list of people stands in for both."""
+        if "people" not in info.data:  # it is at fault, and says so itself
+            return 0 if info.field_name == "count" else None
+        if (listed := info.data["people"]) is None:
+            if value is None:
+                raise PydanticKnownError("missing")
+            return value
+        own = len(listed.points) if info.field_name == "count" else None
+        if value not in (None, own):
+            raise ValueError(f"`people` lists {len(listed.points):,} and where they start. Leave this key out")
+        return own
+
+    @model_serializer(mode="wrap")
+    def _without_a_lists_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if not (self.people and key == "count")}
+
+    @model_validator(mode="after")
+    def _one_time_a_person(self) -> Self:
+        if self.people and self.arrivals:
+            raise ValueError("give listed people their times in a column `time`, and leave `arrivals` out")
+        if self.arrivals and self.arrivals.times is not None and len(self.arrivals.times) != self.count:
+            raise ValueError(
+                f"count is {self.count} but arrivals.times has {len(self.arrivals.times)}. Give one a person"
+            )
+        return self
+
+
+class RunTable(Table):
+    model: Name = "fuzzy"
+    preset: Name = "measured"
+    exit_choice: Name = "quickest"
+    duration: Seconds = Field(600.0, gt=0)
+    stuck_after: Seconds = 60.0
+    seed: Whole = Field(1, ge=0, lt=2**63)
+    fps: Number = Field(4.0, ge=0.001, le=100)

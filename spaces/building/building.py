@@ -1,0 +1,62 @@
+"""A building as a body of some size finds it: its walls, its places, and the rooms in which the body fits."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import shapely
+
+from spaces.building.floor import Floor
+from spaces.building.gate_line import GateLineShape
+from spaces.building.places import Shapes, fit_places
+from spaces.kernels.geometry import edges, parts
+from spaces.kernels.jit import Array
+
+ROUTE_MARGIN = 0.005  # m that a route keeps between a body and a wall
+START_MARGIN = 0.015  # m; more than the route's, so that every place to start from has a route
+CRACK = 0.05  # m; nobody drew anything narrower as a way through
+
+
+class Building:
+    """`radius` is the largest body's: one set of routes serves all. Nobody can walk in a building with `faults`."""
+
+    def __init__(
+        self, floor: Floor, exits: Shapes, waypoints: Shapes, gate_lines: Sequence[GateLineShape], radius: float
+    ) -> None:
+        self.floor, self.gate_lines, self.exit_names = floor, gate_lines, list(exits)
+        self.radius, self.clearance = radius, radius + ROUTE_MARGIN
+        self.walls, self.places, self.faults = fit_places(floor, exits, waypoints, gate_lines, self.clearance)
+        self.rooms = np.array(parts(floor.unrolled.buffer(-radius - START_MARGIN), shapely.Polygon), object)
+        """The connected parts of the floor in which a body's centre can be."""
+        shapely.prepare(self.rooms)
+
+    def rooms_at(self, shape: shapely.Geometry) -> Array:
+        """Which of the rooms a shape touches."""
+        return shapely.dwithin(self.rooms, shape, 2 * START_MARGIN)
+
+    def rooms_of(self, names: Iterable[str]) -> Array:
+        """Which of the rooms have one of these places. All do if it is at fault, so that this is said only once."""
+        if (wanted := set(names)) & set(self.faults):
+            return np.ones(len(self.rooms), bool)
+        return self.rooms_at(shapely.union_all([place.aim_lines() for place in self.places if place.name in wanted]))
+
+    def standing_room(self, area: shapely.Geometry, linked: Array) -> tuple[shapely.Geometry, shapely.Geometry]:
+        """The parts of an area in which a body fits: those in the `linked` rooms, and those in others."""
+        area &= self.floor.area
+        usable, cut_off = (shapely.MultiPolygon(list(self.rooms[which])) & area for which in (linked, ~linked))
+        return shapely.MultiPolygon(parts(usable, shapely.Polygon)), cut_off
+
+    def narrow_gaps(self) -> list[shapely.LineString]:
+        """A line across each stretch at which two walls face each other too closely for a body."""
+        area, width = self.floor.unrolled, 2 * (self.radius + START_MARGIN)
+        walls = shapely.linestrings(edges(area.simplify(CRACK / 10)))
+        tree = shapely.STRtree(walls)
+        one, other = tree.query(walls, "dwithin", distance=width)
+        across = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
+        across = across[shapely.length(across) > CRACK]
+        across = across[shapely.contains(area, shapely.centroid(across))]
+        # In a corner or along a curve, some third wall is nearer to the line's middle than its ends are.
+        room = tree.query_nearest(shapely.centroid(across), all_matches=False, return_distance=True)[1]
+        across = across[room > 0.499 * shapely.length(across)]
+        across = across[shapely.length(across).argsort(kind="stable")]
+        narrower, wider = shapely.STRtree(across).query(across, "dwithin", distance=width)
+        return np.delete(across, wider[narrower < wider]).tolist()

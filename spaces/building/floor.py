@@ -1,0 +1,82 @@
+"""The walkable floor, as Shapely geometry."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import shapely
+from shapely import affinity
+
+from spaces.errors import ScenarioError
+from spaces.kernels.geometry import edges, parts
+
+PERIODIC_MARGIN = 20.0  # m of repeated floor beyond each end; more than anyone can see
+TOLERANCE = 1e-6  # m; outlines that differ by less are the same
+
+
+def as_area(shape: shapely.Geometry) -> tuple[shapely.Geometry, list[str]]:
+    """The union of a shape's polygons, and the reasons why any of them had to be repaired."""
+    polygons = parts(shapely.force_2d(shape), shapely.Polygon)
+    faults = [shapely.is_valid_reason(polygon) for polygon in polygons if not polygon.is_valid]
+    valid = [p if p.is_valid else shapely.make_valid(p, method="structure", keep_collapsed=False) for p in polygons]
+    return shapely.union_all(valid), faults
+
+
+@dataclass(frozen=True)
+class Floor:
+    """One level. In a periodic floor, whoever leaves by the east end enters by the west end."""
+
+    area: shapely.Geometry
+    periodic: bool = False
+    closed: tuple[shapely.Geometry, ...] = ()
+    """Parts that routes treat as solid: the gate lines."""
+
+    def __post_init__(self) -> None:
+        if self.periodic and not self._ends_match():
+            raise ScenarioError(
+                "floor.periodic: the floor's west and east ends must be straight, run north to south "
+                "and match each other. Redraw the ends, or leave `periodic` out."
+            )
+
+    @property
+    def period(self) -> float:
+        """The length after which the floor repeats along x; 0 if it does not."""
+        west, _, east, _ = self.area.bounds
+        return east - west if self.periodic else 0.0
+
+    @cached_property
+    def unrolled(self) -> shapely.Geometry:
+        """The area as walls are made from it: each edge has the floor on its left.
+
+        A periodic floor has copies on both sides, so that its ends are no walls.
+        """
+        area = self.area
+        for block in self.closed:
+            # The margin closes the hairline gaps that rounding leaves beside a slanting block.
+            area -= block.buffer(TOLERANCE, join_style="mitre")
+        if self.periodic:
+            copies = math.ceil(PERIODIC_MARGIN / self.period)
+            tiles = [affinity.translate(area, k * self.period) for k in range(-copies, copies + 1)]
+            area = shapely.union_all(tiles, grid_size=TOLERANCE)
+        area = shapely.orient_polygons(area.simplify(TOLERANCE))
+        shapely.prepare(area)
+        return area
+
+    def obstacles(self) -> list[shapely.Polygon]:
+        """What stands free on the floor: the holes in it."""
+        return [shapely.Polygon(hole) for polygon in parts(self.area, shapely.Polygon) for hole in polygon.interiors]
+
+    def far_ends(self) -> dict[str, shapely.Geometry]:
+        """The lines that people in a periodic floor walk towards and never reach."""
+        west, east = _ends(self.unrolled)
+        return {"east": east, "west": west}
+
+    def _ends_match(self) -> bool:
+        west, east = _ends(self.area)
+        return west.length > 0 and affinity.translate(west, self.period).hausdorff_distance(east) < TOLERANCE
+
+
+def _ends(area: shapely.Geometry) -> tuple[shapely.Geometry, shapely.Geometry]:
+    outline = edges(area)
+    west, east = (outline[(abs(outline[:, :, 0] - x) < TOLERANCE).all(axis=1)] for x in area.bounds[::2])
+    return shapely.MultiLineString(list(west)), shapely.MultiLineString(list(east))

@@ -1,0 +1,189 @@
+"""Turn drawn exits, waypoints and gates into doorways in the walls, lines to aim at and lines to cross."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+from shapely import affinity
+
+from spaces.building.floor import TOLERANCE, Floor
+from spaces.building.gate_line import READER, GateLineShape
+from spaces.building.walls import SOLID, Walls, index_walls
+from spaces.kernels.geometry import SEGMENT_FIELDS, as_segments, edges, parts
+from spaces.kernels.jit import Array
+
+SNAP = 0.02  # m; an exit drawn this far inside a wall still counts as on it
+DEEPEST_DOORWAY = 0.3  # m
+PARALLEL = 0.87  # cosine of 30 degrees
+
+Shapes = Mapping[str, shapely.Geometry]
+
+LINE = np.dtype([*SEGMENT_FIELDS, ("out_x", "f8"), ("out_y", "f8")])
+"""`out` leads from a line in front of a doorway to the doorway itself; it is zero for other lines."""
+
+
+class Targets(NamedTuple):
+    """What kernels know of the places. Place k owns aims[first_aim[k]:first_aim[k + 1]], and so on."""
+
+    aims: Array  # where a body's centre fits on the exit, or just in front of its doorway
+    first_aim: Array
+    finishes: Array  # whoever crosses one of these has left
+    first_finish: Array
+    outline_size: Array  # so many of an exit's first finishes enclose its area; 0 for a line
+    exit_count: int  # the exits come first; nobody leaves by the other places
+
+
+@dataclass(frozen=True)
+class Place:
+    """Something to head for: an exit, a waypoint or the front of a gate."""
+
+    name: str
+    shape: shapely.Geometry  # clipped to the floor
+    doorways: Array  # the pieces of wall that it opens, as (n, 2, 2) end points
+    aims: Array
+
+    @property
+    def width(self) -> float:
+        """The longer side of the smallest rectangle around the exit, in metres."""
+        west, south, _, _ = self.shape.bounds
+        local = shapely.transform(self.shape, lambda points: points - (west, south))
+        return float(np.linalg.norm(np.diff(edges(local.oriented_envelope), axis=1), axis=2).max())
+
+    @property
+    def doorway_width(self) -> float:
+        """The width of wall that it opens; 0 if it reaches so far into the floor that it is an area."""
+        opened = float(np.linalg.norm(np.diff(self.doorways, axis=1), axis=2).sum())
+        return opened if self.shape.area <= DEEPEST_DOORWAY * opened else 0.0
+
+    def aim_lines(self) -> shapely.Geometry:
+        start = np.c_[self.aims["x"], self.aims["y"]]
+        span = np.c_[self.aims["ux"], self.aims["uy"]] * self.aims["length"][:, None]
+        return shapely.multilinestrings(np.stack([start, start + span], axis=1))
+
+
+class Fault(NamedTuple):
+    """Why a place cannot be used."""
+
+    reason: Literal["off the floor", "out of reach", "same wall", "cramped gate"]
+    distance: float = 0.0  # from the floor
+    other: str = ""  # the exit that opens the same wall
+
+
+class _WallTakenError(Exception):
+    """Its argument is the door number that has opened the wall already."""
+
+
+def fit_places(
+    floor: Floor, exits: Shapes, waypoints: Shapes, gate_lines: Sequence[GateLineShape], clearance: float
+) -> tuple[Walls, list[Place], dict[str, Fault]]:
+    """The floor's walls, and the exits, waypoints and gates in that order. A place's index is its door number.
+
+    An exit that lies along a wall is a doorway, which has posts like any door. The last item says, by name, why
+    any of them cannot be used.
+    """
+    reach = floor.unrolled.buffer(SNAP, join_style="mitre")
+    drawn, faults = {**exits, **waypoints}, {}
+    shapes = {name: clipped for name, shape in drawn.items() if (clipped := _clip(shape, reach))}
+    for name in (name for name in drawn if name not in shapes):
+        faults[name] = Fault("off the floor", distance=drawn[name].distance(reach) + SNAP)
+    gates = [gate for line_shape in gate_lines for gate in _gates(line_shape, floor, clearance)]
+    for gate in gates:
+        if not len(gate.aims):
+            faults[gate.name] = Fault("cramped gate")
+    names = [*shapes, *(gate.name for gate in gates)]
+    ends = edges(floor.unrolled)
+    doors = np.full(len(ends), SOLID)
+    openers = {name: shapes[name] for name in exits if name in shapes} | {gate.name: gate.shape for gate in gates}
+    for name, shape in openers.items():
+        try:
+            for edge in edges(shape):
+                ends, doors = _open_walls(ends, doors, edge, names.index(name), clearance)
+        except _WallTakenError as taken:
+            faults[name] = Fault("same wall", other=names[taken.args[0]])
+    lines, places = shapely.STRtree(shapely.linestrings(ends)), []
+    for door, (name, shape) in enumerate(shapes.items()):
+        near = lines.query(shape, "dwithin", distance=4 * clearance)
+        inside = (shape & floor.unrolled) - _surroundings(ends[near], clearance)
+        if not shape.area:  # whoever aims at the very end of a line is as likely to miss it
+            inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
+        fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
+        aims = np.concatenate([as_segments(edges(inside.simplify(SNAP / 10)), LINE), *fronts])
+        if not len(aims) and name not in faults:
+            faults[name] = Fault("out of reach")
+        places.append(Place(name, shape, ends[doors == door], aims))
+    ends = np.concatenate([ends, *(line_shape.lane_walls() for line_shape in gate_lines)])
+    walls = index_walls(ends, np.pad(doors, (0, len(ends) - len(doors)), constant_values=SOLID))
+    return walls, places + gates, faults
+
+
+def as_targets(places: list[Place], exit_count: int) -> Targets:
+    finishes = [as_segments(np.concatenate([edges(p.shape), p.doorways]), LINE) for p in places]
+    return Targets(
+        aims=np.concatenate([p.aims for p in places]),
+        first_aim=np.cumsum([0, *(len(p.aims) for p in places)]),
+        finishes=np.concatenate(finishes),
+        first_finish=np.cumsum([0, *map(len, finishes)]),
+        outline_size=np.array([len(edges(p.shape)) if p.shape.area else 0 for p in places]),
+        exit_count=exit_count,
+    )
+
+
+def _gates(line_shape: GateLineShape, floor: Floor, clearance: float) -> Iterator[Place]:
+    """Routes lead to a point in front of each gate, if a body has room before and behind it."""
+    margin = max(READER, clearance + SNAP)
+    for name, opening, front, back in zip(
+        line_shape.gate_names, line_shape.openings(), line_shape.fronts(margin), line_shape.backs(margin), strict=True
+    ):
+        ends = shapely.points([front, back])
+        has_room = floor.unrolled.contains(shapely.union_all(ends.tolist()).buffer(clearance))
+        aim = as_segments(np.array([[front, front + 1e-4 * line_shape.left]]), LINE)
+        yield Place(name, shapely.LineString(opening), np.empty((0, 2, 2)), aim if has_room else aim[:0])
+
+
+def _clip(shape: shapely.Geometry, reach: shapely.Geometry) -> shapely.Geometry:
+    clipped = shape & reach
+    if areas := parts(clipped, shapely.Polygon):
+        return shapely.MultiPolygon(areas)
+    return shapely.MultiLineString(parts(clipped, shapely.LineString))
+
+
+def _open_walls(ends: Array, doors: Array, edge: Array, door: int, clearance: float) -> tuple[Array, Array]:
+    """Cut a doorway from each wall that runs along an exit's edge, too close for a body to fit between."""
+    walls, line = as_segments(ends, LINE), as_segments(edge[None], LINE)[0]
+    direction = np.c_[walls["ux"], walls["uy"]]
+    offset = edge[None] - ends[:, :1]
+    along = np.einsum("wej,wj->we", offset, direction).clip(0, walls["length"][:, None])
+    start, stop = along.min(axis=1), along.max(axis=1)
+    middle = ends[:, 0] + direction * (start + stop)[:, None] / 2
+    alignment = direction @ (line["ux"], line["uy"])
+    across = (edge[0] - middle) @ (-line["uy"], line["ux"]) * np.sign(alignment)
+    opened = (abs(alignment) > PARALLEL) & (stop - start > 2 * SNAP) & (across > -1.5 * SNAP) & (across <= clearance)
+    for other in set(doors[opened]) - {SOLID, door}:
+        raise _WallTakenError(other)
+    pieces, numbers = [ends[~opened]], [doors[~opened]]
+    for wall in np.flatnonzero(opened):
+        cuts = np.array([0, start[wall], stop[wall], walls["length"][wall]])
+        points = ends[wall, 0] + cuts[:, None] * direction[wall]
+        kept = np.diff(cuts) > TOLERANCE
+        pieces.append(np.stack([points[:-1], points[1:]], axis=1)[kept])
+        numbers.append(np.array([doors[wall], door, doors[wall]])[kept])
+    return np.concatenate(pieces), np.concatenate(numbers)
+
+
+def _surroundings(walls: Array, clearance: float) -> shapely.Geometry:
+    return shapely.union_all(shapely.buffer(shapely.linestrings(walls), clearance, quad_segs=16))
+
+
+def _front(doorway: Array, walls: Array, clearance: float) -> Array:
+    """The line to aim at in front of a doorway, between its posts."""
+    line, others = as_segments(doorway[None], LINE)[0], as_segments(walls, LINE)
+    out = clearance * np.array([line["uy"], -line["ux"]])
+    # The far face of a thin wall is near the doorway too, but it faces away.
+    x, y = doorway.mean(axis=0) - out
+    facing = (y - others["y"]) * others["ux"] >= (x - others["x"]) * others["uy"]
+    opening = shapely.LineString(doorway) - _surroundings(walls[facing], clearance)
+    front = as_segments(edges(affinity.translate(opening, *-out) - _surroundings(walls, clearance)), LINE)
+    front["out_x"], front["out_y"] = out
+    return front

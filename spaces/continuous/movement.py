@@ -1,0 +1,221 @@
+"""The movement layer: it alone moves bodies.
+
+People move one at a time, nearest to their exit first. A move stops at the first contact and slides
+along it. Whoever is held up only by people who come later in the order asks them to step aside, and
+they pass the request on. So nobody crosses a wall, bodies do not merge, and arches at doors break.
+A large crowd does this band by band, on several threads.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spaces.building.places import Targets
+from spaces.building.walls import RAY, is_clear, sweep
+from spaces.continuous.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
+from spaces.crowd.neighbours import find_neighbours, offset
+from spaces.crowd.people import NO_WAYPOINT
+from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.draws import purpose, uniform
+from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
+from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
+from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.routing.routes import ARRIVED
+
+LEGS = 3  # the move itself and two slides
+LEAN = 1e-5  # a slide leans away from the contact by more than rounding can undo, even at UTM offsets
+HELD_UP = 0.25  # of the wished step
+SCATTER = math.radians(30)  # steps aside vary by this much, so that no symmetric jam can last
+SCATTER_DRAW = purpose("give way")
+SHORT_OF_EXIT = 0.05  # m; where someone waits who may not leave yet
+TOP_SPEED = 12.0  # m/s; faster than any sprinter
+
+MOVE = np.dtype(
+    [("ux", "f8"), ("uy", "f8"), ("length", "f8"), ("made", "f8"), ("begun", "?"), ("has_asked", "?")], align=True
+)
+"""A person's move in this step: its direction and length, and how much of it they have made."""
+
+
+class Work(NamedTuple):
+    """Scratch space for one band."""
+
+    moves: Array  # by body; shared by all bands
+    band: Record
+    waiting: Array  # a stack of bodies, each waiting for the next to make room
+    found: Array
+    blockers: Array  # by leg
+
+
+def move_everyone(snapshot: Snapshot, targets: Targets, west: float, threads: int) -> bool:
+    """Carry out all wishes, and give an exit time to those who reach their exit. Returns whether anyone did.
+
+    The snapshot's bodies are used up. `west` is where a periodic floor begins.
+    """
+    moves = np.zeros(len(snapshot.neighbours.bodies), MOVE)
+    longest = math.inf
+    if len(moves) >= FEWEST_FOR_BANDS:
+        longest = max(
+            in_parallel(threads, _longest_move, snapshot.neighbours.bodies, snapshot, smallest_share=LIGHT_SHARE)
+        )
+    bands = cut_into_bands(snapshot.neighbours, longest)
+    for turn in range(min(2, len(bands))):
+        # The two sets take turns to go first, so that neither side of a border always has the right of way.
+        together = np.arange((turn + snapshot.step) % min(2, len(bands)), len(bands), 2)
+        bands["drift"] = bands["drift"].max()
+        in_parallel(threads, _move_bands, together, bands, snapshot, targets, west, moves, smallest_share=1)
+    return bool(bands["leavers"].any())
+
+
+@lean_kernel
+def _longest_move(bodies: Array, snapshot: Snapshot) -> float:
+    """Someone may step aside, and then take their own step."""
+    longest = 0.0
+    for body in bodies:
+        person = snapshot.people[body.row]
+        longest = max(longest, min(norm(person.wish_x, person.wish_y), TOP_SPEED) + person.give_way_speed)
+    return longest * snapshot.time_step
+
+
+@kernel
+def _move_bands(which: Array, bands: Array, snapshot: Snapshot, targets: Targets, west: float, moves: Array) -> None:
+    waiting, found = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
+    blockers = np.empty(LEGS, np.int64)
+    for index in which:
+        order = nearest_first(snapshot.neighbours, bands[index])
+        _move_in_order(snapshot, targets, west, order, Work(moves, bands[index], waiting, found, blockers))
+
+
+@helper
+def _move_in_order(snapshot: Snapshot, targets: Targets, west: float, order: Array, work: Work) -> None:
+    for me in order:
+        body, move = snapshot.neighbours.bodies[me], work.moves[me]
+        person = snapshot.people[body.row]
+        # Someone who was asked to step aside and could not may still get further their own way.
+        if not move.begun or move.made < HELD_UP * move.length:
+            move.ux, move.uy, speed = unit(person.wish_x, person.wish_y)
+            move.length = min(min(speed, TOP_SPEED) * snapshot.time_step, person.stride_limit) - move.made
+            move.made, move.begun, move.has_asked = 0.0, True, False
+            _make_way(snapshot, targets, me, work)
+        _settle(snapshot, targets, west, body, person)
+        work.band.leavers += body.y == math.inf
+
+
+@inline
+def _make_way(snapshot: Snapshot, targets: Targets, first: int, work: Work) -> None:
+    """Move someone. If they are held up, their blockers step aside, in the same manner, and they try again."""
+    work.waiting[0], depth = first, 1
+    while depth:
+        me = work.waiting[depth - 1]
+        move, before = work.moves[me], depth
+        _walk(snapshot, targets, me, work)
+        if move.made < HELD_UP * move.length and not move.has_asked:
+            move.has_asked = True
+            if me == first and _is_queueing(work):
+                return
+            for other in work.blockers:
+                if other >= 0 and not work.moves[other].begun and may_ask(snapshot.neighbours, work.band, other):
+                    _ask_to_step_aside(snapshot, me, other, work.moves[other])
+                    work.waiting[depth] = other
+                    depth += 1
+        depth -= depth == before
+
+
+@inline
+def _is_queueing(work: Work) -> bool:
+    """Whether the last walk ran into someone who has moved already. Room from others would then not help."""
+    queueing = False
+    for other in work.blockers:
+        queueing |= other >= 0 and work.moves[other].begun
+    return queueing
+
+
+@inline
+def _ask_to_step_aside(snapshot: Snapshot, me: int, other: int, move: Record) -> None:
+    body, row = snapshot.neighbours.bodies[me], snapshot.neighbours.bodies[other].row
+    dx, dy = offset(snapshot.neighbours, body.x, body.y, snapshot.neighbours.bodies[other])
+    angle = math.atan2(dy, dx) + SCATTER * (2 * uniform(snapshot.seed, row, snapshot.step, SCATTER_DRAW) - 1)
+    move.ux, move.uy = math.cos(angle), math.sin(angle)
+    move.length, move.begun = snapshot.people[row].give_way_speed * snapshot.time_step, True
+
+
+@inline
+def _walk(snapshot: Snapshot, targets: Targets, me: int, work: Work) -> None:
+    """Sweep a body along the rest of its move, sliding at contacts. Notes whom each leg ran into."""
+    neighbours, body, move = snapshot.neighbours, snapshot.neighbours.bodies[me], work.moves[me]
+    person = snapshot.people[body.row]
+    ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
+    count = find_neighbours(neighbours, me, length + body.core + neighbours.largest_radius, work.band.drift, work.found)
+    for leg in range(LEGS):
+        work.blockers[leg] = -1
+    for leg in range(LEGS):
+        run, wall = sweep(snapshot.walls, body.x, body.y, ux, uy, length, body.core, person.door)
+        for slot in range(count):
+            other = neighbours.bodies[work.found[slot]]
+            dx, dy = offset(neighbours, body.x, body.y, other)
+            contact = run_to_circle(dx, dy, ux, uy, body.core + other.core)
+            if contact < run:
+                run, work.blockers[leg] = contact, work.found[slot]
+        if person.barred:
+            until_exit = run * _share_until_finish(targets, person.target, body.x, body.y, run * ux, run * uy)
+            if until_exit <= run:
+                run, wall, work.blockers[leg] = max(0.0, until_exit - SHORT_OF_EXIT), -1, -1
+        x, y = body.x + run * ux, body.y + run * uy
+        # Results hold only the ends of a step, and the line between them must not cut a corner.
+        bent = body.x != person.x or body.y != person.y
+        if bent and not is_clear(snapshot.walls, person.x, person.y, x, y, RAY, person.door):
+            break
+        body.x, body.y = x, y
+        move.made += run * (ux * move.ux + uy * move.uy)
+        if _share_until_exit(targets, person, x - person.x, y - person.y) <= 1.0:
+            move.made = move.length  # they have left; moving on beyond a doorway could lead back in through the wall
+            break
+        if work.blockers[leg] >= 0:
+            dx, dy = offset(neighbours, x, y, neighbours.bodies[work.blockers[leg]])
+        elif wall >= 0:
+            touch_x, touch_y = nearest_point(snapshot.walls.segments[wall], x, y)
+            dx, dy = touch_x - x, touch_y - y
+        else:
+            break
+        normal_x, normal_y, _ = unit(dx, dy)
+        sideways = move.uy * normal_x - move.ux * normal_y
+        ux, uy = (-normal_y, normal_x) if sideways > 0.0 else (normal_y, -normal_x)
+        ux, uy = ux - LEAN * normal_x, uy - LEAN * normal_y
+        length = (length - run) * abs(sideways)
+    work.band.drift = max(work.band.drift, norm(body.x - person.x, body.y - person.y))
+
+
+@inline
+def _settle(snapshot: Snapshot, targets: Targets, west: float, body: Record, person: Record) -> None:
+    """Make the body's move the person's own, up to their exit if they reach it."""
+    dx, dy, period = body.x - person.x, body.y - person.y, snapshot.neighbours.period
+    person.vx, person.vy = dx / snapshot.time_step, dy / snapshot.time_step
+    share = _share_until_exit(targets, person, dx, dy)
+    if share <= 1.0:
+        person.exit_time = (snapshot.step + share) * snapshot.time_step
+        person.x, person.y = person.x + share * dx, person.y + share * dy
+        body.y = math.inf  # out of everyone's way
+    else:
+        person.x, person.y = body.x, body.y
+    person.walked += min(share, 1.0) * norm(dx, dy)
+    if period and not west <= person.x < west + period:
+        person.x = west + (person.x - west) % period
+        person.waypoint = NO_WAYPOINT
+
+
+@inline
+def _share_until_exit(targets: Targets, person: Record, dx: float, dy: float) -> float:
+    """The share of a move after which the person has left; infinity if they stay."""
+    if person.barred or person.target >= targets.exit_count:
+        return math.inf
+    if person.waypoint == ARRIVED:
+        return 0.0
+    return _share_until_finish(targets, person.target, person.x, person.y, dx, dy)
+
+
+@inline
+def _share_until_finish(targets: Targets, target: int, x: float, y: float, dx: float, dy: float) -> float:
+    share = math.inf
+    for index in range(targets.first_finish[target], targets.first_finish[target + 1]):
+        share = min(share, crossing(targets.finishes[index], x, y, dx, dy))
+    return share

@@ -1,0 +1,1 @@
+"""People's rows, their neighbours, and free spots to put them on."""

@@ -1,0 +1,174 @@
+"""Neighbour search whose cost depends on the local density, not on the size of the crowd or plan."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spaces.crowd.people import SMALLEST_RADIUS, STANDING
+from spaces.kernels.geometry import short_way
+from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel
+from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+
+BODY = np.dtype(
+    [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
+    + [("row", "i4"), ("target", "i4")]
+)
+OUTLINE = np.dtype([(name, "f8") for name in ("x", "y", "radius", "target")])
+CELL = 1.0  # m
+CELLS_A_PERSON = 16
+
+
+class Neighbours(NamedTuple):
+    """A copy of the body of everyone present, sorted by grid cell so that neighbours are adjacent in memory.
+
+    The grid wraps round at its edges. A crowd spread too thinly to be worth its cells is folded onto
+    a smaller grid, and a periodic floor is the case in which the fold is real.
+    """
+
+    bodies: Array
+    first: Array  # cell c holds bodies[first[c]:first[c + 1]]
+    west: float
+    south: float
+    cell_width: float
+    columns: int
+    rows: int
+    period: float
+    largest_radius: float
+    has_streams: bool  # whether people are bound for different places
+
+
+def index_neighbours(people: Array, present: Array, period: float, threads: int = 1) -> Neighbours:
+    """Sort the people in the rows `present` into a grid."""
+    outlines = np.concatenate(in_parallel(threads, _outlines, present, people, smallest_share=LIGHT_SHARE))
+    rows, *grid, largest, has_streams = _sort_into_cells(outlines, present, period)
+    bodies = np.empty(len(present), BODY)
+    in_parallel(threads, _copy_bodies, np.arange(len(rows)), rows, people, bodies, smallest_share=LIGHT_SHARE)
+    return Neighbours._make([bodies, *grid, period, largest, has_streams])
+
+
+@kernel
+def _outlines(rows: Array, people: Array) -> Array:
+    """The little that sorting needs of each person, close together."""
+    outlines = np.empty(len(rows), OUTLINE)
+    for slot, row in enumerate(rows):
+        person, outline = people[row], outlines[slot]
+        outline.x, outline.y, outline.radius, outline.target = person.x, person.y, person.radius, person.target
+    return outlines
+
+
+@kernel
+def _sort_into_cells(outlines: Array, present: Array, period: float) -> tuple:
+    west, south, east, north, largest, has_streams = math.inf, math.inf, -math.inf, -math.inf, 0.0, False
+    for person in outlines:
+        west, east = min(west, person.x), max(east, person.x)
+        south, north = min(south, person.y), max(north, person.y)
+        largest = max(largest, person.radius)
+        has_streams |= person.target != outlines[0].target
+    if len(present) == 0:
+        west = south = east = north = 0.0
+    columns, rows = _grid_shape(east - west, north - south, period, len(present))
+    width = period / columns if period else CELL
+    cells, order = np.empty(len(present), np.int32), np.empty(len(present), np.int32)
+    first = np.zeros(columns * rows + 2, np.int32)
+    for k, person in enumerate(outlines):
+        cells[k] = _fold(int((person.y - south) / CELL), rows) * columns + _fold(
+            int((person.x - west) / width), columns
+        )
+        first[cells[k] + 2] += 1
+    for cell in range(2, len(first)):
+        first[cell] += first[cell - 1]
+    for k, row in enumerate(present):
+        order[first[cells[k] + 1]] = row
+        first[cells[k] + 1] += 1
+    return order, first, west, south, width, columns, rows, largest, has_streams
+
+
+@inline
+def _grid_shape(width: float, height: float, period: float, count: int) -> tuple[int, int]:
+    columns, rows = max(1, int(period / CELL)) if period else int(width / CELL) + 1, int(height / CELL) + 1
+    while columns * rows > 4096 + CELLS_A_PERSON * count:
+        if columns > rows or rows == 1:
+            columns = (columns + 1) // 2
+        else:
+            rows = (rows + 1) // 2
+    return columns, rows
+
+
+@inline
+def _fold(index: int, count: int) -> int:
+    return index if 0 <= index < count else index % count
+
+
+@lean_kernel
+def _copy_bodies(slots: Array, rows: Array, people: Array, bodies: Array) -> None:
+    for slot in slots:
+        person, body = people[rows[slot]], bodies[slot]
+        body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
+        body.heading, body.radius = person.heading, person.radius
+        body.remaining = math.inf if person.control == STANDING else person.remaining
+        body.core, body.row, body.target, person.body = person.core, rows[slot], person.target, slot
+
+
+@inline
+def offset(neighbours: Neighbours, x: float, y: float, other: Record) -> tuple[float, float]:
+    """The vector from a point to a body, by the short way round on a periodic floor."""
+    return short_way(other.x - x, neighbours.period), other.y - y
+
+
+@inline
+def most_neighbours(neighbours: Neighbours, reach: float) -> int:
+    """How long an array `find_neighbours` can need."""
+    return min(len(neighbours.bodies), int((reach / SMALLEST_RADIUS + 2) ** 2))
+
+
+@inline
+def reach_of_nearest(neighbours: Neighbours, me: int, reach: float, most: int) -> float:
+    """`reach`, shortened to hold about the nearest `most` people at the density of the cells that it covers."""
+    if most == 0:
+        return reach
+    left, low, columns, rows = _cells_around(neighbours, me, reach)
+    wrapped, count = max(0, left + columns - neighbours.columns), 0
+    for line in range(low, low + rows):
+        start = _fold(line, neighbours.rows) * neighbours.columns
+        count += neighbours.first[start + left + columns - wrapped] - neighbours.first[start + left]
+        count += neighbours.first[start + wrapped] - neighbours.first[start]
+    return min(reach, math.sqrt(most * (2 * reach + CELL) ** 2 / (math.pi * count)))
+
+
+@inline
+def _cells_around(neighbours: Neighbours, me: int, span: float) -> tuple[int, int, int, int]:
+    """The first column and row of the cells within `span` of a body, and how many of each there are."""
+    x, y = neighbours.bodies[me].x - neighbours.west, neighbours.bodies[me].y - neighbours.south
+    left, low = math.floor((x - span) / neighbours.cell_width), math.floor((y - span) / CELL)
+    columns = min(math.floor((x + span) / neighbours.cell_width) - left + 1, neighbours.columns)
+    return _fold(left, neighbours.columns), low, columns, min(math.floor((y + span) / CELL) - low + 1, neighbours.rows)
+
+
+@inline
+def find_neighbours(neighbours: Neighbours, me: int, reach: float, drift: float, found: Array) -> int:
+    """Put the bodies whose centres are within `reach` of body `me` into `found`; return how many.
+
+    `drift` is the farthest that any body has moved since the crowd was sorted.
+    """
+    left, low, columns, rows = _cells_around(neighbours, me, reach + drift)
+    wrapped = max(0, left + columns - neighbours.columns)
+    count = 0
+    for line in range(low, low + rows):
+        start = _fold(line, neighbours.rows) * neighbours.columns
+        count = _collect(neighbours, me, reach, start + left, start + left + columns - wrapped, found, count)
+        if wrapped:
+            count = _collect(neighbours, me, reach, start, start + wrapped, found, count)
+    return count
+
+
+@inline
+def _collect(neighbours: Neighbours, me: int, reach: float, cell: int, end_cell: int, found: Array, count: int) -> int:
+    x, y = neighbours.bodies[me].x, neighbours.bodies[me].y
+    # Unsigned indices spare the test for a negative one.
+    for other in range(np.uint64(neighbours.first[cell]), np.uint64(neighbours.first[end_cell])):
+        dx, dy = offset(neighbours, x, y, neighbours.bodies[other])
+        # Writing first and counting after spares a branch that the processor cannot predict.
+        found[np.uint64(count)] = other
+        count += (dx * dx + dy * dy <= reach * reach) & (other != np.uint64(me))
+    return count

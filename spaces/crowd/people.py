@@ -1,0 +1,62 @@
+"""The state of everyone in a run: one row a person, kept from before entry until the end."""
+
+import numpy as np
+
+from spaces.building.walls import NO_DOOR
+from spaces.kernels.jit import Array
+
+SMALLEST_RADIUS = 0.1  # m
+LARGEST_RADIUS = 0.5  # m
+NO_TARGET = -1
+NO_WAYPOINT = -1
+FREE, GUIDED, STANDING = range(3)  # someone STANDING gives way to everyone
+
+PERSON = np.dtype(
+    [
+        # The body. Only the movement layer writes these.
+        ("x", "f8"),
+        ("y", "f8"),
+        ("vx", "f8"),
+        ("vy", "f8"),
+        ("body", "i8"),  # where `Neighbours` keeps its copy
+        # The decision of the walking model.
+        ("heading", "f8"),
+        ("wish_x", "f8"),
+        ("wish_y", "f8"),
+        # The route.
+        ("goal_x", "f8"),  # the point to walk straight at
+        ("goal_y", "f8"),
+        ("remaining", "f8"),  # walking distance to the target
+        ("stride_limit", "f8"),  # a longer step would overshoot a turn
+        ("target", "i4"),
+        ("waypoint", "i4"),
+        ("door", "i4"),  # the doorway that opens for this person
+        # What the place and the journey demand.
+        ("control", "i2"),
+        ("barred", "i2"),  # may not leave yet: their exit is shut, or at its capacity
+        ("guide_x", "f8"),  # replaces the wish of someone who is not FREE
+        ("guide_y", "f8"),
+        ("slowdown", "f8"),  # the share of their speed that the ground allows
+        # Who they are.
+        ("crowd", "i4"),
+        ("radius", "f8"),
+        ("core", "f8"),  # the radius to which the body can be squeezed
+        ("desired_speed", "f8"),
+        ("give_way_speed", "f8"),
+        ("corner_berth", "f8"),
+        # When they came and went; NaN until then.
+        ("entry_time", "f8"),
+        ("exit_time", "f8"),
+        ("walked", "f8"),
+    ],
+    align=True,
+)
+
+
+def new_people(count: int) -> Array:
+    people = np.zeros(count, PERSON)
+    for field in ("x", "y", "entry_time", "exit_time"):
+        people[field] = np.nan
+    people["target"], people["waypoint"], people["door"] = NO_TARGET, NO_WAYPOINT, NO_DOOR
+    people["slowdown"] = 1.0
+    return people

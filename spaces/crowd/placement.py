@@ -1,0 +1,132 @@
+"""Find free spots for people to start or enter at."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from spaces.kernels.geometry import parts
+from spaces.kernels.jit import Array
+
+GAP = 1e-3  # m left between bodies
+SIZE_CLASS = 0.01  # m
+TRIES_TO_ENTER = 12  # spots tried for each waiting person in a step
+MOST_TRIES = 600
+SCATTER_ROUNDS = 40
+
+
+class Spots(Protocol):
+    """Where a crowd may be put. `taken` has the x, y and radius of each body that is there already."""
+
+    area: shapely.Geometry
+
+    def fill(self, count: int, taken: Array, rng: np.random.Generator, company: float = 0.0) -> Array:
+        """`count` spots for a crowd that is there at the start, or as many as fit.
+
+        `company` is how many people of other crowds start in the same area, before or after.
+        """
+
+    def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """Free spots for up to `count` people who are waiting to enter."""
+
+
+class Region:
+    """An area in which a body's centre may be anywhere."""
+
+    def __init__(self, area: shapely.Geometry, radius: float, period: float = 0.0) -> None:
+        self.area, self.radius, self._period = area, radius, period
+        shapely.prepare(area)
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(_in_pieces(area)))
+        self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+        self._shares = shapely.area(triangles).cumsum()
+
+    def fill(self, count: int, taken: Array, rng: np.random.Generator, company: float = 0.0) -> Array:
+        spots = np.empty((0, 2))
+        # Scattering at random jams when bodies cover about half of the ground, and leaves no room for company then.
+        cover = (count + company - 1) * math.pi * self.radius**2 / self.area.buffer(self.radius).area
+        if cover < (0.4 if company else 0.55):
+            for _ in range(SCATTER_ROUNDS):
+                others = np.concatenate([taken, np.c_[spots, np.full(len(spots), self.radius)]])
+                tries = max(2 * (count - len(spots)), min(count, 20_000), MOST_TRIES)
+                spots = np.concatenate([spots, self._free_among(self.sample(tries, rng), others)])
+                if len(spots) >= count:
+                    return spots[:count]
+        packed = self._pack(count, company, taken, rng)
+        return packed if len(packed) > len(spots) else spots
+
+    def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self.area.area / self.radius**2)))
+        return self._free_among(self.sample(tries, rng), taken)[:count]
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        corners = self._corners[self._shares.searchsorted(rng.uniform(0, self._shares[-1], count))]
+        weights = rng.random((count, 2))
+        weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)
+        return corners[:, 0] + np.einsum("nk,nkj->nj", weights, corners[:, 1:] - corners[:, :1])
+
+    def _pack(self, count: int, company: float, taken: Array, rng: np.random.Generator) -> Array:
+        """Random points of the widest hexagonal lattice that has enough of them, or with company the tightest."""
+        west, south, east, north = self.area.bounds
+        tightest = 2 * self.radius + 2 * GAP
+        pitch = tightest if company else max(tightest, 1.2 * math.sqrt(self.area.buffer(self.radius).area / count))
+        best = np.empty((0, 2))
+        while True:
+            x, y = np.meshgrid(np.arange(west + GAP, east, pitch), np.arange(south + GAP, north, pitch * 3**0.5 / 2))
+            x[1::2] += pitch / 2
+            points = np.c_[x.ravel(), y.ravel()]
+            best = max(best, self._free_among(points[shapely.contains_xy(self.area, points)], taken), key=len)
+            if len(best) >= count or pitch == tightest:
+                return rng.permutation(best)[:count]
+            pitch = max(tightest, 0.98 * pitch)
+
+    def _free_among(self, spots: Array, taken: Array) -> Array:
+        return spots[are_free(spots, self.radius, taken, self._period)]
+
+
+def _in_pieces(area: shapely.Geometry) -> list[shapely.Polygon]:
+    """Triangulating takes time by the square of a polygon's size, so a large one is halved first."""
+    west, south, east, north = area.bounds
+    if shapely.get_num_coordinates(area) <= 500 or max(east - west, north - south) < 1:
+        return parts(area, shapely.Polygon)
+    x, y = ((west + east) / 2, north) if east - west > north - south else (east, (south + north) / 2)
+    half = shapely.box(west, south, x, y)
+    halves = (shapely.MultiPolygon(parts(piece, shapely.Polygon)) for piece in (area & half, area - half))
+    return [piece for one in halves for piece in _in_pieces(one)]
+
+
+def are_free(spots: Array, radius: float, taken: Array, period: float) -> Array:
+    """Which spots overlap neither a body nor an earlier spot that is free."""
+    free = np.arange(len(spots))
+    if len(spots) and not period:
+        low, high = spots.min(axis=0), spots.max(axis=0)
+        taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
+    # Bodies of nearly one size count as the largest of them, so that many sizes need only a few trees.
+    sizes = taken[:, 2] // SIZE_CLASS
+    for alike in (taken[sizes == size] for size in np.unique(sizes)):
+        bodies, apart = point_tree(alike[:, :2], period), alike[:, 2].max() + radius + GAP
+        free = free[np.isinf(bodies.query(spots[free], distance_upper_bound=apart)[0])]
+    return np.isin(np.arange(len(spots)), free[are_apart(spots[free], 2 * radius + GAP, period)], kind="table")
+
+
+def are_apart(spots: Array, distance: float, period: float) -> Array:
+    """Which spots are not within `distance` of an earlier spot that is kept."""
+    earlier, later = point_tree(spots, period).query_pairs(distance, output_type="ndarray").T
+    kept = np.ones(len(spots), bool)
+    while len(later):
+        # A spot with no earlier rival stays, and its rivals go.
+        contested = np.zeros(len(spots), bool)
+        contested[later] = True
+        kept[later[~contested[earlier]]] = False
+        open_pairs = kept[earlier] & kept[later]
+        earlier, later = earlier[open_pairs], later[open_pairs]
+    return kept
+
+
+def point_tree(points: Array, period: float) -> KDTree:
+    """A tree for nearest-point queries that knows of a periodic floor's seam."""
+    if not period:
+        return KDTree(points, balanced_tree=False)
+    # The second modulo catches a tiny negative x, which the first rounds up to the period itself.
+    return KDTree(np.c_[points[:, 0] % period % period, points[:, 1]], boxsize=(period, 0))

@@ -1,0 +1,42 @@
+"""The frozen state from which everyone decides."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spaces.building.walls import NO_DOOR, RAY, Walls, in_the_open, is_clear
+from spaces.crowd.neighbours import Neighbours, find_neighbours, most_neighbours, offset
+from spaces.kernels.jit import Array, Record, inline, kernel
+
+
+class Snapshot(NamedTuple):
+    """A kernel may read all of this, and write only the heading and wish of the people it was given."""
+
+    people: Array
+    neighbours: Neighbours
+    walls: Walls
+    seed: int
+    step: int
+    time_step: float
+
+
+@inline
+def in_sight(walls: Walls, viewer: Record, dx: float, dy: float, distance: float) -> bool:
+    """Whether no wall stands between a person and the point at an offset from them."""
+    return in_the_open(walls, viewer.x, viewer.y, distance) or is_clear(
+        walls, viewer.x, viewer.y, viewer.x + dx, viewer.y + dy, RAY, NO_DOOR
+    )
+
+
+@kernel
+def visible_rows(snapshot: Snapshot, me: int, reach: float) -> Array:
+    """The rows of those within `reach` of body `me`, in any direction, whom no wall hides."""
+    neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
+    found = np.empty(most_neighbours(neighbours, reach), np.int64)
+    count = 0
+    for other in found[: find_neighbours(neighbours, me, reach, 0.0, found)]:
+        dx, dy = offset(neighbours, body.x, body.y, neighbours.bodies[other])
+        if in_sight(snapshot.walls, body, dx, dy, reach):
+            found[count] = neighbours.bodies[other].row
+            count += 1
+    return found[:count]

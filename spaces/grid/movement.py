@@ -1,0 +1,174 @@
+"""Who is in which cell of a grid, the way downhill from there, and the move from cell to cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spaces.grid.raster import FLOOR
+from spaces.grid.stencils import STAY
+from spaces.kernels.geometry import norm, short_way
+from spaces.kernels.jit import Array, Record, inline, lean_kernel, prefetch
+from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+
+NOBODY = -1
+HEAD_START = 12  # people; so far ahead, a kernel asks for their cells, as waiting for memory is most of its work
+
+SITE = np.dtype([(name, "i4") for name in ("occupant", "claim", "vacated", "stencil")])
+"""The row of who is in a cell and of who has won it for the next step; and the step in which it was last left."""
+
+
+class Grid(NamedTuple):
+    """The cells, their fields and who is on them."""
+
+    cells: Array
+    floor_cells: int  # they come before the targets' cells
+    size: float
+    sites: Array  # by cell
+    first: Array  # by stencil
+    steps: Array
+    fields: Array  # metres, by target and cell
+    laps: Array  # by target; see static_fields
+    visits: Array  # by cell
+    cell_of: Array  # by row
+    wanted: Array  # by row: a step; a walking model that knows it saves the search for it
+    exit_count: int  # the other targets' cells only mark where their fields end
+
+
+@inline
+def coming(rows: Array, slot: int) -> int:
+    return rows[min(slot + HEAD_START, len(rows) - 1)]
+
+
+@inline
+def chosen_cell(grid: Grid, row: int) -> int:
+    return grid.cell_of[row] + grid.steps[grid.wanted[row]].ahead
+
+
+@inline
+def options(grid: Grid, cell: int) -> tuple[int, int]:
+    """The range of `steps` that lead from a cell."""
+    stencil = grid.sites[cell].stencil
+    return grid.first[stencil], grid.first[stencil + 1]
+
+
+@inline
+def way_out(grid: Grid, person: Record) -> int:
+    """The exit whose cells a person may step into now; FLOOR if there is none."""
+    return person.target if person.target < grid.exit_count and not person.barred else FLOOR
+
+
+@inline
+def is_open_to(grid: Grid, cell: int, target: int) -> bool:
+    """An exit's cells take only those who are heading for it."""
+    return cell < grid.floor_cells or grid.cells[cell].exit == target
+
+
+@inline
+def gain(grid: Grid, target: int, cell: int, other: int) -> float:
+    """How many metres nearer to the target another cell is."""
+    return short_way(float(grid.fields[target, cell]) - grid.fields[target, other], grid.laps[target])
+
+
+@inline
+def downhill(grid: Grid, target: int, cell: int) -> int:
+    """The step along which the field falls most steeply; STAY if there is none."""
+    best, steepest = STAY, 0.0
+    for option in range(*options(grid, cell)):
+        step = grid.steps[option]
+        slope = gain(grid, target, cell, cell + step.ahead) / step.length
+        if slope > steepest + 1e-3 and is_open_to(grid, cell + step.ahead, target):
+            best, steepest = option, slope
+    return best
+
+
+@lean_kernel
+def cell_downhill(grid: Grid, target: int, cell: int) -> int:
+    return cell + grid.steps[downhill(grid, target, cell)].ahead
+
+
+@lean_kernel
+def look_downhill(rows: Array, people: Array, grid: Grid) -> None:
+    for row in rows:
+        person, cell = people[row], grid.cell_of[row]
+        step = grid.steps[downhill(grid, person.target, cell)]
+        person.goal_x, person.goal_y = person.x + step.dx, person.y + step.dy
+
+
+@lean_kernel
+def read_distances(rows: Array, people: Array, grid: Grid) -> None:
+    for row in rows:
+        people[row].remaining = grid.fields[people[row].target, grid.cell_of[row]]
+
+
+def move_between_cells(rows: Array, people: Array, grid: Grid, step: int, time_step: float, threads: int) -> bool:
+    """Move each person to the linked cell nearest to where they wish to be, if it is empty.
+
+    Two people who wish for each other's cells change places. Returns whether anyone has left.
+    """
+    in_parallel(threads, _want, rows, people, grid, time_step, smallest_share=LIGHT_SHARE)
+    anyone_left = _take_cells(rows, grid, step)
+    in_parallel(threads, _relocate, rows, people, grid, step, time_step, smallest_share=LIGHT_SHARE)
+    return anyone_left
+
+
+@lean_kernel
+def _want(rows: Array, people: Array, grid: Grid, time_step: float) -> None:
+    for row in rows:
+        person, known = people[row], grid.steps[grid.wanted[row]]
+        dx, dy = person.wish_x * time_step, person.wish_y * time_step
+        if abs(known.dx - dx) + abs(known.dy - dy) > 1e-12:
+            grid.wanted[row] = _nearest_step(grid, way_out(grid, person), grid.cell_of[row], dx, dy)
+
+
+@inline
+def _nearest_step(grid: Grid, target: int, cell: int, dx: float, dy: float) -> int:
+    best, least = STAY, norm(dx, dy)
+    for option in range(*options(grid, cell)):
+        step = grid.steps[option]
+        # An exit cell can lie on top of a floor cell, and then wins.
+        miss = norm(step.dx - dx, step.dy - dy) - 1e-6 * (cell + step.ahead >= grid.floor_cells)
+        if (dx or dy) and miss < least and is_open_to(grid, cell + step.ahead, target):
+            best, least = option, miss
+    return best
+
+
+@lean_kernel
+def _take_cells(rows: Array, grid: Grid, step: int) -> bool:
+    """Change the occupants. Whoever cannot have their cell is left wanting to STAY."""
+    anyone_left = False
+    for slot, row in enumerate(rows):
+        prefetch(grid.sites, chosen_cell(grid, coming(rows, slot)))
+        prefetch(grid.sites, grid.cell_of[coming(rows, slot)])
+        cell, ahead = grid.cell_of[row], grid.steps[grid.wanted[row]].ahead
+        here, there = grid.sites[cell], grid.sites[cell + ahead]
+        other = there.occupant
+        if other == row:  # they stay, or have just been swapped
+            continue
+        if other != NOBODY and chosen_cell(grid, other) != cell:
+            grid.wanted[row] = STAY
+            continue
+        here.occupant, here.vacated = other, step
+        if cell + ahead < grid.floor_cells:
+            there.occupant = row
+        else:
+            there.vacated, anyone_left = step, True
+    return anyone_left
+
+
+@lean_kernel
+def _relocate(rows: Array, people: Array, grid: Grid, step: int, time_step: float) -> None:
+    for slot, row in enumerate(rows):
+        prefetch(grid.cells, chosen_cell(grid, coming(rows, slot)))
+        prefetch(grid.fields[people[row].target], chosen_cell(grid, coming(rows, slot)))
+        prefetch(grid.visits, chosen_cell(grid, coming(rows, slot)))
+        person, taken = people[row], grid.steps[grid.wanted[row]]
+        person.vx, person.vy, grid.wanted[row] = taken.dx / time_step, taken.dy / time_step, STAY
+        if not taken.ahead:
+            continue
+        cell = grid.cell_of[row] = grid.cell_of[row] + taken.ahead
+        person.x, person.y, person.heading = grid.cells[cell].x, grid.cells[cell].y, taken.heading
+        person.walked, person.remaining = person.walked + norm(taken.dx, taken.dy), grid.fields[person.target, cell]
+        if cell < grid.floor_cells:
+            grid.visits[cell] += 1
+        else:
+            person.exit_time = (step + 1) * time_step

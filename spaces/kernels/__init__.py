@@ -1,0 +1,1 @@
+"""What every kernel stands on: compiling, threads, random draws and plane geometry."""

@@ -1,0 +1,1 @@
+"""Ways through a building: the visibility graph, and the look-ups that follow it."""

@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 from spaces.kernels.jit import Array, Record
 
-DOOR_FLOW = 1.85  # people/(m s); the mean of the laboratory's doors and passages from 0.6 to 2.2 m
+WALK_ON = 3.0  # m; in the `measured` presets
 
 
 def parameter(default: float, low: float, high: float, unit: str, description: str) -> Any:
@@ -51,6 +51,7 @@ class WalkingParameters(Parameters):
     compression: float = parameter(0.0, 0.0, 0.5, "", "The share of the radius that can be squeezed away.")
     time_step: float = parameter(0.5, 0.01, 1.0, "s", "Time from one decision to the next.")
     give_way_speed: float = parameter(0.75, 0.05, 2.0, "m/s", "Speed of a step aside for someone who is held up.")
+    walk_on: float = parameter(0.0, 0.0, 10.0, "m", "How far those who have left by a door walk on outside.")
     doorway_flow: float = parameter(0.0, 0.0, 10.0, "1/(m s)", "The most that an exit in a wall passes; 0 is no limit.")
 
     @model_validator(mode="after")

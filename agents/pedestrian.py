@@ -46,14 +46,16 @@ class Pedestrian(mesa.Agent):
         return self.wish
 
     def explain(self) -> dict[str, Any]:
-        """What the compiled model perceives here and now, and what it will decide in the next step."""
-        return self._brain.explain(self._row_on_floor())
+        """What the compiled model perceives here and now, and what it will decide in the next step.
+
+        Its `ways` are those that this person weighs, each with the seconds of its `walk` and its `wait`.
+        """
+        row = self._row_on_floor()
+        return self._brain.explain(row) | {"ways": self.model.journeys.route_choice.ways_of(row)}
 
     def exit_scores(self) -> dict[str, float]:
         """How this person's exit choice rates each exit now; the highest wins. Empty if they have no choice."""
-        self._row_on_floor()
-        choice, rows = self.model.journeys.choice_of(self._row), np.array([self._row])
-        scores = choice.rate(rows, choice.distances(rows))[0].tolist() if choice else []
+        scores = self.model.journeys.exit_scores(self._row_on_floor())
         return {exit_.name: score for exit_, score in zip(self.model.space.exits, scores, strict=False)}
 
     def gate_scores(self) -> dict[str, float]:
@@ -65,7 +67,10 @@ class Pedestrian(mesa.Agent):
         """The people whose centres are within `distance`, on any side, unless a wall hides them."""
         (body,) = self.model.space.bodies_of(np.array([self._row_on_floor()]))
         rows = visible_rows(self.model.space.snapshot, body, float(distance))
-        return [self.model.pedestrian(row + 1) for row in rows.tolist()]
+        return [
+            self.model.pedestrian(row + 1)
+            for row in rows[np.isnan(self.model.space.people["exit_time"][rows])].tolist()
+        ]
 
     def remove(self) -> None:
         """Take this person off the floor. They count as having left now, by no exit."""
@@ -140,7 +145,7 @@ class Pedestrian(mesa.Agent):
     @property
     def distance_left(self) -> float:
         """The walking distance that is left to `destination`."""
-        return float(self._state["remaining"])
+        return self.model.space.distance_left(self._row)
 
     @property
     def route(self) -> list[tuple[float, float]]:

@@ -23,6 +23,8 @@ if __name__ == "__main__":
     for name in WALKING_MODELS:
         for preset in ("measured", "paper"):
             report(f"room, {name}, {preset}", RoomModel, model=name, preset=preset)
+    for speed in (0.8, 1.34, 2, 3):
+        report(f"room, fuzzy, {speed} m/s", RoomModel, seeds=5, speed=speed, speed_sd=0.1)
     report("Liu, two exits", ThreeExitsModel, preset="paper", exit_positions=[(25, 0), (25, 50)], exit_widths=1.5)
     report("Liu, three exits", ThreeExitsModel, preset="paper", exit_widths=1.5)
     report("Liu, shares of 100", ThreeExitsModel, preset="paper", people=100)

@@ -58,10 +58,32 @@ def large_plans() -> dict[str, shapely.Geometry]:
     }
 
 
-def left_behind(seed: int) -> int:
-    model = CrowdModel(random_building(seed), threads=1)
+def turns_back(track: np.ndarray) -> int:
+    """How often someone comes back to within 1.5 m of where they were 4 m or more ago, walking the other way.
+
+    The track is taken in strides of 1 m, which leaves out shuffling in a queue. An unbroken way back counts once.
+    """
+    strides = [track[0]]
+    for point in track:
+        if np.linalg.norm(point - strides[-1]) >= 1:
+            strides.append(point)
+    points, turns, since = np.array(strides), 0, 0
+    steps = np.diff(points, axis=0)
+    steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+    for now in range(len(steps)):
+        earlier = slice(since, max(since, now - 3))
+        if ((np.linalg.norm(points[earlier] - points[now], axis=1) < 1.5) & (steps[earlier] @ steps[now] < -0.5)).any():
+            turns, since = turns + 1, now
+    return turns
+
+
+def outcome(seed: int) -> tuple[int, int]:
+    """The people who are left behind, and the most times that anyone turns back."""
+    model = CrowdModel(random_building(seed), threads=1, keep_trajectories=True)
     model.run_model()
-    return model.remaining
+    return model.remaining, max(
+        turns_back(track.to_numpy()) for _, track in model.trajectories().groupby("id")[["x", "y"]]
+    )
 
 
 if __name__ == "__main__":
@@ -73,5 +95,7 @@ if __name__ == "__main__":
         CrowdModel(Scenario.from_dict(data)).step()
         print(f"{name}, {shapely.get_num_coordinates(floor):,} vertices: {time.perf_counter() - start:.1f} s")
     with ProcessPoolExecutor() as pool:
-        stuck = {seed: count for seed, count in enumerate(pool.map(left_behind, range(500), chunksize=10)) if count}
+        left, turns = zip(*pool.map(outcome, range(500), chunksize=10), strict=True)
+    stuck = {seed: count for seed, count in enumerate(left) if count}
+    print(f"Buildings by the most times that anyone in them turns back: {dict(enumerate(np.bincount(turns).tolist()))}")
     print(f"People left behind in 500 random buildings, by seed: {stuck or 'none'}")

@@ -18,6 +18,7 @@ from crowd_abm.assembly.journeys import plan_journeys
 from crowd_abm.assembly.people import draw_people, open_sources
 from crowd_abm.checks.before_placing import check_building
 from crowd_abm.checks.starts import Starts
+from crowd_abm.checks.ways import check_ways
 from crowd_abm.findings import refuse_errors
 from crowd_abm.measures.gates import line_summary, passages
 from crowd_abm.measures.measures import Measures
@@ -70,15 +71,18 @@ class CrowdModel(mesa.Model):
         self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
 
         people, self.due_times = draw_people(setup, self.crowd_agents.parameters, self.rng)
-        building = building_of(setup, float(people["radius"].max()))
+        building = building_of(setup, people, self.crowd_agents.parameters)
         starts = Starts(setup, building)
         self.findings = check_building(setup, building, starts, float(people["core"].max()))
         refuse_errors(self.findings)
         self.space = self.crowd_agents.make_space(building, people, setup.run.seed, threads or DEFAULT_THREADS)
         self.crowd_agents.make_brains(self.space)
-        self.journeys = plan_journeys(setup, self.space)
-        self.measures = Measures(setup, self.space, self.journeys)
         self._conditions = conditions_of(setup, self.space, self.crowd_agents.parameters)
+        self.journeys = plan_journeys(setup, self.space, self._conditions.limits())
+        for index, (crowd, itinerary) in enumerate(zip(setup.crowds, self.journeys.itineraries, strict=True)):
+            self.findings += check_ways(index, crowd, itinerary, self.space, starts)
+        refuse_errors(self.findings)
+        self.measures = Measures(setup, self.space, self.journeys)
         self._sources = open_sources(setup, self.space, self.journeys.itineraries, self.due_times, starts)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0
@@ -115,7 +119,7 @@ class CrowdModel(mesa.Model):
         series: dict[str, Callable[[CrowdModel], Any]] = {
             column: partial(_attribute, name) for column, name in attributes.items()
         }
-        for prefix, tally in {"exit": "exit_counts", "state": "state_shares"}.items():
+        for prefix, tally in {"exit": "exit_counts", "door": "door_counts", "state": "state_shares"}.items():
             series |= {f"{prefix}:{name}": partial(_item, tally, name) for name in getattr(self, tally)}
         return series | self.measures.reporters()
 
@@ -144,6 +148,11 @@ class CrowdModel(mesa.Model):
         return self.space.mean_speed()
 
     @property
+    def door_counts(self) -> dict[str, int]:
+        """How many people have passed each named door."""
+        return self.measures.bottlenecks.door_counts()
+
+    @property
     def gate_counts(self) -> dict[str, int]:
         return {gate.name: gate.count for line in self.journeys.lines for gate in line.gates}
 
@@ -169,10 +178,12 @@ class CrowdModel(mesa.Model):
             "simulated_time": self.elapsed,
             "person_seconds": self.person_seconds,
             "exits": dict(self.exit_counts),
+            "doors": self.door_counts,
             "gates": self.gate_counts,
             "gate_lines": {line.name: line_summary(line, passages) for line in setup.gates},
             **self.measures.summary(),
             **setup.run.model_dump(include={"model", "preset", "exit_choice", "seed"}),
+            "routes": "quickest" if any(map(setup.takes_quickest_routes, setup.crowds)) else "shortest",
             "time_step": self.time_step,
             "agent_classes": dict(self.crowd_agents.own_class_names),
             "warnings": list(self.warnings),

@@ -10,11 +10,14 @@ from spaces.building.building import Building
 from spaces.building.places import as_targets
 from spaces.building.walls import NO_DOOR
 from spaces.crowd.neighbours import index_neighbours
-from spaces.crowd.people import NO_TARGET, NO_WAYPOINT
+from spaces.crowd.people import NO_TARGET
 from spaces.crowd.placement import Spots
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, kernel
+from spaces.routing.stretches import THROUGH
+from spaces.routing.traffic import Traffic
+from spaces.routing.ways import Ways, without_tolls
 
 
 class Space(ABC):
@@ -27,24 +30,19 @@ class Space(ABC):
 
     def __init__(self, building: Building, people: Array, *, time_step: float, seed: int, threads: int) -> None:
         self.building = building
-        self.floor, self.walls, self.places, self.gate_lines = (
-            building.floor,
-            building.walls,
-            building.places,
-            building.gate_lines,
-        )
-        self.radius, self.clearance, self.exits = (
-            building.radius,
-            building.clearance,
-            self.places[: len(building.exit_names)],
-        )
+        self.floor, self.walls, self.places = building.floor, building.walls, building.places
+        self.gate_lines, self.exits = building.gate_lines, self.places[: len(building.exit_names)]
+        self.radius, self.clearance = building.radius, building.clearance
         self.people, self.time_step = people, time_step
         self.seed, self.threads = seed, threads
-        self.targets = as_targets(self.places, len(self.exits))
+        self.targets = as_targets(self.places, len(self.exits), building.walks_outside())
+        self.ways = Ways(building, people, self.targets.walk_on, self.measure_reach, threads)
+        self.traffic = Traffic(self.ways.network, people, time_step)
         self.target_of = {place.name: target for target, place in enumerate(self.places)}
-        self.open_exits = np.ones(len(self.exits), bool)
         self.present = np.empty(0, np.int64)
         """The rows of those on the floor, in order of entry."""
+        self.outside = np.empty(0, np.int64)
+        """The rows of those who have left, and still hold back those behind them."""
         self.step = 0
         self._snapshot: Snapshot | None = None
 
@@ -53,8 +51,12 @@ class Space(ABC):
         """The places in some standing room for people who are bound for one of `targets`."""
 
     @abstractmethod
-    def walking_distances(self, rows: Array, targets: Array) -> Array:
-        """Metres from each of these people to each of these targets; infinity where there is no way."""
+    def measure_reach(self, people: Array, rows: Array, reach: Array, rough: bool) -> None:
+        """Fill in the WANTED walks from these people, or probes, to the ends of the stretches around them."""
+
+    @abstractmethod
+    def probes(self, points: Array) -> Array:
+        """Rows like people's for the largest body at each of some points, to measure from."""
 
     @abstractmethod
     def route(self, row: int) -> list[tuple[float, float]]:
@@ -68,9 +70,49 @@ class Space(ABC):
     def _move_bodies(self) -> bool:
         """Carry out the wishes, and give an exit time to those who leave. Returns whether anyone did."""
 
+    @property
+    def open_exits(self) -> Array:
+        return ~self.ways.network.shut[: len(self.exits)]
+
+    @property
+    def walking(self) -> Array:
+        """The rows of all who have a body."""
+        return np.concatenate([self.present, self.outside]) if len(self.outside) else self.present
+
+    def walking_distances(self, rows: Array, targets: Array) -> Array:
+        """Metres from each of these people to each of these targets; infinity where there is no way.
+
+        A way through a slit, or through anything shut, counts only for someone who has no other.
+        """
+        return without_tolls(self.ways.lengths(self.people, rows, targets))
+
     def distances_to_exits(self, rows: Array) -> Array:
         """`walking_distances` to all exits, good enough to choose between them."""
-        return self.walking_distances(rows, np.arange(len(self.exits)))
+        return without_tolls(self.ways.lengths(self.people, rows, np.arange(len(self.exits)), rough=True))
+
+    def distances_from(self, points: Array, targets: Array) -> Array:
+        """As `walking_distances`, for the largest body at each of some points."""
+        return without_tolls(self.ways.lengths(self.probes(points), np.arange(len(points)), targets))
+
+    def distance_left(self, row: int) -> float:
+        person = self.people[row]
+        if person["stretch"] >= 0 and (person["next_stretch"] >= 0 or len(self.building.slow_ground.edges)):
+            return float(np.linalg.norm(np.diff(self.route(row), axis=0), axis=1).sum())
+        return max(0.0, float(person["remaining"] - person["beyond"]))
+
+    def have_arrived(self, rows: Array, target: int) -> Array:
+        """Which of these people have come to a waypoint, or gone through one that lies across a doorway."""
+        people = self.people
+        if self.ways.is_through_a_doorway(target):
+            return people["stretch"][rows] == THROUGH
+        reach = np.maximum(self.within_reach, people["desired_speed"][rows] * self.time_step)
+        return people["remaining"][rows] <= reach * self.building.slow_ground.slowness(self.positions(rows))
+
+    def last_positions(self) -> Array:
+        """By row: where people are, or where they left."""
+        points = self.positions(np.arange(len(self.people)))
+        points[self.outside] = np.c_[self.people["exit_x"][self.outside], self.people["exit_y"][self.outside]]
+        return points
 
     def heat_map(self) -> dict[str, Array] | None:
         """Columns x, y and heat, in a space that has cells to count passes by."""
@@ -81,12 +123,15 @@ class Space(ABC):
         return points
 
     def taken(self) -> Array:
-        """The x, y and radius of everyone present."""
-        return np.column_stack([self.people[field][self.present] for field in ("x", "y", "radius")])
+        """The x, y and radius of every body."""
+        rows = self.walking
+        return np.column_stack([self.people[field][rows] for field in ("x", "y", "radius")])
 
     def enter(self, rows: Array, spots: Array, time: float) -> None:
         self.people["x"][rows], self.people["y"][rows] = spots.T
+        self.people["goal_x"][rows], self.people["goal_y"][rows] = spots.T
         self.people["entry_time"][rows] = time
+        self.ways.locate(rows)
         self.present, self._snapshot = np.concatenate([self.present, rows]), None
 
     def withdraw(self, row: int) -> None:
@@ -100,7 +145,12 @@ class Space(ABC):
         changed = rows[self.people["target"][rows] != targets]
         self.people["target"][rows] = targets
         self.people["door"][rows] = np.where(np.less(targets, len(self.exits)), targets, NO_DOOR)
-        self.people["waypoint"][changed] = NO_WAYPOINT
+        if len(changed):
+            self.ways.redirect(changed)
+
+    def reroute(self, rows: Array) -> None:
+        """These people have been given another way."""
+        self.find_goals(rows)
 
     def control(self, rows: Array | int, mode: int, velocities: Array | tuple[float, float] = (0.0, 0.0)) -> None:
         """Take people's steps out of their walking model's hands, or with FREE give them back."""
@@ -122,7 +172,7 @@ class Space(ABC):
     def snapshot(self) -> Snapshot:
         """Taken when it is first needed, which on a grid may be never."""
         if self._snapshot is None:
-            neighbours = index_neighbours(self.people, self.present, self.floor.period, self.threads)
+            neighbours = index_neighbours(self.people, self.walking, self.floor.period, self.threads)
             self._snapshot = Snapshot(self.people, neighbours, self.walls, self.seed, self.step, self.time_step)
         return self._snapshot
 
@@ -136,12 +186,19 @@ class Space(ABC):
 
     def move(self) -> Array:
         """Carry out the wishes. Returns the rows of those who left."""
-        anyone_left, self._snapshot = self._move_bodies(), None
-        if not anyone_left:
-            return self.present[:0]
-        staying = np.isnan(self.people["exit_time"][self.present])
-        left, self.present = self.present[~staying], self.present[staying]
+        anyone_left, self._snapshot, left = self._move_bodies(), None, self.present[:0]
+        self.ways.follow(self.present, self.step, self.time_step)
+        if anyone_left:
+            staying = np.isnan(self.people["exit_time"][self.present])
+            left, self.present = self.present[~staying], self.present[staying]
+        self._walk_on(left)
+        if not self.floor.periodic:
+            self.traffic.observe(self.step, self.present, left, self.ways.passings)
         return left
+
+    @abstractmethod
+    def _walk_on(self, left: Array) -> None:
+        """Keep those who have just left, and those outside, in the way of the others for as long as they would be."""
 
 
 @kernel

@@ -36,6 +36,20 @@ def finished(setup, **options):
     return model
 
 
+def foyer(doors, people):
+    """A hall, and a lobby behind a wall at x = 12 with a gap for each (low, high). The crowd and exit are low down."""
+    floor = shapely.union_all(
+        [box(0, 0, 12, 13), box(12.2, 0, 22, 13), *(box(12, low, 12.2, high) for low, high in doors)]
+    )
+    return scenario(floor, {"out": [(22, 0), (22, 5)]}, [{"count": people, "area": box(0, 0, 10, 5)}], run={"fps": 100})
+
+
+def share_through(model, x, low, high):
+    """Of all people, by their trajectories: those who cross the upright line at x between two heights."""
+    tracks = [LineString(t[["x", "y"]]) for _, t in model.trajectories().groupby("id") if len(t) > 1]
+    return shapely.intersects(tracks, LineString([(x, low), (x, high)])).sum() / len(model.people())
+
+
 def random_scenario(seed, people=40):
     """Rooms with thin walls, doors and columns, turned by any angle and, half the time, at a UTM offset."""
     rng = np.random.default_rng(seed)

@@ -144,6 +144,6 @@ def test_a_long_run_keeps_nothing_of_those_who_have_left(name):
         gc.collect()
         sys._clear_type_cache()  # it keeps up to 4,096 names that Numba has looked up
         memory.append(tracemalloc.get_traced_memory()[0])
-        assert len(model.agents) == len(model.space.snapshot.neighbours.bodies) < 30
+        assert len(model.agents) + len(model.space.outside) == len(model.space.snapshot.neighbours.bodies) < 30
     tracemalloc.stop()
     assert memory[1] - memory[0] < 50_000

@@ -18,6 +18,8 @@ class ExitChoice:
     parameters_class: ClassVar[type[Parameters]] = Parameters
     unit: ClassVar[str] = "m"
     """Scores are minus a cost in this unit; if it is empty, they are shares."""
+    by_route_choice: ClassVar[bool] = False
+    """Whether people go on choosing their exit together with their way."""
 
     def __init__(self, parameters: Any, space: Space) -> None:
         self.parameters, self.space = parameters, space
@@ -39,9 +41,7 @@ class ExitChoice:
 
     def distances(self, rows: Array) -> Array:
         """Walks to the open exits. Someone who can reach no open one considers the shut ones, to wait there."""
-        distances = self.space.distances_to_exits(rows)
-        to_open = np.where(self.space.open_exits, distances, np.inf)
-        return np.where(np.isfinite(to_open).any(axis=1, keepdims=True), to_open, distances)
+        return self.space.distances_to_exits(rows)
 
     def rate(self, rows: Array, distances: Array) -> Array:
         return np.where(np.isfinite(distances), self.scores(rows, distances), -np.inf)

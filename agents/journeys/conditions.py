@@ -1,4 +1,4 @@
-"""What the building demands of everyone: exits that shut or limit their flow, and slow ground."""
+"""What the building demands of everyone: exits and doors that shut or limit their flow, and slow ground."""
 
 import math
 from dataclasses import dataclass
@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from spaces.crowd.people import STANDING
+from spaces.crowd.people import NO_STRETCH, STANDING
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
 
 @dataclass
-class ExitControl:
-    """An exit's opening hours and capacity. If it `closes` before it `opens`, it is shut in between."""
+class Control:
+    """The opening hours and capacity of an exit or door. If it `closes` before it `opens`, it is shut in between."""
 
-    target: int
+    queue: int
     opens: float = 0.0
     closes: float = math.inf
     capacity: float = math.inf  # people a second
@@ -27,22 +27,43 @@ class ExitControl:
         return self.opens <= now < self.closes
 
     def bar(self, space: Space, left: Array, now: float) -> None:
-        """Let only as many leave in the next step as may, the nearest first. `left` are last step's leavers."""
-        people = space.people
-        bound = space.present[people["target"][space.present] == self.target]
-        open_throughout = self.is_open(now) and self.is_open(now + space.time_step - 1e-9)
-        allowed = len(bound) if open_throughout else 0
+        """Let only as many pass in the next step as may, the nearest first. `left` are last step's leavers."""
+        raise NotImplementedError
+
+    def _allowed(self, space: Space, waiting: int, passed: int, now: float) -> int:
+        allowed = waiting if self.is_open(now) and self.is_open(now + space.time_step - 1e-9) else 0
         if self.capacity < math.inf:
             # Capacity that goes unused is not saved up, beyond what rounding to whole people loses.
-            unused = self._allowance - (people["target"][left] == self.target).sum()
-            self._allowance = min(unused, 1.0) + self.capacity * min(now, space.time_step)  # earned in the last step
-            allowed = min(allowed, int(self._allowance))
-        if allowed >= len(bound):
-            return
-        nearest_first = np.where(people["control"][bound] == STANDING, np.inf, people["remaining"][bound]).argsort(
-            kind="stable"
-        )
-        people["barred"][bound[nearest_first[allowed:]]] = True
+            earned = self.capacity * min(now, space.time_step)  # in the last step
+            self._allowance = min(self._allowance - passed, 1.0) + earned
+            allowed = min(allowed, max(0, int(self._allowance)))
+        return allowed
+
+
+class ExitControl(Control):
+    def bar(self, space: Space, left: Array, now: float) -> None:
+        people = space.people
+        bound = space.present[people["target"][space.present] == self.queue]
+        allowed = self._allowed(space, len(bound), (people["target"][left] == self.queue).sum(), now)
+        if allowed < len(bound):
+            people["barred"][_nearest_first(people, bound, people["remaining"][bound])[allowed:]] = True
+
+
+class DoorControl(Control):
+    """Both directions share the capacity."""
+
+    def bar(self, space: Space, left: Array, now: float) -> None:
+        people, network, door = space.people, space.ways.network, self.queue - len(space.exits)
+        stretches = people["stretch"][space.present]
+        bound = space.present[(stretches >= 0) & (network.stretches["queue"][stretches.clip(0)] == self.queue)]
+        allowed = self._allowed(space, len(bound), (space.ways.passings[:, 1] // 2 == door).sum(), now)
+        network.guarded[2 * door : 2 * door + 2] = True
+        rows = _nearest_first(people, bound, people["remaining"][bound] - people["beyond"][bound])[:allowed]
+        people["permit"][rows] = network.stretches["approach"][people["stretch"][rows]]
+
+
+def _nearest_first(people: Array, rows: Array, distances: Array) -> Array:
+    return rows[np.where(people["control"][rows] == STANDING, np.inf, distances).argsort(kind="stable")]
 
 
 @dataclass(frozen=True)
@@ -61,15 +82,23 @@ class SlowZone:
 
 
 class Conditions:
-    def __init__(self, space: Space, controls: list[ExitControl], zones: list[SlowZone]) -> None:
+    def __init__(self, space: Space, controls: list[Control], zones: list[SlowZone]) -> None:
         self._space, self._controls, self._zones = space, controls, zones
 
     def open_and_shut(self, now: float) -> bool:
-        """Returns whether any exit has changed."""
-        before = self._space.open_exits.copy()
-        for control in self._controls:
-            self._space.open_exits[control.target] = control.is_open(now)
-        return bool((before != self._space.open_exits).any())
+        """Returns whether any exit or door has changed."""
+        shut = self._space.ways.network.shut
+        changed = [control.queue for control in self._controls if shut[control.queue] == control.is_open(now)]
+        if changed:
+            shut[changed] ^= True
+            self._space.ways.replan()
+        return bool(changed)
+
+    def limits(self) -> Array:
+        """People a second, by queue."""
+        limits = np.full(len(self._space.ways.network.shut), np.inf)
+        limits[[control.queue for control in self._controls]] = [control.capacity for control in self._controls]
+        return limits
 
     def slow(self) -> None:
         if self._zones:
@@ -80,5 +109,6 @@ class Conditions:
     def bar(self, left: Array, now: float) -> None:
         if self._controls:
             self._space.people["barred"][self._space.present] = False
+            self._space.people["permit"][self._space.present] = NO_STRETCH
         for control in self._controls:
             control.bar(self._space, left, now)

@@ -52,7 +52,10 @@ class GateLine:
 
     def serve(self, now: float) -> list[Passage]:
         """Returns the passages of those who have come through."""
-        return [passage for gate in self.gates for passage in gate.serve(now)]
+        through = [passage for gate in self.gates for passage in gate.serve(now)]
+        if through:
+            self.space.ways.locate(np.array([passage.row for passage in through]))
+        return through
 
     def marshal(self, now: float) -> None:
         """Have those near the line choose, and line them up. Needs everyone's goal to be known."""
@@ -82,7 +85,7 @@ class GateLine:
         offsets = self.space.positions(rows) - start
         distances = np.linalg.norm(offsets - np.outer((offsets @ span / (span @ span)).clip(0, 1), span), axis=1)
         # Someone who is near, but has a wall or the line itself in the way, is not there yet.
-        in_view = people["waypoint"][rows] >= len(self.space.visibility.nodes)
+        in_view = self.space.sees_target(rows)
         reach = np.maximum(self._zone, self._tails[self._gate_of(rows)] + 1.0)
         inside = ((distances <= reach) & in_view) | (self._stage[rows] > ON_THE_WAY)
         return rows[inside], distances[inside]
@@ -138,7 +141,7 @@ class GateLine:
             self.gates[gate].call(self._approaching.pop(row), now)
 
         back = (rank + occupied) * (2 * self.space.radius + QUEUE_GAP)
-        in_line = (back > 0) & (people["waypoint"][rows] >= len(self.space.visibility.nodes))
+        in_line = (back > 0) & self.space.sees_target(rows)
         rows, gates, away, back = rows[in_line], gates[in_line], away[in_line], back[in_line]
         back = np.minimum(back, self._forecourts[gates])
         np.maximum.at(self._tails, gates, back)

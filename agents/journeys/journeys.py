@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.choice.base import ExitChoice
 from agents.choice.gates import TEMPERAMENTS
+from agents.choice.routes import RouteChoice
 from agents.journeys.gate import Passage
 from agents.journeys.gate_line import GateLine
 from agents.journeys.stops import Stop
@@ -43,9 +44,11 @@ class Journeys:
         exits: Array,
         delays: Array,
         temperaments: Array,
+        route_choice: RouteChoice,
     ) -> None:
         self.space, self.itineraries, self.lines = space, itineraries, lines
         self._exits, self.delays, self.temperaments = exits, delays, temperaments
+        self.route_choice = route_choice
         self.passages: list[Passage] = []
         self._stops = list(
             dict.fromkeys(place for itinerary in itineraries for place in itinerary.via if isinstance(place, Stop))
@@ -56,22 +59,26 @@ class Journeys:
         self._onward: dict[tuple[int, int], Array] = {}
         self._directs = bool(self._stops or lines or delays.any())
 
-    def update(self, step: int, entered: Array, left: Array, exits_changed: bool) -> None:
+    def update(self, step: int, entered: Array, left: Array, doors_changed: bool) -> None:
         """Move people on to their next legs, have them choose, and give them their goals."""
         space, now = self.space, step * self.space.time_step
         starting = np.concatenate([entered, self._complete_legs(left, now)]) if self._directs else entered
-        for rows in [starting, space.present] if exits_changed else [starting]:
+        for rows in [starting, space.present] if doors_changed else [starting]:
             self._start_legs(rows, now, exits_only=rows is space.present)
-        undecided = space.present if exits_changed else starting
+        undecided = space.present if doors_changed else starting
         for choice in dict.fromkeys(itinerary.choice for itinerary in self.itineraries):
-            rows = (
-                np.union1d(undecided, self._not_in_a_doorway(choice.due(step))) if len(space.exits) > 1 else undecided
-            )
+            due = choice.due(step) if len(space.exits) > 1 else undecided[:0]
+            rows = np.union1d(undecided, self._not_in_a_doorway(due)) if len(due) else np.unique(undecided)
+            if not len(rows):
+                continue
             follows = np.array([itinerary.choice is choice for itinerary in self.itineraries])[
                 space.people["crowd"][rows]
             ]
             choice.choose(rows[follows & self._chooses[rows]], step)
+        rerouted = space.ways.lay()
         space.find_goals(space.present)
+        if len(changed := self.route_choice.update(step, starting, rerouted, doors_changed)):
+            space.reroute(changed)
         if self._directs:
             people, rows = space.people, space.present
             space.control(rows[now < people["entry_time"][rows] + self.delays[rows] - 1e-9], STANDING)
@@ -96,6 +103,13 @@ class Journeys:
     def choice_of(self, row: int) -> ExitChoice | None:
         return self.itineraries[self.space.people["crowd"][row]].choice if self._chooses[row] else None
 
+    def exit_scores(self, row: int) -> list[float]:
+        """By exit; empty for someone who has no choice."""
+        choice, rows = self.choice_of(row), np.array([row])
+        if choice is None or not choice.by_route_choice:
+            return choice.rate(rows, choice.distances(rows))[0].tolist() if choice else []
+        return self.route_choice.exit_scores(row)
+
     def temperament_of(self, row: int) -> str:
         return list(TEMPERAMENTS)[self.temperaments[row]]
 
@@ -108,7 +122,7 @@ class Journeys:
         """For anyone else, a doorway is wall. Whoever changed their mind in one would stand in that wall."""
         people = self.space.people  # their `remaining` is from before the last step
         stride = np.hypot(people["vx"][rows], people["vy"][rows]) * self.space.time_step
-        return rows[people["remaining"][rows] - stride >= self.space.clearance]
+        return rows[people["remaining"][rows] - people["beyond"][rows] - stride >= self.space.clearance]
 
     def _complete_legs(self, left: Array, now: float) -> Array:
         """Serve the gates and stops. Returns the rows of those who are done with theirs."""
@@ -142,7 +156,7 @@ class Journeys:
             for leg in np.unique(legs[crowds == crowd]).tolist():
                 group = rows[(crowds == crowd) & (legs == leg)]
                 if leg == len(itinerary.via):
-                    self._head_for_exit(group)
+                    self._head_for_exit(group, itinerary.choice)
                 elif exits_only:
                     continue
                 elif isinstance(place := itinerary.via[leg], GateLine):
@@ -150,9 +164,10 @@ class Journeys:
                 else:
                     place.join(group)
 
-    def _head_for_exit(self, rows: Array) -> None:
+    def _head_for_exit(self, rows: Array, choice: ExitChoice) -> None:
         exits = self._exits[rows]
         self._chooses[rows] = chooses = (exits == NO_TARGET) | ~self.space.open_exits[exits]
+        self.route_choice.choosers["picks_exit"][rows] = chooses & choice.by_route_choice
         self.space.send(rows[~chooses], exits[~chooses])
 
     def _walks_beyond(self, line: GateLine, crowd: int, leg: int) -> Array:

@@ -50,8 +50,7 @@ class Stop:
         """The rows of those who have just come here."""
         space, people = self.space, self.space.people
         rows = space.present[people["target"][space.present] == self.targets[0]]
-        reach = np.maximum(space.within_reach, people["desired_speed"][rows] * space.time_step)
-        return np.setdiff1d(rows[people["remaining"][rows] <= reach], self._waiting["row"])
+        return np.setdiff1d(rows[space.have_arrived(rows, self.targets[0])], self._waiting["row"])
 
     def hold(self, arrivals: Array, now: float) -> Array:
         """Keep everyone here who must wait. Returns the rows of those who go on."""

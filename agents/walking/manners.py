@@ -2,7 +2,7 @@
 
 import math
 
-from spaces.crowd.neighbours import offset
+from spaces.crowd.neighbours import in_one_stream, offset
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.geometry import norm, short_way, unit
 from spaces.kernels.jit import Array, Record, inline
@@ -31,10 +31,10 @@ def following_speed(snapshot: Snapshot, me: int, heading: float, settings: Recor
         gap = max(0.0, distance - body.radius - other.radius)
         # Someone beside the path holds one back less, the farther out they are.
         ease = 0.0 if clearance <= 0.0 else clearance / (settings.elbow_room - clearance)
-        if _leads(other, body, neighbours.period):
+        if _leads(other, body, dx, dy, neighbours.period):
             opening = settings.foresight * max(0.0, (other.vx * dx + other.vy * dy) / distance)
             allowed = (max(0.0, gap - settings.standing_gap) + opening) / (settings.time_gap + settings.foresight)
-        elif settings.oncoming_gap and other.target != body.target and other.remaining < math.inf:
+        elif settings.oncoming_gap and not in_one_stream(body, other) and other.remaining < math.inf:
             allowed = SIDLE + gap / settings.oncoming_gap
         else:
             continue
@@ -55,7 +55,7 @@ def sidestep(
     speed = min(speed, norm(body.vx, body.vy) + QUICKENING)
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
-        if other.target == body.target or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):
+        if in_one_stream(body, other) or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):
             continue
         dx, dy = offset(neighbours, body.x, body.y, other)
         closing_x, closing_y, closing = unit(speed * ux - other.vx, speed * uy - other.vy)
@@ -73,10 +73,16 @@ def sidestep(
 
 
 @inline
-def _leads(other: Record, body: Record, period: float) -> bool:
-    """Of two people bound for one place the nearer leads, so that the front of a queue never waits."""
+def _leads(other: Record, body: Record, dx: float, dy: float, period: float) -> bool:
+    """Of two people bound for one place the nearer leads, so that the front of a queue never waits.
+
+    Of two whose ways cross, it is the one in front along their mean heading, so that they never wait for each other.
+    """
     if other.remaining == math.inf:  # they stand, and give way if need be
         return False
-    if other.target != body.target:
-        return math.cos(other.heading - body.heading) > 0.0
-    return short_way(body.remaining - other.remaining, period) > 0.0
+    if not in_one_stream(body, other):
+        ux, uy = math.cos(body.heading) + math.cos(other.heading), math.sin(body.heading) + math.sin(other.heading)
+        return math.cos(other.heading - body.heading) > 0.0 and dx * ux + dy * uy > 0.0
+    if other.stream != body.stream:
+        return other.last_stream == body.stream
+    return short_way((body.remaining - body.beyond) - (other.remaining - other.beyond), period) > 0.0

@@ -18,6 +18,7 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
         _control("run.model", "walking model", run.model, options=list(WALKING_MODELS)),
         _control("run.preset", "preset", run.preset, options=list(dict.fromkeys(presets))),
         *[_control("run.exit_choice", "exit choice", run.exit_choice, options=list(EXIT_CHOICES))] * choosing,
+        _control("run.routes", "routes", setup.routes, options=["quickest", "shortest"]),
         _control("run.seed", "seed", str(run.seed), help="The same seed gives the same run."),
         _control("run.duration", "time limit", run.duration, unit="s"),
     ]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from crowd_abm.findings import Finding
 from crowd_abm.inputs.people import read_people
@@ -18,6 +17,7 @@ from spaces.continuous.space import ContinuousSpace
 from spaces.errors import CrowdError
 from spaces.grid.space import GridSpace
 from spaces.kernels.geometry import parts
+from spaces.routing.visibility import end_of
 
 FIELD_PIXELS = 160  # along the plan's longer side
 MOST_LINKS = 40_000
@@ -67,17 +67,14 @@ def floor_field(model: CrowdModel) -> dict[str, Any]:
     pixel = max(east - west, north - south) / FIELD_PIXELS
     x, y = np.meshgrid(np.arange(west + pixel / 2, east, pixel), np.arange(south + pixel / 2, north, pixel))
     points, exits = np.c_[x.ravel(), y.ravel()], np.arange(1 if space.floor.periodic else len(space.exits))
-    distances = np.full(len(points), np.inf)
-    if isinstance(space, GridSpace):
-        distances = space.grid.fields[exits].min(axis=0)[KDTree(space.points).query(points)[1]]
-    elif isinstance(space, ContinuousSpace):
-        inside = shapely.contains_xy(space.floor.unrolled, points)
-        distances[inside] = space.distances_from(points[inside], exits).min(axis=1)
+    distances, inside = np.full(len(points), np.inf), shapely.contains_xy(space.floor.unrolled, points)
+    inside |= isinstance(space, GridSpace)  # each pixel takes the nearest cell's value
+    distances[inside] = space.distances_from(points[inside], exits).min(axis=1)
     return {"pixel": pixel, "columns": x.shape[1], "rows": x.shape[0], "metres": distances.astype(np.float32)}
 
 
 def route_graph(model: CrowdModel) -> dict[str, Any]:
-    """The visibility graph's links, with each node's last leg to an exit; or the grid's cells."""
+    """The visibility graph's links, with each node's last leg to an exit or bottleneck; or the grid's cells."""
     space, corner = model.space, np.array(model.space.floor.area.bounds[:2])
     if isinstance(space, GridSpace):
         if len(space.points) > MOST_LINKS:
@@ -86,7 +83,9 @@ def route_graph(model: CrowdModel) -> dict[str, Any]:
     assert isinstance(space, ContinuousSpace)
     graph, position = space.visibility.graph, space.visibility.graph.nodes.data("pos")
     links = [(position[a], position[b]) for a, b in graph.edges if not isinstance(b, str)]
-    for _, a, aim in graph.edges([exit_.name for exit_ in space.exits], "aim"):
+    for _, a, aim in graph.edges(
+        map(end_of, np.flatnonzero(space.ways.network.stretches["queue"] >= 0).tolist()), "aim"
+    ):
         links.append((position[a], space.visibility.last_point(aim, position[a])))
     nodes = np.c_[space.visibility.nodes["x"], space.visibility.nodes["y"]]
     return {

@@ -5,14 +5,22 @@ from collections.abc import Sequence
 
 import shapely
 
-from agents.journeys.conditions import Conditions, ExitControl, SlowZone
+from agents.choice.routes import QuickestParameters
+from agents.journeys.conditions import Conditions, Control, DoorControl, ExitControl, SlowZone
 from agents.parameters import WalkingParameters
+from agents.registry import EXIT_CHOICES
 from crowd_abm.checks.geometry import check_floor
 from crowd_abm.findings import refuse_errors
+from crowd_abm.inputs.messages import validated
 from crowd_abm.scenario.scenario import Scenario
 from spaces.building.building import Building
 from spaces.building.floor import Floor
+from spaces.building.slow_ground import SlowGround
+from spaces.kernels.jit import Array
 from spaces.space import Space
+
+WIDEST_BOTTLENECK = 10.0  # m
+NOTHING_TO_WEIGH = 5.0  # s; a gap that would pass everyone in the scenario so soon is no bottleneck
 
 
 def floor_of(setup: Scenario) -> Floor:
@@ -26,24 +34,54 @@ def floor_of(setup: Scenario) -> Floor:
     return Floor(area, setup.floor.periodic, tuple(line.block for line in gate_lines))
 
 
-def building_of(setup: Scenario, radius: float) -> Building:
+def building_of(setup: Scenario, people: Array, parameters: Sequence[WalkingParameters]) -> Building:
     floor = floor_of(setup)
     exits = floor.far_ends() if floor.periodic else {e.name: e.shape.geometry for e in setup.exits}
-    waypoints = {waypoint.name: waypoint.shape.geometry for waypoint in setup.waypoints}
-    gate_lines = [line.layout() for line in setup.gates]
-    return Building(floor, exits, waypoints, gate_lines, radius)
+    by_time = any(map(setup.takes_quickest_routes, setup.crowds)) and not floor.periodic
+    pace = float(people["desired_speed"].mean())
+    return Building(
+        floor,
+        exits,
+        {waypoint.name: waypoint.shape.geometry for waypoint in setup.waypoints},
+        [line.layout() for line in setup.gates],
+        float(people["radius"].max()),
+        doors={door.name: door.layout() for door in setup.doors},
+        slow_ground=SlowGround([(zone.area, min(zone.factor, zone.speed / pace)) for zone in _zones(setup) if by_time]),
+        widest_bottleneck=_widest_bottleneck(setup, len(people)) if by_time or _weighs_exits(setup) else 0.0,
+        walk_on=max(p.walk_on for p in parameters),
+    )
+
+
+def _weighs_exits(setup: Scenario) -> bool:
+    """Whether anyone chooses among exits by the queues on the way."""
+    choosing = [crowd for crowd in setup.crowds if not crowd.exit]
+    return len(setup.exits) > 1 and any(EXIT_CHOICES[setup.exit_choice_of(c)].by_route_choice for c in choosing)
+
+
+def _widest_bottleneck(setup: Scenario, people: int) -> float:
+    return min(WIDEST_BOTTLENECK, people / (quickest_parameters(setup).specific_flow * NOTHING_TO_WEIGH))
+
+
+def quickest_parameters(setup: Scenario) -> QuickestParameters:
+    """Route choice shares them with the `quickest` exit choice."""
+    return validated(QuickestParameters, setup.choices.get("quickest", {}), key="choices.quickest")
+
+
+def _zones(setup: Scenario) -> list[SlowZone]:
+    zones = [SlowZone(zone.area.geometry, zone.factor or 1.0, zone.speed or math.inf) for zone in setup.zones]
+    shapely.prepare([zone.area for zone in zones])
+    return zones
 
 
 def conditions_of(setup: Scenario, space: Space, parameters: Sequence[WalkingParameters]) -> Conditions:
-    """People vanish at an exit, so nobody beyond a doorway holds the next one back. A capacity does instead."""
-    flow, controls = min((p.doorway_flow for p in parameters if p.doorway_flow), default=0.0), []
-    for target, exit_ in enumerate(setup.exits):
-        limits = exit_.model_dump(include={"opens", "closes", "capacity"}, exclude_none=True)
-        if flow and (width := space.exits[target].doorway_width):
+    flow, controls = min((p.doorway_flow for p in parameters if p.doorway_flow), default=0.0), list[Control]()
+    for queue, table in enumerate([*setup.exits, *setup.doors]):
+        limits, is_exit = (
+            table.model_dump(include={"opens", "closes", "capacity"}, exclude_none=True),
+            queue < len(setup.exits),
+        )
+        if is_exit and flow and (width := space.exits[queue].doorway_width):
             limits.setdefault("capacity", flow * width)
         if limits:
-            controls.append(ExitControl(target, **limits))
-    zones = [SlowZone(z.area.geometry, z.factor or 1.0, z.speed or math.inf) for z in setup.zones]
-    for zone in zones:
-        shapely.prepare(zone.area)
-    return Conditions(space, controls, zones)
+            controls.append((ExitControl if is_exit else DoorControl)(queue, **limits))
+    return Conditions(space, controls, _zones(setup))

@@ -78,17 +78,17 @@ class CrowdAgents:
     def decide(self) -> None:
         """Compiled decisions first, then those made in Python. Between decisions, people keep their wish."""
         space = self._model.space
-        brains = list(dict.fromkeys(self.brains))
+        brains, walking = list(dict.fromkeys(self.brains)), space.walking
         in_python: list[int] = []
         for brain in brains:
             if space.step % round(brain.parameters.time_step / self.time_step):
                 continue
-            rows = space.present if len(brains) == 1 else space.present[self._belong_to(brain, space.present)]
+            rows = walking if len(brains) == 1 else walking[self._belong_to(brain, walking)]
             brain.decide(rows)
             if decides_in_python(brain.agent_class):
                 in_python += rows.tolist()
         for row in sorted(in_python):
-            if agent := self.agents.get(row):  # another's step may have removed it
+            if agent := self.agents.get(row):  # they may have left, or another's step may have removed them
                 agent.step()
 
     def add_agents(self, rows: Array) -> None:

@@ -5,11 +5,13 @@ from typing import cast
 import numpy as np
 
 from agents.choice.gates import TEMPERAMENTS
+from agents.choice.routes import RouteChoice
 from agents.journeys.gate import Service
 from agents.journeys.gate_line import GateLine
 from agents.journeys.journeys import Itinerary, Journeys
 from agents.journeys.stops import Stop
 from agents.registry import EXIT_CHOICES
+from crowd_abm.assembly.building import quickest_parameters
 from crowd_abm.checks.journeys import check_legs
 from crowd_abm.findings import refuse_errors
 from crowd_abm.scenario.scenario import Scenario
@@ -21,7 +23,8 @@ from spaces.kernels.jit import Array
 from spaces.space import Space
 
 
-def plan_journeys(setup: Scenario, space: Space) -> Journeys:
+def plan_journeys(setup: Scenario, space: Space, limits: Array) -> Journeys:
+    """`limits` are the capacities of exits and doors, by queue."""
     # A stream of its own, so that switching local choice off leaves arrivals and speeds as they were.
     rng = np.random.default_rng([space.seed, purpose("journeys")])
     delays = np.concatenate([c.delay.draw(c.count, rng) if c.delay else np.zeros(c.count) for c in setup.crowds])
@@ -51,7 +54,9 @@ def plan_journeys(setup: Scenario, space: Space) -> Journeys:
     exits = np.concatenate(
         [_exits(crowd, itinerary, space) for crowd, itinerary in zip(setup.crowds, itineraries, strict=True)]
     )
-    return Journeys(space, itineraries, lines, exits, delays, temperaments)
+    heeds_queues = np.array([setup.takes_quickest_routes(crowd) for crowd in setup.crowds])[space.people["crowd"]]
+    route_choice = RouteChoice(quickest_parameters(setup), space, heeds_queues, delays, limits)
+    return Journeys(space, itineraries, lines, exits, delays, temperaments, route_choice)
 
 
 def _exits(crowd: CrowdTable, itinerary: Itinerary, space: Space) -> Array:

@@ -35,6 +35,7 @@ def check_drawings(setup: ScenarioTables, building: Building) -> Iterator[Findin
     yield from (warning(Kind.ASSUMED, "", note) for note in setup.notes)
     yield from _repairs(setup)
     yield from _unusable_places(setup, building)
+    yield from _unusable_doors(setup, building)
     yield from _off_the_floor(setup, building.floor.area)
     yield from _narrow_gaps(building)
 
@@ -86,6 +87,18 @@ def _unusable_places(setup: ScenarioTables, building: Building) -> Iterator[Find
             "Move the line clear of walls, or check its `direction` and `length`.",
         }
         yield Finding(Kind.MISPLACED, key, problems[fault.reason], shape)
+
+
+def _unusable_doors(setup: ScenarioTables, building: Building) -> Iterator[Finding]:
+    for index, door in enumerate(setup.doors):
+        if fault := building.door_faults.get(door.name):
+            problem = (
+                f"{fault.other!r} and {door.name!r} are in the same gap. Keep one."
+                if fault.reason == "same gap"
+                else f"{door.name!r} is not across a gap that {a_body(building)} fits through. Draw it from wall to "
+                "wall, with floor on both sides. For a door in the outer wall, use an exit."
+            )
+            yield Finding(Kind.MISPLACED, f"doors.{index}.shape", problem, door.shape.geometry)
 
 
 def _off_the_floor(setup: ScenarioTables, floor: shapely.Geometry) -> Iterator[Finding]:

@@ -15,6 +15,7 @@ def check_tables(scenario: ScenarioTables) -> Iterator[Finding]:
     places = [table.name for tables in (scenario.exits, scenario.waypoints, scenario.gates) for table in tables]
     named = {
         "exits, waypoints and gates": places + [name for line in scenario.gates for name in line.gate_names],
+        "doors": [door.name for door in scenario.doors],
         "crowds": [crowd.name for crowd in scenario.crowds],
         "measurements": [measurement.name for measurement in scenario.measurements],
     }
@@ -64,6 +65,8 @@ def _destination_problems(scenario: ScenarioTables) -> Iterator[Finding]:
         yield Finding(
             Kind.INVALID, "floor.periodic", "a periodic floor can have neither gates nor waypoints. Remove them."
         )
+    if scenario.floor.periodic and scenario.doors:
+        yield Finding(Kind.INVALID, "floor.periodic", "a periodic floor can have no doors. Remove them.")
     stops = [table.name for tables in (scenario.waypoints, scenario.gates) for table in tables]
     for index, crowd in enumerate(scenario.crowds):
         for name in (name for name in crowd.via if name not in stops):

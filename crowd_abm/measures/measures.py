@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from agents.journeys.journeys import Journeys
+from crowd_abm.measures.bottlenecks import BottleneckUse
 from crowd_abm.measures.probes import AreaProbe, LineProbe
 from crowd_abm.measures.service import ServiceMap
 from crowd_abm.scenario.scenario import Scenario
@@ -15,6 +16,7 @@ class Measures:
     def __init__(self, setup: Scenario, space: Space, journeys: Journeys) -> None:
         self._gates = [gate for line in journeys.lines for gate in line.gates]
         self._space, self.service = space, ServiceMap(space)
+        self.bottlenecks = BottleneckUse(space)
         self.lines: dict[str, LineProbe] = {}
         self.areas: dict[str, AreaProbe] = {}
         for table in setup.measurements:
@@ -36,6 +38,7 @@ class Measures:
         for area in self.areas.values():
             area.observe()
         self.service.observe()
+        self.bottlenecks.observe()
 
     def reporters(self) -> dict[str, Callable[[Any], Any]]:
         series: list[tuple[str, object, str]] = [(f"gate:{gate.name}", gate, "count") for gate in self._gates]
@@ -45,6 +48,7 @@ class Measures:
 
     def summary(self) -> dict[str, Any]:
         return {
+            "bottlenecks": self.bottlenecks.summary(),
             "lines": {name: line.summary() for name, line in self.lines.items()},
             "areas": {name: area.summary() for name, area in self.areas.items()},
             "level_of_service": self.service.summary(),

@@ -15,7 +15,7 @@ def people_table(
     space: Space, journeys: Journeys, crowds: list[str], models: list[str], due_times: Array
 ) -> pd.DataFrame:
     """`crowds` and `models` are names, by crowd."""
-    rows = space.people
+    rows, (x, y) = space.people, space.last_positions().T
     exits = np.array([exit_.name for exit_ in space.places] + [None], dtype=object)
     return pd.DataFrame(
         {
@@ -32,7 +32,7 @@ def people_table(
             "travel_time": rows["exit_time"] - rows["entry_time"],
             "exit": exits[np.where(np.isnan(rows["exit_time"]), -1, rows["target"])],
             "distance": rows["walked"],
-            "x": rows["x"],
-            "y": rows["y"],
+            "x": x,
+            "y": y,
         }
     )

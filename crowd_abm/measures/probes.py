@@ -12,6 +12,16 @@ from spaces.kernels.jit import Array, kernel
 from spaces.space import Space
 
 
+def steady_period(times: list[float]) -> tuple[float, float]:
+    """From 10% to 90% of some sorted times, which leaves out the build-up and the stragglers."""
+    return (times[int(0.1 * len(times))], times[int(0.9 * len(times))]) if times else (0.0, 0.0)
+
+
+def steady_flow(times: list[float]) -> float | None:
+    start, end = steady_period(times)
+    return (int(0.9 * len(times)) - int(0.1 * len(times))) / (end - start) if end > start else None
+
+
 class LineProbe:
     """Counts everyone's first crossing; on a periodic floor, their first in each lap."""
 
@@ -34,12 +44,10 @@ class LineProbe:
         self._times += sorted((time + shares[new] * time_step).tolist())
 
     def steady_period(self) -> tuple[float, float]:
-        """From 10% to 90% of the crossings, which leaves out the build-up and the stragglers."""
-        return (self._times[int(0.1 * self.count)], self._times[int(0.9 * self.count)]) if self._times else (0.0, 0.0)
+        return steady_period(self._times)
 
     def summary(self) -> dict[str, Any]:
-        start, end = self.steady_period()
-        flow = (int(0.9 * self.count) - int(0.1 * self.count)) / (end - start) if end > start else None
+        flow = steady_flow(self._times)
         return {"count": self.count, "flow": flow, "specific_flow": flow and flow / self._length}
 
 

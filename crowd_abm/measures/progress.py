@@ -22,13 +22,14 @@ class Progress:
 
     def __init__(self, setup: Scenario, space: Space, journeys: Journeys, due_times: Array) -> None:
         self._space, self._journeys = space, journeys
-        slowest = max([1 / exit_.capacity for exit_ in setup.exits if exit_.capacity], default=0.0)
+        controlled = [*setup.exits, *setup.doors]
+        slowest = max([1 / exit_.capacity for exit_ in controlled if exit_.capacity], default=0.0)
         self._patience = setup.run.stuck_after + slowest if setup.run.stuck_after and setup.exits else np.inf
         self._every = max(1, round(setup.run.stuck_after / LOOKS / space.time_step))
-        times = np.concatenate([due_times, [t for e in setup.exits for t in (e.opens, e.closes) if t is not None]])
+        times = np.concatenate([due_times, [t for e in controlled for t in (e.opens, e.closes) if t is not None]])
         self._last_event = times[times < setup.run.duration].max(initial=0.0)
         self._nearest = np.full(len(space.people), np.inf, np.float32)
-        self._target = space.people["target"].copy()
+        self._target = space.people["stream"].copy()
         self._tally, self._since = (0, 0, 0), 0.0
         self.stuck = False
 
@@ -54,7 +55,7 @@ class Progress:
 
     def _anyone_gained(self) -> bool:
         rows = self._space.present
-        remaining, target = (self._space.people[field][rows] for field in ("remaining", "target"))
+        remaining, target = (self._space.people[field][rows] for field in ("remaining", "stream"))
         gained, turned = remaining < self._nearest[rows] - GAIN, target != self._target[rows]
         self._nearest[rows[gained | turned]], self._target[rows] = remaining[gained | turned], target
         return bool((gained & ~turned).any())

@@ -16,12 +16,14 @@ from crowd_abm.scenario.scenario import Scenario
 
 # What the report shows of a large run, so that the file stays a few megabytes.
 MOST_TRACKS = 500
+MOST_BOTTLENECKS = 20
 MOST_ANIMATED = 10_000
 MOST_POSITIONS = 700_000
 SERIES = {
     "state:": ("Pace states", "share of people"),
     "line:": ("Crossings of measurement lines", "people"),
     "density:": ("Density in measurement areas", "people/m²"),
+    "door:": ("Use of each door", "people who have passed"),
     "exit:": ("Use of each exit", "people who have left"),
 }
 STILL_INSIDE = "(had not left)"
@@ -31,6 +33,7 @@ def write_report(results: Results) -> None:
     summary, scenario = results.summary(), results.scenario()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
     plan = PlanDrawing.of(scenario)
+    busiest = summary.get("bottlenecks", [])[:MOST_BOTTLENECKS]
     with matplotlib.rc_context(STYLE):
         write_page(
             results.folder / REPORT,
@@ -40,6 +43,8 @@ def write_report(results: Results) -> None:
             scenario=scenario,
             travel_time=people["travel_time"].mean() if people["travel_time"].count() else None,
             charts=_charts(summary, series),
+            bottlenecks=busiest,
+            bottleneck_map=as_data_url(pictures.bottlenecks(plan, busiest)) if len(busiest) > 1 else None,
             exits=_exit_rows(summary, people),
             service=as_data_url(
                 pictures.service(plan, results.level_of_service(), summary["level_of_service"]["cell_size"])

@@ -47,6 +47,16 @@ def remaining(plan: PlanDrawing, people: pd.DataFrame) -> Figure:
     return figure
 
 
+def bottlenecks(plan: PlanDrawing, rows: list[dict[str, Any]]) -> Figure:
+    """Each in its place, with its number in the table."""
+    figure, axes, _ = plan.draw()
+    style = {"color": "white", "fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
+    for number, row in reversed(list(enumerate(rows, 1))):
+        badge = {"boxstyle": "circle,pad=0.25", "facecolor": colour(1), "edgecolor": "white"}
+        axes.text(row["x"], row["y"], str(number), style, bbox=badge, zorder=6)
+    return figure
+
+
 def density_grid(
     plan: PlanDrawing, positions: pd.DataFrame, frames: float
 ) -> tuple[Array, tuple[float, float, float, float]]:

@@ -23,7 +23,7 @@ from spaces.kernels.geometry import edges
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
 WALL, SOLID, EXIT = "#30363d", "#dfe3e8", "#1a7f37"
-MARKS = {"waypoints": "#8250df", "gates": "#0550ae", "zones": "#9a6700", "measurements": "#57606a"}
+MARKS = {"doors": "#0550ae", "waypoints": "#8250df", "gates": "#0550ae", "zones": "#9a6700", "measurements": "#57606a"}
 LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
 STYLE: Any = {
     "text.parse_math": False,  # a name with dollar signs is no formula
@@ -64,7 +64,7 @@ class PlanDrawing:
     @classmethod
     def of(cls, scenario: Scenario) -> "PlanDrawing":
         floor = floor_of(scenario)
-        drawn = {"waypoints": "shape", "gates": "line", "zones": "area", "measurements": "shape"}
+        drawn = {"doors": "shape", "waypoints": "shape", "gates": "line", "zones": "area", "measurements": "shape"}
         marks = {
             key: [(table.name, getattr(table, shape).geometry) for table in getattr(scenario, key)]
             for key, shape in drawn.items()

@@ -14,7 +14,6 @@ from crowd_abm.inputs.plans import FloorPlan, Named, read_plan
 from crowd_abm.inputs.text import read_bytes
 from crowd_abm.inputs.wkt import to_wkt
 from crowd_abm.scenario.scenario import Scenario
-from crowd_abm.versions import SCENARIO_FORMAT
 from spaces.kernels.geometry import edges, parts
 
 DENSITY = 0.5  # people/m2 in a crowd's area
@@ -45,7 +44,7 @@ def plan_data(plan: FloorPlan, name: str) -> dict[str, Any]:
     """Scenario data with just what is drawn."""
     west, south, east, north = plan.floor.bounds
     return {
-        "version": SCENARIO_FORMAT,
+        "version": 1,
         "name": name,
         "floor": {"walkable": to_wkt(plan.floor)},
         "exits": [{"name": name, "shape": to_wkt(shape, DIGITS)} for name, shape in _distinct(plan.exits, "exit")],

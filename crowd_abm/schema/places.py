@@ -1,4 +1,4 @@
-"""The tables of a scenario that describe places: exits, waypoints, gates, slow zones and measurements."""
+"""The tables of a scenario that describe places: exits, doors, waypoints, gates, slow zones and measurements."""
 
 import math
 from typing import Literal, Self
@@ -9,11 +9,14 @@ from pydantic import Field, model_validator
 
 from agents.choice.gates import GateChoiceParameters
 from agents.distributions import Distribution, Speed
+from crowd_abm.inputs.wkt import Shape
 from crowd_abm.schema.shapes import Area, LineOrArea
 from crowd_abm.schema.tables import Name, Number, Seconds, Table, Whole
+from spaces.building.bottlenecks import Door
 from spaces.building.gate_line import GateLineShape
 
 COMPASS = {"east": 0.0, "north": 90.0, "west": 180.0, "south": 270.0}
+Direction = Literal["east", "north", "west", "south"] | Number
 THINNEST_CABINET = 0.02  # m
 
 
@@ -23,6 +26,21 @@ class ExitTable(Table):
     capacity: Number | None = Field(default=None, gt=0)
     opens: Seconds | None = None
     closes: Seconds | None = None
+
+
+class DoorTable(ExitTable):
+    direction: Direction | None = None
+
+    @model_validator(mode="after")
+    def _is_a_line(self) -> Self:
+        if self.shape.geometry.area or len(shapely.get_coordinates(self.shape.geometry)) != 2:
+            raise ValueError("`shape` must be a LINESTRING of two points, across a gap in a wall")
+        if self.direction is not None:
+            _way_through(self.shape, self.direction)
+        return self
+
+    def layout(self) -> Door:
+        return Door(self.shape.geometry, None if self.direction is None else _way_through(self.shape, self.direction))
 
 
 class Timetable(Table):
@@ -42,7 +60,7 @@ class GateLineTable(Table):
 
     name: Name
     line: LineOrArea
-    direction: Literal["east", "north", "west", "south"] | Number
+    direction: Direction
     count: Whole = Field(ge=1, le=200)
     width: Number = Field(default=0.6, gt=0)
     length: Number = Field(default=1.4, ge=0.1, le=200)
@@ -63,8 +81,7 @@ class GateLineTable(Table):
                 f"{self.count} gates {self.width:g} m wide, and cabinets between them, do not fit a line of "
                 f"{shape.length:.2f} m. Lengthen it, or lower `count` or `width`"
             )
-        if abs(self._normal() @ self._heading()) < 0.1:
-            raise ValueError("`direction` runs along the line. Give the way that people go through it")
+        _way_through(self.line, self.direction)
         if self.observed is not None and (len(self.observed) != self.count or min(self.observed) <= 0):
             raise ValueError(f"`observed` needs a count above 0 for each of the {self.count} gates")
         return self
@@ -75,17 +92,9 @@ class GateLineTable(Table):
         return [f"{self.name} {number:0{len(str(self.count))}}" for number in range(1, self.count + 1)]
 
     def layout(self) -> GateLineShape:
-        direction = self._normal() * np.sign(self._normal() @ self._heading())
+        direction = _way_through(self.line, self.direction)
         ends = shapely.get_coordinates(self.line.geometry)
         return GateLineShape(self.name, self.gate_names, ends, direction, self.width, self.length)
-
-    def _normal(self) -> np.ndarray:
-        dx, dy = np.diff(shapely.get_coordinates(self.line.geometry), axis=0)[0]
-        return np.array([-dy, dx]) / math.hypot(dx, dy)
-
-    def _heading(self) -> np.ndarray:
-        angle = math.radians(COMPASS[self.direction] if isinstance(self.direction, str) else self.direction)
-        return np.array([math.cos(angle), math.sin(angle)])
 
 
 class ZoneTable(Table):
@@ -104,3 +113,13 @@ class ZoneTable(Table):
 class MeasurementTable(Table):
     name: Name
     shape: LineOrArea
+
+
+def _way_through(line: Shape, direction: str | float) -> np.ndarray:
+    """The unit vector that is square to a line, and roughly in a direction."""
+    dx, dy = np.diff(shapely.get_coordinates(line.geometry), axis=0)[0]
+    normal = np.array([-dy, dx]) / math.hypot(dx, dy)
+    angle = math.radians(COMPASS[direction] if isinstance(direction, str) else direction)
+    if abs(alignment := normal @ (math.cos(angle), math.sin(angle))) < 0.1:
+        raise ValueError("`direction` runs along the line. Give the way that people go through it")
+    return normal * np.sign(alignment)

@@ -10,21 +10,28 @@ from agents.pedestrian import Pedestrian
 from agents.registry import EXIT_CHOICES
 from crowd_abm.findings import refusal
 from crowd_abm.inputs.messages import unknown_name, validated
-from crowd_abm.schema.places import ExitTable, GateLineTable, MeasurementTable, WaypointTable, ZoneTable
+from crowd_abm.schema.places import DoorTable, ExitTable, GateLineTable, MeasurementTable, WaypointTable, ZoneTable
 from crowd_abm.schema.tables import CrowdTable, FloorTable, RunTable, Table, Whole
-from crowd_abm.versions import SCENARIO_FORMAT
 
 ParameterTables = dict[str, dict[str, Any]]  # by walking model or choice rule
-SHAPE_KEYS = {"exits": "shape", "waypoints": "shape", "measurements": "shape", "crowds": "area", "zones": "area"}
+SHAPE_KEYS = {
+    "exits": "shape",
+    "doors": "shape",
+    "waypoints": "shape",
+    "measurements": "shape",
+    "crowds": "area",
+    "zones": "area",
+}
 
 
 class ScenarioTables(Table):
-    version: Whole = Field(SCENARIO_FORMAT, ge=1)
+    version: Whole = Field(1, ge=1)
     name: str = "Scenario"
     description: str = ""
     notes: list[str] = Field([])
     floor: FloorTable
     exits: list[ExitTable] = Field([])
+    doors: list[DoorTable] = Field([])
     waypoints: list[WaypointTable] = Field([])
     gates: list[GateLineTable] = Field([])
     zones: list[ZoneTable] = Field([])
@@ -38,10 +45,25 @@ class ScenarioTables(Table):
     def model_of(self, crowd: CrowdTable) -> str:
         return crowd.model or self.run.model
 
+    @property
+    def routes(self) -> str:
+        return self.run.routes or ("shortest" if self.run.preset == "paper" else "quickest")
+
+    def takes_quickest_routes(self, crowd: CrowdTable) -> bool:
+        if any(line.name in crowd.via and not line.local_choice for line in self.gates):
+            return False
+        return self.routes == "quickest"
+
     @model_validator(mode="before")
     @classmethod
     def _name_the_nameless(cls, data: Any) -> Any:
-        for key, noun in [("crowds", "crowd"), ("exits", "exit"), ("zones", "zone"), ("measurements", "measurement")]:
+        for key, noun in [
+            ("crowds", "crowd"),
+            ("exits", "exit"),
+            ("doors", "door"),
+            ("zones", "zone"),
+            ("measurements", "measurement"),
+        ]:
             if isinstance(data, Mapping) and isinstance(tables := data.get(key), list):
                 named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(tables, 1)]
                 data = {**data, key: named}

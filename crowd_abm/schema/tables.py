@@ -154,6 +154,7 @@ class RunTable(Table):
     model: Name = "fuzzy"
     preset: Name = "measured"
     exit_choice: Name = "quickest"
+    routes: Literal["quickest", "shortest"] | None = None
     duration: Seconds = Field(600.0, gt=0)
     stuck_after: Seconds = 60.0
     seed: Whole = Field(1, ge=0, lt=2**63)

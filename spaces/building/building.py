@@ -1,33 +1,84 @@
 """A building as a body of some size finds it: its walls, its places, and the rooms in which the body fits."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
 
+from spaces.building.bottlenecks import Door, GapFitter, find_bottlenecks
+from spaces.building.compartments import Compartments
 from spaces.building.floor import Floor
 from spaces.building.gate_line import GateLineShape
-from spaces.building.places import Shapes, fit_places
+from spaces.building.places import Fault, Shapes, fit_places
+from spaces.building.slow_ground import SlowGround
 from spaces.kernels.geometry import edges, parts
 from spaces.kernels.jit import Array
 
 ROUTE_MARGIN = 0.005  # m that a route keeps between a body and a wall
 START_MARGIN = 0.015  # m; more than the route's, so that every place to start from has a route
+SHORTEST_WALK_ON = 1.5  # m, even where there is floor behind the wall
 CRACK = 0.05  # m; nobody drew anything narrower as a way through
 
 
 class Building:
-    """`radius` is the largest body's: one set of routes serves all. Nobody can walk in a building with `faults`."""
+    """`radius` is the largest body's: one set of routes serves all. Nobody can walk in a building with faults.
+
+    Routes go round the `slow_ground`, and weigh the narrow places up to `widest_bottleneck`. Those who leave by a
+    door take up room for `walk_on` metres beyond it.
+    """
 
     def __init__(
-        self, floor: Floor, exits: Shapes, waypoints: Shapes, gate_lines: Sequence[GateLineShape], radius: float
+        self,
+        floor: Floor,
+        exits: Shapes,
+        waypoints: Shapes,
+        gate_lines: Sequence[GateLineShape],
+        radius: float,
+        *,
+        doors: Mapping[str, Door],
+        slow_ground: SlowGround,
+        widest_bottleneck: float,
+        walk_on: float,
     ) -> None:
         self.floor, self.gate_lines, self.exit_names = floor, gate_lines, list(exits)
         self.radius, self.clearance = radius, radius + ROUTE_MARGIN
-        self.walls, self.places, self.faults = fit_places(floor, exits, waypoints, gate_lines, self.clearance)
+        self.walls, self.places, self.faults = fit_places(
+            floor, exits, waypoints, gate_lines, self.clearance, jambs=walk_on > 0
+        )
+        self.bottlenecks, self.door_faults = find_bottlenecks(
+            floor, doors, waypoints, self.clearance, widest_bottleneck
+        )
+        self.compartments = Compartments(floor, self.bottlenecks)
+        for gap in self.bottlenecks:
+            if gap.door and self.compartments.leads_apart(gap):
+                self.door_faults[gap.door] = Fault("not in a gap")
+        self.slow_ground, self._walk_on = slow_ground, walk_on
         self.rooms = np.array(parts(floor.unrolled.buffer(-radius - START_MARGIN), shapely.Polygon), object)
         """The connected parts of the floor in which a body's centre can be."""
         shapely.prepare(self.rooms)
+
+    def walks_outside(self) -> Array:
+        """By exit: how far those who have left walk on. They do at a doorway, and at a line across a drawn gap."""
+        metres, fitter = np.zeros(len(self.exit_names)), GapFitter(self.floor, self.clearance)
+        for target, exit_ in enumerate(self.places[: len(metres)] if self._walk_on and not self.floor.periodic else []):
+            if exit_.doorway_width:
+                metres[target] = min(self._walk_on, max(SHORTEST_WALK_ON, self._depth_behind(exit_.doorways)))
+            elif fitter.doorway(exit_.shape):
+                metres[target] = self._walk_on
+        return metres
+
+    def _depth_behind(self, doorways: Array) -> float:
+        """The room outside before another part of the floor begins."""
+        lines = shapely.linestrings(doorways)
+        outside = shapely.buffer(lines, -self._walk_on, single_sided=True) - shapely.buffer(
+            lines, 0.001, cap_style="square"
+        )
+        behind = parts(shapely.union_all(outside) & self.floor.area, shapely.Polygon)
+        return min(
+            (shapely.distance(lines, piece).min() - self.radius for piece in behind if piece.area > 0.01),
+            default=math.inf,
+        )
 
     def rooms_at(self, shape: shapely.Geometry) -> Array:
         """Which of the rooms a shape touches."""

@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import shapely
 from shapely import affinity
 
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import edges, parts
+from spaces.kernels.jit import Array
 
 PERIODIC_MARGIN = 20.0  # m of repeated floor beyond each end; more than anyone can see
 TOLERANCE = 1e-6  # m; outlines that differ by less are the same
@@ -74,6 +76,21 @@ class Floor:
     def _ends_match(self) -> bool:
         west, east = _ends(self.area)
         return west.length > 0 and affinity.translate(west, self.period).hausdorff_distance(east) < TOLERANCE
+
+
+def jutting_corners(area: shapely.Geometry) -> Array:
+    """Rows of x, y, the direction of the wall that arrives, and the angle by which it turns right.
+
+    Each edge of the area must have the floor on its left.
+    """
+    corners = []
+    for ring in shapely.get_rings(shapely.get_parts(area)):
+        ends = edges(ring)
+        leaving = np.arctan2(*(ends[:, 1] - ends[:, 0]).T[::-1])
+        arriving = np.roll(leaving, 1)
+        turn = (arriving - leaving + math.pi) % math.tau - math.pi
+        corners.append(np.c_[ends[:, 0], arriving, turn][turn > 1e-9])
+    return np.concatenate(corners)
 
 
 def _ends(area: shapely.Geometry) -> tuple[shapely.Geometry, shapely.Geometry]:

@@ -11,11 +11,12 @@ from shapely import affinity
 from spaces.building.floor import TOLERANCE, Floor
 from spaces.building.gate_line import READER, GateLineShape
 from spaces.building.walls import SOLID, Walls, index_walls
-from spaces.kernels.geometry import SEGMENT_FIELDS, as_segments, edges, parts
+from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, edges, parts
 from spaces.kernels.jit import Array
 
 SNAP = 0.02  # m; an exit drawn this far inside a wall still counts as on it
 DEEPEST_DOORWAY = 0.3  # m
+JAMB = 0.2  # m; a plan does not say how thick its outer walls are
 PARALLEL = 0.87  # cosine of 30 degrees
 
 Shapes = Mapping[str, shapely.Geometry]
@@ -33,6 +34,7 @@ class Targets(NamedTuple):
     first_finish: Array
     outline_size: Array  # so many of an exit's first finishes enclose its area; 0 for a line
     exit_count: int  # the exits come first; nobody leaves by the other places
+    walk_on: Array  # the metres that those who have left by a place walk on outside
 
 
 @dataclass(frozen=True)
@@ -55,20 +57,18 @@ class Place:
     def doorway_width(self) -> float:
         """The width of wall that it opens; 0 if it reaches so far into the floor that it is an area."""
         opened = float(np.linalg.norm(np.diff(self.doorways, axis=1), axis=2).sum())
-        return opened if self.shape.area <= DEEPEST_DOORWAY * opened else 0.0
+        return opened if self.shape.area <= DEEPEST_DOORWAY * min(opened, self.width) else 0.0
 
     def aim_lines(self) -> shapely.Geometry:
-        start = np.c_[self.aims["x"], self.aims["y"]]
-        span = np.c_[self.aims["ux"], self.aims["uy"]] * self.aims["length"][:, None]
-        return shapely.multilinestrings(np.stack([start, start + span], axis=1))
+        return as_lines(self.aims)
 
 
 class Fault(NamedTuple):
-    """Why a place cannot be used."""
+    """Why a place or door cannot be used."""
 
-    reason: Literal["off the floor", "out of reach", "same wall", "cramped gate"]
+    reason: Literal["off the floor", "out of reach", "same wall", "cramped gate", "not in a gap", "same gap"]
     distance: float = 0.0  # from the floor
-    other: str = ""  # the exit that opens the same wall
+    other: str = ""  # the exit that opens the same wall, or the door in the same gap
 
 
 class _WallTakenError(Exception):
@@ -76,12 +76,12 @@ class _WallTakenError(Exception):
 
 
 def fit_places(
-    floor: Floor, exits: Shapes, waypoints: Shapes, gate_lines: Sequence[GateLineShape], clearance: float
+    floor: Floor, exits: Shapes, waypoints: Shapes, gate_lines: Sequence[GateLineShape], clearance: float, jambs: bool
 ) -> tuple[Walls, list[Place], dict[str, Fault]]:
     """The floor's walls, and the exits, waypoints and gates in that order. A place's index is its door number.
 
-    An exit that lies along a wall is a doorway, which has posts like any door. The last item says, by name, why
-    any of them cannot be used.
+    An exit that lies along a wall is a doorway, which has posts like any door, and with `jambs` the depth of an
+    ordinary wall. The last item says, by name, why any of them cannot be used.
     """
     reach = floor.unrolled.buffer(SNAP, join_style="mitre")
     drawn, faults = {**exits, **waypoints}, {}
@@ -105,7 +105,7 @@ def fit_places(
     lines, places = shapely.STRtree(shapely.linestrings(ends)), []
     for door, (name, shape) in enumerate(shapes.items()):
         near = lines.query(shape, "dwithin", distance=4 * clearance)
-        inside = (shape & floor.unrolled) - _surroundings(ends[near], clearance)
+        inside = (shape & floor.unrolled) - surroundings(ends[near], clearance)
         if not shape.area:  # whoever aims at the very end of a line is as likely to miss it
             inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
         fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
@@ -114,11 +114,13 @@ def fit_places(
             faults[name] = Fault("out of reach")
         places.append(Place(name, shape, ends[doors == door], aims))
     ends = np.concatenate([ends, *(line_shape.lane_walls() for line_shape in gate_lines)])
+    if jambs and not floor.periodic:
+        ends = np.concatenate([ends, *(_jambs(place, floor) for place in places if place.doorway_width)])
     walls = index_walls(ends, np.pad(doors, (0, len(ends) - len(doors)), constant_values=SOLID))
     return walls, places + gates, faults
 
 
-def as_targets(places: list[Place], exit_count: int) -> Targets:
+def as_targets(places: list[Place], exit_count: int, walk_on: Array) -> Targets:
     finishes = [as_segments(np.concatenate([edges(p.shape), p.doorways]), LINE) for p in places]
     return Targets(
         aims=np.concatenate([p.aims for p in places]),
@@ -127,7 +129,24 @@ def as_targets(places: list[Place], exit_count: int) -> Targets:
         first_finish=np.cumsum([0, *map(len, finishes)]),
         outline_size=np.array([len(edges(p.shape)) if p.shape.area else 0 for p in places]),
         exit_count=exit_count,
+        walk_on=np.pad(walk_on, (0, len(places) - len(walk_on))),
     )
+
+
+def _jambs(exit_: Place, floor: Floor) -> Array:
+    """A wall that runs outwards from each end of a doorway, unless the floor is in its way."""
+    span = exit_.doorways[:, 1] - exit_.doorways[:, 0]
+    out = JAMB * span[:, ::-1] * (1, -1) / np.linalg.norm(span, axis=1, keepdims=True)
+    starts, stops = exit_.doorways.transpose(1, 0, 2)
+    joined = np.linalg.norm(starts[:, None] - stops, axis=2) < TOLERANCE  # the doorway goes on round a bend
+    jambs = np.concatenate(
+        [
+            np.stack([starts, starts + out], axis=1)[~joined.any(axis=1)],
+            np.stack([stops + out, stops], axis=1)[~joined.any(axis=0)],
+        ]
+    )
+    outer_part = jambs.mean(axis=1, keepdims=True) + 0.98 * (jambs - jambs.mean(axis=1, keepdims=True))
+    return jambs[~shapely.intersects(shapely.linestrings(outer_part), floor.unrolled)]
 
 
 def _gates(line_shape: GateLineShape, floor: Floor, clearance: float) -> Iterator[Place]:
@@ -172,7 +191,7 @@ def _open_walls(ends: Array, doors: Array, edge: Array, door: int, clearance: fl
     return np.concatenate(pieces), np.concatenate(numbers)
 
 
-def _surroundings(walls: Array, clearance: float) -> shapely.Geometry:
+def surroundings(walls: Array, clearance: float) -> shapely.Geometry:
     return shapely.union_all(shapely.buffer(shapely.linestrings(walls), clearance, quad_segs=16))
 
 
@@ -183,7 +202,7 @@ def _front(doorway: Array, walls: Array, clearance: float) -> Array:
     # The far face of a thin wall is near the doorway too, but it faces away.
     x, y = doorway.mean(axis=0) - out
     facing = (y - others["y"]) * others["ux"] >= (x - others["x"]) * others["uy"]
-    opening = shapely.LineString(doorway) - _surroundings(walls[facing], clearance)
-    front = as_segments(edges(affinity.translate(opening, *-out) - _surroundings(walls, clearance)), LINE)
+    opening = shapely.LineString(doorway) - surroundings(walls[facing], clearance)
+    front = as_segments(edges(affinity.translate(opening, *-out) - surroundings(walls, clearance)), LINE)
     front["out_x"], front["out_y"] = out
     return front

@@ -29,12 +29,18 @@ class Walls(NamedTuple):
     listed: Array
 
 
-def index_walls(ends: Array, doors: Array) -> Walls:
-    """Index walls given as (n, 2, 2) end points, each with its door number or SOLID."""
+def index_walls(ends: Array, doors: Array, around: Array | None = None) -> Walls:
+    """Index walls given as (n, 2, 2) end points, each with its door number or SOLID.
+
+    The grid also covers any points `around`.
+    """
     segments = as_segments(ends, WALL)
     segments["door"] = doors
-    west, south = low = ends.min(axis=(0, 1)) - REACH
-    extent = ends.max(axis=(0, 1)) + REACH - low
+    if not len(ends):
+        return Walls(segments, 0.0, 0.0, 0.0, np.full((1, 1), np.inf, np.float32), *np.zeros((2, 2), np.int32))
+    points = np.concatenate([ends.reshape(-1, 2), ends[0] if around is None else around])
+    west, south = low = points.min(axis=0) - REACH
+    extent = points.max(axis=0) + REACH - low
     size = max(1.0, math.sqrt(extent.prod() / MOST_CELLS))
     columns, rows = (extent // size).astype(int) + 1
     cell, wall = _cells_near_walls(segments, west, south, size, columns, rows)

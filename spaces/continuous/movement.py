@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.building.places import Targets
-from spaces.building.walls import RAY, is_clear, sweep
+from spaces.building.walls import NO_DOOR, RAY, is_clear, sweep
 from spaces.continuous.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
+from spaces.continuous.outside import step_outside
 from spaces.crowd.neighbours import find_neighbours, offset
 from spaces.crowd.people import NO_WAYPOINT
 from spaces.crowd.snapshot import Snapshot
@@ -21,6 +22,7 @@ from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.routing.network import NONE, Network
 from spaces.routing.routes import ARRIVED
 
 LEGS = 3  # the move itself and two slides
@@ -37,6 +39,15 @@ MOVE = np.dtype(
 """A person's move in this step: its direction and length, and how much of it they have made."""
 
 
+class Barriers(NamedTuple):
+    """The lines at which a move can end, besides walls."""
+
+    targets: Targets
+    network: Network
+    has_guards: bool  # whether any approach is guarded
+    west: float  # where a periodic floor begins
+
+
 class Work(NamedTuple):
     """Scratch space for one band."""
 
@@ -47,10 +58,10 @@ class Work(NamedTuple):
     blockers: Array  # by leg
 
 
-def move_everyone(snapshot: Snapshot, targets: Targets, west: float, threads: int) -> bool:
+def move_everyone(snapshot: Snapshot, barriers: Barriers, threads: int) -> bool:
     """Carry out all wishes, and give an exit time to those who reach their exit. Returns whether anyone did.
 
-    The snapshot's bodies are used up. `west` is where a periodic floor begins.
+    The snapshot's bodies are used up.
     """
     moves = np.zeros(len(snapshot.neighbours.bodies), MOVE)
     longest = math.inf
@@ -63,7 +74,7 @@ def move_everyone(snapshot: Snapshot, targets: Targets, west: float, threads: in
         # The two sets take turns to go first, so that neither side of a border always has the right of way.
         together = np.arange((turn + snapshot.step) % min(2, len(bands)), len(bands), 2)
         bands["drift"] = bands["drift"].max()
-        in_parallel(threads, _move_bands, together, bands, snapshot, targets, west, moves, smallest_share=1)
+        in_parallel(threads, _move_bands, together, bands, snapshot, barriers, moves, smallest_share=1)
     return bool(bands["leavers"].any())
 
 
@@ -78,16 +89,16 @@ def _longest_move(bodies: Array, snapshot: Snapshot) -> float:
 
 
 @kernel
-def _move_bands(which: Array, bands: Array, snapshot: Snapshot, targets: Targets, west: float, moves: Array) -> None:
+def _move_bands(which: Array, bands: Array, snapshot: Snapshot, barriers: Barriers, moves: Array) -> None:
     waiting, found = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
     blockers = np.empty(LEGS, np.int64)
     for index in which:
         order = nearest_first(snapshot.neighbours, bands[index])
-        _move_in_order(snapshot, targets, west, order, Work(moves, bands[index], waiting, found, blockers))
+        _move_in_order(snapshot, barriers, order, Work(moves, bands[index], waiting, found, blockers))
 
 
 @helper
-def _move_in_order(snapshot: Snapshot, targets: Targets, west: float, order: Array, work: Work) -> None:
+def _move_in_order(snapshot: Snapshot, barriers: Barriers, order: Array, work: Work) -> None:
     for me in order:
         body, move = snapshot.neighbours.bodies[me], work.moves[me]
         person = snapshot.people[body.row]
@@ -96,19 +107,19 @@ def _move_in_order(snapshot: Snapshot, targets: Targets, west: float, order: Arr
             move.ux, move.uy, speed = unit(person.wish_x, person.wish_y)
             move.length = min(min(speed, TOP_SPEED) * snapshot.time_step, person.stride_limit) - move.made
             move.made, move.begun, move.has_asked = 0.0, True, False
-            _make_way(snapshot, targets, me, work)
-        _settle(snapshot, targets, west, body, person)
-        work.band.leavers += body.y == math.inf
+            _make_way(snapshot, barriers, me, work)
+        _settle(snapshot, barriers, body, person)
+        work.band.leavers += not math.isnan(person.exit_time)
 
 
 @inline
-def _make_way(snapshot: Snapshot, targets: Targets, first: int, work: Work) -> None:
+def _make_way(snapshot: Snapshot, barriers: Barriers, first: int, work: Work) -> None:
     """Move someone. If they are held up, their blockers step aside, in the same manner, and they try again."""
     work.waiting[0], depth = first, 1
     while depth:
         me = work.waiting[depth - 1]
         move, before = work.moves[me], depth
-        _walk(snapshot, targets, me, work)
+        _walk(snapshot, barriers, me, work)
         if move.made < HELD_UP * move.length and not move.has_asked:
             move.has_asked = True
             if me == first and _is_queueing(work):
@@ -140,10 +151,10 @@ def _ask_to_step_aside(snapshot: Snapshot, me: int, other: int, move: Record) ->
 
 
 @inline
-def _walk(snapshot: Snapshot, targets: Targets, me: int, work: Work) -> None:
+def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
     """Sweep a body along the rest of its move, sliding at contacts. Notes whom each leg ran into."""
     neighbours, body, move = snapshot.neighbours, snapshot.neighbours.bodies[me], work.moves[me]
-    person = snapshot.people[body.row]
+    person, targets = snapshot.people[body.row], barriers.targets
     ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
     count = find_neighbours(neighbours, me, length + body.core + neighbours.largest_radius, work.band.drift, work.found)
     for leg in range(LEGS):
@@ -157,9 +168,12 @@ def _walk(snapshot: Snapshot, targets: Targets, me: int, work: Work) -> None:
             if contact < run:
                 run, work.blockers[leg] = contact, work.found[slot]
         if person.barred:
-            until_exit = run * _share_until_finish(targets, person.target, body.x, body.y, run * ux, run * uy)
+            until_exit = run * _first_finish(targets, person.target, body.x, body.y, run * ux, run * uy)[0]
             if until_exit <= run:
                 run, wall, work.blockers[leg] = max(0.0, until_exit - SHORT_OF_EXIT), -1, -1
+        until_door = _run_to_guard(barriers.network, person, body, ux, uy, run) if barriers.has_guards else math.inf
+        if until_door <= run:
+            run, wall, work.blockers[leg] = max(0.0, until_door - SHORT_OF_EXIT), -1, -1
         x, y = body.x + run * ux, body.y + run * uy
         # Results hold only the ends of a step, and the line between them must not cut a corner.
         bent = body.x != person.x or body.y != person.y
@@ -167,7 +181,7 @@ def _walk(snapshot: Snapshot, targets: Targets, me: int, work: Work) -> None:
             break
         body.x, body.y = x, y
         move.made += run * (ux * move.ux + uy * move.uy)
-        if _share_until_exit(targets, person, x - person.x, y - person.y) <= 1.0:
+        if _share_until_exit(targets, person, x - person.x, y - person.y)[0] <= 1.0:
             move.made = move.length  # they have left; moving on beyond a doorway could lead back in through the wall
             break
         if work.blockers[leg] >= 0:
@@ -185,37 +199,56 @@ def _walk(snapshot: Snapshot, targets: Targets, me: int, work: Work) -> None:
     work.band.drift = max(work.band.drift, norm(body.x - person.x, body.y - person.y))
 
 
+@helper
+def _run_to_guard(network: Network, person: Record, body: Record, ux: float, uy: float, run: float) -> float:
+    """How far a body gets, within `run`, until a door that is not open to it; infinity if it meets none."""
+    passed = person.permit if person.permit != NONE else NO_DOOR
+    for _ in range(2):
+        until, approach = sweep(network.lines, body.x, body.y, ux, uy, run + 1e-6, 0.0, passed)
+        if approach == NONE:
+            break
+        if network.guarded[approach] and approach != person.permit:
+            return min(until, run)
+        passed = approach
+    return math.inf
+
+
 @inline
-def _settle(snapshot: Snapshot, targets: Targets, west: float, body: Record, person: Record) -> None:
-    """Make the body's move the person's own, up to their exit if they reach it."""
+def _settle(snapshot: Snapshot, barriers: Barriers, body: Record, person: Record) -> None:
+    """Make the body's move the person's own, and note where and when they reach their exit."""
     dx, dy, period = body.x - person.x, body.y - person.y, snapshot.neighbours.period
     person.vx, person.vy = dx / snapshot.time_step, dy / snapshot.time_step
-    share = _share_until_exit(targets, person, dx, dy)
+    targets, west = barriers.targets, barriers.west
+    share, finish = _share_until_exit(targets, person, dx, dy)
+    person.walked += min(share, 1.0) * norm(dx, dy) * math.isnan(person.exit_time)
     if share <= 1.0:
         person.exit_time = (snapshot.step + share) * snapshot.time_step
-        person.x, person.y = person.x + share * dx, person.y + share * dy
-        body.y = math.inf  # out of everyone's way
-    else:
-        person.x, person.y = body.x, body.y
-    person.walked += min(share, 1.0) * norm(dx, dy)
+        person.exit_x, person.exit_y = person.x + share * dx, person.y + share * dy
+    person.x, person.y = body.x, body.y
+    if share <= 1.0 and finish >= 0 and targets.walk_on[person.target]:
+        step_outside(person, targets.finishes[finish], dx, dy, targets.walk_on[person.target])
+    elif share <= 1.0:
+        body.y, person.goal_x, person.goal_y = math.inf, person.x, person.y  # out of everyone's way
     if period and not west <= person.x < west + period:
         person.x = west + (person.x - west) % period
         person.waypoint = NO_WAYPOINT
 
 
 @inline
-def _share_until_exit(targets: Targets, person: Record, dx: float, dy: float) -> float:
-    """The share of a move after which the person has left; infinity if they stay."""
-    if person.barred or person.target >= targets.exit_count:
-        return math.inf
+def _share_until_exit(targets: Targets, person: Record, dx: float, dy: float) -> tuple[float, int]:
+    """The share of a move after which the person leaves, or infinity; and the finish line that they cross, or -1."""
+    if person.barred or person.target >= targets.exit_count or not math.isnan(person.exit_time):
+        return math.inf, -1
     if person.waypoint == ARRIVED:
-        return 0.0
-    return _share_until_finish(targets, person.target, person.x, person.y, dx, dy)
+        return 0.0, -1
+    return _first_finish(targets, person.target, person.x, person.y, dx, dy)
 
 
 @inline
-def _share_until_finish(targets: Targets, target: int, x: float, y: float, dx: float, dy: float) -> float:
-    share = math.inf
+def _first_finish(targets: Targets, target: int, x: float, y: float, dx: float, dy: float) -> tuple[float, int]:
+    least, first = math.inf, -1
     for index in range(targets.first_finish[target], targets.first_finish[target + 1]):
-        share = min(share, crossing(targets.finishes[index], x, y, dx, dy))
-    return share
+        share = crossing(targets.finishes[index], x, y, dx, dy)
+        if share < least:
+            least, first = share, index
+    return least, first

@@ -1,5 +1,7 @@
 """Continuous space: people are discs that follow a visibility graph."""
 
+import itertools
+import math
 from functools import cached_property
 from typing import Any
 
@@ -7,14 +9,19 @@ import numpy as np
 import shapely
 
 from spaces.building.building import Building
-from spaces.continuous.movement import move_everyone
+from spaces.building.walls import free_runs
+from spaces.continuous.movement import Barriers, move_everyone
+from spaces.continuous.outside import lead_away
 from spaces.crowd.people import new_people
 from spaces.crowd.placement import Region, Spots
+from spaces.kernels.geometry import as_lines
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.routing.following import follow_routes
 from spaces.routing.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
-from spaces.routing.routes import Routes, follow_routes, measure_routes
-from spaces.routing.visibility import VisibilityGraph
+from spaces.routing.network import NONE, link_ends, link_starts
+from spaces.routing.routes import SQUEEZE, Routes, first_waypoint, measure_links, measure_routes
+from spaces.routing.visibility import Hindrances, VisibilityGraph
 from spaces.space import Space
 
 
@@ -23,56 +30,87 @@ class ContinuousSpace(Space):
 
     def __init__(self, building: Building, people: Array, **run: Any) -> None:
         super().__init__(building, people, **run)
-        self.visibility = VisibilityGraph(
-            self.floor, self.walls, self.places, self.targets, self.clearance, self.threads
-        )
-        self.routes = Routes(self.walls, self.targets, self.visibility.signposts())
+        hindrances = Hindrances(self.walls, self.ways.network, building.slow_ground.edges)
+        self.visibility = VisibilityGraph(building, hindrances, self.threads)
+        self.routes = Routes(hindrances, self.targets, self.visibility.signposts())
+        self._measure_links()
+        self.ways.connect()
 
     @cached_property
     def _lattice(self) -> Lattice:
-        return lay_lattice(self.floor.area.bounds, len(self.exits))
+        return lay_lattice(self.floor.area.bounds, self.ways.slots)
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
         return Region(area, radius, self.floor.period)
 
-    def walking_distances(self, rows: Array, targets: Array) -> Array:
-        return self._measure(self.people, rows, targets)
+    def measure_reach(self, people: Array, rows: Array, reach: Array, rough: bool) -> None:
+        shared = np.arange(len(rows)), rows, people, self.routes, reach
+        if rough and len(self.visibility.nodes) > FEW_NODES:
+            in_parallel(self.threads, estimate_routes, *shared, self._lattice, self.radius, smallest_share=64)
+        else:
+            in_parallel(self.threads, measure_routes, *shared)
 
-    def distances_from(self, points: Array, targets: Array) -> Array:
-        """As `walking_distances`, for the largest body at each of some points."""
+    def probes(self, points: Array) -> Array:
         probes = new_people(len(points))
         probes["x"], probes["y"], probes["core"] = *points.T, self.radius
-        return self._measure(probes, np.arange(len(points)), targets)
-
-    def distances_to_exits(self, rows: Array) -> Array:
-        if len(self.visibility.nodes) <= FEW_NODES:
-            return super().distances_to_exits(rows)
-        shared = self.people, self.routes, self._lattice, self.radius
-        return np.concatenate(in_parallel(self.threads, estimate_routes, rows, *shared, smallest_share=64))
+        self.ways.locate(np.arange(len(points)), probes)
+        return probes
 
     def route(self, row: int) -> list[tuple[float, float]]:
-        person = self.people[row]
-        start = float(person["x"]), float(person["y"])
-        if person["waypoint"] < 0:
-            return [start]
-        return self.visibility.path(start, int(person["waypoint"]), int(person["target"]))
+        person, network, way = self.people[row], self.ways.network, self.ways.of[row].tolist()
+        points, waypoint = [(float(person["x"]), float(person["y"]))], int(person["waypoint"])
+        stretch = int(person["stretch"])
+        for place in itertools.count(1):
+            if waypoint < 0 or stretch < 0:
+                break
+            points += self.visibility.path(points[-1], waypoint, stretch)[1:]
+            if network.stretches["stream"][stretch] == person["destination"]:
+                break
+            aim = network.aims[network.stretches["first_aim"][stretch]]
+            behind = np.add(points[-1], (aim["out_x"], aim["out_y"]))
+            stretch = (
+                way[place]
+                if NONE not in way[: place + 1]
+                else int(self.ways.shortest.following[person["destination"], stretch])
+            )
+            waypoint = first_waypoint(self.routes, self.probes(behind[None]), stretch)
+        return self._pulled_taut(points) if person["next_stretch"] != NONE else points
 
-    def find_goals(self, rows: Array) -> None:
-        in_parallel(
-            self.threads,
-            follow_routes,
-            rows,
-            self.people,
-            self.routes,
-            self.step,
-            self.time_step,
-            smallest_share=LIGHT_SHARE,
+    def sees_target(self, rows: Array) -> Array:
+        """Which of these people can walk straight to their target."""
+        return (self.people["waypoint"][rows] >= len(self.visibility.nodes)) & (
+            self.people["next_stretch"][rows] == NONE
         )
 
-    def _move_bodies(self) -> bool:
-        return move_everyone(self.snapshot, self.targets, self.floor.area.bounds[0], self.threads)
+    def find_goals(self, rows: Array) -> None:
+        self.ways.lay()
+        shared = self.people, self.routes, self.step, self.time_step
+        in_parallel(self.threads, follow_routes, rows, *shared, smallest_share=LIGHT_SHARE)
 
-    def _measure(self, people: Array, rows: Array, targets: Array) -> Array:
-        distances = np.empty((len(rows), len(targets)))
-        in_parallel(self.threads, measure_routes, np.arange(len(rows)), rows, people, self.routes, targets, distances)
-        return distances
+    def _move_bodies(self) -> bool:
+        barriers = Barriers(
+            self.targets, self.ways.network, bool(self.ways.network.guarded.any()), self.floor.area.bounds[0]
+        )
+        return move_everyone(self.snapshot, barriers, self.threads)
+
+    def _walk_on(self, left: Array) -> None:
+        if len(rows := np.concatenate([self.outside, left])):
+            self.outside = rows[lead_away(rows, self.people, self.targets.walk_on, (self.step + 1) * self.time_step)]
+
+    def _measure_links(self) -> None:
+        network, (before, after) = self.ways.network, link_ends(self.ways.network)
+        if len(before):
+            passed, starts = np.unique(before, return_inverse=True)
+            shared = self.probes(link_starts(network, passed)), starts, after, self.routes, network.links
+            in_parallel(self.threads, measure_links, np.arange(len(before)), *shared, smallest_share=32)
+
+    def _pulled_taut(self, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        """Without the points on bottlenecks that a straight walk passes anyway."""
+        taut, lines = points[:1], as_lines(self.ways.network.lines.segments)
+        for point, following in itertools.pairwise(points[1:]):
+            span = np.subtract(following, taut[-1])
+            length, on_a_line = math.hypot(*span), shapely.dwithin(lines, shapely.Point(point), 1e-6)
+            run = free_runs(self.walls, np.array(taut[-1:]), span / max(length, 1e-9), length, self.radius - SQUEEZE)
+            if not (on_a_line and run[0] >= length):
+                taut.append(point)
+        return taut + points[1:][-1:]

@@ -12,9 +12,10 @@ from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 
 BODY = np.dtype(
     [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
-    + [("row", "i4"), ("target", "i4")]
+    + [(name, "i4") for name in ("row", "target", "stream", "last_stream", "door")]
+    + [("beyond", "f4")]
 )
-OUTLINE = np.dtype([(name, "f8") for name in ("x", "y", "radius", "target")])
+OUTLINE = np.dtype([(name, "f8") for name in ("x", "y", "radius", "stream")])
 CELL = 1.0  # m
 CELLS_A_PERSON = 16
 
@@ -53,7 +54,7 @@ def _outlines(rows: Array, people: Array) -> Array:
     outlines = np.empty(len(rows), OUTLINE)
     for slot, row in enumerate(rows):
         person, outline = people[row], outlines[slot]
-        outline.x, outline.y, outline.radius, outline.target = person.x, person.y, person.radius, person.target
+        outline.x, outline.y, outline.radius, outline.stream = person.x, person.y, person.radius, person.stream
     return outlines
 
 
@@ -64,7 +65,7 @@ def _sort_into_cells(outlines: Array, present: Array, period: float) -> tuple:
         west, east = min(west, person.x), max(east, person.x)
         south, north = min(south, person.y), max(north, person.y)
         largest = max(largest, person.radius)
-        has_streams |= person.target != outlines[0].target
+        has_streams |= person.stream != outlines[0].stream
     if len(present) == 0:
         west = south = east = north = 0.0
     columns, rows = _grid_shape(east - west, north - south, period, len(present))
@@ -108,6 +109,14 @@ def _copy_bodies(slots: Array, rows: Array, people: Array, bodies: Array) -> Non
         body.heading, body.radius = person.heading, person.radius
         body.remaining = math.inf if person.control == STANDING else person.remaining
         body.core, body.row, body.target, person.body = person.core, rows[slot], person.target, slot
+        body.stream, body.last_stream = person.stream, person.last_stream
+        body.door, body.beyond = person.door, person.beyond
+
+
+@inline
+def in_one_stream(body: Record, other: Record) -> bool:
+    """Whether two make for the same place or bottleneck, or one has just passed the other's."""
+    return (body.stream == other.stream) | (body.stream == other.last_stream) | (body.last_stream == other.stream)
 
 
 @inline

@@ -9,6 +9,8 @@ SMALLEST_RADIUS = 0.1  # m
 LARGEST_RADIUS = 0.5  # m
 NO_TARGET = -1
 NO_WAYPOINT = -1
+NO_STRETCH = -1
+UNPLACED = -1  # the compartment of someone who has to be looked for
 FREE, GUIDED, STANDING = range(3)  # someone STANDING gives way to everyone
 
 PERSON = np.dtype(
@@ -26,11 +28,22 @@ PERSON = np.dtype(
         # The route.
         ("goal_x", "f8"),  # the point to walk straight at
         ("goal_y", "f8"),
-        ("remaining", "f8"),  # walking distance to the target
+        ("remaining", "f8"),  # about the walk to the target, and never less than that of someone ahead
+        ("beyond", "f8"),  # the part of that which comes after the present stretch
         ("stride_limit", "f8"),  # a longer step would overshoot a turn
         ("target", "i4"),
         ("waypoint", "i4"),
         ("door", "i4"),  # the doorway that opens for this person
+        # The way: the stretches that lead to the target. See `routing/network.py`.
+        ("destination", "i4"),
+        ("compartment", "i4"),
+        ("stretch", "i4"),  # the present one
+        ("next_stretch", "i4"),
+        ("slot", "i4"),  # the present stretch's number within its compartment
+        ("stream", "i4"),  # the same for all who are making for the same side of a bottleneck, or the same place
+        ("last_stream", "i4"),  # the one that they were in until the last bottleneck
+        ("shunned", "i4"),  # the stretch back through a doorway that they were sent through
+        ("permit", "i4"),  # the approach to a guarded door that is open to them
         # What the place and the journey demand.
         ("control", "i2"),
         ("barred", "i2"),  # may not leave yet: their exit is shut, or at its capacity
@@ -47,6 +60,8 @@ PERSON = np.dtype(
         # When they came and went; NaN until then.
         ("entry_time", "f8"),
         ("exit_time", "f8"),
+        ("exit_x", "f8"),  # where they left; x and y go on changing while they walk on outside
+        ("exit_y", "f8"),
         ("walked", "f8"),
     ],
     align=True,
@@ -58,5 +73,7 @@ def new_people(count: int) -> Array:
     for field in ("x", "y", "entry_time", "exit_time"):
         people[field] = np.nan
     people["target"], people["waypoint"], people["door"] = NO_TARGET, NO_WAYPOINT, NO_DOOR
-    people["slowdown"] = 1.0
+    for field in ("stretch", "next_stretch", "stream", "last_stream", "shunned", "permit"):
+        people[field] = NO_STRETCH
+    people["slowdown"], people["compartment"] = 1.0, UNPLACED
     return people

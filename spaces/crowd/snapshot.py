@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spaces.building.walls import NO_DOOR, RAY, Walls, in_the_open, is_clear
+from spaces.building.walls import RAY, Walls, in_the_open, is_clear
 from spaces.crowd.neighbours import Neighbours, find_neighbours, most_neighbours, offset
 from spaces.kernels.jit import Array, Record, inline, kernel
 
@@ -24,7 +24,7 @@ class Snapshot(NamedTuple):
 def in_sight(walls: Walls, viewer: Record, dx: float, dy: float, distance: float) -> bool:
     """Whether no wall stands between a person and the point at an offset from them."""
     return in_the_open(walls, viewer.x, viewer.y, distance) or is_clear(
-        walls, viewer.x, viewer.y, viewer.x + dx, viewer.y + dy, RAY, NO_DOOR
+        walls, viewer.x, viewer.y, viewer.x + dx, viewer.y + dy, RAY, viewer.door
     )
 
 

@@ -1,26 +1,41 @@
-"""Static floor fields: the walking distance from every cell to every exit."""
+"""Static floor fields: the walking distance from every cell to the end of each stretch in its compartment."""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from spaces.grid.raster import Raster
+from spaces.grid.raster import FLOOR, Raster
 from spaces.kernels.jit import Array
+from spaces.routing.network import NONE, Network
 
 LAPS = 4  # copies of a periodic floor, of which the second is far enough from both ends
 
 
-def static_fields(raster: Raster, targets: int, costs: Array) -> tuple[Array, Array]:
-    """Distances by target and cell, with `costs` by link; and by target, their drop over a periodic floor's length."""
-    count = len(raster.cells)
-    if not raster.period:
-        backwards = sparse.csr_array((costs, raster.links, raster.first), (count, count)).T.tocsr()
-        sinks = (np.flatnonzero(raster.cells["exit"] == target) for target in range(targets))
-        fields = [dijkstra(backwards, indices=cells, min_only=True) for cells in sinks]
-        return np.array(fields, np.float32), np.zeros(targets)
-    laps = [_unrolled_field(raster, costs, direction) for direction in (1, -1)]  # in the order of Floor.far_ends
-    drops = [np.median((first - second)[np.isfinite(first)]) for first, second, *_ in laps]
-    return np.array([lap[1] for lap in laps], np.float32), np.array(drops)
+def static_fields(raster: Raster, network: Network, compartments: Array, costs: Array) -> tuple[Array, Array]:
+    """Distances by slot and cell; and by slot, their drop over a periodic floor's length.
+
+    `compartments` are by cell and `costs` by link. One search serves the same slot of all compartments.
+    """
+    if raster.period:
+        laps = [_unrolled_field(raster, costs, direction) for direction in (1, -1)]  # in the order of Floor.far_ends
+        drops = [np.median((first - second)[np.isfinite(first)]) for first, second, *_ in laps]
+        return np.array([lap[1] for lap in laps], np.float32), np.array(drops)
+    count, passing = len(raster.cells), np.flatnonzero(raster.approaches != NONE)
+    backwards = sparse.csr_array(
+        (np.where(raster.approaches == NONE, costs, np.inf), raster.links, raster.first), (count, count)
+    ).T.tocsr()
+    ends = np.flatnonzero(raster.cells["exit"] != FLOOR)
+    thresholds = raster.first.searchsorted(passing, "right") - 1
+    fields = np.full((np.diff(network.first).max(), count), np.inf, np.float32)
+    for slot, field in enumerate(fields):
+        stretches = network.stretches[(network.first[:-1] + slot)[np.diff(network.first) > slot]]
+        targets = np.full(len(network.first), NONE)
+        targets[stretches["compartment"]] = stretches["target"]
+        before_a_line = thresholds[np.isin(raster.approaches[passing], stretches["approach"])]
+        sinks = np.concatenate([ends[raster.cells["exit"][ends] == targets[compartments[ends]]], before_a_line])
+        if len(sinks):
+            field[:] = dijkstra(backwards, indices=np.unique(sinks), min_only=True)
+    return fields, np.zeros(len(fields))
 
 
 def _unrolled_field(raster: Raster, costs: Array, direction: int) -> Array:

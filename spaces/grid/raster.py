@@ -19,6 +19,7 @@ from spaces.crowd.placement import are_apart, point_tree
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import norm, short_way
 from spaces.kernels.jit import Array, kernel
+from spaces.routing.network import Network, crossed
 
 MOST_CELLS = 30_000_000
 FLOOR = -1  # the `exit` of an ordinary cell
@@ -34,9 +35,12 @@ class Raster(NamedTuple):
     links: Array
     lengths: Array
     period: float
+    approaches: Array  # by link: the approach to a bottleneck that it passes, or NONE
 
 
-def rasterise(floor: Floor, walls: Walls, exits: list[Place], size: float, clearance: float) -> Raster:
+def rasterise(
+    floor: Floor, walls: Walls, exits: list[Place], walk_on: Array, network: Network, size: float, clearance: float
+) -> Raster:
     period = floor.period
     lattice, extra = _floor_cells(floor, size, clearance)
     points = np.concatenate([lattice, extra])
@@ -49,7 +53,7 @@ def rasterise(floor: Floor, walls: Walls, exits: list[Place], size: float, clear
     pairs = pairs[_unobstructed(walls, points, pairs, np.full(len(pairs), NO_DOOR), period)]
     links, exit_of = [pairs, pairs[:, ::-1]], [np.full(len(points), FLOOR)]
     for target, exit_ in enumerate([] if period else exits):
-        slots = _exit_cells(exit_, tree.data, size, clearance)
+        slots = _exit_cells(exit_, tree.data, size, clearance, is_door=walk_on[target] > 0)
         feeders = _pairs_within(slots, tree, max(1.2 * size, 3.2 * clearance), period)[:, ::-1] + np.array(
             [0, len(points)]
         )
@@ -62,7 +66,9 @@ def rasterise(floor: Floor, walls: Walls, exits: list[Place], size: float, clear
     cells = np.empty(len(points), CELL)
     cells["x"], cells["y"], cells["exit"] = *points.T, np.concatenate(exit_of)
     first, end = graph.indptr.astype(np.int64), graph.indices.astype(np.int32)
-    return Raster(cells, first, end, _lengths(cells, first, end, period), period)
+    return Raster(
+        cells, first, end, _lengths(cells, first, end, period), period, _approaches(network, cells, first, end)
+    )
 
 
 @kernel
@@ -73,6 +79,16 @@ def _lengths(cells: Array, first: Array, links: Array, period: float) -> Array:
             there = cells[links[link]]
             lengths[link] = max(1e-3, norm(short_way(there.x - here.x, period), there.y - here.y))
     return lengths
+
+
+@kernel
+def _approaches(network: Network, cells: Array, first: Array, links: Array) -> Array:
+    approaches = np.empty(len(links), np.int32)
+    for cell, here in enumerate(cells):
+        for link in range(first[cell], first[cell + 1]):
+            there = cells[links[link]]
+            approaches[link] = crossed(network, here.x, here.y, there.x, there.y, NO_DOOR)
+    return approaches
 
 
 def _pitch(size: float, period: float) -> float:
@@ -99,12 +115,15 @@ def _floor_cells(floor: Floor, size: float, clearance: float) -> tuple[Array, Ar
     return lattice, rim[are_apart(rim, 2 * clearance, floor.period)]
 
 
-def _exit_cells(exit_: Place, points: Array, size: float, clearance: float) -> Array:
-    """As many cells as the exit is wide, however the lattice lies; and one on each cell inside its area."""
+def _exit_cells(exit_: Place, points: Array, size: float, clearance: float, is_door: bool) -> Array:
+    """As many cells as the exit is wide, however the lattice lies; and one on each cell inside its area.
+
+    A door has only as many as fit between its posts, like one that is drawn.
+    """
     slots = [points[shapely.contains_xy(exit_.shape, points)]] if exit_.shape.area else []
     for aim in exit_.aims:
         width = aim["length"] + 2 * clearance
-        count = max(1, round(width / size))
+        count = int(aim["length"] / size) + 1 if is_door else max(1, round(width / size))
         along = np.clip((np.arange(count) + 0.5) * width / count - clearance, 0, aim["length"])
         slots.append(np.c_[aim["x"] + aim["out_x"] + along * aim["ux"], aim["y"] + aim["out_y"] + along * aim["uy"]])
     return np.concatenate(slots)

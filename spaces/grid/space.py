@@ -6,12 +6,15 @@ import numpy as np
 import shapely
 
 from spaces.building.building import Building
+from spaces.crowd.people import new_people
 from spaces.crowd.placement import Spots, point_tree
 from spaces.grid.fields import static_fields
-from spaces.grid.movement import NOBODY, SITE, Grid, cell_downhill, look_downhill, move_between_cells, read_distances
-from spaces.grid.raster import FLOOR, rasterise
+from spaces.grid.movement import NOBODY, SITE, Grid, look_downhill, move_between_cells, read_distances, step_downhill
+from spaces.grid.raster import FLOOR, Raster, rasterise
 from spaces.grid.stencils import STAY, share_stencils
 from spaces.kernels.jit import Array
+from spaces.routing.network import NONE, link_ends
+from spaces.routing.stretches import WANTED, tick_off
 from spaces.space import Space
 
 SHUNNED = 2.0  # a metre within the safe distance of an obstacle counts as so many
@@ -27,7 +30,9 @@ class GridSpace(Space):
         super().__init__(building, people, **run)
         self.within_reach = 1.5 * cell_size
         self._sent: list[Array] = []
-        raster = rasterise(self.floor, self.walls, self.places, cell_size, self.clearance)
+        raster = rasterise(
+            self.floor, self.walls, self.places, self.targets.walk_on, self.ways.network, cell_size, self.clearance
+        )
         count = len(raster.cells)
         self.points = np.c_[raster.cells["x"], raster.cells["y"]]
         self._floor_cells = point_tree(self.points[raster.cells["exit"] == FLOOR], self.floor.period)
@@ -35,6 +40,10 @@ class GridSpace(Space):
         if safe_distance:
             near = shapely.union_all(self.floor.obstacles()).buffer(safe_distance)
             costs[shapely.contains_xy(near, self.points)[raster.links]] *= SHUNNED
+        slowness = building.slow_ground.slowness(self.points) if len(building.slow_ground.edges) else np.empty(0)
+        if len(slowness):
+            costs *= (np.repeat(slowness, np.diff(raster.first)) + slowness[raster.links]) / 2
+        self._compartments = self.building.compartments.at(self.points)
         sites = np.empty(count, SITE)
         sites["stencil"], first, steps = share_stencils(raster)
         sites["occupant"], sites["claim"], sites["vacated"] = NOBODY, NOBODY, -(2**30)
@@ -45,15 +54,25 @@ class GridSpace(Space):
             sites,
             first,
             steps,
-            *static_fields(raster, len(self.places), costs),
+            *static_fields(raster, self.ways.network, self._compartments, costs),
+            slowness=slowness,
             visits=np.zeros(count, np.int32),
             cell_of=np.zeros(len(self.people), np.int32),
             wanted=np.full(len(self.people), STAY, np.int32),
             exit_count=len(self.exits),
+            walk_on=self.targets.walk_on,
+            network=self.ways.network,
         )
+        self._measure_links(raster)
+        self.ways.connect()
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
-        usable = (self.grid.cells["exit"] == FLOOR) & np.isfinite(self.grid.fields[targets]).any(axis=0)
+        usable, first = np.zeros(len(self.points), bool), self.ways.network.first
+        leads_there = np.append(np.isfinite(self.ways.shortest.metres[targets]).any(axis=0), False)
+        for slot, field in enumerate(self.grid.fields):
+            stretches = np.where(np.diff(first) > slot, first[:-1] + slot, -1)
+            usable |= leads_there[stretches][self._compartments] & np.isfinite(field)
+        usable &= self.grid.cells["exit"] == FLOOR
         cells = np.flatnonzero(usable & shapely.intersects_xy(area, self.points))
         if not len(cells):  # the area lies between cells
             cells = self._floor_cells.query(shapely.get_coordinates(area.representative_point()))[1]
@@ -71,19 +90,49 @@ class GridSpace(Space):
         super().withdraw(row)
         self.grid.sites["occupant"][self.grid.cell_of[row]] = NOBODY
 
-    def walking_distances(self, rows: Array, targets: Array) -> Array:
-        return self.grid.fields[np.ix_(targets, self.grid.cell_of[rows])].T.astype(float)
+    def measure_reach(self, people: Array, rows: Array, reach: Array, rough: bool) -> None:
+        cells = self.grid.cell_of[rows] if people is self.people else people["body"][rows]
+        person, slot = np.nonzero(reach == WANTED)
+        reach[person, slot] = self.grid.fields[slot, cells[person]]
+
+    def probes(self, points: Array) -> Array:
+        """Each has its cell in `body`."""
+        probes, cells = new_people(len(points)), self._floor_cells.query(points)[1]
+        probes["x"], probes["y"] = self.points[cells].T
+        probes["body"], probes["compartment"] = cells, self._compartments[cells]
+        return probes
 
     def route(self, row: int) -> list[tuple[float, float]]:
-        target, cells = self.people["target"][row], [self.grid.cell_of[row]]
-        while (following := np.int32(cell_downhill(self.grid, target, cells[-1]))) not in cells:
-            cells.append(following)
+        probe, way, cells = self.people[[row]], self.ways.of[[row]], [int(self.grid.cell_of[row])]
+        seen = {(cells[0], probe["stretch"][0])}
+        while probe["stretch"][0] >= 0:
+            step = self.grid.steps[step_downhill(self.grid, probe, cells[-1])]
+            if step["approach"] != NONE:
+                tick_off(self.ways.network, self.ways.shortest, probe, way, step["approach"], self.ways.walk_on)
+            if (visit := (cells[-1] + int(step["ahead"]), probe["stretch"][0])) in seen:
+                break
+            seen.add(visit)
+            cells.append(visit[0])
         return [(x, y) for x, y in self.points[cells].tolist()]
+
+    def distances_around(self, row: int) -> list[float]:
+        """What is left of a person's stretch in their cell, and in those `around` it."""
+        cell = self.grid.cell_of[row]
+        here = float(self.grid.fields[self.people["slot"][row], cell])
+        steps = self._steps_from(cell)
+        behind_a_line = np.where(
+            steps["approach"] == self.ways.network.stretches["approach"][self.people["stretch"][row]], 0.0, np.inf
+        )
+        others = self.grid.fields[self.people["slot"][row], cell + steps["ahead"]]
+        return [here, *np.where(steps["approach"] == NONE, others, behind_a_line).tolist()]
 
     def around(self, cell: int) -> list[int]:
         """The cells that a cell's steps lead to."""
+        return (cell + self._steps_from(cell)["ahead"]).tolist()
+
+    def _steps_from(self, cell: int) -> Array:
         stencil, first = self.grid.sites["stencil"][cell], self.grid.first
-        return (cell + self.grid.steps["ahead"][first[stencil] : first[stencil + 1]]).tolist()
+        return self.grid.steps[first[stencil] : first[stencil + 1]]
 
     def send(self, rows: Array, targets: Array | int) -> None:
         super().send(rows, targets)
@@ -91,8 +140,14 @@ class GridSpace(Space):
 
     def find_goals(self, rows: Array) -> None:
         """A hop keeps the distance up to date. The automaton needs no goal, so that waits until someone asks for it."""
+        self.ways.lay()
+        if len(self.ways.passings):
+            self._sent.append(self.ways.passings[:, 0].copy())
         while self._sent:
             read_distances(self._sent.pop(), self.people, self.grid)
+
+    def reroute(self, rows: Array) -> None:
+        read_distances(rows, self.people, self.grid)
 
     def goals(self, rows: Array) -> Array:
         look_downhill(rows, self.people, self.grid)
@@ -104,7 +159,28 @@ class GridSpace(Space):
         return {"x": cells["x"], "y": cells["y"], "heat": heat}
 
     def _move_bodies(self) -> bool:
-        return move_between_cells(self.present, self.people, self.grid, self.step, self.time_step, self.threads)
+        return move_between_cells(
+            self.present, self.people, self.grid, self.seed, self.step, self.time_step, self.threads
+        )
+
+    def _walk_on(self, left: Array) -> None:
+        """On a grid the move itself keeps the doorway's cell shut for long enough."""
+
+    def _measure_links(self, raster: Raster) -> None:
+        """From the cell behind each bottleneck that is nearest to its middle."""
+        network, (before, after) = self.ways.network, link_ends(self.ways.network)
+        passing, landings = np.flatnonzero(raster.approaches != NONE), np.full(len(network.stretches), -1)
+        stretches, cells = network.stretch_of[raster.approaches[passing]], raster.links[passing]
+        stretches, cells = stretches[stretches != NONE], cells[stretches != NONE]
+        middles = np.c_[network.stretches["x"], network.stretches["y"]]
+        farthest_first = np.argsort(-np.linalg.norm(self.points[cells] - middles[stretches], axis=1), kind="stable")
+        landings[stretches[farthest_first]] = cells[farthest_first]
+        slots, (x, y) = after - network.first[network.stretches["compartment"][after]], middles[after].T
+        walks = np.where(landings[before] < 0, np.inf, self.grid.fields[slots, landings[before]])
+        at_a_line = network.stretches["approach"][after] != NONE
+        direct = np.linalg.norm(middles[after] - middles[before], axis=1) * at_a_line
+        network.links["metres"] = np.maximum(walks + self.grid.size * (0.5 + 0.5 * at_a_line), direct)
+        network.links["x"], network.links["y"] = np.where(at_a_line, (x, y), middles[before].T)
 
 
 class CellRegion:

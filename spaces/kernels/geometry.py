@@ -40,6 +40,12 @@ def as_segments(ends: Array, dtype: np.dtype) -> Array:
     return segments
 
 
+def as_lines(segments: Array) -> shapely.Geometry:
+    start = np.c_[segments["x"], segments["y"]]
+    span = np.c_[segments["ux"], segments["uy"]] * segments["length"][:, None]
+    return shapely.multilinestrings(np.stack([start, start + span], axis=1))
+
+
 @inline
 def norm(x: float, y: float) -> float:
     return math.sqrt(x * x + y * y)  # several times as fast as hypot
@@ -69,8 +75,14 @@ def wrap_angle(angle: float) -> float:
 
 
 @inline
+def along_line(segment: Record, x: float, y: float) -> float:
+    """How far a point lies along a segment's line, from its start."""
+    return (x - segment.x) * segment.ux + (y - segment.y) * segment.uy
+
+
+@inline
 def nearest_point(segment: Record, x: float, y: float) -> tuple[float, float]:
-    along = clamp((x - segment.x) * segment.ux + (y - segment.y) * segment.uy, 0.0, segment.length)
+    along = clamp(along_line(segment, x, y), 0.0, segment.length)
     return segment.x + along * segment.ux, segment.y + along * segment.uy
 
 

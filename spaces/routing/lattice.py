@@ -1,6 +1,6 @@
 """Walking distances on a plan with many corners, from routes that neighbours share.
 
-Finding a route means trying every corner. So the first waypoint to each exit is kept for the points of a lattice,
+Finding a route means trying every corner. So the first waypoint of each stretch is kept for the points of a lattice,
 from the first time that anyone near one asks. It depends on the point alone, so threads may fill it in any order.
 """
 
@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spaces.building.walls import NO_DOOR, is_clear
+from spaces.building.slow_ground import wading
+from spaces.building.walls import NO_DOOR
 from spaces.crowd.people import PERSON
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, Record, inline, kernel
 from spaces.routing.routes import SQUEEZE, Routes, find_route, locate
+from spaces.routing.stretches import WANTED
+from spaces.routing.visibility import can_walk
 
 FEW_NODES = 100  # up to so many, finding everyone's own routes is quick enough
 PITCH = 2.0  # m
@@ -25,34 +28,38 @@ class Lattice(NamedTuple):
     west: float
     south: float
     pitch: float
-    waypoints: Array  # by row, column and exit
+    waypoints: Array  # by row, column and slot
 
 
-def lay_lattice(bounds: tuple[float, float, float, float], exits: int) -> Lattice:
+def lay_lattice(bounds: tuple[float, float, float, float], slots: int) -> Lattice:
     west, south, east, north = bounds
-    pitch = max(PITCH, math.sqrt((east - west) * (north - south) * exits / MOST_ENTRIES))
-    shape = int((north - south) / pitch) + 1, int((east - west) / pitch) + 1, exits
+    pitch = max(PITCH, math.sqrt((east - west) * (north - south) * slots / MOST_ENTRIES))
+    shape = int((north - south) / pitch) + 1, int((east - west) / pitch) + 1, slots
     return Lattice(west, south, pitch, np.full(shape, UNKNOWN, np.int32))
 
 
 @kernel
-def estimate_routes(rows: Array, people: Array, routes: Routes, lattice: Lattice, radius: float) -> Array:
-    """By person and exit: the walk by way of the nearest lattice point's waypoint, if they can walk to that point."""
-    distances, probes = np.empty((len(rows), lattice.waypoints.shape[2])), np.zeros(1, PERSON)
+def estimate_routes(
+    indices: Array, rows: Array, people: Array, routes: Routes, reach: Array, lattice: Lattice, radius: float
+) -> None:
+    """Fill in the WANTED items of `reach`, by way of the nearest lattice point's waypoint if people can walk there."""
+    probes = np.zeros(1, PERSON)
     probe = probes[0]
     probe.core, probe.door = radius, NO_DOOR
-    for slot, row in enumerate(rows):
-        person = people[row]
+    for index in indices:
+        person = people[rows[index]]
         line, column, reached = _step_to_lattice(routes, lattice, person, probe)
-        known = lattice.waypoints[line, column]
-        for target in range(distances.shape[1]):
-            if reached and known[target] == UNKNOWN:
-                known[target] = find_route(routes, probe, target)[0]
-            if reached and known[target] >= 0:
-                distances[slot, target] = _walk_by(routes, person, known[target], target)
+        known, probe.compartment = lattice.waypoints[line, column], person.compartment
+        for slot in range(reach.shape[1]):
+            if reach[index, slot] != WANTED:
+                continue
+            stretch = routes.hindrances.network.first[person.compartment] + slot
+            if reached and known[slot] == UNKNOWN:
+                known[slot] = find_route(routes, probe, stretch)[0]
+            if reached and known[slot] >= 0:
+                reach[index, slot] = _walk_by(routes, person, known[slot], stretch)
             else:
-                distances[slot, target] = find_route(routes, person, target)[1]
-    return distances
+                reach[index, slot] = find_route(routes, person, stretch)[1]
 
 
 @inline
@@ -64,13 +71,13 @@ def _step_to_lattice(routes: Routes, lattice: Lattice, person: Record, probe: Re
         column = min(max(int(across) + (corner & 1) * (1 if across % 1 > 0.5 else -1), 0), columns - 1)
         row = min(max(int(up) + (corner >> 1) * (1 if up % 1 > 0.5 else -1), 0), rows - 1)
         probe.x, probe.y = lattice.west + (column + 0.5) * lattice.pitch, lattice.south + (row + 0.5) * lattice.pitch
-        if is_clear(routes.walls, person.x, person.y, probe.x, probe.y, person.core - SQUEEZE, NO_DOOR):
+        if can_walk(routes.hindrances, person.x, person.y, probe.x, probe.y, person.core - SQUEEZE, NO_DOOR):
             return row, column, True
     return 0, 0, False
 
 
 @inline
-def _walk_by(routes: Routes, person: Record, waypoint: int, target: int) -> float:
-    x, y = locate(routes, waypoint, person.x, person.y)
-    beyond = routes.signposts.distance[target, waypoint] if waypoint < len(routes.signposts.nodes) else 0.0
-    return norm(x - person.x, y - person.y) + beyond
+def _walk_by(routes: Routes, person: Record, waypoint: int, stretch: int) -> float:
+    signposts, (x, y) = routes.signposts, locate(routes, waypoint, person.x, person.y)
+    beyond = signposts.distance[signposts.base[stretch] + waypoint] if waypoint < len(signposts.nodes) else 0.0
+    return norm(x - person.x, y - person.y) + wading(routes.hindrances.slow_edges, person.x, person.y, x, y) + beyond

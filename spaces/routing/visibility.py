@@ -9,18 +9,23 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from spaces.building.floor import Floor
-from spaces.building.places import Place, Targets
+from spaces.building.building import Building
+from spaces.building.floor import jutting_corners
+from spaces.building.slow_ground import wading
 from spaces.building.walls import NO_DOOR, Walls, is_clear, sweep
 from spaces.errors import ScenarioError
-from spaces.kernels.geometry import edges, nearest_point, norm, unit
+from spaces.kernels.geometry import as_lines, nearest_point, norm, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
 from spaces.kernels.threads import in_parallel
+from spaces.routing.network import NONE, Network, crossed
 
-NODE = np.dtype([(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage", "opening", "across")])
+NODE = np.dtype(
+    [(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage", "opening", "across", "toll")]
+)
 """`out` points away from the node's corner. A path tangent to the node is within `spread` of square to it.
 `passage` is how far from the corner a body can pass it before it meets another wall. A door's post has the
 door on its side `across` (1 or -1, as for `face`; else 0), and the other post at the distance `opening`.
+A node on a threshold or beside slow ground has no corner. It costs a `toll`, so that nobody goes there for a trifle.
 """
 
 LINK = np.dtype([("a", "i8"), ("b", "i8"), ("length", "f8")])
@@ -31,52 +36,72 @@ WIDEST_PASSAGE = 9.0  # m
 WIDEST_DOOR = 6.0  # m
 DOOR_SHARE = 0.3  # of a door's width that counts as each post's passage, for those who come out of it
 UNREACHABLE = -1
+SLOW_GROUND_TOLL = 0.5  # m
+THRESHOLD_TOLL = 0.3  # m
+
+
+class Hindrances(NamedTuple):
+    """What a straight walk can meet."""
+
+    walls: Walls
+    network: Network
+    slow_edges: Array
 
 
 class Signposts(NamedTuple):
-    """The graph as tables by target and node.
+    """The graph as tables, with an entry for each stretch and each node in its compartment.
 
     A waypoint is a node's index, or the number of nodes plus the index of an aim line.
     """
 
     nodes: Array
+    first_node: Array  # compartment c has nodes[first_node[c]:first_node[c + 1]]
+    base: Array  # the entry for stretch s and node n is base[s] + n
     onward: Array  # the next waypoint, or UNREACHABLE
-    distance: Array  # from the node to the target
+    distance: Array  # from the node to the stretch's end
 
 
 class VisibilityGraph:
-    """A networkx graph of corners, numbered from 0, and exits, by name. Edge weights are metres."""
+    """A networkx graph of corners, numbered from 0, and of the stretches' ends, named by `end_of`.
 
-    def __init__(
-        self, floor: Floor, walls: Walls, exits: list[Place], targets: Targets, clearance: float, threads: int
-    ) -> None:
-        self._walls, self._targets, self._exits = walls, targets, exits
+    Edge weights are metres, which count more on slow ground. No edge passes a bottleneck.
+    """
+
+    def __init__(self, building: Building, hindrances: Hindrances, threads: int) -> None:
+        self._network = network = hindrances.network
         # A hair less than the nodes' own distance from the walls, or rounding would cut edges along them.
-        radius = clearance - 1e-3
-        self.nodes = _corner_nodes(floor, exits, clearance)
-        _measure_passages(self.nodes, walls, radius)
+        radius = building.clearance - 1e-3
+        doors = sorted(set(network.stretches["door"].tolist()) - {NO_DOOR})
+        nodes = _corner_nodes(building, doors)
+        _measure_passages(nodes, _doors_at(nodes, building, doors), building.walls, radius)
+        nodes = np.concatenate([nodes, _threshold_nodes(network, building.clearance), _slow_ground_nodes(building)])
+        compartment = building.compartments.at(np.c_[nodes["x"], nodes["y"]])
+        order = compartment.argsort(kind="stable")
+        self.nodes, self._first_node = (
+            nodes[order],
+            compartment[order].searchsorted(np.arange(len(building.compartments) + 1)),
+        )
         self.graph = nx.Graph()
         positions = self.nodes[["x", "y"]].tolist()
         self.graph.add_nodes_from((index, {"pos": position}) for index, position in enumerate(positions))
-        found = in_parallel(
-            threads, _tangent_links, np.arange(len(self.nodes)), self.nodes, walls, radius, smallest_share=32
-        )
-        links = np.concatenate(found)
+        shared = self.nodes, self._first_node[compartment[order]], hindrances, radius
+        links = np.concatenate(in_parallel(threads, _tangent_links, np.arange(len(nodes)), *shared, smallest_share=32))
         if len(links) > MOST_LINKS:
             raise ScenarioError(
                 f"floor: its corners have {len(links):,} lines of sight between them; the limit is {MOST_LINKS:,}. "
                 "Simplify it, or use the cellular model."
             )
         self.graph.add_weighted_edges_from(links.tolist())
-        for target, exit_ in enumerate(exits):
-            self.graph.add_node(exit_.name)
-            aims, lengths = _last_legs(self.nodes, target, targets, walls, radius)
+        for stretch, own in enumerate(network.stretches["compartment"].tolist()):
+            first, last = self._first_node[own : own + 2].tolist()
+            self.graph.add_node(end_of(stretch))
+            aims, lengths = _last_legs(self.nodes[first:last], stretch, hindrances, radius)
             for index in np.flatnonzero(aims != UNREACHABLE).tolist():
-                self.graph.add_edge(index, exit_.name, weight=float(lengths[index]), aim=int(aims[index]))
+                self.graph.add_edge(first + index, end_of(stretch), weight=float(lengths[index]), aim=int(aims[index]))
 
     def signposts(self) -> Signposts:
-        """Every node's shortest way to every exit, for the per-step look-up. No way leads through an exit."""
-        corners, size = len(self.nodes), len(self.graph)
+        """Every node's shortest way to the end of each stretch, for the per-step look-up. None leads through an end."""
+        corners, size, first_stretch = len(self.nodes), len(self.graph), self._network.first
         number = {name: index for index, name in enumerate(self.graph)}
         links = np.fromiter(((number[a], number[b], w) for a, b, w in self.graph.edges(data="weight")), LINK)
         start, end, length = (
@@ -84,18 +109,30 @@ class VisibilityGraph:
         )
         kept = end < corners
         backwards = sparse.csr_array((length[kept] + 1e-12, (start[kept], end[kept])), (size, size))
-        distance, onward = dijkstra(backwards, indices=range(corners, size), return_predecessors=True)
-        distance, onward = distance[:, :corners].copy(), np.maximum(onward[:, :corners], UNREACHABLE)
-        for target, node in np.argwhere(onward >= corners).tolist():
-            onward[target, node] = corners + self.graph[node][self._exits[target].name]["aim"]
-        return Signposts(self.nodes, onward, distance)
+        onwards, distances = [np.empty(0, np.int32)], [np.empty(0)]
+        for compartment in np.flatnonzero(np.diff(first_stretch) * np.diff(self._first_node)):
+            nodes = np.arange(*self._first_node[compartment : compartment + 2])
+            stretches = np.arange(*first_stretch[compartment : compartment + 2])
+            members = np.concatenate([nodes, corners + stretches])
+            distance, before = dijkstra(
+                backwards[members][:, members], indices=range(len(nodes), len(members)), return_predecessors=True
+            )
+            onward = np.where(before < 0, UNREACHABLE, members[before.clip(0)])[:, : len(nodes)]
+            for slot, node in np.argwhere(onward >= corners).tolist():
+                onward[slot, node] = corners + self.graph[nodes[node]][end_of(stretches[slot])]["aim"]
+            onwards.append(onward.ravel().astype(np.int32))
+            distances.append(distance[:, : len(nodes)].ravel())
+        own = self._network.stretches["compartment"]
+        entries = np.diff(self._first_node)[own]
+        base = entries.cumsum() - entries - self._first_node[own]
+        return Signposts(self.nodes, self._first_node, base, np.concatenate(onwards), np.concatenate(distances))
 
-    def path(self, start: tuple[float, float], waypoint: int, target: int) -> list[tuple[float, float]]:
-        """The points from `start`, through a waypoint that it sees, to an exit, by A*."""
-        exit_, points = self._exits[target], [start]
-        aim = waypoint - len(self.nodes)
+    def path(self, start: tuple[float, float], waypoint: int, stretch: int) -> list[tuple[float, float]]:
+        """The points from `start`, through a waypoint that it sees, to the end of a stretch, by A*."""
+        points, aim = [start], waypoint - len(self.nodes)
         if aim < 0:
-            lines, position = exit_.aim_lines(), self.graph.nodes.data("pos")
+            ends, position = self._network.stretches[stretch], self.graph.nodes.data("pos")
+            lines = as_lines(self._network.aims[ends["first_aim"] : ends["last_aim"]])
 
             def as_the_crow_flies(node: int | str, _goal: str) -> float:
                 return 0.0 if isinstance(node, str) else lines.distance(shapely.Point(position[node]))
@@ -103,23 +140,58 @@ class VisibilityGraph:
             def length(node: int | str, _following: int | str, link: dict[str, float]) -> float | None:
                 return None if isinstance(node, str) else link["weight"]
 
-            *corners, _ = nx.astar_path(self.graph, waypoint, exit_.name, as_the_crow_flies, length)
+            *corners, _ = nx.astar_path(self.graph, waypoint, end_of(stretch), as_the_crow_flies, length)
             points += [position[corner] for corner in corners]
-            aim = self.graph[corners[-1]][exit_.name]["aim"]
+            aim = self.graph[corners[-1]][end_of(stretch)]["aim"]
         return [*points, self.last_point(aim, points[-1])]
 
     def last_point(self, aim: int, start: tuple[float, float]) -> tuple[float, float]:
-        """Where someone who comes straight from `start` to an aim line reaches their target."""
-        line = self._targets.aims[aim]
+        """Where someone who comes straight from `start` to an aim line reaches the end of their stretch."""
+        line = self._network.aims[aim]
         x, y = _nearest_point(line, *start)
         return x + float(line["out_x"]), y + float(line["out_y"])
 
 
-def _corner_nodes(floor: Floor, exits: list[Place], clearance: float) -> Array:
-    """Nodes round every corner that juts into the floor, and round every door post."""
-    outline = edges(floor.unrolled)
-    lines = shapely.STRtree(shapely.linestrings(outline))
-    corners = np.concatenate([_jutting_corners(floor), *(_door_posts(exit_.doorways) for exit_ in exits)])
+def end_of(stretch: int) -> str:
+    return f"end {stretch}"
+
+
+def _doors_at(nodes: Array, building: Building, doors: list[int]) -> Array:
+    """By node: the one of these exits' doorways that it is a post of, or NO_DOOR."""
+    by_node, points = np.full(len(nodes), NO_DOOR), shapely.points(nodes["x"], nodes["y"])
+    for door in doors:
+        doorway = shapely.multilinestrings(building.places[door].doorways)
+        by_node[shapely.dwithin(doorway, points, 1.1 * building.clearance)] = door
+    return by_node
+
+
+def _threshold_nodes(network: Network, clearance: float) -> Array:
+    """Near both ends of each bottleneck's aim lines. A round post hides the very end from all its own nodes."""
+    stretches = network.stretches
+    aims = network.aims[np.repeat(stretches["approach"] != NONE, stretches["last_aim"] - stretches["first_aim"])]
+    inset = np.minimum(clearance / 2, aims["length"] / 2)
+    along = np.concatenate([inset, aims["length"] - inset])
+    points = [np.tile(aims[axis], 2) + along * np.tile(aims[f"u{axis}"], 2) for axis in "xy"]
+    return _free_nodes(np.unique(np.column_stack(points), axis=0), THRESHOLD_TOLL)
+
+
+def _slow_ground_nodes(building: Building) -> Array:
+    points = building.slow_ground.points_around()
+    points = points[shapely.contains_xy(shapely.MultiPolygon(list(building.rooms)), points)] if len(points) else points
+    return _free_nodes(points, SLOW_GROUND_TOLL)
+
+
+def _free_nodes(points: Array, toll: float) -> Array:
+    nodes = np.zeros(len(points), NODE)
+    (nodes["x"], nodes["y"]), nodes["toll"] = points.T, toll
+    return nodes
+
+
+def _corner_nodes(building: Building, doors: list[int]) -> Array:
+    """Nodes round every corner that juts into the floor, and round every door post. The `doors` count as open."""
+    floor, exits, clearance, walls = building.floor, building.places, building.clearance, building.walls.segments
+    lines = shapely.STRtree(shapely.get_parts(as_lines(walls[~np.isin(walls["door"], doors)])))
+    corners = np.concatenate([jutting_corners(floor.unrolled), *(_door_posts(exit_.doorways) for exit_ in exits)])
     found = [np.zeros(0, NODE)]
     for rounding in ROUNDINGS:
         nodes, corner, offsets = _round_corners(corners, rounding, clearance)
@@ -130,18 +202,6 @@ def _corner_nodes(floor: Floor, exits: list[Place], clearance: float) -> Array:
         found.append(nodes[~np.isin(corner, cramped) & (room > clearance - 1e-4)])
         corners = corners[cramped]
     return np.concatenate(found)
-
-
-def _jutting_corners(floor: Floor) -> Array:
-    """Rows of x, y, the direction of the wall that arrives, and the angle by which it turns right."""
-    corners = []
-    for ring in shapely.get_rings(shapely.get_parts(floor.unrolled)):
-        ends = edges(ring)
-        leaving = np.arctan2(*(ends[:, 1] - ends[:, 0]).T[::-1])
-        arriving = np.roll(leaving, 1)
-        turn = (arriving - leaving + math.pi) % math.tau - math.pi
-        corners.append(np.c_[ends[:, 0], arriving, turn][turn > 1e-9])
-    return np.concatenate(corners)
 
 
 def _door_posts(doorways: Array) -> Array:
@@ -179,32 +239,43 @@ def is_tangent(node: Record, ux: float, uy: float) -> bool:
     return abs(ux * node.out_x + uy * node.out_y) <= node.spread + TANGENT_SLACK
 
 
+@inline
+def can_walk(hindrances: Hindrances, x: float, y: float, to_x: float, to_y: float, radius: float, door: int) -> bool:
+    """Whether a body can go straight from one point to another, within its compartment."""
+    return (
+        is_clear(hindrances.walls, x, y, to_x, to_y, radius, door)
+        and crossed(hindrances.network, x, y, to_x, to_y, NO_DOOR) == NONE
+    )
+
+
 @helper
 def nearest_aim(
-    x: float, y: float, target: int, targets: Targets, walls: Walls, radius: float, door: int
+    hindrances: Hindrances, x: float, y: float, stretch: int, radius: float, door: int
 ) -> tuple[int, float]:
-    """The nearest of a target's aim lines that can be walked to straight, and the distance to the exit."""
-    best, shortest = UNREACHABLE, math.inf
-    for index in range(targets.first_aim[target], targets.first_aim[target + 1]):
-        aim = targets.aims[index]
+    """The nearest of a stretch's aim lines that can be walked to straight, and the distance to its end."""
+    best, shortest, network = UNREACHABLE, math.inf, hindrances.network
+    door = door if network.stretches[stretch].door == NO_DOOR else network.stretches[stretch].door
+    for index in range(network.stretches[stretch].first_aim, network.stretches[stretch].last_aim):
+        aim = network.aims[index]
         aim_x, aim_y = nearest_point(aim, x, y)
-        length = norm(aim_x + aim.out_x - x, aim_y + aim.out_y - y)
-        if length < shortest and is_clear(walls, x, y, aim_x, aim_y, radius, door):
+        length = norm(aim_x + aim.out_x - x, aim_y + aim.out_y - y) + wading(hindrances.slow_edges, x, y, aim_x, aim_y)
+        if length < shortest and can_walk(hindrances, x, y, aim_x, aim_y, radius, door):
             best, shortest = index, length
     return best, shortest
 
 
 @kernel
-def _tangent_links(indices: Array, nodes: Array, walls: Walls, radius: float) -> Array:
-    """The links from some nodes to earlier ones."""
+def _tangent_links(indices: Array, nodes: Array, firsts: Array, hindrances: Hindrances, radius: float) -> Array:
+    """The links from some nodes to earlier ones. `firsts` has the first node in each node's compartment."""
     found = []
     for index in indices:
         node = nodes[index]
-        for earlier in range(index):
+        for earlier in range(firsts[index], index):
             other = nodes[earlier]
             ux, uy, length = unit(other.x - node.x, other.y - node.y)
             tangent = (length < radius) | (is_tangent(node, ux, uy) & is_tangent(other, ux, uy))
-            if tangent and is_clear(walls, node.x, node.y, other.x, other.y, radius, NO_DOOR):
+            if tangent and can_walk(hindrances, node.x, node.y, other.x, other.y, radius, NO_DOOR):
+                length += wading(hindrances.slow_edges, node.x, node.y, other.x, other.y) + (node.toll + other.toll) / 2
                 found.append((index, earlier, length))
     links: Array = np.empty(len(found), LINK)
     for slot, link in enumerate(links):
@@ -213,15 +284,15 @@ def _tangent_links(indices: Array, nodes: Array, walls: Walls, radius: float) ->
 
 
 @kernel
-def _measure_passages(nodes: Array, walls: Walls, radius: float) -> None:
-    for node in nodes:
+def _measure_passages(nodes: Array, doors: Array, walls: Walls, radius: float) -> None:
+    for index, node in enumerate(nodes):
         node.passage = WIDEST_PASSAGE
         back = radius * node.spread / math.sqrt(1.0 - node.spread**2)  # from the node, along a wall, to its corner
         for side in (-1.0, 1.0):
             ux, uy = face(node, side)
             x, y = node.x - side * back * uy, node.y + side * back * ux
-            at_corner = sweep(walls, x, y, ux, uy, WIDEST_PASSAGE, radius, NO_DOOR)[0]
-            at_node = sweep(walls, node.x, node.y, ux, uy, WIDEST_PASSAGE, radius, NO_DOOR)[0]
+            at_corner = sweep(walls, x, y, ux, uy, WIDEST_PASSAGE, radius, doors[index])[0]
+            at_node = sweep(walls, node.x, node.y, ux, uy, WIDEST_PASSAGE, radius, doors[index])[0]
             # Where the far side ends too, this is a door, and people come round both its posts.
             is_door = at_corner < WIDEST_DOOR and at_node > at_corner + radius / 2
             node.passage = min(node.passage, DOOR_SHARE * at_corner if is_door else at_corner)
@@ -238,8 +309,9 @@ def face(node: Record, side: float) -> tuple[float, float]:
 
 
 @kernel
-def _last_legs(nodes: Array, target: int, targets: Targets, walls: Walls, radius: float) -> tuple[Array, Array]:
+def _last_legs(nodes: Array, stretch: int, hindrances: Hindrances, radius: float) -> tuple[Array, Array]:
     aims, lengths = np.empty(len(nodes), np.int64), np.empty(len(nodes))
     for index, node in enumerate(nodes):
-        aims[index], lengths[index] = nearest_aim(node.x, node.y, target, targets, walls, radius, NO_DOOR)
+        aims[index], lengths[index] = nearest_aim(hindrances, node.x, node.y, stretch, radius, NO_DOOR)
+        lengths[index] += node.toll / 2
     return aims, lengths

@@ -147,8 +147,10 @@ def test_an_exit_in_a_wall_passes_as_many_as_a_door_with_floor_beyond_it(name):
     through_a_door = finished(setup, model=name).evacuation_time
     measured = 200 / 1.85  # at the laboratory's door of 1 m
     assert [finished("room", model=name).evacuation_time, through_a_door] == pytest.approx([measured] * 2, rel=0.15)
-    unlimited = finished("room", model=name, settings={f"models.{name}.doorway_flow": 0})
-    assert unlimited.evacuation_time < 0.75 * through_a_door
+    vanishing = finished("room", model=name, settings={f"models.{name}.walk_on": 0})
+    assert vanishing.evacuation_time < 0.75 * through_a_door
+    limited = finished("room", model=name, settings={f"models.{name}.doorway_flow": 1.0})
+    assert limited.evacuation_time == pytest.approx(200, rel=0.05)
 
 
 @pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])

@@ -10,6 +10,7 @@ import pytest
 from browsing import CHROMIUM, SERVE, SOLARA, Tab, chromium, server
 from crowd_abm import CrowdModel, Results, RoomModel, load_scenario, run
 from crowd_abm.app.session import LESSONS
+from helpers import foyer
 
 ROOT = Path(__file__).parents[2]
 STEP = 0.4  # s, of the default model
@@ -125,6 +126,17 @@ def test_each_model_can_be_inspected_and_has_all_overlays(tab, model, heading):
         picture, before = tab.page.locator(".stage canvas").screenshot(), picture
         assert picture != before, overlay
     assert tab.value("t.message.hidden")
+
+
+def test_the_inspector_shows_the_ways_that_someone_weighs(tab, tmp_path):
+    door = {"name": "<i>upper</i>", "shape": "LINESTRING (12.1 8, 12.1 9)"}
+    setup = foyer([(2, 3), (8, 9)], 150).with_settings({"doors": [door]})
+    (tmp_path / "foyer.toml").write_text(setup.to_toml())
+    tab.upload(tmp_path / "foyer.toml")
+    taken, other = CrowdModel(setup).pedestrian(tab.inspect(0.1)).explain()["ways"]
+    tab.shows(".way", f"{taken['walk']:.0f} s walk + {taken['wait']:.0f} s wait")
+    tab.shows(".inspector", f"B to out by {other['through'][0]}")
+    tab.shows(".inspector", "by <i>upper</i>")
 
 
 def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):

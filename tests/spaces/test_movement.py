@@ -6,7 +6,7 @@ from shapely import Polygon, box
 
 from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
-from floors import left_behind
+from floors import outcome
 from helpers import assert_sound, finished, random_scenario, scenario, walker
 from spaces.continuous.bands import cut_into_bands
 
@@ -87,7 +87,9 @@ def test_a_periodic_floor_needs_matching_ends():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_random_buildings_leave_nobody_behind(seed):
-    assert left_behind(seed) == 0
+    left_behind, turns_back = outcome(seed)
+    assert left_behind == 0
+    assert turns_back <= 2
 
 
 @pytest.mark.parametrize("name", WALKING_MODELS)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.walking.cellular.detour import BY_FIELD
-from spaces.grid.movement import NOBODY, Grid, chosen_cell, coming, downhill, gain, is_open_to, options, way_out
+from spaces.grid.movement import NOBODY, Grid, chosen_cell, coming, downhill, gain, is_open_to, options
 from spaces.grid.stencils import STAY
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel, prefetch, stack_floats
+from spaces.routing.network import NONE
 
 MOST_LINKS = 63
 CELL_DRAW, SWAP_DRAW = purpose("cell"), purpose("swap")
@@ -63,7 +64,7 @@ def _fetch_surroundings(automaton: Automaton, row: int, neighbour: int) -> None:
     for ahead in (grid.steps[min(first + 1, last - 1)].ahead, 0, grid.steps[max(last - 2, 0)].ahead):
         prefetch(grid.sites, grid.cell_of[row] + ahead - 1)
         prefetch(grid.sites, grid.cell_of[row] + ahead + 1)
-        prefetch(grid.fields[automaton.people[row].target], grid.cell_of[row] + ahead)
+        prefetch(grid.fields[automaton.people[row].slot], grid.cell_of[row] + ahead)
 
 
 @lean_kernel
@@ -89,8 +90,8 @@ def _weigh(automaton: Automaton, step: int, settings: Record, row: int, weights:
     first, last = options(grid, cell)
     for option in range(first, last):
         other, weight = cell + grid.steps[option].ahead, 0.0
-        if is_open_to(grid, other, way_out(grid, person)):
-            metres = _progress(grid, automaton.detours[row], person.target, cell, other)
+        if is_open_to(grid, person, cell, grid.steps[option]):
+            metres = _progress(grid, automaton.detours[row], person, cell, grid.steps[option])
             cells = metres / (grid.steps[option].length if settings.keep_desired_speed else grid.size)
             if other >= grid.floor_cells:
                 cells = max(cells, 1.0)  # an exit cell can be less than a cell away
@@ -106,10 +107,10 @@ def _weigh(automaton: Automaton, step: int, settings: Record, row: int, weights:
 
 
 @inline
-def _progress(grid: Grid, detour: Record, target: int, cell: int, other: int) -> float:
-    if detour.stage == BY_FIELD:
-        return gain(grid, target, cell, other)
-    here, there = grid.cells[cell], grid.cells[other]
+def _progress(grid: Grid, detour: Record, person: Record, cell: int, step: Record) -> float:
+    if detour.stage == BY_FIELD or person.next_stretch != NONE or step.approach != NONE:
+        return gain(grid, person, cell, step)
+    here, there = grid.cells[cell], grid.cells[cell + step.ahead]
     return norm(detour.x - here.x, detour.y - here.y) - norm(detour.x - there.x, detour.y - there.y)
 
 
@@ -135,15 +136,17 @@ def offer_swaps(rows: Array, automaton: Automaton, step: int, settings: Record) 
         if grid.wanted[row] != STAY or walkers[row].since != step:
             continue
         here = grid.cell_of[row]
-        forward = downhill(grid, people[row].target, here)
+        forward = downhill(grid, people[row], here)
         there = here + grid.steps[forward].ahead
         other = grid.sites[there].occupant
-        if other == NOBODY or people[other].target == people[row].target or grid.wanted[other] != STAY:
+        if other == NOBODY or people[other].stream == people[row].stream or grid.wanted[other] != STAY:
             continue
-        willing = walkers[other].since == step and gain(grid, people[other].target, there, here) > 0.0
+        willing = walkers[other].since == step and is_open_to(grid, people[row], here, grid.steps[forward])
         if willing and uniform(automaton.seed, min(row, other), step, SWAP_DRAW) < settings.swap_probability:
             for back in range(*options(grid, there)):
-                if there + grid.steps[back].ahead == here:
+                way_back = grid.steps[back]
+                suits = gain(grid, people[other], there, way_back) > 0.0
+                if there + way_back.ahead == here and suits and is_open_to(grid, people[other], there, way_back):
                     grid.wanted[row], grid.wanted[other] = forward, back
 
 

@@ -15,6 +15,7 @@ from spaces.building.walls import Walls, is_clear, sweep
 from spaces.grid.space import GridSpace
 from spaces.kernels.geometry import edges, nearest_point, norm, unit
 from spaces.kernels.jit import Array, Record, inline, lean_kernel
+from spaces.routing.network import NONE
 
 BY_FIELD, UNAWARE, ROUNDING = range(3)
 NO_OBSTACLE = -1
@@ -53,6 +54,8 @@ def plan_detours(
 ) -> None:
     for row in rows:
         person, detour = people[row], detours[row]
+        if person.next_stretch != NONE:  # the rule is for the last stretch, on which the exit is at hand
+            continue
         if detour.target != person.target:
             detour.target, detour.stage = person.target, UNAWARE
         if detour.stage == UNAWARE:

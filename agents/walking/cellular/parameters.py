@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from agents.parameters import DOOR_FLOW, WalkingParameters, parameter, switch, with_default
+from agents.parameters import WALK_ON, WalkingParameters, parameter, switch, with_default
 
 
 class CellularParameters(WalkingParameters):
@@ -41,7 +41,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "detour": False,
         "safe_distance": 0.0,
         "keep_desired_speed": True,
-        "doorway_flow": DOOR_FLOW,
+        "walk_on": WALK_ON,
         "time_gap": 0.6,
         "patience": 0.2,
     },

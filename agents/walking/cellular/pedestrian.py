@@ -61,7 +61,7 @@ class CellularBrain(Brain):
         while len(undecided):
             in_parallel(space.threads, choose_cells, undecided, *shared, attempt, smallest_share=LIGHT_SHARE)
             undecided, attempt = settle_conflicts(undecided, space.grid, self.automaton.walkers), attempt + 1
-        if len(space.places) > 1:
+        if len(space.ways.network.stretches) > 1:
             offer_swaps(rows, *shared)
         in_parallel(space.threads, commit, rows, self.automaton, self.settings, smallest_share=LIGHT_SHARE)
         if self.settings["dynamic_weight"]:
@@ -73,18 +73,18 @@ class CellularBrain(Brain):
         self._plan_detours(np.array([row]))
         chances = probabilities(self.automaton, space.step, self.settings, row)
         self.automaton.detours[row] = detour
-        cell, target = space.grid.cell_of[row], space.people["target"][row]
+        cell = space.grid.cell_of[row]
         cells = [cell, *space.around(cell)]
         return {
             "cells": [
                 {
                     "x": float(space.points[other, 0]),
                     "y": float(space.points[other, 1]),
-                    "distance": float(space.grid.fields[target, other]),
+                    "distance": distance,
                     "trace": float(self.automaton.traces[other]),
                     "probability": float(chance),
                 }
-                for other, chance in zip(cells, chances, strict=True)
+                for other, distance, chance in zip(cells, space.distances_around(row), chances, strict=True)
             ],
             "ready": bool(
                 self.automaton.walkers["credit"][row] + stride(space.people[row], space.time_step, self.settings) > 0

@@ -1,6 +1,6 @@
 """The numbers of the fuzzy model that are not in its rule bases."""
 
-from agents.parameters import DOOR_FLOW, FollowingParameters, parameter
+from agents.parameters import WALK_ON, FollowingParameters, parameter
 
 
 class FuzzyParameters(FollowingParameters):
@@ -21,7 +21,7 @@ PRESETS: dict[str, dict[str, float]] = {
         "radius": 0.147,
         "time_step": 0.4,
         "give_way_speed": 0.5,
-        "doorway_flow": DOOR_FLOW,
+        "walk_on": WALK_ON,
         "time_gap": 0.385,
         "elbow_room": 0.02,
         "standing_gap": 0.21,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from agents.parameters import DOOR_FLOW, FollowingParameters, parameter, switch, with_default
+from agents.parameters import WALK_ON, FollowingParameters, parameter, switch, with_default
 from agents.walking.markov.chain import STATES, Matrix, PaceChain
 
 MOST_DIRECTIONS = 45
@@ -68,7 +68,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "radius": 0.147,
         "time_step": 0.4,
         "give_way_speed": 0.5,
-        "doorway_flow": DOOR_FLOW,
+        "walk_on": WALK_ON,
         "time_gap": 0.602,
         "elbow_room": 0.047,
         "standing_gap": 0.148,

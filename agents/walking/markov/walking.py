@@ -8,7 +8,7 @@ from agents.walking.manners import following_speed, sidestep
 from agents.walking.markov.chain import STATES, jump, speed_in
 from agents.walking.markov.parameters import MOST_DIRECTIONS
 from spaces.building.walls import RAY, in_the_open, sweep
-from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset, reach_of_nearest
+from spaces.crowd.neighbours import find_neighbours, in_one_stream, most_neighbours, offset, reach_of_nearest
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import GRAZING, clamp, norm, unit, wrap_angle
@@ -97,7 +97,7 @@ def _look(snapshot: Snapshot, me: int, settings: Record, found: Array, mind: Rec
                 least_gap, mind.nearest = gap, found[slot]
             if ahead >= narrowest * distance:
                 in_view += 1
-                mind.oncoming += other.target != body.target and other.vx * cos + other.vy * sin < 0.0
+                mind.oncoming += not in_one_stream(body, other) and other.vx * cos + other.vy * sin < 0.0
             found[count] = found[slot]
             count += 1
     mind.density = in_view / max(area, SMALLEST_VIEW)

@@ -7,7 +7,7 @@ import numpy as np
 from agents.walking.manners import following_speed, sidestep
 from spaces.building.walls import walls_near
 from spaces.continuous.movement import TOP_SPEED
-from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset, reach_of_nearest
+from spaces.crowd.neighbours import find_neighbours, in_one_stream, most_neighbours, offset, reach_of_nearest
 from spaces.crowd.people import STANDING
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.draws import purpose, uniform
@@ -91,7 +91,7 @@ def _feel_people(snapshot: Snapshot, me: int, settings: Record, found: Array, co
         ux, uy, distance = unit(dx, dy)
         overlap, ahead = body.radius + other.radius - distance, ux * forces.forward_x + uy * forces.forward_y
         near = overlap > -RANGES * settings.repulsion_range
-        oncoming = other.target != body.target and other.vx * forces.forward_x + other.vy * forces.forward_y < 0.0
+        oncoming = not in_one_stream(body, other) and other.vx * forces.forward_x + other.vy * forces.forward_y < 0.0
         if not ((near or oncoming) and in_sight(snapshot.walls, body, dx, dy, distance)):
             continue
         if near:

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from agents.parameters import DOOR_FLOW, FollowingParameters, parameter, with_default
+from agents.parameters import WALK_ON, FollowingParameters, parameter, with_default
 from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 from spaces.kernels.jit import Array
 
@@ -48,7 +48,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "compression": 0.2,
         "time_step": 0.25,
         "integration_step": 0.09,
-        "doorway_flow": DOOR_FLOW,
+        "walk_on": WALK_ON,
         "time_gap": 0.56,
         "elbow_room": 0.03,
         "standing_gap": 0.04,

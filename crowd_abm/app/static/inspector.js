@@ -10,6 +10,17 @@ function scores(title, values, unit) {
   return entries.length > 1 && section(title, entries.map(([name, score]) => bar(shorten(name, 12), score / top, text(score), score === best ? COLOURS[2] : "#aab3bd")));
 }
 
+function waysWeighed(allWays) {
+  const ways = allWays.slice(0, MOST_WAYS);
+  const longest = Math.max(...ways.map((way) => way.walk + way.wait));
+  const piece = (seconds, tint) => h("i", { style: `width:${percent(seconds / longest)};background:${tint}` });
+  const row = (way, index) => h("div", { class: "way", title: [...way.through, way.to].join(" → ") },
+    h("span", {}, h("strong", {}, wayLetter(index)), ` to ${way.to}`, way.through.length ? ` by ${way.through[0]}` : "", way.taken ? " (taken)" : ""),
+    h("b", {}, piece(way.walk, COLOURS[0]), piece(way.wait, COLOURS[1])),
+    h("span", {}, `${fixed(way.walk, 0)} s walk + ${fixed(way.wait, 0)} s wait`));
+  return ways.length > 1 && section("Ways that they weigh", ways.map(row));
+}
+
 class Inspector {
   constructor(theatre) {
     this.theatre = theatre;
@@ -62,7 +73,8 @@ class Inspector {
       mind.held && h("p", { class: "verdict" }, HELD[mind.held]),
       view && h("p", { class: "verdict" }, `Next: ${view.verdict(mind.thought)}.`),
       scores("Expected time by gate", mind.gates, "s"),
-      scores({ m: "Walk to each exit", s: "Expected time by exit" }[mind.exit_unit] ?? "Score of each exit", mind.exits, mind.exit_unit),
+      waysWeighed(mind.thought.ways),
+      mind.exit_unit !== "s" && scores(mind.exit_unit ? "Walk to each exit" : "Score of each exit", mind.exits, mind.exit_unit),
       view?.panel(mind, info.legends[info.crowd[person - 1]]));
   }
 }

@@ -102,6 +102,29 @@ function drawGraph(pen, { nodes, links }, pixel) {
   for (let i = 0; i < nodes.length; i += 2) pen.fillRect(nodes[i] - side / 2, nodes[i + 1] - side / 2, side, side);
 }
 
+const MOST_WAYS = 5;
+const wayLetter = (index) => String.fromCharCode(65 + index);
+
+// Each way's letter stands where it parts from those before it, so that the inspector's rows can be found on the plan.
+function drawWayLetters(pen, ways, [x0, y0], pixel) {
+  const marked = new Set();
+  ways.slice(0, ways.length > 1 ? MOST_WAYS : 0).forEach((way, index) => {
+    const point = way.points.find((candidate) => !marked.has(String(candidate)));
+    for (const passed of way.points) marked.add(String(passed));
+    if (!point) return;
+    pen.save();
+    pen.translate(point[0] - x0, point[1] - y0);
+    pen.scale(pixel, -pixel);
+    pen.beginPath();
+    pen.arc(0, 0, 9, 0, 2 * Math.PI);
+    pen.fillStyle = way.taken ? "#8250df" : "#57606a";
+    pen.fill();
+    Object.assign(pen, { fillStyle: "white", font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+    pen.fillText(wayLetter(index), 0, 1);
+    pen.restore();
+  });
+}
+
 // The palette of a colouring, and each person's index into it.
 function colouring(reel, frame, by) {
   if (by === "speed") return [SPEED_COLOURS, (i) => Math.min(7, Math.floor((frame.speed[i] / 50 / TOP_SPEED) * 8))];

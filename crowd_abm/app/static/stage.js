@@ -1,6 +1,6 @@
 // One pane: a canvas at true scale, with zoom, pan and picking.
 
-const ITEM_COLOURS = { exits: "#1a7f37", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a" };
+const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a" };
 const SOLID = "#cfd6de";
 
 class Stage {
@@ -139,6 +139,7 @@ class Stage {
     const [x, y] = moment.xy.subarray(2 * i);
     const mind = theatre.inspector.mind;
     if (mind) stroke(pen, trace([[[x + corner[0], y + corner[1]], ...mind.route.slice(1)]], corner), "#8250df", 2 * pixel, [6 * pixel, 4 * pixel]);
+    if (mind) drawWayLetters(pen, mind.thought.ways, corner, pixel);
     pen.save();
     pen.translate(x, y);
     if (mind) viewOf(mind)?.sketch(pen, mind, reel.info.legends[reel.info.crowd[mind.unique_id - 1]], pixel);
@@ -154,7 +155,7 @@ class Stage {
     const [centreX, centreY] = this.toScreen((plan.bounds[0] + plan.bounds[2]) / 2, (plan.bounds[1] + plan.bounds[3]) / 2);
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
     for (const item of plan.items) {
-      if (!["exits", "waypoints", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
+      if (!["exits", "doors", "waypoints", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
       const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
       const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];

@@ -1,0 +1,183 @@
+"""Route choice: the way with the least walk plus wait."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.choice.queues import empty_forecast, renew
+from agents.choice.weighing import CHOOSER, Outlook, list_options, think, want_better
+from agents.parameters import Parameters, parameter
+from spaces.crowd.people import GUIDED
+from spaces.kernels.jit import Array
+from spaces.routing.network import NONE
+from spaces.routing.stretches import THROUGH
+from spaces.space import Space
+
+ROUND = 1.0  # s between renewals of the forecast; each time, some of the people think again
+SETTLING = 3  # times that those who are there at the start think again before they set off
+GROUPS = 8  # in which they take turns to do so
+NOTICED = 0.25  # s by which a queue's mean wait must change before ways are searched again
+
+
+class QuickestParameters(Parameters):
+    specific_flow: float = parameter(1.8, 0.1, 5.0, "1/(m s)", "The flow that people expect of a metre of door.")
+    interval: float = parameter(5.0, 0.5, 120.0, "s", "Time after which a person thinks again.")
+    least_gain: float = parameter(2.0, 0.0, 120.0, "s", "A change of way or exit must save this much time.")
+    least_gain_share: float = parameter(0.15, 0.0, 1.0, "", "It must also save this share of the expected time.")
+
+
+@dataclass(frozen=True)
+class Option:
+    """A way that someone weighs, in seconds."""
+
+    target: int
+    bottlenecks: list[int]
+    walk: float
+    wait: float
+    is_last_resort: bool  # it has more slits or shut doors than another
+
+
+class RouteChoice:
+    """`heeds_queues` and `delays` have an item for each person. `limits` are people a second, by queue."""
+
+    def __init__(
+        self, parameters: QuickestParameters, space: Space, heeds_queues: Array, delays: Array, limits: Array
+    ) -> None:
+        self.parameters, self.space, self._delays, ways = parameters, space, delays, space.ways
+        self.choosers = np.zeros(len(space.people), CHOOSER)
+        self.choosers["heeds_queues"] = heeds_queues
+        widths = [exit_.width for exit_ in space.exits] + [gap.width for gap in space.building.bottlenecks]
+        self._flows = np.minimum(parameters.specific_flow * np.maximum(widths, 0.1), limits)
+        headway = 1 / self._flows
+        forecast = empty_forecast(float(space.people["desired_speed"].mean()), headway, ways.of)
+        tables = ways.shortest, ways.planner.blank_tables()
+        self._outlook = Outlook(
+            ways.network, *tables, forecast, space.people, ways.of, self.choosers, len(space.exits), ways.walk_on
+        )
+        self._settings, self._waits = parameters.as_record(), np.zeros(len(headway))
+        self._planned = np.zeros(ways.planner.destinations, bool)
+        self._renewed = -1  # the step of the last renewal
+
+    def update(self, step: int, newcomers: Array, rerouted: Array, doors_changed: bool) -> Array:
+        """Have those think whose turn it is, and who have just passed a bottleneck. Returns who has changed their way.
+
+        `newcomers` are starting a leg of their journey, and the `rerouted` have just been given the shortest way.
+        """
+        space, people = self.space, self.space.people
+        if not self._has_choices():
+            return newcomers[:0]
+        if step == 0:
+            groups = [newcomers[turn % GROUPS :: GROUPS] for turn in range(SETTLING * GROUPS)]
+            return np.concatenate([self._think(rows, step, renewing=True, setting_off=True) for rows in groups])
+        rounds, between = divmod(step, max(1, round(ROUND / space.time_step)))
+        due = space.present if doors_changed else np.concatenate([space.ways.passings[:, 0], rerouted])
+        if not (between or doors_changed):
+            turns = max(1, round(self.parameters.interval / (space.time_step * max(1, round(ROUND / space.time_step)))))
+            due = np.concatenate([due, space.present[(space.present + rounds) % turns == 0]])
+        self._planned &= not doors_changed
+        due = np.setdiff1d(due, newcomers) if len(due) else due
+        # For anyone else, an exit's doorway is wall. Whoever changed their mind in one would stand in that wall.
+        in_a_doorway = (people["remaining"][due] - people["beyond"][due] < space.clearance) & (not doors_changed)
+        changed = self._think(due[~in_a_doorway], step, renewing=doors_changed or not between, setting_off=False)
+        return np.concatenate([changed, self._think(newcomers, step, renewing=False, setting_off=True)])
+
+    def options(self, row: int) -> list[Option]:
+        """The ways that a person weighs now, their present one first."""
+        space, rows, network = self.space, np.array([row]), self.space.ways.network
+        if space.people["stretch"][row] < 0 or space.people["control"][row] == GUIDED:
+            return []
+        outlook = self._outlook if self._renewed >= 0 else self._outlook_of_the_moment()
+        exits = np.arange(len(space.exits)) if self.choosers["picks_exit"][row] else space.people["destination"][rows]
+        if not self._planned[exits].all():  # planning must not change what others will go by
+            outlook = outlook._replace(quickest=outlook.shortest)
+        reach = space.ways.reach(space.people, rows, exits[None], rough=False)[0]
+        weighed, ways = list_options(row, outlook, self._lags(rows, space.step)[0], reach)
+        options: dict[tuple[int, ...], Option] = {}
+        for (destination, stretch, walk, wait, toll), way in zip(weighed.tolist(), ways.tolist(), strict=True):
+            if stretch != NONE:
+                approaches = network.stretches["approach"][way[: way.index(NONE)]]
+                target = destination if destination < len(space.places) else int(space.people["target"][row])
+                option = Option(
+                    target, (approaches[approaches != NONE] // 2).tolist(), walk, wait, toll > weighed["toll"].min()
+                )
+                options.setdefault((target, *option.bottlenecks), option)
+        return list(options.values())
+
+    def exit_scores(self, row: int) -> list[float]:
+        """Minus the seconds to each exit by its best way. The present exit's are less what a change must save."""
+        seconds, settings = np.full(len(self.space.exits), np.inf), self.parameters
+        for place, option in enumerate(self.options(row)):
+            time = option.walk + option.wait
+            time -= max(settings.least_gain, settings.least_gain_share * time) * (place == 0)
+            if not option.is_last_resort:
+                seconds[option.target] = min(seconds[option.target], time)
+        return (-seconds).tolist()
+
+    def ways_of(self, row: int) -> list[dict[str, Any]]:
+        """`options` for `explain()`: the present way, then the others from the quickest on."""
+        gaps, options = self.space.building.bottlenecks, self.options(row)
+        others = sorted((o for o in options[1:] if not o.is_last_resort), key=lambda o: o.walk + o.wait)
+        return [
+            {
+                "to": self.space.places[option.target].name,
+                "through": [gaps[number].label(number) for number in option.bottlenecks],
+                "points": [tuple(gaps[number].middle.tolist()) for number in option.bottlenecks]
+                + [self.space.places[option.target].shape.centroid.coords[0]],
+                "walk": option.walk,
+                "wait": option.wait,
+                "taken": option is options[0],
+            }
+            for option in options[:1] + others
+        ]
+
+    def _has_choices(self) -> bool:
+        picking = len(self.space.exits) > 1 and bool(self.choosers["picks_exit"].any())
+        return picking or len(self.space.building.bottlenecks) > 0
+
+    def _outlook_of_the_moment(self) -> Outlook:
+        """Where nobody has a choice, no forecast is kept."""
+        space, kept = self.space, self._outlook.forecast
+        forecast = empty_forecast(kept.pace, kept.headway, space.ways.of)
+        renew(
+            forecast,
+            space.ways.network,
+            space.present,
+            space.people,
+            space.ways.of,
+            self._lags(space.present, space.step),
+        )
+        return self._outlook._replace(forecast=forecast)
+
+    def _think(self, rows: Array, step: int, renewing: bool, setting_off: bool) -> Array:
+        space, people, outlook = self.space, self.space.people, self._outlook
+        if renewing:
+            self._renew(step)
+        if not len(rows):
+            return rows
+        able = np.isnan(people["exit_time"][rows]) & (people["control"][rows] != GUIDED)
+        rows = rows[able & (people["stretch"][rows] != THROUGH)]
+        self._plan(np.concatenate([people["destination"][rows], np.arange(len(space.exits))]))
+        lags = self._lags(rows, step)
+        reach = want_better(rows, outlook, lags, self._settings, space.ways.slots)
+        space.measure_reach(people, rows, reach, rough=True)
+        return rows[think(rows, outlook, lags, self._settings, reach, setting_off)]
+
+    def _renew(self, step: int) -> None:
+        space, rows = self.space, self.space.present
+        self._outlook.forecast.headway[:] = 1 / np.minimum(self._flows, space.traffic.jammed_flows())
+        waits = renew(
+            self._outlook.forecast, space.ways.network, rows, space.people, space.ways.of, self._lags(rows, step)
+        )
+        self._renewed = step
+        if abs(waits - self._waits).max() > NOTICED and len(space.building.bottlenecks):
+            self._waits, self._planned[:] = waits, False
+
+    def _plan(self, destinations: Array) -> None:
+        if len(stale := np.unique(destinations[~self._planned[destinations]])):
+            self.space.ways.planner.plan(self._outlook.quickest, stale, self._waits * self._outlook.forecast.pace)
+            self._planned[stale] = True
+
+    def _lags(self, rows: Array, step: int) -> Array:
+        """The seconds until these people set off."""
+        return np.maximum(0.0, self.space.people["entry_time"][rows] + self._delays[rows] - step * self.space.time_step)

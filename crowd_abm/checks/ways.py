@@ -1,0 +1,79 @@
+"""Whether the ways that a crowd needs are open to it: past one-way doors, and wider than shoulders."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from agents.journeys.gate_line import GateLine
+from agents.journeys.journeys import Itinerary
+from agents.journeys.stops import Stop
+from crowd_abm.checks.starts import Starts
+from crowd_abm.checks.wording import way_out
+from crowd_abm.findings import Finding, Kind, warning
+from crowd_abm.inputs.notes import at
+from crowd_abm.schema.tables import CrowdTable
+from spaces.building.bottlenecks import SHOULDERS
+from spaces.kernels.geometry import parts
+from spaces.kernels.jit import Array
+from spaces.routing.network import LAST_RESORT
+from spaces.space import Space
+
+SMALLEST_PART = 0.05  # m2 of a starting area that is worth a finding
+
+
+def check_ways(index: int, crowd: CrowdTable, itinerary: Itinerary, space: Space, starts: Starts) -> Iterator[Finding]:
+    """It must be called while all doors count as open."""
+    gaps, exits = space.building.bottlenecks, space.exits
+    slits = [shapely.LineString(gap.line) for gap in gaps if gap.is_slit and len(gap.openings)]
+    slits += [exit_.shape for exit_ in exits if 0 < exit_.doorway_width < SHOULDERS]
+    if not (slits or any(len(gap.approaches) < 2 for gap in gaps)) or not crowd.count:
+        return
+    origins = [starts.points[index] if crowd.people else _spread_over(starts.areas[index], space)]
+    origins += [_behind(place, space) for place in itinerary.via]
+    for leg, points in enumerate(origins):
+        metres = space.ways.lengths(space.probes(points), np.arange(len(points)), itinerary.targets(leg, space))
+        goal, least = repr(crowd.via[leg]) if leg < len(crowd.via) else way_out(crowd.exit), metres.min(axis=1)
+        if crowd.people and leg == len(crowd.via):
+            least = _to_listed_exits(crowd.people.exits, points, least, space, from_their_spots=leg == 0)
+        least = least if leg == 0 else least.min(keepdims=True)
+        key = f"crowds.{index}.{'via' if leg else 'people' if crowd.people else 'area'}"
+        if len(trapped := points[: len(least)][np.isinf(least)]) and any(len(gap.approaches) < 2 for gap in gaps):
+            problem = f"one-way doors leave no way from {at(*trapped[0])} to {goal}. Check their `direction`."
+            yield Finding(Kind.NO_WAY, key, problem, shapely.multipoints(trapped[:10_000]))
+        if len(squeezed := points[: len(least)][np.isfinite(least) & (least >= LAST_RESORT)]):
+            slit = min(slits, key=shapely.Point(squeezed[0]).distance)
+            problem = (
+                f"the only way from {at(*squeezed[0])} to {goal} is a gap narrower than shoulders (0.4 m), such as "
+                f"at {at(*slit.centroid.coords[0])}. People squeeze through here, but many real ones cannot."
+            )
+            yield warning(Kind.NARROW_GAP, key, problem, slit)
+
+
+def _spread_over(area: shapely.Geometry, space: Space) -> Array:
+    """A point in each part of an area that the bottlenecks cut it into."""
+    pieces = parts(area - space.building.compartments.cuts, shapely.Polygon)
+    largest = max(piece.area for piece in pieces)
+    pieces = [piece for piece in pieces if piece.area >= min(SMALLEST_PART, largest)]
+    return shapely.get_coordinates(shapely.point_on_surface(pieces))
+
+
+def _behind(place: Stop | GateLine, space: Space) -> Array:
+    """Points from which people go on. A waypoint across a doorway is left on either side."""
+    gaps = [gap for gap in space.building.bottlenecks if space.places[place.targets[0]].name in gap.waypoints]
+    if not gaps:
+        return place.far_ends
+    return np.array(
+        [gaps[0].openings[0].mean(axis=0) + 0.1 * (1 - 2 * side) * gaps[0].forward for side in gaps[0].approaches]
+    )
+
+
+def _to_listed_exits(names: Array, points: Array, least: Array, space: Space, from_their_spots: bool) -> Array:
+    """`least`, with the way to their own exit for those who are listed with one."""
+    for name in set(names) - {""}:
+        who = np.flatnonzero(names == name) if from_their_spots else np.arange(len(points))
+        own = space.ways.lengths(space.probes(points[who]), np.arange(len(who)), np.array([space.target_of[name]]))[
+            :, 0
+        ]
+        least[who] = own if from_their_spots else np.maximum(least, own)
+    return least

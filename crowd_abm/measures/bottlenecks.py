@@ -1,0 +1,53 @@
+"""The use of each exit, door and narrow place: who passed it and when, and the queue before it."""
+
+from typing import Any
+
+import numpy as np
+
+from crowd_abm.measures.probes import steady_flow
+from spaces.space import Space
+
+BUSY = 5  # people in the longest queue
+
+
+class BottleneckUse:
+    """Each person counts once at each."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, self._gaps = space, space.building.bottlenecks
+        self._passed = np.zeros((len(space.people), (len(self._gaps) + 7) // 8), np.uint8)  # a bit for each
+        self._times: list[list[float]] = [[] for _ in self._gaps]
+
+    def observe(self) -> None:
+        space = self._space
+        for row, approach in space.ways.passings.tolist():
+            byte, bit = divmod(approach // 2, 8)
+            if not self._passed[row, byte] >> bit & 1:
+                self._passed[row, byte] |= 1 << bit
+                self._times[approach // 2].append((space.step - 0.5) * space.time_step)
+
+    def door_counts(self) -> dict[str, int]:
+        return {gap.door: len(times) for gap, times in zip(self._gaps, self._times, strict=True) if gap.door}
+
+    def summary(self) -> list[dict[str, Any]]:
+        """The named doors, and all else that had a queue, from the longest queue on."""
+        space, rows = self._space, []
+        times, targets = space.people["exit_time"], space.people["target"]
+        for target, exit_ in enumerate(space.exits):
+            if space.traffic.longest_queues[target] >= BUSY:
+                left = np.sort(times[(targets == target) & ~np.isnan(times)]).tolist()
+                rows.append(self._row(exit_.name, "exit", exit_.shape.centroid.coords[0], exit_.width, left, target))
+        for number, gap in enumerate(self._gaps):
+            if space.traffic.longest_queues[queue := len(space.exits) + number] >= BUSY or gap.door:
+                kind = "door" if gap.door else "gap"
+                rows.append(self._row(gap.label(number), kind, gap.middle, gap.width, self._times[number], queue))
+        return sorted(rows, key=lambda row: -row["longest_queue"])
+
+    def _row(self, name: str, kind: str, place: Any, width: float, times: list[float], queue: int) -> dict[str, Any]:
+        x, y, width = (round(float(value), 2) for value in (*place, width))
+        use = {
+            "count": len(times),
+            "flow": steady_flow(times),
+            "longest_queue": int(self._space.traffic.longest_queues[queue]),
+        }
+        return {"name": name, "kind": kind, "x": x, "y": y, "width": width} | use

@@ -1,0 +1,45 @@
+"""The parts into which its bottlenecks cut a floor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from spaces.building.bottlenecks import Bottleneck
+from spaces.building.floor import Floor
+from spaces.kernels.geometry import parts
+from spaces.kernels.jit import Array
+
+HAIRLINE = 1e-6  # m
+
+
+class Compartments:
+    """A bottleneck beside a free-standing block can have the same compartment on both sides."""
+
+    def __init__(self, floor: Floor, bottlenecks: Sequence[Bottleneck]) -> None:
+        cuts = [shapely.LineString([gap.posts[0], *gap.line, gap.posts[1]]) for gap in bottlenecks]
+        self.cuts = shapely.union_all(shapely.buffer(cuts, HAIRLINE, cap_style="square", join_style="bevel"))
+        self.shapes = np.array(parts(floor.unrolled - self.cuts, shapely.Polygon) if cuts else [floor.unrolled], object)
+        shapely.prepare(self.shapes)
+        self._tree = shapely.STRtree(self.shapes)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def at(self, points: Array) -> Array:
+        """The compartment of each point, or the nearest one."""
+        if len(self) == 1:
+            return np.zeros(len(points), np.int32)
+        spots, found = shapely.points(points), np.full(len(points), -1, np.int32)
+        point, shape = self._tree.query(spots)
+        inside = shapely.contains_xy(self.shapes[shape], points[point])
+        found[point[inside]] = shape[inside]
+        found[found < 0] = self._tree.nearest(spots[found < 0])
+        return found
+
+    def touching(self, shape: shapely.Geometry) -> list[int]:
+        return sorted(self._tree.query(shape, "intersects").tolist()) if len(self) > 1 else [0]
+
+    def leads_apart(self, gap: Bottleneck) -> bool:
+        """Whether its openings join different compartments, and so are not one door."""
+        return any(np.ptp(self.at(gap.openings.mean(axis=1) + side * gap.forward)) for side in (-0.01, 0.01))

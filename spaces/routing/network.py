@@ -1,0 +1,245 @@
+"""The small graph of a building's bottlenecks and places, over which whole ways are planned.
+
+A stretch is the part of a way within one compartment. It ends at an approach to a bottleneck, or at a place. Each kind
+of space finds the walk along a stretch in its own manner. Nothing here depends on the compartments lying in one plane.
+
+Bottleneck b has the approaches 2b and 2b + 1. Queues are numbered exits first, then bottlenecks. Destinations are the
+places, and then the approaches: a waypoint across a doorway is reached by one of those.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from spaces.building.bottlenecks import SHOULDERS, Bottleneck
+from spaces.building.building import Building
+from spaces.building.compartments import Compartments
+from spaces.building.places import LINE, Place
+from spaces.building.walls import NO_DOOR, Walls, index_walls, sweep
+from spaces.kernels.geometry import as_segments, clamp, edges, norm, parts, unit
+from spaces.kernels.jit import Array, Record, inline
+
+FRONT = 0.002  # m before a bottleneck's line that routes aim at
+NONE = -1
+LAST_RESORT = 1e6  # m that a slit adds to a way
+SHUT = 1e9  # m that a shut door or exit adds
+
+STRETCH = np.dtype(
+    [(name, "f8") for name in ("x", "y", "ux", "uy", "half", "toll")]
+    + [(name, "i4") for name in ("compartment", "approach", "target", "queue", "stream", "first_aim", "last_aim")]
+    + [("first_link", "i4"), ("door", "i4")],
+    align=True,
+)
+"""One that ends at a bottleneck has its middle, the direction along it, and `half` the span that a body's centre has.
+`approach` or `target` is NONE, and so is the `queue` of a place that is no exit. An exit's doorway that
+is walked like a drawn door has its `door` number; the others have NO_DOOR."""
+
+ONWARD = np.dtype([("metres", "f8"), ("x", "f8"), ("y", "f8"), ("waypoint", "i8")])
+"""The walk from the middle of a bottleneck to the end of a stretch behind it, and the first point of that walk."""
+
+
+class Network(NamedTuple):
+    stretches: Array
+    first: Array  # compartment c has stretches[first[c]:first[c + 1]]
+    aims: Array
+    links: Array  # see `link`
+    lines: Walls  # a segment for each approach, which is met only from its own side
+    sides: Array  # by approach: the compartment that it comes from
+    stretch_of: Array  # by approach; NONE if no way leads through it
+    guarded: Array  # by approach: whether passing it takes a permit
+    shut: Array  # by queue
+
+
+class Tables(NamedTuple):
+    """By destination and stretch: the best way on from the stretch's end."""
+
+    following: Array  # the next stretch; NONE at the destination
+    metres: Array  # with tolls; infinity if there is no way
+
+
+def lay_network(building: Building, walk_on: Array) -> Network:
+    """The links are yet to be measured."""
+    gaps, places, exits = building.bottlenecks, building.places, len(building.exit_names)
+    compartments = building.compartments
+    lines = np.reshape([[gap.line, gap.line[::-1]] for gap in gaps], (-1, 2, 2))
+    fronts = [_front(gap, side) for gap in gaps for side in (0, 1)]
+    sides = compartments.at(np.reshape([_middle(gaps[a // 2], a % 2) for a in range(len(lines))], (-1, 2)))
+    ends: list[tuple[dict[str, Any], Array]] = []
+    for target, place in enumerate(places):
+        is_slit = target < exits and 0 < place.doorway_width < SHOULDERS
+        common = {"approach": NONE, "target": target, "stream": target, "queue": target if target < exits else NONE}
+        common["door"] = target if walk_on[target] and place.doorway_width else NO_DOOR
+        for compartment, aims in _aims_by_compartment(place, compartments):
+            aims = aims if common["door"] == NO_DOOR else _in_the_doorway(aims)
+            ends.append((common | {"compartment": compartment, "toll": LAST_RESORT * is_slit}, aims))
+    onward_ways = np.bincount([*sides, *(values["compartment"] for values, _ in ends)], minlength=len(compartments))
+    for approach, front in enumerate(fronts):
+        gap = gaps[approach // 2]
+        if len(front) and approach % 2 in gap.approaches and (onward_ways[sides[approach ^ 1]] > 1 or gap.waypoints):
+            span = gap.openings[-1, 1] - gap.openings[0, 0]
+            values = dict(zip(("x", "y"), gap.openings[0, 0] + span / 2, strict=True))
+            values |= {"ux": -gap.forward[1], "uy": gap.forward[0], "half": math.hypot(*span) / 2}
+            values |= {"approach": approach, "target": NONE, "stream": len(places) + approach}
+            values |= {"queue": exits + approach // 2, "toll": LAST_RESORT * gap.is_slit, "door": NO_DOOR}
+            ends.append((values | {"compartment": sides[approach]}, front))
+    ends.sort(key=lambda end: end[0]["compartment"])
+
+    stretches = np.array([tuple(values.get(name, 0) for name in STRETCH.names or ()) for values, _ in ends], STRETCH)
+    stretches["last_aim"] = np.cumsum([len(aims) for _, aims in ends])
+    stretches["first_aim"][1:] = stretches["last_aim"][:-1]
+    first = stretches["compartment"].searchsorted(np.arange(len(compartments) + 1))
+    through = np.flatnonzero(stretches["approach"] != NONE)
+    behind = sides[stretches["approach"][through] ^ 1]
+    counts = np.diff(first)[behind]
+    stretches["first_link"][through] = counts.cumsum() - counts - first[behind]
+    stretch_of = np.full(len(lines), NONE, np.int32)
+    stretch_of[stretches["approach"][through]] = through
+    return Network(
+        stretches,
+        first,
+        np.concatenate([aims for _, aims in ends]),
+        np.zeros(counts.sum(), ONWARD),
+        index_walls(lines, np.arange(len(lines)), np.reshape(building.floor.area.bounds, (2, 2))),
+        sides,
+        stretch_of,
+        guarded=np.array(
+            [side not in gap.approaches or not len(gap.openings) for gap in gaps for side in (0, 1)], bool
+        ),
+        shut=np.zeros(exits + len(gaps), bool),
+    )
+
+
+def link_ends(network: Network) -> tuple[Array, Array]:
+    """For each link, the stretch that it follows and the stretch that it is."""
+    through = np.flatnonzero(network.stretches["approach"] != NONE)
+    before = np.repeat(through, np.diff(network.first)[network.sides[network.stretches["approach"][through] ^ 1]])
+    return before, np.arange(len(before)) - network.stretches["first_link"][before]
+
+
+def link_starts(network: Network, stretches: Array) -> Array:
+    """A point just behind the end of each of these stretches, in its middle unless something stands there."""
+    aims = network.aims[(network.stretches["first_aim"][stretches] + network.stretches["last_aim"][stretches]) // 2]
+    x, y = (aims[axis] + aims[f"u{axis}"] * aims["length"] / 2 + 2 * aims[f"out_{axis}"] for axis in "xy")
+    return np.c_[x, y]
+
+
+class Planner:
+    """Searches the network backwards from the destinations."""
+
+    def __init__(self, network: Network, places: int) -> None:
+        self._network, stretches = network, network.stretches
+        before, after = link_ends(network)
+        usable = np.isfinite(network.links["metres"]) & (
+            stretches["approach"][before] != stretches["approach"][after] ^ 1
+        )
+        self._size, self.destinations = len(stretches), places + len(network.sides)
+        # A stretch's stream is also the number of the destination that it ends at.
+        starts = np.concatenate([after[usable], self._size + stretches["stream"]])
+        ends = np.concatenate([before[usable], np.arange(self._size)])
+        metres = np.concatenate([network.links["metres"][usable], np.zeros(self._size)]) + 1e-9
+        self._graph = sparse.csr_array((metres, (starts, ends)), (self._size + self.destinations,) * 2)
+        self._metres = self._graph.data.copy()
+
+    def blank_tables(self) -> Tables:
+        """Rows that are never planned take no memory."""
+        return Tables(np.zeros((self.destinations, self._size), np.int32), np.zeros((self.destinations, self._size)))
+
+    def plan(self, tables: Tables, destinations: Array, delays: Array | None = None) -> None:
+        """Fill the tables' rows for some destinations. `delays` are metres to add, by queue."""
+        stretches = self._network.stretches
+        by_queue = SHUT * self._network.shut + (0.0 if delays is None else delays)
+        tolls = stretches["toll"] + np.append(by_queue, 0.0)[stretches["queue"]]
+        self._graph.data = self._metres + tolls[self._graph.indices]
+        metres, following = dijkstra(self._graph, indices=self._size + destinations, return_predecessors=True)
+        tables.metres[destinations], following = metres[:, : self._size], following[:, : self._size]
+        tables.following[destinations] = np.where((following < 0) | (following >= self._size), NONE, following)
+
+
+@inline
+def link(network: Network, before: int, after: int) -> Record:
+    return network.links[network.stretches[before].first_link + after]
+
+
+@inline
+def toll_of(network: Network, stretch: Record) -> float:
+    return stretch.toll + SHUT * (stretch.queue != NONE and network.shut[stretch.queue])
+
+
+@inline
+def crossed(network: Network, x: float, y: float, to_x: float, to_y: float, allowed: int) -> int:
+    """The first approach, other than the `allowed` one, that a straight walk passes; NONE if there is none."""
+    if not len(network.sides):
+        return NONE
+    ux, uy, length = unit(to_x - x, to_y - y)
+    return sweep(network.lines, x, y, ux, uy, length, 0.0, allowed)[1]
+
+
+@inline
+def to_middle(stretch: Record, x: float, y: float) -> float:
+    """How much farther the middle of a stretch's bottleneck is from a point than its nearest part."""
+    if stretch.approach == NONE:
+        return 0.0
+    along, away = place_at(stretch, x, y)
+    return norm(along, away) - norm(max(0.0, abs(along) - stretch.half), away)
+
+
+@inline
+def place_at(stretch: Record, x: float, y: float) -> tuple[float, float]:
+    """How far a point is from the middle of a stretch's bottleneck: along its line, and away from it."""
+    dx, dy = x - stretch.x, y - stretch.y
+    return dx * stretch.ux + dy * stretch.uy, abs(dy * stretch.ux - dx * stretch.uy)
+
+
+@inline
+def straight_through(stretch: Record, x: float, y: float, to_x: float, to_y: float) -> float:
+    """Where along its line the shortest walk between two points would touch a bottleneck that had no ends."""
+    (start, before), (end, after) = place_at(stretch, x, y), place_at(stretch, to_x, to_y)
+    return start + (end - start) * before / max(before + after, 1e-9)
+
+
+@inline
+def saving(stretch: Record, x: float, y: float, to_x: float, to_y: float) -> float:
+    """The metres that a walk between two points saves by passing a bottleneck where it likes, not in the middle."""
+    best = clamp(straight_through(stretch, x, y, to_x, to_y), -stretch.half, stretch.half)
+    (start, before), (end, after) = place_at(stretch, x, y), place_at(stretch, to_x, to_y)
+    return norm(start, before) + norm(end, after) - norm(start - best, before) - norm(end - best, after)
+
+
+def _front(gap: Bottleneck, side: int) -> Array:
+    out = FRONT * gap.forward * (1 - 2 * side)
+    front = as_segments(gap.openings - out, LINE)
+    front["out_x"], front["out_y"] = out
+    return front
+
+
+def _in_the_doorway(aims: Array) -> Array:
+    """An exit's aim lines moved up to its doorway, so that people come round its posts as at any bottleneck."""
+    aims, depth = aims.copy(), np.hypot(aims["out_x"], aims["out_y"])
+    for axis in "xy":
+        left = aims[f"out_{axis}"] * FRONT / np.maximum(depth, FRONT)
+        aims[axis], aims[f"out_{axis}"] = aims[axis] + aims[f"out_{axis}"] - left, left
+    return aims
+
+
+def _middle(gap: Bottleneck, side: int) -> Array:
+    """A point of the floor just before a bottleneck."""
+    return (gap.openings[0].mean(axis=0) if len(gap.openings) else gap.middle) - FRONT * gap.forward * (1 - 2 * side)
+
+
+def _aims_by_compartment(place: Place, compartments: Compartments) -> Iterator[tuple[int, Array]]:
+    lines = place.aim_lines()
+    touched = compartments.touching(shapely.GeometryCollection([lines, *parts(place.shape, shapely.Polygon)]))
+    if len(touched) == 1:
+        yield touched[0], place.aims
+        return
+    for compartment in touched:
+        pieces = [place.aims[:0]]
+        for aim, line in zip(place.aims, lines.geoms, strict=True):
+            pieces.append(as_segments(edges(line & compartments.shapes[compartment]), LINE))
+            pieces[-1]["out_x"], pieces[-1]["out_y"] = aim["out_x"], aim["out_y"]
+        yield compartment, np.concatenate(pieces)

@@ -1,0 +1,126 @@
+"""Everyone's way through the building's bottlenecks, in either kind of space."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from spaces.building.building import Building
+from spaces.crowd.people import NO_STRETCH, NO_WAYPOINT
+from spaces.kernels.jit import Array
+from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.routing.network import LAST_RESORT, NONE, Planner, lay_network
+from spaces.routing.stretches import LONGEST_WAY, lay_shortest_ways, measure_ways, pass_bottlenecks, want_reach
+
+LOST_LOOKS = 2.0  # s between looks for those who have lost their way
+CHUNK = 50_000  # people; `reach` is never made for more at once
+MeasureReach = Callable[[Array, Array, Array, bool], None]
+"""Takes some people, rows among them, their `reach` to fill in, and whether rough values will do."""
+
+
+class Ways:
+    """Whoever is sent somewhere gets the shortest way. A route choice may then give them a quicker one."""
+
+    def __init__(
+        self, building: Building, people: Array, walk_on: Array, measure_reach: MeasureReach, threads: int
+    ) -> None:
+        self._people, self._measure_reach, self._threads, self.walk_on = people, measure_reach, threads, walk_on
+        self._compartments, self.network = building.compartments, lay_network(building, walk_on)
+        self.slots = int(np.diff(self.network.first).max())
+        self.of = np.full((len(people), min(len(building.bottlenecks) * 2 + 1, LONGEST_WAY) + 1), NONE, np.int32)
+        """By row."""
+        self.passings = np.empty((0, 2), np.int64)
+        """A row and an approach for each bottleneck that was passed in the last step."""
+        self._places, self._unplanned = len(building.places), list[Array]()
+        self._doorways = {
+            target: len(building.places) + 2 * number + np.array(gap.approaches)
+            for number, gap in enumerate(building.bottlenecks)
+            for target, place in enumerate(building.places)
+            if place.name in gap.waypoints
+        }
+        """By the target of a waypoint across a doorway: the destinations that lead through it."""
+
+    def connect(self) -> None:
+        """Call this once the network's links are measured."""
+        self.planner = Planner(self.network, self._places)
+        self.shortest = self.planner.blank_tables()
+        self.replan()
+
+    def replan(self) -> None:
+        """Call this when a door or exit has opened or shut."""
+        self.planner.plan(self.shortest, np.concatenate([np.arange(self._places), *self._doorways.values()]))
+
+    def locate(self, rows: Array, people: Array | None = None) -> None:
+        """Look up the compartments of those who did not walk there."""
+        people = self._people if people is None else people
+        people["compartment"][rows] = self._compartments.at(np.c_[people["x"][rows], people["y"][rows]])
+
+    def redirect(self, rows: Array) -> None:
+        """These people have a new target."""
+        people = self._people
+        people["destination"][rows] = people["target"][rows]
+        for target, sides in self._doorways.items():
+            if len(sent := rows[people["target"][rows] == target]):
+                people["destination"][sent] = sides[self._to_destinations(people, sent, sides, False).argmin(axis=1)]
+        self._forget(rows)
+
+    def is_through_a_doorway(self, target: int) -> bool:
+        return target in self._doorways
+
+    def lay(self) -> Array:
+        """Give the shortest way to those who have none. Returns their rows."""
+        if not self._unplanned:
+            return np.empty(0, np.int64)
+        rows, people, self._unplanned = np.unique(np.concatenate(self._unplanned)), self._people, []
+        rows = rows[(people["stretch"][rows] == NO_STRETCH) & np.isnan(people["exit_time"][rows])]
+        for share in _in_chunks(rows):
+            reach = self.reach(people, share, people["destination"][share, None], rough=self.slots > 1)
+            lay_shortest_ways(share, people, self.of, self.network, self.shortest, reach, self.walk_on)
+        return rows
+
+    def follow(self, rows: Array, step: int, time_step: float) -> None:
+        """Tick off what these people have passed in their last move."""
+        if not len(self.network.sides):
+            return
+        people, shared = self._people, (self.of, self.network, self.shortest, self.walk_on, time_step)
+        found = in_parallel(self._threads, pass_bottlenecks, rows, people, *shared, smallest_share=LIGHT_SHARE)
+        self.passings = np.concatenate(found)
+        if len(strays := self.passings[people["stretch"][self.passings[:, 0]] == NO_STRETCH, 0]):
+            self._forget(strays)
+        if step % math.ceil(LOST_LOOKS / time_step) == 0 and len(lost := rows[np.isinf(people["remaining"][rows])]):
+            self.locate(lost)
+            self._forget(lost)
+
+    def reach(self, people: Array, rows: Array, destinations: Array, rough: bool) -> Array:
+        reach = want_reach(rows, people, self.network, self.shortest, destinations.astype(np.int64), self.slots)
+        self._measure_reach(people, rows, reach, rough)
+        return reach
+
+    def lengths(self, people: Array, rows: Array, targets: Array, rough: bool = False) -> Array:
+        """By person and target: the shortest way's metres, with its tolls."""
+        metres = self._to_destinations(people, rows, targets, rough)
+        for column, target in enumerate(targets.tolist() if self._doorways else ()):
+            if target in self._doorways:
+                metres[:, column] = self._to_destinations(people, rows, self._doorways[target], rough).min(axis=1)
+        return metres
+
+    def _to_destinations(self, people: Array, rows: Array, destinations: Array, rough: bool) -> Array:
+        metres, shared = [np.empty((0, len(destinations)))], (self.of, self.network, self.shortest, destinations)
+        for share in _in_chunks(rows):
+            metres.append(measure_ways(share, people, *shared, self.reach(people, share, destinations[None], rough)))
+        return np.concatenate(metres)
+
+    def _forget(self, rows: Array) -> None:
+        self._people["stretch"][rows], self._people["waypoint"][rows] = NO_STRETCH, NO_WAYPOINT
+        self._unplanned.append(rows)
+
+
+def without_tolls(metres: Array) -> Array:
+    """In each row, the plain lengths of the ways with the fewest slits and shut doors. The others count as no way."""
+    tolls = np.floor(metres / LAST_RESORT) * LAST_RESORT
+    least = np.nan_to_num(tolls.min(axis=1, keepdims=True, initial=np.inf), posinf=0.0)
+    return np.where(tolls == least, metres - least, np.inf)
+
+
+def _in_chunks(rows: Array) -> Iterator[Array]:
+    return (rows[start : start + CHUNK] for start in range(0, len(rows), CHUNK))

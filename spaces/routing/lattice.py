@@ -14,6 +14,7 @@ from spaces.building.walls import NO_DOOR
 from spaces.crowd.people import PERSON
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, Record, inline, kernel
+from spaces.routing.outlook import MANY_STRETCHES, blank_outlook, look_around, route_in_sight
 from spaces.routing.routes import SQUEEZE, Routes, find_route, locate
 from spaces.routing.stretches import WANTED
 from spaces.routing.visibility import can_walk
@@ -45,15 +46,21 @@ def estimate_routes(
     """Fill in the WANTED items of `reach`, by way of the nearest lattice point's waypoint if people can walk there."""
     probes = np.zeros(1, PERSON)
     probe = probes[0]
-    probe.core, probe.door = radius, NO_DOOR
+    probe.core, probe.door, outlook = radius, NO_DOOR, blank_outlook(routes)
     for index in indices:
         person = people[rows[index]]
         line, column, reached = _step_to_lattice(routes, lattice, person, probe)
         known, probe.compartment = lattice.waypoints[line, column], person.compartment
+        wants_many = reach.shape[1] > MANY_STRETCHES and (reach[index] == WANTED).sum() > MANY_STRETCHES
+        if wants_many:
+            look_around(routes, person, outlook)
         for slot in range(reach.shape[1]):
             if reach[index, slot] != WANTED:
                 continue
             stretch = routes.hindrances.network.first[person.compartment] + slot
+            if wants_many:
+                reach[index, slot] = route_in_sight(routes, person, stretch, outlook)[1]
+                continue
             if reached and known[slot] == UNKNOWN:
                 known[slot] = find_route(routes, probe, stretch)[0]
             if reached and known[slot] >= 0:

@@ -9,7 +9,7 @@ from spaces.building.walls import NO_DOOR, sweep
 from spaces.crowd.people import NO_WAYPOINT
 from spaces.kernels.geometry import crossing, nearest_point, unit
 from spaces.kernels.jit import Array, Record, helper, inline, lean_kernel
-from spaces.routing.network import NONE, crossed, to_middle
+from spaces.routing.network import NONE, crossed
 from spaces.routing.stretches import WANTED
 from spaces.routing.visibility import (
     Hindrances,
@@ -44,18 +44,6 @@ def measure_routes(indices: Array, rows: Array, people: Array, routes: Routes, r
                 reach[index, slot] = find_route(
                     routes, person, routes.hindrances.network.first[person.compartment] + slot
                 )[1]
-
-
-@lean_kernel
-def measure_links(indices: Array, probes: Array, starts: Array, stretches: Array, routes: Routes, links: Array) -> None:
-    """Link k leads from probes[starts[k]] along stretches[k]."""
-    for index in indices:
-        probe, onward = probes[starts[index]], links[index]
-        onward.waypoint, onward.metres = find_route(routes, probe, stretches[index])
-        onward.metres += to_middle(routes.hindrances.network.stretches[stretches[index]], probe.x, probe.y)
-        onward.x, onward.y = probe.x, probe.y
-        if onward.waypoint >= 0:
-            onward.x, onward.y = locate(routes, onward.waypoint, probe.x, probe.y)
 
 
 @lean_kernel

@@ -100,7 +100,8 @@ class Stage {
     this.drawLabels(pen);
     const series = moment?.frame.series;
     const outcome = series?.evacuation_time != null ? `all out in ${fixed(series.evacuation_time, 1)} s` : `${series?.inside.toLocaleString("en")} ${moment?.frame.stuck ? "stuck" : "inside"}`;
-    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}` : "Not ready to run";
+    const outside = series?.outside ? ` · ${series.outside.toLocaleString("en")} waiting to enter, for up to ${fixed(series.waiting_for, 0)} s` : "";
+    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}${outside}` : "Not ready to run";
   }
 
   drawGround(pen, floor, { frame }, pixel) {
@@ -161,7 +162,7 @@ class Stage {
       const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
       let [x, y] = [(left + right) / 2, (top + bottom) / 2];
       const upright = bottom - top > right - left + 1;
-      if (item.kind === "exits") upright ? (x = x >= centreX ? right + 13 : left - 13) : (y = y > centreY ? bottom + 13 : top - 13);
+      if (["exits", "doors"].includes(item.kind)) upright ? (x = x >= centreX ? right + 13 : left - 13) : (y = y > centreY ? bottom + 13 : top - 13);
       pen.save();
       pen.translate(x, y);
       if (upright) pen.rotate(-Math.PI / 2);

@@ -1,5 +1,7 @@
 """The commands for one scenario."""
 
+import os
+import re
 import shlex
 from importlib.resources import files
 from pathlib import Path
@@ -59,9 +61,12 @@ def run_command(
             if simulation.running:
                 typer.echo(f"Interrupted at {simulation.elapsed:g} s. The result in {out} is partial.", err=True)
             raise typer.Exit(INTERRUPTED) from None
-    typer.echo(console.outcome(simulation.summary()))
+    summary = simulation.summary()
+    for text in summary["warnings"][len(simulation.findings) :]:  # the others were printed before the run
+        typer.echo(f"Warning: {scenario}: {text}", err=True)
+    typer.echo(console.outcome(summary))
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
-    if simulation.summary()["status"] != "done":
+    if summary["status"] != "done":
         raise typer.Exit(PEOPLE_REMAIN)
 
 
@@ -156,21 +161,35 @@ def new_command(
             raise ResultsError(f"{path} exists already. Give another name.")
         if not plan and (layer or unit):
             raise ScenarioError("--layer and --unit describe a plan. Give it with --from.")
-        template = files("crowd_abm.scenario").joinpath("template.toml")
-        save_text(path, _from_plan(plan, layer or [], unit) if plan else template.read_text(encoding="utf-8"))
-    name, out = shlex.quote(str(path)), shlex.quote(f"results/{path.stem}")
+        if plan:
+            _new_from_plan(path, plan, layer or [], unit)
+        else:
+            save_text(path, files("crowd_abm.scenario").joinpath("template.toml").read_text(encoding="utf-8"))
+    name, out = _quoted(path.as_posix()), _quoted(f"results/{path.stem}")
     typer.echo(f"Wrote {path}. Edit it, then:\n  crowd-abm check {name}\n  crowd-abm run {name} --out {out}")
 
 
-def _from_plan(plan: Path, pairs: list[str], unit: str | None) -> str:
-    from crowd_abm.scenario.starter import scenario_from_plan, starter_text
+def _quoted(word: str) -> str:
+    """For any shell. cmd.exe knows only double quotes, within which the others still expand a few characters."""
+    if os.name != "nt" and re.search(r'["$`\\!]', word):
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w./:-]+", word) else f'"{word}"'
+
+
+def _new_from_plan(path: Path, plan: Path, pairs: list[str], unit: str | None) -> None:
+    from crowd_abm.report.check import write_check
+    from crowd_abm.saving import save_text
+    from crowd_abm.scenario.starter import starter_text, understood
 
     layers: dict[str, list[str]] = {}
     for role, equals, name in (pair.partition("=") for pair in pairs):
         if not equals:
             raise ScenarioError(f"--layer {role!r}: write ROLE=NAME, such as walls=A-WALL.")
         layers.setdefault(role.strip().lower(), []).append(name)
-    setup = scenario_from_plan(plan, layers=layers, unit=unit)
+    setup, findings = understood(plan, layers, unit)
     for note in setup.notes:
         typer.echo(f"Warning: {note}", err=True)
-    return starter_text(setup)
+    save_text(path, starter_text(setup))
+    page = path.parent / "results" / path.stem / "check.html"
+    write_check(page, plan.name, setup, findings)
+    typer.echo(f"What was understood is drawn in {page}")

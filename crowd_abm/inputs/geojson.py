@@ -11,7 +11,7 @@ from shapely.geometry import shape as as_shape
 
 from crowd_abm.inputs.limits import DEEPEST_NESTING, MOST_VERTICES, within
 from crowd_abm.inputs.notes import counted, note
-from crowd_abm.inputs.sketch import METRES_PER_UNIT, Layers, Stroke
+from crowd_abm.inputs.sketch import FLOOR_OR_WALLS, METRES_PER_UNIT, UNKNOWN, Layers, Stroke
 from crowd_abm.inputs.wkt import near_origin
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import parts
@@ -31,15 +31,25 @@ def read_geojson(text: str, layers: Layers, unit: str | None) -> list[Stroke]:
         next(filter(None, map(layers.role_of, [*own, name])), None) for own, name in zip(labels, names, strict=True)
     ]
     named_floor = bool({"floor", "walls"} & set(roles))
-    strokes, unused = [], set()
+    strokes, unused, guessed = [], set(), set()
     for (shape, _), role, own, name in zip(features, roles, labels, names, strict=True):
         if role is None and own and named_floor:
             unused.add(own[0])
+            strokes += [Stroke(UNKNOWN, part) for part in parts(shape, shapely.LineString | shapely.Polygon)]
             continue
-        strokes += [Stroke(role or "floor", part, name) for part in parts(shape, shapely.Polygon)]
+        if role is None and (own or (name and named_floor)):
+            guessed.add([*own, name][0])
+        # Where rooms have no role, the polygon of a door is the floor that joins them.
+        area_role = FLOOR_OR_WALLS if role in (None, "doors") and not named_floor else role or "floor"
+        strokes += [Stroke(area_role, part, name) for part in parts(shape, shapely.Polygon)]
         strokes += [Stroke(role or "walls", part, name) for part in parts(shape, shapely.LineString)]
     if unused:
         note(f"kinds of feature not used: {', '.join(sorted(unused)[:40])}. `--layer ROLE=NAME` gives one a role.")
+    if guessed:
+        note(
+            f"features of no known role, whose polygons were taken as floor and lines as walls: "
+            f"{', '.join(sorted(guessed)[:40])}. `--layer ROLE=NAME` gives one a role."
+        )
     if points := sum(len(parts(shape, shapely.Point)) for shape, _ in features):
         note(f"{counted(points, 'point')} left out. Draw an exit as a line or a polygon.")
     return strokes
@@ -83,10 +93,18 @@ def _features(item: dict[str, Any], properties: dict[str, Any], depth: int) -> I
         case kind if kind.removeprefix("multi") not in ("point", "linestring", "polygon"):
             raise ScenarioError(f"this is not valid GeoJSON: there is no type {item['type'][:40]!r}.")
         case kind:
+            item = item | {"coordinates": _flat(item["coordinates"])}
             polygons = {"polygon": [item["coordinates"]], "multipolygon": item["coordinates"]}.get(kind, [])
             if any(ring[0] != ring[-1] for rings in polygons for ring in rings):
                 note("repaired: an outline did not end where it began, and was closed.")
             yield as_shape(item), properties
+
+
+def _flat(coordinates: Any) -> Any:
+    """Without heights, which some positions may have and others not."""
+    if not isinstance(coordinates, list) or not coordinates:
+        return coordinates
+    return [_flat(inner) for inner in coordinates] if isinstance(coordinates[0], list) else coordinates[:2]
 
 
 def _in_metres(shapes: Any, crs: pyproj.CRS | None, unit: str | None) -> Any:

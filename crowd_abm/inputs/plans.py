@@ -1,5 +1,6 @@
 """A floor plan from a file of any format, with the exits and crowd areas that are drawn in it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -9,9 +10,10 @@ from shapely import affinity
 
 from crowd_abm.inputs.limits import WIDEST_FLOOR
 from crowd_abm.inputs.messages import about
-from crowd_abm.inputs.notes import at, counted, note, notes_about
-from crowd_abm.inputs.outlines import SLIP, THIN_WALL, as_walls, enclosures, even_odd, filled, indoors, joined, valid
-from crowd_abm.inputs.sketch import LAYER_NAMES, METRES_PER_UNIT, Layers, Stroke
+from crowd_abm.inputs.notes import at, counted, note, notes_about, noting
+from crowd_abm.inputs.openings import NARROWEST_DOOR, doors_and_doubts, outer_gaps
+from crowd_abm.inputs.outlines import SLIP, as_walls, enclosures, even_odd, indoors, joined, valid
+from crowd_abm.inputs.sketch import FLOOR_OR_WALLS, LAYER_NAMES, METRES_PER_UNIT, Layers, Stroke
 from crowd_abm.inputs.text import decode
 from crowd_abm.inputs.wkt import parse_wkt, wkt_in
 from spaces.errors import ScenarioError
@@ -20,7 +22,8 @@ from spaces.kernels.geometry import parts
 DRAWINGS = (".dxf", ".dwg", ".geojson", ".json")
 PLAUSIBLE = (3.0, 1000.0)  # m along a plan's longer side
 SMALLEST_ROOM = 4.0  # m2; anything smaller that walls close off is a column or a shaft
-NARROWEST_DOOR = 0.5  # m
+THICKEST_WALL = 0.65  # m
+USUAL_SIDE = 30.0  # m; of the units that give a plausible size, the one nearest to this is suggested first
 Named = list[tuple[str, shapely.Geometry]]
 
 
@@ -29,6 +32,7 @@ class FloorPlan:
     floor: shapely.Geometry
     exits: Named
     crowds: Named
+    shut: Sequence[shapely.LineString] = ()  # openings that could not be shown to be doors
 
 
 def read_plan(
@@ -37,40 +41,41 @@ def read_plan(
     if unit is not None and unit not in METRES_PER_UNIT:
         raise ScenarioError(f"--unit: must be one of {', '.join(METRES_PER_UNIT)}, not {unit!r}.")
     with about(name), notes_about(name):
-        strokes = [stroke for stroke in _strokes(content, name, Layers(layers or {}), unit) if stroke.shape.length]
-        if not strokes:
+        strokes, scale = _strokes(content, name, Layers(layers or {}), unit)
+        strokes = [stroke for stroke in strokes if stroke.shape.length]
+        if not (used := [stroke.shape for stroke in strokes if stroke.role in (*LAYER_NAMES, FLOOR_OR_WALLS)]):
             raise ScenarioError("it has no lines or polygons.")
-        doubt = _doubt_size(strokes, unit)
+        doubt = _doubt_size(used, unit, scale)
         try:
-            return _assemble(strokes)
+            return _assemble(_floor_or_walls(strokes))
         except (ScenarioError, shapely.errors.GEOSException) as error:
             cause = error if isinstance(error, ScenarioError) else f"its lines cannot be combined ({error})."
             raise ScenarioError(f"{doubt} As it is, {cause}" if doubt else str(cause)) from None
 
 
-def _strokes(content: bytes, name: str, layers: Layers, unit: str | None) -> list[Stroke]:
-    """The readers are imported late, as their libraries are slow to load."""
+def _strokes(content: bytes, name: str, layers: Layers, unit: str | None) -> tuple[list[Stroke], float]:
+    """With the metres that a unit was taken for. The readers are imported late, as their libraries are slow to load."""
     suffix = PurePath(name).suffix.lower()
     if suffix in (".dxf", ".dwg"):
         from crowd_abm.inputs.dxf import read_dxf
 
         return read_dxf(content, layers, unit)
-    text = decode(content, "it")
+    text, scale = decode(content, "it"), METRES_PER_UNIT[unit or "m"]
     if suffix in DRAWINGS or text.lstrip().startswith("{"):
         from crowd_abm.inputs.geojson import read_geojson
 
-        return read_geojson(text, layers, unit)
+        return read_geojson(text, layers, unit), scale
     layers.check_against([])
     shape, faults = parse_wkt(wkt_in(text))
     for fault in faults:
         note(f"repaired: {fault}.")
-    shape = affinity.scale(shape, *[METRES_PER_UNIT[unit or "m"]] * 2, origin=(0, 0))
+    shape = affinity.scale(shape, scale, scale, origin=(0, 0))
     kinds = {"floor": shapely.Polygon, "walls": shapely.LineString}
-    return [Stroke(role, part) for role, kind in kinds.items() for part in parts(shape, kind)]
+    return [Stroke(role, part) for role, kind in kinds.items() for part in parts(shape, kind)], scale
 
 
-def _doubt_size(strokes: list[Stroke], unit: str | None) -> str:
-    west, south, east, north = shapely.total_bounds([stroke.shape for stroke in strokes])
+def _doubt_size(shapes: list[shapely.Geometry], unit: str | None, scale: float) -> str:
+    west, south, east, north = shapely.total_bounds(shapes)
     side, (least, most) = max(east - west, north - south), PLAUSIBLE
     if least <= side <= most:
         return ""
@@ -79,10 +84,30 @@ def _doubt_size(strokes: list[Stroke], unit: str | None) -> str:
         f"the plan is {east - west:,.6g} by {north - south:,.6g} m, an implausible size for a building. "
         f"{cure}; --unit takes {', '.join(METRES_PER_UNIT)}."
     )
+    sides = {name: side / scale * metres for name, metres in METRES_PER_UNIT.items()}
+    likely = sorted((n for n in sides if least <= sides[n] <= most), key=lambda n: abs(math.log(sides[n] / USUAL_SIDE)))
+    if likely:
+        doubt += f" It would be {', or '.join(f'{sides[n]:.3g} m long with --unit {n}' for n in likely)}."
     if side > WIDEST_FLOOR:
         raise ScenarioError(doubt)
     note(doubt)
     return doubt
+
+
+def _floor_or_walls(strokes: list[Stroke]) -> list[Stroke]:
+    """Outlines with no role are the floor, unless they are thin and stand round a much larger space."""
+    shapes = [stroke.shape for stroke in strokes if stroke.role == FLOOR_OR_WALLS]
+    if not shapes:
+        return strokes
+    with noting():  # repairs are noted when the floor is put together
+        outlines, _ = enclosures([shape for shape in shapes if isinstance(shape, shapely.LineString)])
+        area = valid([*parts(shapely.GeometryCollection(shapes), shapely.Polygon), even_odd(outlines)])
+    roomy = area.buffer(-THICKEST_WALL / 2, join_style="mitre").buffer(THICKEST_WALL / 2, join_style="mitre")
+    role, masonry = "floor", []
+    if roomy.area < 0.5 * area.area and indoors(area).area > 2 * area.area:
+        note("its outlines are thin, so they were taken as walls. If they are the floor, give --layer floor=NAME.")
+        role, masonry = "walls", [Stroke("walls", area)]
+    return [stroke._replace(role=role) if stroke.role == FLOOR_OR_WALLS else stroke for stroke in strokes] + masonry
 
 
 def _assemble(strokes: list[Stroke]) -> FloorPlan:
@@ -96,16 +121,24 @@ def _assemble(strokes: list[Stroke]) -> FloorPlan:
     _note_swallowed(polygons["floor"])
     if loose and floor.area < 0.5 * shapely.GeometryCollection(loose).convex_hull.area:
         floor, loose = shapely.Polygon(), lines["floor"]  # the outline is open, and what is closed stands inside it
-    walls = valid([*polygons["walls"], as_walls([joined(lines["walls"]), *loose, *thin])])
+    walls = valid([*polygons["walls"], *polygons["windows"], as_walls([joined(lines["walls"]), *loose, *thin])])
+    if lines["windows"]:
+        walls |= as_walls(lines["windows"])
+    if drawn["doors"]:
+        note("doors were taken as open. `--layer exits=NAME` makes exits of a layer's lines.")
+    gaps: list[shapely.LineString] = []
     if floor.is_empty:
         floor = indoors(walls | as_walls([shape for _, shape in exits if not shape.area]))
-        exits = exits or _openings(floor, walls)
+        gaps = [] if exits else outer_gaps(floor, walls)
     elif strays := [line for line in (*loose, *thin) if line.intersects(floor)]:
         note(f"{counted(len(strays), 'loose line')} taken as thin wall, one at {at(*strays[0].coords[0])}.")
     floor = _without_cavities(floor - valid([*polygons["obstacles"], *blocks]), walls, exits + crowds)
     if floor.is_empty:
         raise ScenarioError("it encloses no floor. Close the outline of the floor or the outer walls.")
-    return FloorPlan(floor, exits, crowds)
+    doors, shut = doors_and_doubts(
+        [gap for gap in gaps if floor.dwithin(gap.interpolate(0.5, normalized=True), 2 * SLIP)], strokes
+    )
+    return FloorPlan(floor, exits or [("", door) for door in doors], crowds, shut)
 
 
 def _places(role: str, strokes: list[Stroke]) -> Named:
@@ -131,13 +164,6 @@ def _note_swallowed(polygons: list[shapely.Polygon]) -> None:
             f"{counted(len(inner), 'polygon')} inside another counted as floor, one at "
             f"{at(*polygons[inner[0]].exterior.coords[0])}. Make an obstacle a hole, or give it the role obstacles."
         )
-
-
-def _openings(floor: shapely.Geometry, walls: shapely.Geometry) -> Named:
-    gaps = parts(shapely.line_merge(filled(floor).boundary - walls.buffer(THIN_WALL / 10)), shapely.LineString)
-    if doors := [("", gap.simplify(SLIP)) for gap in gaps if gap.length > NARROWEST_DOOR]:
-        note(f"no exit is drawn, so {counted(len(doors), 'opening')} in the outer walls became exits.")
-    return doors
 
 
 def _without_cavities(floor: shapely.Geometry, walls: shapely.Geometry, places: Named) -> shapely.Geometry:

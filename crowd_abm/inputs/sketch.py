@@ -14,10 +14,16 @@ LAYER_NAMES = {
     "floor": ("walkablearea", "walkable", "floor"),
     "obstacles": ("obstacles", "obstacle", "columns", "column"),
     "walls": ("walls", "wall", "awall"),
+    "windows": ("windows", "window", "glazing", "aglaz", "awindow"),
+    "doors": ("doors", "door", "adoor"),
     "exits": ("exits", "exit"),
     "crowds": ("distributions", "distribution", "crowds", "crowd"),
 }
 """By role: in lower case, with letters only, and without JuPedSim's prefix."""
+# Roles that only a reader gives.
+FLOOR_OR_WALLS = "floor or walls"  # whichever its shape suggests
+UNKNOWN = "unknown"
+HIDDEN_WINDOWS = "hidden windows"
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
 
@@ -41,7 +47,7 @@ class Layers:
         for role, patterns in self._own.items():
             if any(_matches(layer, pattern) for pattern in patterns):
                 return role
-        word = re.sub(r"[\W\d_]", "", layer.lower()).removeprefix("jps")
+        word = re.sub(r"[\W\d_]", "", _unbound(layer).lower()).removeprefix("jps")
         return next((role for role, names in LAYER_NAMES.items() if word in names and role not in self._own), None)
 
     def check_against(self, layers: Sequence[str]) -> None:
@@ -64,4 +70,9 @@ class Layers:
 
 def _matches(layer: str, pattern: str) -> bool:
     layer, pattern = layer.strip().casefold(), pattern.strip().casefold()
-    return layer == pattern or fnmatch.fnmatchcase(layer, pattern)
+    return any(name == pattern or fnmatch.fnmatchcase(name, pattern) for name in (layer, _unbound(layer)))
+
+
+def _unbound(layer: str) -> str:
+    """CAD programs put the name of a referenced drawing before its layers: base$0$A-WALL, or base|A-WALL."""
+    return re.split(r"\$\d+\$|\|", layer)[-1]

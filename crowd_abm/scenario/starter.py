@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 import tomli_w
 
+from crowd_abm.findings import Finding, Kind, warning
 from crowd_abm.inputs.notes import note, noting
 from crowd_abm.inputs.plans import FloorPlan, Named, read_plan
 from crowd_abm.inputs.text import read_bytes
@@ -31,13 +32,22 @@ def scenario_from_plan(
         layers: by role (floor, obstacles, walls, exits, crowds), the names or patterns of its layers.
         unit: m, cm, mm, in or ft, in place of the drawing's own.
     """
-    path = Path(path)
+    return understood(Path(path), layers, unit)[0]
+
+
+def understood(
+    path: Path, layers: Mapping[str, str | Sequence[str]] | None, unit: str | None
+) -> tuple[Scenario, list[Finding]]:
+    """The scenario, and what was assumed on the way as findings to draw."""
     with noting() as notes:
         plan = read_plan(read_bytes(path), path.name, layers, unit)
         data = plan_data(plan, path.stem)
         data["exits"] = data["exits"] or [_guessed_exit(plan.floor)]
         data["crowds"] = data["crowds"] or [_guessed_crowd(plan.floor)]
-    return Scenario.from_dict(data | {"notes": notes})
+    findings = [warning(Kind.ASSUMED, "", text) for text in notes]
+    if plan.shut:
+        findings.insert(0, warning(Kind.ASSUMED, "", "These openings stay shut.", shapely.MultiLineString(plan.shut)))
+    return Scenario.from_dict(data | {"notes": notes}), findings
 
 
 def plan_data(plan: FloorPlan, name: str) -> dict[str, Any]:

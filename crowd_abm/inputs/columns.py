@@ -14,7 +14,8 @@ from spaces.kernels.jit import Array
 DELIMITERS = (";", "\t", ",", "|", " ")
 MOST_TITLE_LINES = 200
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_HEADING = re.compile(r"(.*?)(?:\s*[(\[/]\s*(.*?)\s*[)\]]?|[ _](?:in )?([cm]?m|s))?")
+_HEADING = re.compile(r"(.*?)(?:\s*[(\[/]\s*(.*?)\s*[)\]]?|[ _](?:in )?([cm]?m|m?s))?")
+_UNIT = re.compile(r"[(\[]?(?:(?:[ckm]?m|ft|in|s|sec|ms|min|1|rad|deg)(?:/[a-z]+[²2]?)?|-|#)?[)\]]?")
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*[,;\t])")  # but no spreadsheet's error, such as #DIV/0!
 _NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 Spellings = Mapping[str, Sequence[str]]
@@ -55,8 +56,8 @@ class Columns:
             raise ScenarioError(f"line {line}: the comma in {cell} may mark decimals or thousands. Use decimal points.")
 
 
-def read_columns(text: str, spellings: Spellings, needed: Sequence[str], headless: bool = False) -> Columns:
-    """Find the header, which has the `needed` columns. If `headless`, a table without one starts with those."""
+def read_columns(text: str, spellings: Spellings, needed: Sequence[str], headless: Sequence[str] = ()) -> Columns:
+    """Find the header, which has the `needed` columns. A table with no header at all starts with `headless`."""
     lines = text.replace("\u00a0", " ").split("\n")
     start, headings, delimiter = _find_header(lines, spellings, needed)
     if not headings and not headless:
@@ -66,10 +67,16 @@ def read_columns(text: str, spellings: Spellings, needed: Sequence[str], headles
     if not strict:
         start = next((n for n in range(start, len(lines)) if _is_row(lines[n])), len(lines))
         delimiter = _delimiter_of("".join(lines[start : start + 1]))
-    named = [_named(heading, spellings) for heading in headings or needed]
+    if not headings:
+        _refuse_unknown_header(lines, start, delimiter, spellings, needed)
+    named = [_named(heading, spellings) for heading in headings or headless]
     for name in (name for name in spellings if [name for name, _ in named].count(name) > 1):
         raise ScenarioError(f"two columns stand for {name}. Keep one.")
     rows = dict(_rows(lines, start, delimiter))
+    first = next(iter(rows), 0)
+    if headings and rows and all(_UNIT.fullmatch(cell) for cell in rows[first]):
+        units = [cell.strip("()[]").lower() for cell in rows.pop(first)] + [""] * len(named)
+        named = [(name, below or unit) for (name, unit), below in zip(named, units, strict=False)]
     last_known = max(k for k, (name, _) in enumerate(named) if name in spellings)
     _check_widths(rows, len(named) if strict else last_known + 1, strict)
     columns = {name: [row[k] for row in rows.values()] for k, (name, _) in enumerate(named) if name in spellings}
@@ -96,6 +103,22 @@ def _find_header(lines: list[str], spellings: Spellings, needed: Sequence[str]) 
                 header = number, headings, delimiter
                 break
     return header
+
+
+def _refuse_unknown_header(
+    lines: list[str], start: int, delimiter: str, spellings: Spellings, needed: Sequence[str]
+) -> None:
+    """Words above the columns may put them in another order, so they are never passed over."""
+    width = len(_split("".join(lines[start : start + 1]), delimiter, start + 1))
+    for number, line in [(number, line) for number, line in enumerate(lines[:start], 1) if line.strip()][-2:]:
+        words = [word for word in _split(line[:10_000].lstrip("# "), delimiter, number, strict=False) if word]
+        known = sum(_named(word, spellings)[0] in spellings for word in words)
+        is_title = _COMMENT.match(line) or (delimiter == " " and any(re.fullmatch(_NUMBER, word) for word in words))
+        if len(words) == width and (known > 1 or not is_title):
+            raise ScenarioError(
+                f"line {number}: the headings {', '.join(words)[:200]} do not name {' and '.join(needed)}. "
+                "Rename them, or delete the line if it is a title."
+            )
 
 
 def _named(heading: str, spellings: Spellings) -> tuple[str, str]:

@@ -11,8 +11,10 @@ import pedpy
 import shapely
 from pydantic import Field
 
+from crowd_abm.experiments.analysis.crossings import crossing_frames
 from crowd_abm.experiments.analysis.recordings import Recording, read_recording
 from crowd_abm.inputs.messages import validated
+from crowd_abm.inputs.notes import notes_about, noting
 from crowd_abm.inputs.wkt import Shape
 from crowd_abm.schema.shapes import Area, LineOrArea, opener
 from crowd_abm.schema.tables import Number, Table
@@ -23,6 +25,7 @@ HALF_WINDOW = 0.5  # s each way, over which speed is taken
 VORONOI_FRAMES = 150  # Voronoi cells are slow to make, so they are made for so many frames only
 VORONOI_RADIUS = 2.0  # m; no cell reaches farther
 DEFAULT_SIDE = 2.0  # m
+NUDGE = 1e-4  # m
 
 
 class _Options(Table):
@@ -61,19 +64,18 @@ def analyse(
     given = validated(
         _Options, {"area": area, "line": line, "floor": floor, "fps": fps}, context={"open": opener(Path(), None)}
     )
-    recording = read_recording(Path(source), unit, given.fps)
-    notes: list[str] = []
+    with noting() as notes, notes_about(Path(source).name):
+        recording = read_recording(Path(source), unit, given.fps)
     data = recording.trajectories
     floor = _floor(Path(source), given.floor, recording, notes)
     area, line = _places(given, recording, floor, notes)
     data = _split_laps(data, recording.period)
     try:
-        _, crossings = pedpy.compute_n_t(traj_data=data, measurement_line=pedpy.MeasurementLine(line))
-        frames = np.sort(crossings["frame"].to_numpy())
+        frames = crossing_frames(data, None if recording.period else recording.departures, line)
         first, last = int(0.1 * len(frames)), int(0.9 * len(frames))
         timed = len(frames) > 1 and frames[last] > frames[first]
         start, end = (frames[first], frames[last]) if timed else data.frame_range
-        series = _series(data, floor, pedpy.MeasurementArea(area), start, end)
+        series = _series(data, floor, pedpy.MeasurementArea(area), start, end, notes)
     except pedpy.errors.PedPyError as error:
         raise ResultsError(f"{source}: {error}") from None
     if not timed:
@@ -82,7 +84,7 @@ def analyse(
         raise ResultsError(f"{source}: nobody is ever in the area. Check --area, which is in metres, and --unit.")
     series["crossings"] = frames.searchsorted(series.index, "right")
     flow = (last - first) / (end - start) * data.frame_rate if timed else math.nan
-    figures = {"people": recording.trajectories.data["id"].nunique(), "crossings": len(frames)}
+    figures: dict[str, Any] = {"people": recording.people, "crossings": len(frames)}
     figures |= {"start": start / data.frame_rate, "end": end / data.frame_rate}
     figures |= {"flow": flow, "specific_flow": flow / line.length}
     figures |= series.loc[start:end, ["density", "voronoi_density", "speed", "voronoi_speed"]].mean().to_dict()
@@ -90,7 +92,9 @@ def analyse(
     return Analysis(figures, series.reset_index(), notes, floor, area, line, data.data[["id", "frame", "x", "y"]])
 
 
-def _series(data: pedpy.TrajectoryData, floor: Any, area: pedpy.MeasurementArea, start: int, end: int) -> pd.DataFrame:
+def _series(
+    data: pedpy.TrajectoryData, floor: Any, area: pedpy.MeasurementArea, start: int, end: int, notes: list[str]
+) -> pd.DataFrame:
     rows = data.data
     series = pedpy.compute_classic_density(traj_data=data, measurement_area=area).set_index("frame")
     series.insert(0, "time", series.index / data.frame_rate)
@@ -104,7 +108,10 @@ def _series(data: pedpy.TrajectoryData, floor: Any, area: pedpy.MeasurementArea,
     near = max(parts(near, shapely.Polygon), key=lambda part: (part & area.polygon).area, default=shapely.Polygon())
     rows = rows[rows["frame"].isin(sampled) & shapely.contains_xy(near, rows["x"], rows["y"])]
     series[["voronoi_density", "voronoi_speed"]] = math.nan
+    if data.data.duplicated(["frame", "x", "y"]).any():
+        notes.append("Two people are on the very same spot in a frame, and share its Voronoi cell. Check the tracking.")
     if len(rows):
+        rows = _nudged(rows, near)
         cells = pedpy.compute_individual_voronoi_polygons(
             traj_data=pedpy.TrajectoryData(data=rows[["id", "frame", "x", "y"]], frame_rate=data.frame_rate),
             walkable_area=pedpy.WalkableArea(near),
@@ -116,6 +123,14 @@ def _series(data: pedpy.TrajectoryData, floor: Any, area: pedpy.MeasurementArea,
         sums = overlaps.assign(speed=overlaps["speed"] * overlaps["weight"]).groupby("frame")[["speed", "weight"]].sum()
         series["voronoi_speed"] = sums["speed"] / sums["weight"]
     return series
+
+
+def _nudged(rows: pd.DataFrame, floor: shapely.Geometry) -> pd.DataFrame:
+    """GEOS makes no sound cells for points that coincide or, as on a grid, lie on one circle."""
+    points = rows[["x", "y"]].to_numpy()
+    moved = points + np.random.default_rng(0).uniform(-NUDGE, NUDGE, points.shape)
+    x, y = np.where(shapely.contains_xy(floor, moved)[:, None], moved, points).T
+    return rows.assign(x=x, y=y).drop_duplicates(["frame", "x", "y"])
 
 
 def _split_laps(data: pedpy.TrajectoryData, period: float) -> pedpy.TrajectoryData:

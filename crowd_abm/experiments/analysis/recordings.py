@@ -1,93 +1,93 @@
 """Trajectories and their floor, from a results folder or a file."""
 
-import re
+import sqlite3
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pedpy
 import shapely
 
-from crowd_abm.inputs.columns import METRES, read_columns
-from crowd_abm.inputs.messages import about
+from crowd_abm.experiments.analysis.frames import on_every_frame, usual_interval
+from crowd_abm.experiments.analysis.text_formats import read_positions
+from crowd_abm.inputs.compressed import starts_with, unpacked
 from crowd_abm.inputs.text import read_text
-from crowd_abm.results.folder import TRAJECTORIES, Results
-from spaces.errors import ResultsError
+from crowd_abm.results.folder import PEOPLE, SUMMARY, TRAJECTORIES, Results
+from spaces.errors import ResultsError, ScenarioError
 
-SPELLINGS = {
-    "id": ("persid", "personid", "person", "pedid", "pedestrian", "agent", "agentid"),
-    "frame": ("fr", "frameid", "framenumber"),
-    "x": ("posx", "xpos", "positionx"),
-    "y": ("posy", "ypos", "positiony"),
+PEDPY_LOADERS = {
+    b"SQLite format 3": (pedpy.load_trajectory_from_jupedsim_sqlite, pedpy.load_walkable_area_from_jupedsim_sqlite),
+    b"\x89HDF": (pedpy.load_trajectory_from_ped_data_archive_hdf5, pedpy.load_walkable_area_from_ped_data_archive_hdf5),
 }
-_UNIT = re.compile(r"(?:\bx\s*[/\[(]|\bin )\s*([cm]?m)\b")
-_FRAME_RATE = re.compile(r"(?:frame[ _]?rate|fps *[:=;,])\W*(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?) ?fps")
+"""By a file's first bytes, the loaders of its trajectories and of its floor."""
+_UNREADABLE = (pedpy.errors.PedPyError, shapely.errors.ShapelyError, sqlite3.Error, OSError, ValueError, LookupError)
 
 
 @dataclass
 class Recording:
-    trajectories: pedpy.TrajectoryData
+    trajectories: pedpy.TrajectoryData  # someone who is seen twice has two ids here
+    people: int
     floor: shapely.Geometry | None
     measurements: list[shapely.Geometry] = field(default_factory=list)
     period: float = 0.0
+    departures: pd.DataFrame | None = None  # by id, the x and y at which people left, after their last frame
 
 
 def read_recording(source: Path, unit: str | None, fps: float | None) -> Recording:
     if source.is_dir():
-        results = Results(source)
-        if results.fps is None:
-            raise ResultsError(f"{source} has no trajectories. Run again without --no-trajectories.")
-        scenario, recording = results.scenario(), _read_sqlite(source / TRAJECTORIES)
-        recording.measurements = [table.shape.geometry for table in scenario.measurements]
-        west, _, east, _ = scenario.floor.walkable.geometry.bounds
-        recording.period = (east - west) * scenario.floor.periodic
-        return recording
+        return _read_results(Results(source))
     if not source.is_file():
         raise ResultsError(f"There is no file or folder {str(source)!r}. Check the path.")
-    with source.open("rb") as file:
-        is_sqlite = file.read(15) == b"SQLite format 3"
-    return _read_sqlite(source) if is_sqlite else Recording(_read_columns(source, unit, fps), None)
+    if source.name == TRAJECTORIES and all(source.with_name(name).is_file() for name in (SUMMARY, PEOPLE)):
+        return _read_results(Results(source.parent))
+    return _read_file(source, unit, fps)
 
 
-def _read_sqlite(path: Path) -> Recording:
+def _read_results(results: Results) -> Recording:
+    if results.fps is None:
+        raise ResultsError(f"{results.folder} has no trajectories. Run again without --no-trajectories.")
+    scenario, recording = results.scenario(), _read_file(results.folder / TRAJECTORIES, None, None)
+    recording.measurements = [table.shape.geometry for table in scenario.measurements]
+    west, _, east, _ = scenario.floor.walkable.geometry.bounds
+    recording.period = (east - west) * scenario.floor.periodic
+    if (results.folder / PEOPLE).is_file():  # a killed run has none
+        recording.departures = results.people().dropna(subset="exit_time").set_index("id")[["x", "y"]]
+    return recording
+
+
+def _read_file(source: Path, unit: str | None, fps: float | None) -> Recording:
     try:
-        trajectories = pedpy.load_trajectory_from_jupedsim_sqlite(trajectory_file=path)
-    except pedpy.errors.PedPyError as error:
-        raise ResultsError(f"{path}: {error}") from None
-    try:
-        return Recording(trajectories, pedpy.load_walkable_area_from_jupedsim_sqlite(trajectory_file=path).polygon)
-    except pedpy.errors.PedPyError:  # a floor in several parts, or a later schema
-        return Recording(trajectories, None)
+        with unpacked(source) as path:
+            for mark, (load_trajectories, load_floor) in PEDPY_LOADERS.items():
+                if starts_with(path, mark):
+                    data, floor = load_trajectories(trajectory_file=path), None
+                    with suppress(*_UNREADABLE):  # it has none, or one in several parts
+                        floor = load_floor(trajectory_file=path).polygon
+                    return _recording(data.data[["id", "frame", "x", "y"]], float(data.frame_rate), None, floor)
+            return _recording(*read_positions(read_text(path), unit, fps), fps, None)
+    except (ScenarioError, *_UNREADABLE) as error:
+        raise ResultsError(f"{source}: {error}") from None
 
 
-def _read_columns(path: Path, unit: str | None, fps: float | None) -> pedpy.TrajectoryData:
-    """Columns of id, frame, x and y, as PeTrack writes them, under a title that may give the unit and frame rate.
-
-    PedPy's own reader is not used: it takes any comment with "in m" in it, such as "in mm", to mean metres.
-    """
-    if unit is not None and unit not in METRES:
-        raise ResultsError(f"--unit: must be m, cm or mm, not {unit!r}.")
-    with about(path):
-        table = read_columns(read_text(path), SPELLINGS, list(SPELLINGS), headless=True)
-        rows = pd.DataFrame(table.numbers(*SPELLINGS).T, table.cells.index, list(SPELLINGS))
-    title = table.title.lower()
-    units = {unit, table.units.get("x"), table.units.get("y"), *_UNIT.findall(title)} - {None}
-    for unknown in units - set(METRES):
-        raise ResultsError(f"{path} is in {unknown!r}. Give it in m, cm or mm.")
-    rates = {fps, *(float("".join(rate).replace(",", ".")) for rate in _FRAME_RATE.findall(title))} - {None, 0.0}
-    options: dict[str, set] = {"unit (--unit m, cm or mm)": units, "frame rate (--fps N)": rates}
-    if lacking := [option for option, values in options.items() if not values]:
-        raise ResultsError(f"{path} does not say its {' or its '.join(lacking)}. Give it.")
-    for option, values in options.items():
-        if len(values) > 1:
-            both = " and ".join(sorted(map(str, values)))
-            raise ResultsError(f"{path}: its {option} is given as both {both}. Mend the header or the option.")
-    for line in rows.index[(rows[["id", "frame"]] % 1).any(axis=1)][:1]:
-        raise ResultsError(f"{path}, line {line}: id and frame must be whole numbers.")
-    rows = rows.astype({"id": int, "frame": int})
+def _recording(rows: pd.DataFrame, rate: float | None, fps: float | None, floor: shapely.Geometry | None) -> Recording:
+    """`rows` have frames at `rate`, or else times, which are put on frames at `fps` or at their usual interval."""
+    clock = "frame" if rate else "time"
     if rows.empty:
-        raise ResultsError(f"{path} has no positions.")
-    if (twice := rows[rows.duplicated(["id", "frame"])]).size:
-        raise ResultsError(f"{path} has person {twice['id'].iloc[0]} twice in frame {twice['frame'].iloc[0]}.")
-    rows[["x", "y"]] *= METRES[str(units.pop())]
-    return pedpy.TrajectoryData(data=rows.sort_values(["id", "frame"], ignore_index=True), frame_rate=rates.pop())
+        raise ScenarioError("it has no positions.")
+    if not np.isfinite(rows[[clock, "x", "y"]].to_numpy(float)).all():
+        raise ScenarioError("a time or a position is not a number.")
+    if (twice := rows[rows.duplicated(["id", clock])]).size:
+        raise ScenarioError(f"it has person {twice['id'].iloc[0]} twice in {clock} {twice[clock].iloc[0]:.10g}.")
+    rows = rows.sort_values(["id", clock], ignore_index=True)
+    interval = usual_interval(rows, clock)
+    if rate:
+        fps, frames = rate / interval, rows["frame"] / interval
+    else:
+        fps = fps or float(f"{1 / interval:.4g}")
+        frames = rows["time"] * fps
+    trajectories = on_every_frame(rows.assign(frame=frames), fps)
+    if trajectories.data.empty:
+        raise ScenarioError("nobody is in it for as long as a frame. Check --fps.")
+    return Recording(trajectories, rows["id"].nunique(), floor)

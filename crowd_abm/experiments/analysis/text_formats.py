@@ -1,0 +1,94 @@
+"""Trajectories as text: tables from trackers and simulators, and Pathfinder's JSON.
+
+PedPy's readers are not used for these. They round a frame rate to a whole number, and take any comment
+with "in m" in it, such as "in mm", to mean metres.
+"""
+
+import json
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from crowd_abm.inputs.columns import METRES, Columns, read_columns
+from spaces.errors import ScenarioError
+
+SPELLINGS = {
+    "id": ("persid", "personid", "person", "pedid", "pedestrian", "pedestrianid", "agent", "agentid", "trackid", "no"),
+    "frame": ("fr", "frameid", "framenumber", "frameno"),
+    "time": ("t", "simtime", "simsec", "timestamp", "seconds"),
+    "x": ("posx", "xpos", "positionx", "startx", "coordcentx"),
+    "y": ("posy", "ypos", "positiony", "starty", "coordcenty"),
+    "active": (),
+}
+SECONDS = {"s": 1.0, "sec": 1.0, "ms": 0.001, "min": 60.0}
+_UNIT = re.compile(r"(?:\bx\s*[/\[(]|\bin )\s*([cm]?m)\b")
+_FRAME_RATE = re.compile(r"(?:frame[ _]?rate|fps *[:=;,])\W*(\d+(?:[.,]\d+)?)|(\d+(?:[.,]\d+)?) ?fps")
+_ALWAYS_METRES = re.compile(r"\$VISION|\$PEDESTRIAN:|pedestrianId.*simTime")  # Viswalk and Vadere
+_DECORATIONS = re.compile(r"^\*.*$|^\$PEDESTRIAN:|-PID\d+", re.MULTILINE)  # theirs, in and above the headings
+
+
+def read_positions(text: str, unit: str | None, fps: float | None) -> tuple[pd.DataFrame, float | None]:
+    """Id, x and y in metres, and either `frame` with its rate or `time` in seconds with None."""
+    if unit is not None and unit not in METRES:
+        raise ScenarioError(f"--unit: must be m, cm or mm, not {unit!r}.")
+    if text.lstrip().startswith("{"):
+        return _pathfinder_json(text), None
+    simulated = bool(_ALWAYS_METRES.search(text[:20_000]))
+    table = read_columns(
+        _DECORATIONS.sub("", text) if simulated else text, SPELLINGS, ("id", "x", "y"), ("id", "frame", "x", "y")
+    )
+    metres, rate = _metres_and_rate(table, unit or ("m" if simulated else None), fps)
+    names = ["id", "frame" if rate else "time", "x", "y"]
+    if "active" in table.cells:  # Pathfinder goes on listing those who have left
+        active, ids = ~table.cells["active"].str.lower().isin(["0", "false"]), table.cells["id"]
+        gone = active.groupby(ids).cummax() & ~active[::-1].groupby(ids).cummax()[::-1]
+        table = replace(table, cells=table.cells[~gone])
+    rows = pd.DataFrame(table.numbers(*names).T, table.cells.index, names)
+    for line in rows.index[(rows[names[: 2 if rate else 1]] % 1).any(axis=1)][:1]:
+        raise ScenarioError(f"line {line}: id and frame must be whole numbers.")
+    rows[["x", "y"]] *= metres
+    if not rate:
+        if (clock := table.units.get("time", "s")) not in SECONDS:
+            raise ScenarioError(f"its time is in {clock!r}. Give it in s, ms or min.")
+        rows["time"] *= SECONDS[clock]
+    return rows.astype({"id": int}), rate
+
+
+def _metres_and_rate(table: Columns, unit: str | None, fps: float | None) -> tuple[float, float | None]:
+    """From the options, the headings and the title. A time column needs no rate."""
+    title = table.title.lower()
+    units = {unit, table.units.get("x"), table.units.get("y"), *_UNIT.findall(title)} - {None}
+    for unknown in units - set(METRES):
+        raise ScenarioError(f"it is in {unknown!r}. Give it in m, cm or mm.")
+    rates = {fps, *(float("".join(rate).replace(",", ".")) for rate in _FRAME_RATE.findall(title))} - {None, 0.0}
+    options: dict[str, set] = {"unit (--unit m, cm or mm)": units}
+    by_frame = "frame" in table.cells and (bool(rates) or "time" not in table.cells)
+    if by_frame:
+        options["frame rate (--fps N)"] = rates
+    elif "time" not in table.cells:
+        raise ScenarioError(f"no column is named frame or time; the others are {', '.join(table.unknown) or 'none'}.")
+    if lacking := [option for option, values in options.items() if not values]:
+        raise ScenarioError(f"it does not say its {' or its '.join(lacking)}. Give it.")
+    for option, values in options.items():
+        if len(values) > 1:
+            both = " and ".join(sorted(map(str, values)))
+            raise ScenarioError(f"its {option} is given as both {both}. Mend the header or the option.")
+    return METRES[str(units.pop())], rates.pop() if by_frame else None
+
+
+def _pathfinder_json(text: str) -> pd.DataFrame:
+    """By occupant and then by time, a record with a position."""
+    try:
+        rows = pd.DataFrame(
+            [
+                (int(person), float(time), float(record["position"]["x"]), float(record["position"]["y"]))
+                for person, records in json.loads(text).items()
+                for time, record in records.items()
+                if isinstance(record, dict) and record.get("position")
+            ],
+            columns=["id", "time", "x", "y"],
+        )
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise ScenarioError(f"this is not Pathfinder's JSON of occupants: {error!r:.100}.") from None
+    return rows

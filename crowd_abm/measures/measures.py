@@ -9,6 +9,7 @@ from crowd_abm.measures.bottlenecks import BottleneckUse
 from crowd_abm.measures.probes import AreaProbe, LineProbe
 from crowd_abm.measures.service import ServiceMap
 from crowd_abm.scenario.scenario import Scenario
+from spaces.kernels.geometry import areas_of
 from spaces.space import Space
 
 
@@ -23,7 +24,7 @@ class Measures:
             shape = table.shape.geometry
             on_floor = shape & space.floor.area.buffer(0 if shape.area else 1e-6)
             if shape.area:
-                self.areas[table.name] = AreaProbe(space, on_floor)
+                self.areas[table.name] = AreaProbe(space, areas_of(on_floor))
             else:
                 self.lines[table.name] = LineProbe(space, on_floor)
 

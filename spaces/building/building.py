@@ -12,7 +12,7 @@ from spaces.building.floor import Floor
 from spaces.building.gate_line import GateLineShape
 from spaces.building.places import Fault, Shapes, fit_places
 from spaces.building.slow_ground import SlowGround
-from spaces.kernels.geometry import edges, parts
+from spaces.kernels.geometry import areas_of, edges, parts
 from spaces.kernels.jit import Array
 
 ROUTE_MARGIN = 0.005  # m that a route keeps between a body and a wall
@@ -92,9 +92,9 @@ class Building:
 
     def standing_room(self, area: shapely.Geometry, linked: Array) -> tuple[shapely.Geometry, shapely.Geometry]:
         """The parts of an area in which a body fits: those in the `linked` rooms, and those in others."""
-        area &= self.floor.area
+        area = areas_of(area & self.floor.area)
         usable, cut_off = (shapely.MultiPolygon(list(self.rooms[which])) & area for which in (linked, ~linked))
-        return shapely.MultiPolygon(parts(usable, shapely.Polygon)), cut_off
+        return areas_of(usable), areas_of(cut_off)
 
     def narrow_gaps(self) -> list[shapely.LineString]:
         """A line across each stretch at which two walls face each other too closely for a body."""

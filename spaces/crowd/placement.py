@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from spaces.kernels.geometry import parts
+from spaces.kernels.geometry import areas_of, parts
 from spaces.kernels.jit import Array
 
 GAP = 1e-3  # m left between bodies
@@ -92,7 +92,7 @@ def _in_pieces(area: shapely.Geometry) -> list[shapely.Polygon]:
         return parts(area, shapely.Polygon)
     x, y = ((west + east) / 2, north) if east - west > north - south else (east, (south + north) / 2)
     half = shapely.box(west, south, x, y)
-    halves = (shapely.MultiPolygon(parts(piece, shapely.Polygon)) for piece in (area & half, area - half))
+    halves = map(areas_of, (area & half, area - half))
     return [piece for one in halves for piece in _in_pieces(one)]
 
 

@@ -21,6 +21,11 @@ def parts(shape: shapely.Geometry, kind: Any) -> list[shapely.Geometry]:
     return [shape] if isinstance(shape, kind) and not shape.is_empty else []
 
 
+def areas_of(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    """Without the lines and points that an overlay leaves where outlines touch. GEOS cannot overlay such a mix."""
+    return shapely.MultiPolygon(parts(shape, shapely.Polygon))
+
+
 def edges(shape: shapely.Geometry) -> Array:
     """The straight pieces of a shape's lines and outlines, as (n, 2, 2) end points."""
     lines = parts(shape, shapely.LineString)

@@ -42,7 +42,8 @@ class FuzzyExitChoice(ExitChoice):
         from agents.fuzzy_logic.compiling import compile_rules
 
         super().__init__(parameters, space)
-        self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True)
+        edited = self.rule_base.__module__ != __name__
+        self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True, edited=edited)
         self.settings = parameters.as_record()
         west, south, east, north = space.floor.area.bounds
         self._diagonal = math.hypot(east - west, north - south)

@@ -2,26 +2,27 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from skfuzzy import control
 from skfuzzy.control.antecedent_consequent import accumulation_max
-from skfuzzy.control.term import Term
 
+from agents.fuzzy_logic.checking import check_against_compute
+from agents.fuzzy_logic.clauses import Literal, clauses_of
 from agents.fuzzy_logic.inference import LEVELS, MOST_CLAUSES, MOST_CURVES, MOST_POINTS, MOST_TERMS, RULES
 from spaces.errors import RuleError
 from spaces.kernels.jit import Array, Record
 
-Literal = tuple[Term, bool]  # a term, and whether it is negated
 
-
-def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: str, summed: bool = False) -> Record:
+def compile_rules(
+    system: control.ControlSystem, inputs: Sequence[str], output: str, summed: bool = False, edited: bool = True
+) -> Record:
     """Compile the rules that conclude on `output`. `infer` takes the inputs in the order given here.
 
     If `summed`, the rules' clipped sets are added up, which scikit-fuzzy's `compute()` cannot do.
+    An `edited` system is compared with `compute()`. The project's own are compared in the tests, to start faster.
     """
     variables = {variable.label: variable for variable in system.antecedents}
     consequent = next((variable for variable in system.consequents if variable.label == output), None)
@@ -31,14 +32,15 @@ def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: 
         raise RuleError(f"The rules for {output!r} use {sorted(unknown)}; their inputs are {list(inputs)}.")
     if consequent.defuzzify_method != "centroid" or consequent.accumulation_method not in (accumulation_max, np.fmax):
         raise RuleError(f"{output!r} must keep scikit-fuzzy's defaults: the maximum of the rules, and the centroid.")
-    clauses = list(_clauses(system, consequent))
+    clauses = list(clauses_of(system, consequent))
     _check_size(output, "rules, with each OR counted as two", len(clauses), MOST_CLAUSES)
     _check_size(output, "terms", len(consequent.terms), MOST_TERMS)
     if summed and len(clauses) > len(list(system.rules)):
         raise RuleError(f"The rules for {output!r} are summed, so none may have an OR. Write it as two rules.")
+    if summed and any(conclusion.weight > 1 for _, conclusion in clauses):
+        raise RuleError(f"The rules for {output!r} are summed, so no weight may be above 1. Lower the others instead.")
 
     rules = np.zeros(1, RULES)[0]
-    rules["summed"] = summed
     for index, (_, conclusion) in enumerate(clauses):
         rules["term"][index] = list(consequent.terms).index(conclusion.term.label)
         rules["weight"][index] = conclusion.weight
@@ -49,31 +51,15 @@ def compile_rules(system: control.ControlSystem, inputs: Sequence[str], output: 
     _tabulate_output(rules, consequent)
     _tabulate_verdicts(rules, len(clauses))
     _check_cover(rules, inputs, output)
+    if edited:
+        check_against_compute(rules, system, inputs, consequent)
+    rules["summed"] = summed  # only now: the same tables serve, and `compute()` can check them unsummed only
     return rules
 
 
 def _check_size(output: str, what: str, count: int, limit: int) -> None:
     if count > limit:
         raise RuleError(f"{output!r} has {count} {what}; at most {limit} can be compiled.")
-
-
-def _clauses(system: control.ControlSystem, consequent: control.Consequent) -> Iterator[tuple[list[Literal], Any]]:
-    for rule in system.rules:
-        if rule.and_func not in (np.fmin, np.minimum) or rule.or_func not in (np.fmax, np.maximum):
-            raise RuleError(f"Rule {rule.label!r} must keep scikit-fuzzy's defaults: min for AND and max for OR.")
-        for conclusion in rule.consequent:
-            if conclusion.term.parent is consequent and conclusion.weight > 0:
-                yield from ((literals, conclusion) for literals in alternatives(rule.antecedent, negated=False))
-
-
-def alternatives(condition: Any, negated: bool) -> list[list[Literal]]:
-    """A condition as an OR of ANDs. De Morgan's and the distributive laws hold for min and max."""
-    if isinstance(condition, Term):
-        return [[(condition, negated)]]
-    if condition.kind == "not":
-        return alternatives(condition.term1, not negated)
-    first, second = alternatives(condition.term1, negated), alternatives(condition.term2, negated)
-    return [a + b for a in first for b in second] if (condition.kind == "and") != negated else first + second
 
 
 def _tabulate_input(

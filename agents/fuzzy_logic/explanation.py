@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from skfuzzy import control
 
-from agents.fuzzy_logic.compiling import alternatives
+from agents.fuzzy_logic.clauses import alternatives
 
 
 class RuleExplainer:

@@ -3,6 +3,7 @@ import pytest
 import skfuzzy
 from skfuzzy import control
 
+from agents.choice.fuzzy import FuzzyExitChoice
 from agents.fuzzy_logic.compiling import compile_rules
 from agents.fuzzy_logic.inference import evaluate
 from agents.walking.fuzzy.rulebook import SIGNATURES, compile_rulebook
@@ -74,3 +75,41 @@ def test_what_cannot_be_compiled_is_refused():
     out.defuzzify_method = "mom"
     with pytest.raises(RuleError, match="centroid"):
         compile_rules(product, ("a", "b"), "out")
+
+
+def three_rules(universe, spread, weight=1.0):
+    a, out = control.Antecedent(universe, "a"), control.Consequent(np.linspace(0, 1, 201), "out")
+    for term, centre in enumerate(universe[[0, len(universe) // 2, -1]]):
+        a[str(term)] = skfuzzy.gaussmf(universe, centre, spread)
+        out[str(term)] = skfuzzy.gaussmf(out.universe, term / 2, 0.03 + 0.1 * term)
+    return a, out, [control.Rule(a[term], out[term] % weight) for term in "012"]
+
+
+@pytest.mark.parametrize(
+    ("universe", "spread"), [(np.linspace(0, 1, 201), 0.05), (np.r_[np.linspace(0, 0.001, 50), 0.5, 1], 0.0003)]
+)
+def test_narrow_sets_and_uneven_universes_that_the_tables_would_miss_are_refused(universe, spread):
+    a, out, rules = three_rules(universe, spread)
+    rules += [control.Rule(~a["0"] & ~a["1"], out["2"])] * (spread < 0.01)
+    with pytest.raises(RuleError, match="but scikit-fuzzy gives"):
+        compile_rules(control.ControlSystem(rules), ("a",), "out")
+
+
+def test_a_rule_on_another_rules_conclusion_is_refused():
+    a, out, rules = three_rules(np.linspace(0, 1, 101), 0.3)
+    mood = control.Consequent(np.linspace(0, 1, 11), "mood")
+    mood["bad"] = mood.universe
+    rules += [control.Rule(a["0"], mood["bad"]), control.Rule(mood["bad"], out["2"])]
+    with pytest.raises(RuleError, match=r"mood\[bad\], which another concludes"):
+        compile_rules(control.ControlSystem(rules), ("a",), "out")
+
+
+def test_a_weight_above_one_agrees_unless_rules_are_summed():
+    system = control.ControlSystem(three_rules(np.linspace(0, 1, 101), 0.3, weight=2.0)[2])
+    assert worst_error(system, compile_rules(system, ("a",), "out"), ("a",), "out") < 0.01
+    with pytest.raises(RuleError, match="above 1"):
+        compile_rules(system, ("a",), "out", summed=True)
+
+
+def test_the_exit_choices_rules_pass_the_comparison_that_edited_ones_get():
+    assert compile_rules(FuzzyExitChoice.rule_base(), ("distance", "density"), "appeal", summed=True)["summed"]

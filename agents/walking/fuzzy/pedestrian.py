@@ -94,15 +94,16 @@ def _explainers(agent_class: Any, parameters: FuzzyParameters) -> dict[str, "Rul
 @lru_cache(maxsize=8)
 def _rulebook(agent_class: Any, parameters: FuzzyParameters) -> Record:
     """The presets' own rules are kept on disk, as building and compiling them takes longer than a small run."""
+    edited = agent_class.rule_bases.__module__ != __name__
 
     def compiled() -> Array:
         systems = {name: explainer.system for name, explainer in _explainers(agent_class, parameters).items()}
-        return np.array([compile_rulebook(systems)]).view(np.uint8)
+        return np.array([compile_rulebook(systems, edited)]).view(np.uint8)
 
     preset = next(
         (name for name, values in PRESETS.items() if parameters == FuzzyParameters.model_validate(values)), None
     )
-    if preset is None or agent_class.rule_bases.__module__ != __name__:
+    if preset is None or edited:
         return compiled().view(RULEBOOK)[0]
     return stored(f"rules-{preset}", __name__, compiled).view(RULEBOOK)[0]
 

@@ -29,7 +29,7 @@ SIGNATURES = {
 RULEBOOK = np.dtype([(name, RULES) for name in SIGNATURES], align=True)
 
 
-def compile_rulebook(rule_bases: Mapping[str, Any]) -> Record:
+def compile_rulebook(rule_bases: Mapping[str, Any], edited: bool = True) -> Record:
     from agents.fuzzy_logic.compiling import (
         compile_rules,  # it loads scikit-fuzzy, which a stored rulebook does without
     )
@@ -39,7 +39,7 @@ def compile_rulebook(rule_bases: Mapping[str, Any]) -> Record:
         if base not in rule_bases:
             raise RuleError(f"The rule base {base!r} is missing. Start from super().rule_bases(parameters).")
         try:
-            book[name] = compile_rules(rule_bases[base], inputs, output)
+            book[name] = compile_rules(rule_bases[base], inputs, output, edited=edited)
         except RuleError as error:
             raise RuleError(f"Rule base {base!r}: {error}") from None
     return book

@@ -3,8 +3,6 @@
 import hashlib
 import re
 import uuid
-import zipfile
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -19,6 +17,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from spaces.kernels.disk_cache import ForgivingCache
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
@@ -43,7 +43,7 @@ def _fingerprint(module: str) -> str:
 def stored(name: str, module: str, make: Callable[[], Array]) -> Array:
     """What `make` gives, kept on disk for as long as a module and its imports stay the same."""
     path = CACHE_ROOT / _fingerprint(module) / f"{name}.npz"
-    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error), np.load(path) as kept:
+    with suppress(Exception), path.open("rb") as file, np.load(file) as kept:  # it is missing or damaged
         return kept["array"]
     array, draft = make(), path.with_suffix(f".{uuid.uuid4().hex}.npz")
     with suppress(OSError):  # it is only a cache
@@ -59,12 +59,15 @@ def kernel(function: F, *, allocates: bool = True) -> F:
     Numba notices a change to the kernel's own file only. Naming the cache folder after the
     fingerprint also catches a changed helper or record layout.
     """
+    compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates)
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(CACHE_ROOT / _fingerprint(function.__module__))
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy", _nrt=allocates)
+        with suppress(RuntimeError):  # there is nowhere to write
+            compiled._cache = ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = usual
+    return compiled
 
 
 def lean_kernel(function: F) -> F:

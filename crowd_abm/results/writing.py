@@ -40,16 +40,55 @@ def results_folder(out: Path, overwrite: bool) -> Iterator[Path]:
         staging = Path(tempfile.mkdtemp(prefix="unfinished-", dir=out))
         try:
             yield staging
-            for name in FILES:
-                if (staging / name).exists():
-                    (staging / name).replace(out / name)
-                else:
-                    (out / name).unlink(missing_ok=True)
-        finally:
-            shutil.rmtree(staging)
+        except BaseException:
+            shutil.rmtree(staging, ignore_errors=True)
+            raise
+        _swap(staging, out)
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise ResultsError(f"Cannot write to {out}: {cause}. Check the disk's space and permissions.") from error
+
+
+def _swap(new: Path, out: Path) -> None:
+    """Replace all files or none. The summary goes first and comes last, so that a mix never opens as a result."""
+    spare = Path(tempfile.mkdtemp(prefix="earlier-", dir=out))
+    name, changed = SUMMARY, set[str]()
+    try:
+        for name in (name for name in FILES if (out / name).exists()):
+            _duplicate(out / name, spare / name)
+        (out / (name := SUMMARY)).unlink(missing_ok=True)
+        changed.add(SUMMARY)
+        for name in FILES:
+            if (new / name).exists():
+                _duplicate(new / name, draft := spare / "draft")
+                draft.replace(out / name)
+            else:
+                (out / name).unlink(missing_ok=True)
+            changed.add(name)
+    except BaseException as error:
+        for undone in sorted(changed, key=FILES.index):
+            if (spare / undone).exists():
+                (spare / undone).replace(out / undone)
+            else:
+                (out / undone).unlink(missing_ok=True)
+        shutil.rmtree(spare, ignore_errors=True)
+        if not isinstance(error, OSError):
+            raise
+        kept = new.rename(new.with_name(new.name.replace("unfinished-", "new-")))
+        raise ResultsError(
+            f"Cannot replace {out / name}: {error.strerror or error}. Close any program that has it open. "
+            f"The earlier result is unchanged, and the new one is whole in {kept}."
+        ) from error
+    for folder in (spare, new):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    """A hard link takes no time or space, but not every disk has them."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copy2(source, target)
 
 
 def write_scenario(model: CrowdModel, folder: Path) -> None:

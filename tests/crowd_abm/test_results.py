@@ -1,8 +1,10 @@
 import csv
 import json
+import os
 import sqlite3
 from contextlib import closing
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -111,3 +113,30 @@ def test_a_newer_or_broken_result_is_refused(tmp_path):
         (tmp_path / "summary.json").write_text(content)
         with pytest.raises(ResultsError, match=message):
             Results(tmp_path)
+
+
+@pytest.mark.parametrize("locked", ["scenario.toml", "timeseries.csv", "summary.json"])
+def test_if_one_file_cannot_be_replaced_both_results_stay_whole(tmp_path, monkeypatch, locked):
+    def room(people):
+        return CrowdModel("room", settings={"crowds.0.count": people})
+
+    def files():
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir() if path.is_file()}
+
+    def guarded(action):  # as Windows does while Excel has the file open
+        def act(*paths, **options):
+            if tmp_path / locked in map(Path, paths):
+                raise PermissionError(13, "Permission denied")
+            return action(*paths, **options)
+
+        return act
+
+    run(room(3), tmp_path, report=False, trajectories=False)
+    before = files()
+    for action in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, action, guarded(getattr(os, action)))
+    with pytest.raises(ResultsError, match=f"Cannot replace .*{locked}.*the new one is whole"):
+        run(room(5), tmp_path, report=False, overwrite=True)
+    [kept] = (path for path in tmp_path.iterdir() if path.is_dir())
+    assert files() == before
+    assert Results(kept).summary()["people"] == len(Results(kept).people()) == 5

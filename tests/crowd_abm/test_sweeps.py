@@ -190,3 +190,26 @@ def test_a_scheduler_that_is_not_there_is_named(tmp_path, monkeypatch):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(CrowdError, match="No Dask scheduler answers"):
             sweep("room", seeds=1, out=tmp_path, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_sweep_says_that_it_waits_for_workers_and_refuses_one_of_another_version(tmp_path):
+    (other := tmp_path / "crowd_abm-0.0.1.dist-info").mkdir()
+    (other / "METADATA").write_text("Name: crowd-abm\nVersion: 0.0.1\n")
+    with ExitStack() as cleanup:
+
+        def start(*command, **options):
+            process = cleanup.enter_context(subprocess.Popen(list(map(str, command)), **options))
+            cleanup.callback(process.kill)
+            return process
+
+        dask, file, said = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json", tmp_path / "said.txt"
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        scheduler = start(*dask, "scheduler", "--port", 0, "--scheduler-file", file, *local)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
+        address = json.loads(file.read_text())["address"]
+        errors = cleanup.enter_context(said.open("w"))
+        process = start(*COMMAND, "--scheduler", address, "--out", tmp_path / "out", stderr=errors)
+        wait_for(lambda: "Waiting for workers" in said.read_text(), process)
+        start(*dask, "worker", address, "--no-nanny", *local, cwd=tmp_path)  # it finds the other version there
+        assert process.wait(timeout=200) == 2
+    assert "has crowd-abm 0.0.1" in said.read_text() and not journal(tmp_path / "out")

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from crowd_abm.experiments.sweeps.cases import Row, Task, perform
+from crowd_abm.experiments.sweeps.cluster import dask_client, on_cluster
 from spaces.errors import CrowdError
 from spaces.kernels.threads import DEFAULT_THREADS
 
@@ -19,7 +20,6 @@ Workers = Callable[[Sequence[Task]], Iterator[Row]]
 """Yields each task's row as soon as it is there."""
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-CONNECT_TIMEOUT = 15  # s
 
 
 @contextmanager
@@ -27,8 +27,8 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[W
     if jobs is not None and jobs < 1:
         raise CrowdError(f"jobs: must be 1 or more, not {jobs}.")
     if scheduler:
-        with _dask_client(scheduler) as client:
-            yield lambda tasks: _on_cluster(client, tasks)
+        with dask_client(scheduler) as client:
+            yield lambda tasks: on_cluster(client, tasks)
     elif (jobs or DEFAULT_THREADS) == 1:
         yield lambda tasks: map(perform, tasks)
     else:
@@ -98,33 +98,3 @@ def _follow_the_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise CrowdError("--scheduler needs Dask. In the checkout, run: pip install '.[cluster]'") from None
-    try:
-        return Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CrowdError(
-            f"No Dask scheduler answers at {address!r}: {error}. Start one, or check the address."
-        ) from None
-
-
-def _on_cluster(client: Any, tasks: Sequence[Task]) -> Iterator[Row]:
-    """The scheduler gives a dead worker's runs to the others."""
-    from distributed import as_completed
-
-    pending = dict(zip(client.map(perform, list(tasks), pure=False), tasks, strict=True))
-    for future in as_completed(pending, loop=client.loop):
-        task = pending.pop(future)
-        try:
-            row = future.result()
-        except Exception as error:
-            if client.status != "running" or future.cancelled():
-                raise CrowdError("The Dask scheduler has gone. Start it again, and repeat the command.") from None
-            row = task.failure(repr(error))
-        future.release()  # else a worker's death would have its finished runs made again
-        yield row

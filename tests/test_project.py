@@ -26,3 +26,12 @@ def test_imports_point_down(package, above):
 def test_every_public_name_loads_and_is_in_the_manual():
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in crowd_abm.__all__ if not getattr(crowd_abm, name) or name not in manual] == []
+
+
+def test_the_commands_in_the_manual_work_in_cmd_exe():
+    """It knows neither single quotes nor a backslash at the end of a line."""
+    root = Path(__file__).parents[1]
+    text = "".join(page.read_text() for page in [root / "README.md", *root.glob("docs/*.md")])
+    commands = re.findall(r"(?:^    |`)((?:crowd-abm|pip|dask) [^`#\n]*)", text, re.MULTILINE)
+    assert len(commands) > 20
+    assert [command for command in commands if re.search(r"[ =]'|\\$", command)] == []

@@ -49,6 +49,7 @@ def station() -> None:
     for local_choice in (True, False):
         rows = [
             {"journey": model.people()["travel_time"].mean(), "remaining": model.remaining}
+            | {"from_due": model.summary()["waiting_to_enter"]["mean_time_from_due"]}
             | model.summary()["level_of_service"]["person_seconds"]
             for model in runs(StationModel, 5, local_choice=local_choice)
         ]

@@ -25,6 +25,7 @@ from crowd_abm.measures.measures import Measures
 from crowd_abm.measures.outcome import people_table
 from crowd_abm.measures.progress import Progress
 from crowd_abm.measures.trajectories import TrajectoryLog
+from crowd_abm.measures.waiting import waiting_to_enter, waiting_warning
 from crowd_abm.scenario.loading import load_scenario
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.settings import run_settings
@@ -121,7 +122,8 @@ class CrowdModel(mesa.Model):
         }
         for prefix, tally in {"exit": "exit_counts", "door": "door_counts", "state": "state_shares"}.items():
             series |= {f"{prefix}:{name}": partial(_item, tally, name) for name in getattr(self, tally)}
-        return series | self.measures.reporters()
+        waiting = {name: partial(_attribute, name) for name in ("outside", "waiting_for")}
+        return series | self.measures.reporters() | waiting
 
     @property
     def warnings(self) -> list[str]:
@@ -141,6 +143,16 @@ class CrowdModel(mesa.Model):
     def remaining(self) -> int:
         """People who are inside or have not entered yet."""
         return self.inside + sum(len(source.waiting) for source in self._sources)
+
+    @property
+    def outside(self) -> int:
+        """People who are due, but have found no room to enter."""
+        return sum(source.overdue(self.elapsed) for source in self._sources)
+
+    @property
+    def waiting_for(self) -> float:
+        """The seconds for which the first of those outside has been due."""
+        return max([0.0, *(self.elapsed - float(source.due[0]) for source in self._sources if len(source.due))])
 
     @property
     def mean_speed(self) -> float:
@@ -164,7 +176,11 @@ class CrowdModel(mesa.Model):
 
     def summary(self) -> dict[str, Any]:
         """The run's headline figures so far."""
-        setup, passages = self.setup, self.passages()
+        setup, passages, people = self.setup, self.passages(), self.space.people
+        crowds = np.array(self.crowd_agents.names, dtype=object)[people["crowd"]]
+        times = self.due_times, people["entry_time"], people["exit_time"]
+        waiting = waiting_to_enter(crowds, *times, self.elapsed, self.time_step)
+        caution = waiting_warning(waiting, self.person_seconds / max(1, np.isfinite(people["entry_time"]).sum()))
         return {
             "format_version": RESULTS_FORMAT,
             "crowd_abm_version": version("crowd-abm"),
@@ -177,6 +193,7 @@ class CrowdModel(mesa.Model):
             "evacuation_time": self.evacuation_time,
             "simulated_time": self.elapsed,
             "person_seconds": self.person_seconds,
+            "waiting_to_enter": waiting,
             "exits": dict(self.exit_counts),
             "doors": self.door_counts,
             "gates": self.gate_counts,
@@ -186,7 +203,7 @@ class CrowdModel(mesa.Model):
             "routes": "quickest" if any(map(setup.takes_quickest_routes, setup.crowds)) else "shortest",
             "time_step": self.time_step,
             "agent_classes": dict(self.crowd_agents.own_class_names),
-            "warnings": list(self.warnings),
+            "warnings": [*self.warnings, *filter(None, [caution])],
         }
 
     def people(self) -> pd.DataFrame:

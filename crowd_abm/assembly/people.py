@@ -55,9 +55,12 @@ class Source:
     waiting: Array  # rows
     due: Array
 
+    def overdue(self, time: float) -> int:
+        return int(self.due.searchsorted(time + 1e-9))
+
     def admit(self, space: Space, time: float, rng: np.random.Generator) -> Array:
         """Put on the floor those whose time has come, as far as there is room. Returns their rows."""
-        count = int(self.due.searchsorted(time + 1e-9))
+        count = self.overdue(time)
         if not count:
             return self.waiting[:0]
         spots = self._spots(count, space, time, rng)

@@ -16,6 +16,7 @@ from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.cli.parameter_tables import parameter_rows
 from crowd_abm.inputs.messages import choices
 from crowd_abm.inputs.notes import at
+from crowd_abm.measures.waiting import NOTABLE_SHARE
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.builtin import BUILT_IN
 from spaces.errors import ScenarioError
@@ -102,6 +103,10 @@ def show_sweep(results: "SweepResults", figure: str) -> None:
     show_table(rows.astype(dict.fromkeys(results.keys, str)))
     for error, count in results.runs["error"].value_counts().items():
         print(f"{count} runs failed: {error}")
+    if "mean_wait" in results.runs:  # an earlier release's sweep has none
+        waits, inside = (results.runs[key].astype(float) for key in ("mean_wait", "mean_travel_time"))
+        if count := int((waits > NOTABLE_SHARE * inside).sum()):
+            print(f"In {count} runs people waited long to enter. mean_time_from_due counts that; travel times do not.")
     if results.imprecise:
         print(f"In {results.imprecise} cases the interval did not get as narrow as asked.")
 

@@ -42,6 +42,7 @@ def write_report(results: Results) -> None:
             summary=summary,
             scenario=scenario,
             travel_time=people["travel_time"].mean() if people["travel_time"].count() else None,
+            waiting=summary.get("waiting_to_enter", {}),
             charts=_charts(summary, series),
             bottlenecks=busiest,
             bottleneck_map=as_data_url(pictures.bottlenecks(plan, busiest)) if len(busiest) > 1 else None,
@@ -60,6 +61,8 @@ def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
     counts = {"remaining": "remaining"}
     if (series["inside"] != series["remaining"]).any():
         counts = {"remaining": "inside or yet to come", "inside": "inside"}
+    if summary.get("waiting_to_enter", {}).get("people"):
+        counts["outside"] = "waiting to enter"
     drawn = {
         "People remaining": pictures.over_time(series, counts, "people"),
         "Mean speed": pictures.over_time(series.iloc[1:], {"mean_speed": ""}, "m/s"),

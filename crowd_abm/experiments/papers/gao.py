@@ -134,7 +134,7 @@ def crowding(model: CrowdModel) -> dict[str, Any]:
 
 def judge_station(runs: pd.DataFrame) -> list[Claim]:
     means = (
-        runs.assign(journey=runs["mean_travel_time"].fillna(np.inf))
+        runs.assign(journey=runs["mean_time_from_due"].fillna(np.inf))
         .groupby("local_choice")[["crowded", "journey"]]
         .mean()
     )
@@ -148,7 +148,7 @@ def judge_station(runs: pd.DataFrame) -> list[Claim]:
         ),
         Claim(
             "Local choice shortens journeys",
-            "a lower mean",
+            "a lower mean, counted from when people are due",
             f"{journey:.0f} s against {journey_without:.0f} s",
             journey < journey_without,
         ),

@@ -102,4 +102,7 @@ def _summary_row(model: CrowdModel) -> Row:
         ("areas", ("mean_density", "mean_speed")),
     ]:
         row |= {f"{key}:{name}": figures[key] for name, figures in summary[table].items() for key in keys}
-    return row | {f"level:{level}": time for level, time in summary["level_of_service"]["person_seconds"].items()}
+    row |= {f"level:{level}": time for level, time in summary["level_of_service"]["person_seconds"].items()}
+    waiting = summary["waiting_to_enter"]
+    row["waited_outside"] = waiting["people"]
+    return row | {key: None if model.remaining else waiting[key] for key in ("mean_wait", "mean_time_from_due")}

@@ -15,7 +15,7 @@ from crowd_abm.measures.outcome import NOT_EMPTIED
 
 CONFIDENCE = 0.95
 BOOKKEEPING = ("case", "seed", "status", "error")
-ONLY_IF_EMPTIED = ("evacuation_time", "mean_travel_time")
+ONLY_IF_EMPTIED = ("evacuation_time", "mean_travel_time", "mean_wait", "mean_time_from_due")
 
 
 def cell(value: Any) -> Any:

@@ -15,7 +15,7 @@ DELIMITERS = (";", "\t", ",", "|", " ")
 MOST_TITLE_LINES = 200
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[/]\s*(.*?)\s*[)\]]?|[ _](?:in )?([cm]?m|m?s))?")
-_UNIT = re.compile(r"[(\[]?(?:(?:[ckm]?m|ft|in|s|sec|ms|min|1|rad|deg)(?:/[a-z]+[²2]?)?|-|#)?[)\]]?")
+_UNIT = re.compile(r"[(\[]?(?:[ckm]?m|ft|in|s|sec|ms|min)(?:/[sh])?[)\]]?")
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*[,;\t])")  # but no spreadsheet's error, such as #DIV/0!
 _NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 Spellings = Mapping[str, Sequence[str]]
@@ -73,9 +73,8 @@ def read_columns(text: str, spellings: Spellings, needed: Sequence[str], headles
     for name in (name for name in spellings if [name for name, _ in named].count(name) > 1):
         raise ScenarioError(f"two columns stand for {name}. Keep one.")
     rows = dict(_rows(lines, start, delimiter))
-    first = next(iter(rows), 0)
-    if headings and rows and all(_UNIT.fullmatch(cell) for cell in rows[first]):
-        units = [cell.strip("()[]").lower() for cell in rows.pop(first)] + [""] * len(named)
+    if headings and rows and _is_units(next(iter(rows.values())), [name in spellings for name, _ in named]):
+        units = [cell.strip("()[]-# ").lower() for cell in rows.pop(min(rows))] + [""] * len(named)
         named = [(name, below or unit) for (name, unit), below in zip(named, units, strict=False)]
     last_known = max(k for k, (name, _) in enumerate(named) if name in spellings)
     _check_widths(rows, len(named) if strict else last_known + 1, strict)
@@ -126,6 +125,11 @@ def _named(heading: str, spellings: Spellings) -> tuple[str, str]:
     match = _HEADING.fullmatch(heading[:100].lower())
     word, unit = (re.sub(r"[\W_]", "", match[1]), match[2] or match[3] or "") if match else ("", "")
     return next((name for name, others in spellings.items() if word in others), word), unit
+
+
+def _is_units(row: list[str], wanted: list[bool]) -> bool:
+    cells = [cell for cell, is_wanted in zip(row, wanted, strict=False) if is_wanted]
+    return any(map(_UNIT.fullmatch, cells)) and not any(re.search(r"\d", cell) for cell in cells)
 
 
 def _is_row(line: str) -> bool:

@@ -45,7 +45,7 @@ def read_dxf(content: bytes, layers: Layers, unit: str | None) -> tuple[list[Str
     except ScenarioError:
         raise
     except Exception as error:  # on a damaged file ezdxf raises nearly anything
-        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        cause = " ".join(str(error).split())[:200].rstrip(".") or "it ends too soon"
         raise ScenarioError(f"this is not a whole DXF drawing: {cause}. Export it again.") from None
 
 

@@ -16,7 +16,7 @@ from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, Record, inline, kernel
 from spaces.routing.outlook import MANY_STRETCHES, blank_outlook, look_around, route_in_sight
 from spaces.routing.routes import SQUEEZE, Routes, find_route, locate
-from spaces.routing.stretches import WANTED
+from spaces.routing.stretches import WANTED, stretches_around
 from spaces.routing.visibility import can_walk
 
 FEW_NODES = 100  # up to so many, finding everyone's own routes is quick enough
@@ -51,17 +51,21 @@ def estimate_routes(
         person = people[rows[index]]
         line, column, reached = _step_to_lattice(routes, lattice, person, probe)
         known, probe.compartment = lattice.waypoints[line, column], person.compartment
-        wants_many = reach.shape[1] > MANY_STRETCHES and (reach[index] == WANTED).sum() > MANY_STRETCHES
-        if wants_many:
-            look_around(routes, person, outlook)
+        first, last = stretches_around(routes.hindrances.network, person)
+        looked = False
         for slot in range(reach.shape[1]):
             if reach[index, slot] != WANTED:
                 continue
-            stretch = routes.hindrances.network.first[person.compartment] + slot
-            if wants_many:
-                reach[index, slot] = route_in_sight(routes, person, stretch, outlook)[1]
-                continue
-            if reached and known[slot] == UNKNOWN:
+            stretch = first + slot
+            if last - first > MANY_STRETCHES and (not reached or known[slot] == UNKNOWN):
+                if not looked:
+                    look_around(routes, probe if reached else person, outlook)
+                    looked = True
+                if not reached:
+                    reach[index, slot] = route_in_sight(routes, person, stretch, outlook)[1]
+                    continue
+                known[slot] = route_in_sight(routes, probe, stretch, outlook)[0]
+            elif reached and known[slot] == UNKNOWN:
                 known[slot] = find_route(routes, probe, stretch)[0]
             if reached and known[slot] >= 0:
                 reach[index, slot] = _walk_by(routes, person, known[slot], stretch)

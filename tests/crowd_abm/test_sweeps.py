@@ -185,7 +185,7 @@ def test_a_mistake_is_found_before_anything_runs(tmp_path, vary, message):
 
 
 def test_a_scheduler_that_is_not_there_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("crowd_abm.experiments.sweeps.workers.CONNECT_TIMEOUT", 0.5)
+    monkeypatch.setattr("crowd_abm.experiments.sweeps.cluster.CONNECT_TIMEOUT", 0.5)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(CrowdError, match="No Dask scheduler answers"):

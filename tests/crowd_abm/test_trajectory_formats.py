@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, box
 
-from crowd_abm import CrowdModel, ResultsError, analyse, run
+from crowd_abm import CrowdError, CrowdModel, analyse, run
 from helpers import scenario
 
 PLACES = {"line": LineString([(5, -1), (5, 4)]), "area": box(4, 0, 6, 3)}
@@ -68,7 +68,7 @@ def test_compressed_files(tmp_path, packer):
         path.write_bytes(packer.compress(text.encode()))
     assert_is_the_stream(path)
     path.write_bytes(path.read_bytes()[:-40])
-    with pytest.raises(ResultsError, match="cannot be unpacked"):
+    with pytest.raises(CrowdError, match="cannot be unpacked"):
         analyse(path)
 
 
@@ -83,7 +83,7 @@ def test_the_archives_hdf5(tmp_path):
 @pytest.mark.parametrize("header", ["Zeit,Nummer,Ost,Nord", "# when,who,x,y", "moment,id,x,y"])
 def test_unknown_headings_are_never_read_by_position(tmp_path, header):
     (tmp_path / "walk.csv").write_text(table(header, "{f},{i},{x},{y}"))
-    with pytest.raises(ResultsError, match=r"headings|no column is named"):
+    with pytest.raises(CrowdError, match=r"headings|no column is named"):
         analyse(tmp_path / "walk.csv", unit="m", fps=25)
 
 

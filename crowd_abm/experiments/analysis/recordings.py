@@ -13,6 +13,7 @@ import shapely
 from crowd_abm.experiments.analysis.frames import on_every_frame, usual_interval
 from crowd_abm.experiments.analysis.text_formats import read_positions
 from crowd_abm.inputs.compressed import starts_with, unpacked
+from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.text import read_text
 from crowd_abm.results.folder import PEOPLE, SUMMARY, TRAJECTORIES, Results
 from spaces.errors import ResultsError, ScenarioError
@@ -59,7 +60,7 @@ def _read_results(results: Results) -> Recording:
 
 def _read_file(source: Path, unit: str | None, fps: float | None) -> Recording:
     try:
-        with unpacked(source) as path:
+        with about(source), unpacked(source) as path:
             for mark, (load_trajectories, load_floor) in PEDPY_LOADERS.items():
                 if starts_with(path, mark):
                     data, floor = load_trajectories(trajectory_file=path), None
@@ -67,7 +68,9 @@ def _read_file(source: Path, unit: str | None, fps: float | None) -> Recording:
                         floor = load_floor(trajectory_file=path).polygon
                     return _recording(data.data[["id", "frame", "x", "y"]], float(data.frame_rate), None, floor)
             return _recording(*read_positions(read_text(path), unit, fps), fps, None)
-    except (ScenarioError, *_UNREADABLE) as error:
+    except ScenarioError:
+        raise
+    except (ResultsError, *_UNREADABLE) as error:
         raise ResultsError(f"{source}: {error}") from None
 
 
@@ -75,11 +78,11 @@ def _recording(rows: pd.DataFrame, rate: float | None, fps: float | None, floor:
     """`rows` have frames at `rate`, or else times, which are put on frames at `fps` or at their usual interval."""
     clock = "frame" if rate else "time"
     if rows.empty:
-        raise ScenarioError("it has no positions.")
+        raise ResultsError("it has no positions.")
     if not np.isfinite(rows[[clock, "x", "y"]].to_numpy(float)).all():
-        raise ScenarioError("a time or a position is not a number.")
+        raise ResultsError("a time or a position is not a number.")
     if (twice := rows[rows.duplicated(["id", clock])]).size:
-        raise ScenarioError(f"it has person {twice['id'].iloc[0]} twice in {clock} {twice[clock].iloc[0]:.10g}.")
+        raise ResultsError(f"it has person {twice['id'].iloc[0]} twice in {clock} {twice[clock].iloc[0]:.10g}.")
     rows = rows.sort_values(["id", clock], ignore_index=True)
     interval = usual_interval(rows, clock)
     if rate:
@@ -89,5 +92,5 @@ def _recording(rows: pd.DataFrame, rate: float | None, fps: float | None, floor:
         frames = rows["time"] * fps
     trajectories = on_every_frame(rows.assign(frame=frames), fps)
     if trajectories.data.empty:
-        raise ScenarioError("nobody is in it for as long as a frame. Check --fps.")
+        raise ResultsError("nobody is in it for as long as a frame. Check --fps.")
     return Recording(trajectories, rows["id"].nunique(), floor)

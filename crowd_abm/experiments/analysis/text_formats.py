@@ -11,7 +11,8 @@ from dataclasses import replace
 import pandas as pd
 
 from crowd_abm.inputs.columns import METRES, Columns, read_columns
-from spaces.errors import ScenarioError
+from crowd_abm.inputs.notes import note
+from spaces.errors import ResultsError
 
 SPELLINGS = {
     "id": ("persid", "personid", "person", "pedid", "pedestrian", "pedestrianid", "agent", "agentid", "trackid", "no"),
@@ -31,13 +32,15 @@ _DECORATIONS = re.compile(r"^\*.*$|^\$PEDESTRIAN:|-PID\d+", re.MULTILINE)  # the
 def read_positions(text: str, unit: str | None, fps: float | None) -> tuple[pd.DataFrame, float | None]:
     """Id, x and y in metres, and either `frame` with its rate or `time` in seconds with None."""
     if unit is not None and unit not in METRES:
-        raise ScenarioError(f"--unit: must be m, cm or mm, not {unit!r}.")
+        raise ResultsError(f"--unit: must be m, cm or mm, not {unit!r}.")
     if text.lstrip().startswith("{"):
         return _pathfinder_json(text), None
     simulated = bool(_ALWAYS_METRES.search(text[:20_000]))
     table = read_columns(
         _DECORATIONS.sub("", text) if simulated else text, SPELLINGS, ("id", "x", "y"), ("id", "frame", "x", "y")
     )
+    if table.cells.empty:
+        raise ResultsError("it has no positions.")
     metres, rate = _metres_and_rate(table, unit or ("m" if simulated else None), fps)
     names = ["id", "frame" if rate else "time", "x", "y"]
     if "active" in table.cells:  # Pathfinder goes on listing those who have left
@@ -46,11 +49,13 @@ def read_positions(text: str, unit: str | None, fps: float | None) -> tuple[pd.D
         table = replace(table, cells=table.cells[~gone])
     rows = pd.DataFrame(table.numbers(*names).T, table.cells.index, names)
     for line in rows.index[(rows[names[: 2 if rate else 1]] % 1).any(axis=1)][:1]:
-        raise ScenarioError(f"line {line}: id and frame must be whole numbers.")
+        raise ResultsError(f"line {line}: id and frame must be whole numbers.")
     rows[["x", "y"]] *= metres
     if not rate:
         if (clock := table.units.get("time", "s")) not in SECONDS:
-            raise ScenarioError(f"its time is in {clock!r}. Give it in s, ms or min.")
+            raise ResultsError(f"its time is in {clock!r}. Give it in s, ms or min.")
+        if "time" not in table.units and not simulated:
+            note("its time has no unit, and was taken as seconds. A heading such as `time (ms)` gives one.")
         rows["time"] *= SECONDS[clock]
     return rows.astype({"id": int}), rate
 
@@ -60,20 +65,20 @@ def _metres_and_rate(table: Columns, unit: str | None, fps: float | None) -> tup
     title = table.title.lower()
     units = {unit, table.units.get("x"), table.units.get("y"), *_UNIT.findall(title)} - {None}
     for unknown in units - set(METRES):
-        raise ScenarioError(f"it is in {unknown!r}. Give it in m, cm or mm.")
+        raise ResultsError(f"it is in {unknown!r}. Give it in m, cm or mm.")
     rates = {fps, *(float("".join(rate).replace(",", ".")) for rate in _FRAME_RATE.findall(title))} - {None, 0.0}
     options: dict[str, set] = {"unit (--unit m, cm or mm)": units}
     by_frame = "frame" in table.cells and (bool(rates) or "time" not in table.cells)
     if by_frame:
         options["frame rate (--fps N)"] = rates
     elif "time" not in table.cells:
-        raise ScenarioError(f"no column is named frame or time; the others are {', '.join(table.unknown) or 'none'}.")
+        raise ResultsError(f"no column is named frame or time; the others are {', '.join(table.unknown) or 'none'}.")
     if lacking := [option for option, values in options.items() if not values]:
-        raise ScenarioError(f"it does not say its {' or its '.join(lacking)}. Give it.")
+        raise ResultsError(f"it does not say its {' or its '.join(lacking)}. Give it.")
     for option, values in options.items():
         if len(values) > 1:
             both = " and ".join(sorted(map(str, values)))
-            raise ScenarioError(f"its {option} is given as both {both}. Mend the header or the option.")
+            raise ResultsError(f"its {option} is given as both {both}. Mend the header or the option.")
     return METRES[str(units.pop())], rates.pop() if by_frame else None
 
 
@@ -90,5 +95,5 @@ def _pathfinder_json(text: str) -> pd.DataFrame:
             columns=["id", "time", "x", "y"],
         )
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        raise ScenarioError(f"this is not Pathfinder's JSON of occupants: {error!r:.100}.") from None
+        raise ResultsError(f"this is not Pathfinder's JSON of occupants: {error!r:.100}.") from None
     return rows

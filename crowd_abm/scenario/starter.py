@@ -20,6 +20,7 @@ from spaces.kernels.geometry import edges, parts
 DENSITY = 0.5  # people/m2 in a crowd's area
 MOST_GUESSED = 500  # people on a plan that has no crowd areas
 DOOR = 1.2  # m; the width of an exit that had to be guessed
+ROOM = 0.25  # m to every wall, for someone who stands before it
 DIGITS = 6
 
 
@@ -42,7 +43,7 @@ def understood(
     with noting() as notes:
         plan = read_plan(read_bytes(path), path.name, layers, unit)
         data = plan_data(plan, path.stem)
-        data["exits"] = data["exits"] or [_guessed_exit(plan.floor)]
+        data["exits"] = data["exits"] or [_guessed_exit(plan)]
         data["crowds"] = data["crowds"] or [_guessed_crowd(plan.floor)]
     findings = [warning(Kind.ASSUMED, "", text) for text in notes]
     if plan.shut:
@@ -89,8 +90,13 @@ def _distinct(places: Named, noun: str) -> Named:
     return list(named.items())
 
 
-def _guessed_exit(floor: shapely.Geometry) -> dict[str, Any]:
-    walls = edges(max(parts(floor, shapely.Polygon), key=shapely.area).exterior)
+def _guessed_exit(plan: FloorPlan) -> dict[str, Any]:
+    walls = edges(max(parts(plan.floor, shapely.Polygon), key=shapely.area).exterior)
+    # The outline of a drawn floor can run on into the cavities of its walls, where nobody gets.
+    middles = shapely.points(walls.mean(axis=1))
+    fit = shapely.dwithin(plan.floor.buffer(-ROOM), middles, 1.1 * ROOM)
+    fit &= ~shapely.dwithin(shapely.MultiLineString(plan.shut), middles, ROOM)
+    walls = walls[fit] if fit.any() else walls
     lengths = np.linalg.norm(walls[:, 1] - walls[:, 0], axis=1)
     start, end = walls[lengths.argmax()]
     middle, half = (start + end) / 2, (end - start) / lengths.max() * DOOR / 2

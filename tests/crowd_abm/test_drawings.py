@@ -163,3 +163,8 @@ def test_geojson_may_mix_heights_and_names_unknown_roles(tmp_path):
     setup = scenario_from_plan(tmp_path / "plan.geojson", unit="m")
     assert setup.floor.walkable.geometry.area == 108
     assert any("annex, hall" in text for text in setup.notes)
+
+
+def test_a_guessed_exit_is_not_put_in_the_cavity_of_a_wall(tmp_path):
+    (tmp_path / "plan.wkt").write_text((box(0, 0, 6, 5) | box(6, 0, 20, 0.1) - box(0, 0, 7, 0.02)).wkt)
+    assert scenario_from_plan(tmp_path / "plan.wkt").exits[0].shape.geometry.bounds[2] <= 6

@@ -175,8 +175,10 @@ def _places(given: _Options, recording: Recording, floor: Any, notes: list[str])
 
 def _across_the_stream(rows: pd.DataFrame, area: Any, floor: Any) -> shapely.LineString:
     """From wall to wall through the area's middle, square to the main direction of walking in it."""
-    inside = rows[shapely.contains_xy(area, rows["x"], rows["y"])].sort_values("frame").groupby("id")[["x", "y"]]
-    moves = (inside.last() - inside.first()).to_numpy()
+    rows = rows.sort_values(["id", "frame"])
+    tracks = rows.groupby("id")[["x", "y"]]
+    steps = tracks.diff().fillna(-tracks.diff(-1))[shapely.contains_xy(area, rows["x"], rows["y"])]
+    moves = steps.groupby(rows["id"]).sum().to_numpy()
     across = np.linalg.eigh(moves.T @ moves)[1][:, 0] * floor.envelope.length
     middle = shapely.get_coordinates(area.centroid)[0]
     whole = shapely.LineString([middle - across, middle + across])

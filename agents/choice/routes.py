@@ -70,10 +70,11 @@ class RouteChoice:
         if step == 0:
             groups = [newcomers[turn % GROUPS :: GROUPS] for turn in range(SETTLING * GROUPS)]
             return np.concatenate([self._think(rows, step, renewing=True, setting_off=True) for rows in groups])
-        rounds, between = divmod(step, max(1, round(ROUND / space.time_step)))
+        steps_a_round = max(1, round(ROUND / space.time_step))
+        rounds, between = divmod(step, steps_a_round)
         due = space.present if doors_changed else np.concatenate([space.ways.passings[:, 0], rerouted])
         if not (between or doors_changed):
-            turns = max(1, round(self.parameters.interval / (space.time_step * max(1, round(ROUND / space.time_step)))))
+            turns = max(1, round(self.parameters.interval / (space.time_step * steps_a_round)))
             due = np.concatenate([due, space.present[(space.present + rounds) % turns == 0]])
         self._planned &= not doors_changed
         due = np.setdiff1d(due, newcomers) if len(due) else due

@@ -168,14 +168,17 @@ def _shapes(placed: Placed) -> list[shapely.Geometry]:
 
 def _visible(shape: shapely.Geometry, placed: Placed, role: str) -> list[shapely.Geometry]:
     """What clipping leaves. The outline of an area stays closed, so that half a column is still solid."""
-    if placed.clipped(shape).length >= shape.length - FLATNESS and not shape.area:
+    if not placed.clips:
         return [shape]
+    left = placed.clipped(shape)
     if not isinstance(shape, shapely.LineString):
-        return parts(placed.clipped(shape), shapely.Polygon) if placed.clips else [shape]
+        return parts(left, shapely.Polygon)
+    if left.length >= shape.length - FLATNESS:
+        return [shape]
     if shape.is_closed and len(shape.coords) > 3 and role in ("floor", "obstacles", "crowds", FLOOR_OR_WALLS):
         areas = parts(placed.clipped(shapely.make_valid(shapely.Polygon(shape))), shapely.Polygon)
         return [shapely.LineString(ring) for ring in shapely.get_rings(areas)]
-    return parts(placed.clipped(shape), shapely.LineString)
+    return parts(left, shapely.LineString)
 
 
 def _flattened(path: Any, to_metres: Matrix44) -> list[tuple[float, float]]:

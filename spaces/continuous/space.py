@@ -18,9 +18,9 @@ from spaces.kernels.geometry import as_lines
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.following import follow_routes
+from spaces.routing.in_sight import measure_links
 from spaces.routing.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
 from spaces.routing.network import NONE, link_ends, link_starts
-from spaces.routing.outlook import measure_links
 from spaces.routing.routes import SQUEEZE, Routes, first_waypoint, measure_routes
 from spaces.routing.visibility import Hindrances, VisibilityGraph
 from spaces.space import Space

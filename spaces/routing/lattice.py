@@ -14,7 +14,7 @@ from spaces.building.walls import NO_DOOR
 from spaces.crowd.people import PERSON
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, Record, inline, kernel
-from spaces.routing.outlook import MANY_STRETCHES, blank_outlook, look_around, route_in_sight
+from spaces.routing.in_sight import MANY_STRETCHES, blank_list, look_around, route_in_sight
 from spaces.routing.routes import SQUEEZE, Routes, find_route, locate
 from spaces.routing.stretches import WANTED, stretches_around
 from spaces.routing.visibility import can_walk
@@ -46,7 +46,7 @@ def estimate_routes(
     """Fill in the WANTED items of `reach`, by way of the nearest lattice point's waypoint if people can walk there."""
     probes = np.zeros(1, PERSON)
     probe = probes[0]
-    probe.core, probe.door, outlook = radius, NO_DOOR, blank_outlook(routes)
+    probe.core, probe.door, in_sight = radius, NO_DOOR, blank_list(routes)
     for index in indices:
         person = people[rows[index]]
         line, column, reached = _step_to_lattice(routes, lattice, person, probe)
@@ -59,12 +59,12 @@ def estimate_routes(
             stretch = first + slot
             if last - first > MANY_STRETCHES and (not reached or known[slot] == UNKNOWN):
                 if not looked:
-                    look_around(routes, probe if reached else person, outlook)
+                    look_around(routes, probe if reached else person, in_sight)
                     looked = True
                 if not reached:
-                    reach[index, slot] = route_in_sight(routes, person, stretch, outlook)[1]
+                    reach[index, slot] = route_in_sight(routes, person, stretch, in_sight)[1]
                     continue
-                known[slot] = route_in_sight(routes, probe, stretch, outlook)[0]
+                known[slot] = route_in_sight(routes, probe, stretch, in_sight)[0]
             elif reached and known[slot] == UNKNOWN:
                 known[slot] = find_route(routes, probe, stretch)[0]
             if reached and known[slot] >= 0:

@@ -16,6 +16,7 @@ from crowd_abm.experiments.analysis.recordings import Recording, read_recording
 from crowd_abm.inputs.messages import validated
 from crowd_abm.inputs.notes import notes_about, noting
 from crowd_abm.inputs.wkt import Shape
+from crowd_abm.measures.probes import steady_flow, steady_period
 from crowd_abm.schema.shapes import Area, LineOrArea, opener
 from crowd_abm.schema.tables import Number, Table
 from spaces.errors import ResultsError
@@ -72,18 +73,17 @@ def analyse(
     data = _split_laps(data, recording.period)
     try:
         frames = crossing_frames(data, None if recording.period else recording.departures, line)
-        first, last = int(0.1 * len(frames)), int(0.9 * len(frames))
-        timed = len(frames) > 1 and frames[last] > frames[first]
-        start, end = (frames[first], frames[last]) if timed else data.frame_range
+        flow_a_frame = steady_flow(frames.tolist())
+        start, end = map(int, steady_period(frames.tolist()) if flow_a_frame else data.frame_range)
         series = _series(data, floor, pedpy.MeasurementArea(area), start, end, notes)
     except pedpy.errors.PedPyError as error:
         raise ResultsError(f"{source}: {error}") from None
-    if not timed:
+    if not flow_a_frame:
         notes.append("Too few people cross the line for a flow. The other figures are for the whole recording.")
     if not series["density"].any():
         raise ResultsError(f"{source}: nobody is ever in the area. Check --area, which is in metres, and --unit.")
     series["crossings"] = frames.searchsorted(series.index, "right")
-    flow = (last - first) / (end - start) * data.frame_rate if timed else math.nan
+    flow = flow_a_frame * data.frame_rate if flow_a_frame else math.nan
     figures: dict[str, Any] = {"people": recording.people, "crossings": len(frames)}
     figures |= {"start": start / data.frame_rate, "end": end / data.frame_rate}
     figures |= {"flow": flow, "specific_flow": flow / line.length}

@@ -15,7 +15,7 @@ from spaces.routing.visibility import is_tangent, nearest_aim
 MANY_STRETCHES = 32  # for fewer, a search for each is quicker than the list
 
 
-class Outlook(NamedTuple):
+class InSight(NamedTuple):
     """The nodes that a route can start with, ending in NONE, and the walk to each."""
 
     nodes: Array
@@ -23,21 +23,21 @@ class Outlook(NamedTuple):
 
 
 @kernel
-def blank_outlook(routes: Routes) -> Outlook:
+def blank_list(routes: Routes) -> InSight:
     size = len(routes.signposts.nodes) + 1
-    return Outlook(np.empty(size, np.int64), np.empty(size))
+    return InSight(np.empty(size, np.int64), np.empty(size))
 
 
 @kernel
 def measure_links(indices: Array, probes: Array, starts: Array, stretches: Array, routes: Routes, links: Array) -> None:
     """Link k leads from probes[starts[k]] along stretches[k]."""
-    outlook, start = blank_outlook(routes), NONE
+    in_sight, start = blank_list(routes), NONE
     for index in indices:
         probe, onward, stretch = probes[starts[index]], links[index], stretches[index]
         if starts[index] != start:
             start = starts[index]
-            look_around(routes, probe, outlook)
-        onward.waypoint, onward.metres = route_in_sight(routes, probe, stretch, outlook)
+            look_around(routes, probe, in_sight)
+        onward.waypoint, onward.metres = route_in_sight(routes, probe, stretch, in_sight)
         onward.metres += to_middle(routes.hindrances.network.stretches[stretch], probe.x, probe.y)
         onward.x, onward.y = probe.x, probe.y
         if onward.waypoint >= 0:
@@ -45,27 +45,27 @@ def measure_links(indices: Array, probes: Array, starts: Array, stretches: Array
 
 
 @helper
-def look_around(routes: Routes, person: Record, outlook: Outlook) -> None:
+def look_around(routes: Routes, person: Record, in_sight: InSight) -> None:
     count, first_node = 0, routes.signposts.first_node
     for index in range(first_node[person.compartment], first_node[person.compartment + 1]):
         node = routes.signposts.nodes[index]
         ux, uy, length = unit(node.x - person.x, node.y - person.y)
         if (length < BESIDE or is_tangent(node, ux, uy)) and sees(routes, person, person.x, person.y, index):
             length += wading(routes.hindrances.slow_edges, person.x, person.y, node.x, node.y) + node.toll / 2
-            outlook.nodes[count], outlook.walks[count], count = index, length, count + 1
-    outlook.nodes[count] = NONE
+            in_sight.nodes[count], in_sight.walks[count], count = index, length, count + 1
+    in_sight.nodes[count] = NONE
 
 
 @helper
-def route_in_sight(routes: Routes, person: Record, stretch: int, outlook: Outlook) -> tuple[int, float]:
+def route_in_sight(routes: Routes, person: Record, stretch: int, in_sight: InSight) -> tuple[int, float]:
     """What `find_route` gives, for the person that `look_around` was last called for."""
     signposts, seen = routes.signposts, 0
     aim, shortest = nearest_aim(routes.hindrances, person.x, person.y, stretch, person.core - SQUEEZE, person.door)
     best = len(signposts.nodes) + aim if aim >= 0 else NO_WAYPOINT
-    while outlook.nodes[seen] != NONE:
-        length = outlook.walks[seen] + signposts.distance[signposts.base[stretch] + outlook.nodes[seen]]
+    while in_sight.nodes[seen] != NONE:
+        length = in_sight.walks[seen] + signposts.distance[signposts.base[stretch] + in_sight.nodes[seen]]
         if length < shortest:
-            best, shortest = outlook.nodes[seen], length
+            best, shortest = in_sight.nodes[seen], length
         seen += 1
     target = routes.hindrances.network.stretches[stretch].target
     if best == NO_WAYPOINT or (target != NONE and routes.targets.outline_size[target]):  # one may be inside it

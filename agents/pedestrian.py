@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from agents.brain import Brain
 from agents.parameters import WalkingParameters
-from spaces.crowd.people import FREE, GUIDED, STANDING
+from spaces.building.structure import NO_CONNECTOR
+from spaces.crowd.people import CARRIED, FREE, GUIDED, STANDING
 from spaces.crowd.snapshot import visible_rows
 from spaces.errors import CrowdError
 from spaces.kernels.jit import Array, Record
@@ -81,12 +82,29 @@ class Pedestrian(mesa.Agent):
 
     @property
     def pos(self) -> Array:
-        return self._vector("x", "y")
+        """In the plan's coordinates, on whichever floor."""
+        return self._vector("x", "y") - self._shift
 
     @pos.setter
     def pos(self, value: None) -> None:
         if value is not None:  # Mesa's constructor assigns None
             raise AttributeError("Only the movement layer moves people. Return a velocity from decide().")
+
+    @property
+    def floor(self) -> str:
+        """The name of the floor that this person is on; on a stair or in a lift, of the nearest that it serves."""
+        return self.model.space.atlas.floor_names[int(self.model.space.floors_of(self._row))]
+
+    @property
+    def height(self) -> float:
+        """Of the ground under their feet, measured like a floor's `elevation`."""
+        return float(self._state["height"])
+
+    @property
+    def connector(self) -> str | None:
+        """The name of the stair, ramp, escalator or lift that this person is on."""
+        number = self.model.space.connectors_of(self._row)
+        return None if number == NO_CONNECTOR else self.model.space.atlas.structure.connectors[number].name
 
     @property
     def velocity(self) -> Array:
@@ -134,7 +152,7 @@ class Pedestrian(mesa.Agent):
     @property
     def goal(self) -> Array:
         """The point to walk straight at: the next corner of the route, or the exit."""
-        return self.model.space.goals(np.array([self._row]))[0]
+        return self.model.space.goals(np.array([self._row]))[0] - self._shift
 
     @property
     def goal_direction(self) -> Array:
@@ -150,7 +168,8 @@ class Pedestrian(mesa.Agent):
     @property
     def route(self) -> list[tuple[float, float]]:
         """The points from here to `destination`."""
-        return self.model.space.route(self._row)
+        space = self.model.space
+        return [(x, y) for x, y in space.atlas.in_plan(space.route(self._row)).tolist()]
 
     @property
     def exit(self) -> str | None:
@@ -166,8 +185,8 @@ class Pedestrian(mesa.Agent):
 
     @property
     def held(self) -> str | None:
-        """Is "standing" or "guided" while a delay, stop, queue or gate overrides this person's own decision."""
-        return {FREE: None, GUIDED: "guided", STANDING: "standing"}[self._state["control"]]
+        """Is "standing", "guided" or "carried" while a wait, gate, lift or escalator overrides their own decision."""
+        return {FREE: None, GUIDED: "guided", STANDING: "standing", CARRIED: "carried"}[self._state["control"]]
 
     @property
     def temperament(self) -> str:
@@ -186,6 +205,10 @@ class Pedestrian(mesa.Agent):
     @property
     def _state(self) -> Record:
         return self.model.space.people[self._row]
+
+    @property
+    def _shift(self) -> tuple[float, float]:
+        return self.model.space.atlas.shifts[self._state["surface"]], 0.0
 
     @property
     def _brain(self) -> Any:

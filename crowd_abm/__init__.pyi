@@ -22,10 +22,12 @@ from crowd_abm.model import CrowdModel as CrowdModel
 from crowd_abm.models import AsymmetricGatesModel as AsymmetricGatesModel
 from crowd_abm.models import CorridorModel as CorridorModel
 from crowd_abm.models import CounterflowModel as CounterflowModel
+from crowd_abm.models import MetroModel as MetroModel
 from crowd_abm.models import RoomModel as RoomModel
 from crowd_abm.models import StationModel as StationModel
 from crowd_abm.models import SymmetricGatesModel as SymmetricGatesModel
 from crowd_abm.models import ThreeExitsModel as ThreeExitsModel
+from crowd_abm.models import TowerModel as TowerModel
 from crowd_abm.results.folder import Results as Results
 from crowd_abm.runner import run as run
 from crowd_abm.scenario.loading import load_scenario as load_scenario

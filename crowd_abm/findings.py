@@ -1,6 +1,6 @@
 """What the readers and the checks find. Code goes by a finding's kind and key; its words are for people."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
@@ -21,6 +21,8 @@ class Kind(StrEnum):
     NARROW_GAP = auto()
     NO_WAY = auto()
     CROWDED = auto()
+    HEADROOM = auto()
+    SLOPE = auto()
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,15 @@ class Finding:
     is_error: bool = True
     suggestion: str | None = None
     """The key or name that was probably meant."""
+    on_floors: Mapping[str, shapely.Geometry] | None = None
+    """In a building of several floors: the part of the shape that is on each."""
 
     @property
     def text(self) -> str:
         return f"{self.key}: {self.problem}" if self.key else self.problem
+
+    def shape_on(self, floor: str) -> shapely.Geometry | None:
+        return self.shape if self.on_floors is None else self.on_floors.get(floor)
 
 
 def warning(kind: Kind, key: str, problem: str, shape: shapely.Geometry | None = None) -> Finding:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,12 @@ from crowd_abm.assembly.building import building_of, conditions_of
 from crowd_abm.assembly.crowd_agents import CrowdAgents
 from crowd_abm.assembly.journeys import plan_journeys
 from crowd_abm.assembly.people import draw_people, open_sources
+from crowd_abm.assembly.site import Site
 from crowd_abm.checks.before_placing import check_building
+from crowd_abm.checks.journeys import check_lifts
 from crowd_abm.checks.starts import Starts
 from crowd_abm.checks.ways import check_ways
-from crowd_abm.findings import refuse_errors
+from crowd_abm.findings import Finding, refuse_errors
 from crowd_abm.measures.gates import line_summary, passages
 from crowd_abm.measures.measures import Measures
 from crowd_abm.measures.outcome import people_table
@@ -37,7 +40,7 @@ from spaces.kernels.threads import DEFAULT_THREADS
 
 
 class CrowdModel(mesa.Model):
-    """A crowd on a floor.
+    """A crowd in a building.
 
     Args:
         scenario: a `Scenario`, the path of a scenario file, or a built-in name.
@@ -67,32 +70,10 @@ class CrowdModel(mesa.Model):
         super().__init__(rng=setup.run.seed)
         self.setup = setup
         """The scenario being run. (Mesa keeps the names `scenario` and `time` for itself.)"""
-        self.crowd_agents = CrowdAgents(self, setup, agent_classes or {})
-        self.time_step = self.crowd_agents.time_step
-        self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
-
-        people, self.due_times = draw_people(setup, self.crowd_agents.parameters, self.rng)
-        building = building_of(setup, people, self.crowd_agents.parameters)
-        starts = Starts(setup, building)
-        self.findings = check_building(setup, building, starts, float(people["core"].max()))
-        refuse_errors(self.findings)
-        self.space = self.crowd_agents.make_space(building, people, setup.run.seed, threads or DEFAULT_THREADS)
-        self.crowd_agents.make_brains(self.space)
-        self._conditions = conditions_of(setup, self.space, self.crowd_agents.parameters)
-        self.journeys = plan_journeys(setup, self.space, self._conditions.limits())
-        for index, (crowd, itinerary) in enumerate(zip(setup.crowds, self.journeys.itineraries, strict=True)):
-            self.findings += check_ways(index, crowd, itinerary, self.space, starts)
-        refuse_errors(self.findings)
-        self.measures = Measures(setup, self.space, self.journeys)
-        self._sources = open_sources(setup, self.space, self.journeys.itineraries, self.due_times, starts)
-        self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
-        self.person_seconds = 0.0
-        self.evacuation_time: float | None = None
-        entered = self._admit()
-        self.findings += [finding for source in self._sources for finding in source.findings(self.space)]
-        refuse_errors(self.findings)
-        self._prepare_next_step(entered, left=entered[:0])
-        self.progress = Progress(setup, self.space, self.journeys, self.due_times)
+        site = Site(setup)
+        with site.explaining():
+            self.findings = site.explained(self._assemble(site, agent_classes or {}, threads or DEFAULT_THREADS))
+        self.progress = Progress(site.setup, self.space, self.journeys, self.due_times)
 
         self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
         # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.
@@ -103,6 +84,7 @@ class CrowdModel(mesa.Model):
         """Advance by `time_step` seconds."""
         self.crowd_agents.decide()
         self.journeys.direct()
+        self._conditions.carry()
         self.measures.before_move()
         left = self.space.move()
         self._see_off(left)
@@ -120,8 +102,12 @@ class CrowdModel(mesa.Model):
         series: dict[str, Callable[[CrowdModel], Any]] = {
             column: partial(_attribute, name) for column, name in attributes.items()
         }
-        for prefix, tally in {"exit": "exit_counts", "door": "door_counts", "state": "state_shares"}.items():
-            series |= {f"{prefix}:{name}": partial(_item, tally, name) for name in getattr(self, tally)}
+        for prefix, tally in {
+            "exit": "exit_counts",
+            "door": "measures.bottlenecks.door_counts",
+            "state": "state_shares",
+        }.items():
+            series |= {f"{prefix}:{name}": partial(_item, attrgetter(tally), name) for name in attrgetter(tally)(self)}
         waiting = {name: partial(_attribute, name) for name in ("outside", "waiting_for")}
         return series | self.measures.reporters() | waiting
 
@@ -162,7 +148,22 @@ class CrowdModel(mesa.Model):
     @property
     def door_counts(self) -> dict[str, int]:
         """How many people have passed each named door."""
-        return self.measures.bottlenecks.door_counts()
+        return dict(self.measures.bottlenecks.door_counts)
+
+    @property
+    def stair_counts(self) -> dict[str, int]:
+        """How many people have gone from one end of each stair, ramp or escalator to the other."""
+        return dict(self.measures.stairs.counts)
+
+    @property
+    def lift_counts(self) -> dict[str, int]:
+        """How many people each lift has brought to its discharge floor."""
+        return {lift.shaft.name: lift.count for lift in self.journeys.lifts}
+
+    @property
+    def floor_counts(self) -> dict[str, int]:
+        """How many people are on each floor now, without those on stairs and in lifts."""
+        return dict(self.measures.floors.counts)
 
     @property
     def gate_counts(self) -> dict[str, int]:
@@ -176,13 +177,13 @@ class CrowdModel(mesa.Model):
 
     def summary(self) -> dict[str, Any]:
         """The run's headline figures so far."""
-        setup, passages, people = self.setup, self.passages(), self.space.people
+        setup, passages, people = self._unfolded, self.passages(), self.space.people
         crowds = np.array(self.crowd_agents.names, dtype=object)[people["crowd"]]
         times = self.due_times, people["entry_time"], people["exit_time"]
         waiting = waiting_to_enter(crowds, *times, self.elapsed, self.time_step)
         caution = waiting_warning(waiting, self.person_seconds / max(1, np.isfinite(people["entry_time"]).sum()))
         return {
-            "format_version": RESULTS_FORMAT,
+            "format_version": RESULTS_FORMAT if self.space.atlas.has_floors else 1,
             "crowd_abm_version": version("crowd-abm"),
             "name": setup.name,
             "status": self._status(),
@@ -196,6 +197,9 @@ class CrowdModel(mesa.Model):
             "waiting_to_enter": waiting,
             "exits": dict(self.exit_counts),
             "doors": self.door_counts,
+            "stairs": self.stair_counts,
+            "lifts": self.lift_counts,
+            "floors": self.measures.floors.summary(),
             "gates": self.gate_counts,
             "gate_lines": {line.name: line_summary(line, passages) for line in setup.gates},
             **self.measures.summary(),
@@ -209,7 +213,9 @@ class CrowdModel(mesa.Model):
     def people(self) -> pd.DataFrame:
         """A row for each person, including those who have left or not yet entered."""
         crowds = self.crowd_agents
-        return people_table(self.space, self.journeys, crowds.names, crowds.models, self.due_times)
+        return people_table(
+            self.space, self.journeys, crowds.names, crowds.models, self.due_times, self.measures.floors.starts
+        )
 
     def latest_report(self) -> dict[str, Any]:
         """The last row of `timeseries()`."""
@@ -229,23 +235,60 @@ class CrowdModel(mesa.Model):
         """For each square of the floor that anyone was in, the seconds at each level from A to F."""
         return self.measures.service.table()
 
+    def stair_load(self) -> pd.DataFrame:
+        """Every two seconds, a row for each flight and landing that anyone is on."""
+        return self.measures.stairs.table()
+
     def heat_map(self) -> pd.DataFrame | None:
         """For a run on a grid: each cell's x and y, and as `heat` the people a second who stepped into it."""
         columns = self.space.heat_map()
         return None if columns is None else pd.DataFrame(columns)
 
     def trajectories(self) -> pd.DataFrame:
-        """The columns frame, time, id, x, y and heading. Needs `keep_trajectories=True`."""
+        """The columns frame, time, id, x, y and heading; with several floors also height, floor and connector.
+
+        Needs `keep_trajectories=True`.
+        """
         if self._log is None:
             raise CrowdError("No trajectories were kept. Build the model with keep_trajectories=True.")
         return self._log.as_table()
+
+    def _assemble(self, site: Site, agent_classes: Mapping[str, type[Pedestrian]], threads: int) -> list[Finding]:
+        """Make the parts, and let in those who are there at the start. Returns the warnings."""
+        setup = self._unfolded = site.setup
+        self.crowd_agents = CrowdAgents(self, setup, agent_classes)
+        self.time_step = self.crowd_agents.time_step
+        self.steps_a_frame = max(1, round(1 / (setup.run.fps * self.time_step)))
+        people, self.due_times = draw_people(setup, self.crowd_agents.parameters, self.rng)
+        building = building_of(setup, site.atlas, people, self.crowd_agents.parameters)
+        starts = Starts(setup, building)
+        findings = check_building(setup, building, starts, float(people["core"].max()))
+        refuse_errors(findings)
+        self.space = self.crowd_agents.make_space(building, people, setup.run.seed, threads)
+        self.crowd_agents.make_brains(self.space)
+        self._conditions = conditions_of(setup, self.space, self.crowd_agents.parameters)
+        self.journeys = plan_journeys(setup, self.space, self._conditions)
+        findings += check_lifts(setup, self.journeys.lifts, self.space)
+        for index, (crowd, itinerary) in enumerate(zip(setup.crowds, self.journeys.itineraries, strict=True)):
+            findings += check_ways(index, crowd, itinerary, self.space, starts)
+        refuse_errors(findings)
+        self.measures = Measures(setup, self.space, self.journeys)
+        self._sources = open_sources(setup, self.space, self.journeys.itineraries, self.due_times, starts)
+        self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
+        self.person_seconds = 0.0
+        self.evacuation_time: float | None = None
+        entered = self._admit()
+        findings += [finding for source in self._sources for finding in source.findings(self.space)]
+        refuse_errors(findings)
+        self._prepare_next_step(entered, left=entered[:0])
+        return findings
 
     def _status(self) -> str:
         if self.running:
             return "unfinished"
         if self.progress.stuck:
             return "stuck"
-        return "time_limit" if self.remaining and not self.setup.floor.periodic else "done"
+        return "time_limit" if self.remaining and not self.setup.periodic else "done"
 
     def _admit(self) -> Array:
         return np.concatenate([source.admit(self.space, self.elapsed, self.rng) for source in self._sources])
@@ -281,5 +324,5 @@ def _attribute(name: str, model: CrowdModel) -> Any:
     return getattr(model, name)
 
 
-def _item(tally: str, name: str, model: CrowdModel) -> float:
-    return getattr(model, tally)[name]
+def _item(tally: Callable[[CrowdModel], Mapping[str, float]], name: str, model: CrowdModel) -> float:
+    return tally(model)[name]

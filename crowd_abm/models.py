@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from crowd_abm.model import CrowdModel
-from crowd_abm.scenario import builtin, stations
+from crowd_abm.scenario import buildings, builtin, stations
 from crowd_abm.scenario.scenario import Scenario
 
 
@@ -20,6 +20,7 @@ def _defaults(scenario: Callable[..., Scenario]) -> dict[str, Any]:
 _ROOM, _CORRIDOR, _COUNTERFLOW = _defaults(builtin.room), _defaults(builtin.corridor), _defaults(builtin.counterflow)
 _THREE_EXITS = _defaults(builtin.three_exits)
 _GATES, _STATION = _defaults(stations.gates_symmetric), _defaults(stations.station)
+_TOWER, _METRO = _defaults(buildings.tower), _defaults(buildings.metro)
 
 
 class BuiltInModel(CrowdModel):
@@ -153,3 +154,37 @@ class StationModel(BuiltInModel):
         **options: Any,
     ) -> None:
         super().__init__(stations.station(minutes, entering, alighting, local_choice), seed, **options)
+
+
+class TowerModel(BuiltInModel):
+    """`storeys` floors above the ground, with `people` on each. It has up to four `stairs` and six `lifts`."""
+
+    def __init__(
+        self,
+        *,
+        storeys: int = _TOWER["storeys"],
+        people: int = _TOWER["people"],
+        stairs: int = _TOWER["stairs"],
+        stair_width: float = _TOWER["stair_width"],
+        lifts: int = _TOWER["lifts"],
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(buildings.tower(storeys, people, stairs, stair_width, lifts), seed, **options)
+
+
+class MetroModel(BuiltInModel):
+    """A platform below its concourse. For `minutes`, `entering` people a minute come from the street, and each
+    train brings `alighting` people."""
+
+    def __init__(
+        self,
+        *,
+        minutes: float = _METRO["minutes"],
+        entering: float = _METRO["entering"],
+        alighting: int = _METRO["alighting"],
+        escalators_run: bool = _METRO["escalators_run"],
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(buildings.metro(minutes, entering, alighting, escalators_run), seed, **options)

@@ -8,6 +8,7 @@ import shapely
 
 from spaces.building.building import Building
 from spaces.building.places import as_targets
+from spaces.building.slopes import measure_heights
 from spaces.building.walls import NO_DOOR
 from spaces.crowd.neighbours import index_neighbours
 from spaces.crowd.people import NO_TARGET
@@ -21,23 +22,27 @@ from spaces.routing.ways import Ways, without_tolls
 
 
 class Space(ABC):
-    """Keeps track of who is where. Each kind of space has its own routes and its own way to move bodies."""
+    """Keeps track of who is where. Each kind of space has its own routes and its own way to move bodies.
+
+    Points are in the building's atlas, unless a name says "plan".
+    """
 
     description: ClassVar[str]
     takes_gates: ClassVar[bool] = True
+    takes_floors: ClassVar[bool] = True
     within_reach = 0.3
     """So near to a waypoint, in metres, a person has come to it."""
 
     def __init__(self, building: Building, people: Array, *, time_step: float, seed: int, threads: int) -> None:
-        self.building = building
+        self.building, self.atlas = building, building.atlas
         self.floor, self.walls, self.places = building.floor, building.walls, building.places
         self.gate_lines, self.exits = building.gate_lines, self.places[: len(building.exit_names)]
         self.radius, self.clearance = building.radius, building.clearance
         self.people, self.time_step = people, time_step
         self.seed, self.threads = seed, threads
-        self.targets = as_targets(self.places, len(self.exits), building.walks_outside())
+        self.targets = as_targets(self.places, len(self.exits), building.walks_outside(), self.atlas)
         self.ways = Ways(building, people, self.targets.walk_on, self.measure_reach, threads)
-        self.traffic = Traffic(self.ways.network, people, time_step)
+        self.traffic = Traffic(self.ways.network, people, self.atlas.shifts, time_step)
         self.target_of = {place.name: target for target, place in enumerate(self.places)}
         self.present = np.empty(0, np.int64)
         """The rows of those on the floor, in order of entry."""
@@ -90,14 +95,20 @@ class Space(ABC):
         """`walking_distances` to all exits, good enough to choose between them."""
         return without_tolls(self.ways.lengths(self.people, rows, np.arange(len(self.exits)), rough=True))
 
-    def distances_from(self, points: Array, targets: Array) -> Array:
+    def distances_from(self, points: Array, targets: Array, access: int = 0) -> Array:
         """As `walking_distances`, for the largest body at each of some points."""
-        return without_tolls(self.ways.lengths(self.probes(points), np.arange(len(points)), targets))
+        return without_tolls(self.lengths_from(points, targets, access))
+
+    def lengths_from(self, points: Array, targets: Array, access: int) -> Array:
+        """By point and target: the shortest way's metres, with its tolls."""
+        probes = self.probes(points)
+        probes["access"] = access
+        return self.ways.lengths(probes, np.arange(len(points)), targets)
 
     def distance_left(self, row: int) -> float:
         person = self.people[row]
         if person["stretch"] >= 0 and (person["next_stretch"] >= 0 or len(self.building.slow_ground.edges)):
-            return float(np.linalg.norm(np.diff(self.route(row), axis=0), axis=1).sum())
+            return float(np.linalg.norm(np.diff(self.atlas.in_plan(self.route(row)), axis=0), axis=1).sum())
         return max(0.0, float(person["remaining"] - person["beyond"]))
 
     def have_arrived(self, rows: Array, target: int) -> Array:
@@ -109,10 +120,23 @@ class Space(ABC):
         return people["remaining"][rows] <= reach * self.building.slow_ground.slowness(self.positions(rows))
 
     def last_positions(self) -> Array:
-        """By row: where people are, or where they left."""
+        """By row: where in the plan people are, or where they left."""
         points = self.positions(np.arange(len(self.people)))
         points[self.outside] = np.c_[self.people["exit_x"][self.outside], self.people["exit_y"][self.outside]]
+        return self.atlas.in_plan(points)
+
+    def plan_positions(self, rows: Array) -> Array:
+        points = self.positions(rows)
+        points[:, 0] -= self.atlas.shifts[self.people["surface"][rows]]
         return points
+
+    def floors_of(self, rows: Array) -> Array:
+        """On a stair or in a lift, the nearest that it serves."""
+        return self.atlas.floors_at(self.people["surface"][rows], self.people["height"][rows])
+
+    def connectors_of(self, rows: Array) -> Array:
+        """The stair or lift that each is on, or NO_CONNECTOR."""
+        return self.atlas.surfaces["connector"][self.people["surface"][rows]]
 
     def heat_map(self) -> dict[str, Array] | None:
         """Columns x, y and heat, in a space that has cells to count passes by."""
@@ -130,7 +154,8 @@ class Space(ABC):
     def enter(self, rows: Array, spots: Array, time: float) -> None:
         self.people["x"][rows], self.people["y"][rows] = spots.T
         self.people["goal_x"][rows], self.people["goal_y"][rows] = spots.T
-        self.people["entry_time"][rows] = time
+        self.people["entry_time"][rows], self.people["surface"][rows] = time, self.atlas.surface_at(spots[:, 0])
+        self.people["height"][rows] = self.atlas.surfaces["height"][self.people["surface"][rows]]
         self.ways.locate(rows)
         self.present, self._snapshot = np.concatenate([self.present, rows]), None
 
@@ -172,7 +197,8 @@ class Space(ABC):
     def snapshot(self) -> Snapshot:
         """Taken when it is first needed, which on a grid may be never."""
         if self._snapshot is None:
-            neighbours = index_neighbours(self.people, self.walking, self.floor.period, self.threads)
+            layout = self.atlas.surfaces, self.atlas.windows
+            neighbours = index_neighbours(self.people, self.walking, self.floor.period, self.threads, layout)
             self._snapshot = Snapshot(self.people, neighbours, self.walls, self.seed, self.step, self.time_step)
         return self._snapshot
 
@@ -188,6 +214,8 @@ class Space(ABC):
         """Carry out the wishes. Returns the rows of those who left."""
         anyone_left, self._snapshot, left = self._move_bodies(), None, self.present[:0]
         self.ways.follow(self.present, self.step, self.time_step)
+        if self.atlas.has_floors:
+            measure_heights(self.present, self.people, self.atlas.surfaces)
         if anyone_left:
             staying = np.isnan(self.people["exit_time"][self.present])
             left, self.present = self.present[~staying], self.present[staying]

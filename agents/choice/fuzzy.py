@@ -45,7 +45,7 @@ class FuzzyExitChoice(ExitChoice):
         edited = self.rule_base.__module__ != __name__
         self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True, edited=edited)
         self.settings = parameters.as_record()
-        west, south, east, north = space.floor.area.bounds
+        west, south, east, north = space.atlas.bounds
         self._diagonal = math.hypot(east - west, north - south)
         self._forecourts = [self._forecourt(exit_.shape) for exit_ in space.exits]
 
@@ -138,7 +138,7 @@ def _appraise(
         cos, sin = math.cos(person.heading), math.sin(person.heading)
         for other in found[: find_neighbours(neighbours, person.body, settings.view_distance, 0.0, found)]:
             body = neighbours.bodies[other]
-            dx, dy = offset(neighbours, person.x, person.y, body)
+            dx, dy = offset(neighbours, neighbours.bodies[person.body], body)
             in_view = dx * cos + dy * sin >= narrowest * norm(dx, dy)
             if in_view and 0 <= body.target < len(densities) and in_sight(snapshot.walls, person, dx, dy, norm(dx, dy)):
                 followers[slot, body.target] += 1

@@ -21,7 +21,7 @@ class Forecast(NamedTuple):
     pace: float
     headway: Array  # by queue: seconds a person
     heads: Array  # by queue and bin: how many come then
-    served: Array  # by queue and bin: when all who come earlier are through
+    served: Array  # by queue and bin: when all who come earlier are through; in bin 0, when a lift will first come
     known: Array  # by queue: the last bin for which `served` is up to date
     bookings: Array  # by row and place in their way: queue * BINS + bin; they end in NONE
 

@@ -1,13 +1,15 @@
 """Route choice: the way with the least walk plus wait."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from agents.choice.queues import empty_forecast, renew
 from agents.choice.weighing import CHOOSER, Outlook, list_options, think, want_better
 from agents.parameters import Parameters, parameter
+from spaces.building.structure import NO_CONNECTOR
 from spaces.crowd.people import GUIDED
 from spaces.kernels.jit import Array
 from spaces.routing.network import NONE
@@ -22,6 +24,7 @@ NOTICED = 0.25  # s by which a queue's mean wait must change before ways are sea
 
 class QuickestParameters(Parameters):
     specific_flow: float = parameter(1.8, 0.1, 5.0, "1/(m s)", "The flow that people expect of a metre of door.")
+    stair_flow: float = parameter(1.0, 0.1, 5.0, "1/(m s)", "The same for a metre of stair or escalator.")
     interval: float = parameter(5.0, 0.5, 120.0, "s", "Time after which a person thinks again.")
     least_gain: float = parameter(2.0, 0.0, 120.0, "s", "A change of way or exit must save this much time.")
     least_gain_share: float = parameter(0.15, 0.0, 1.0, "", "It must also save this share of the expected time.")
@@ -38,17 +41,35 @@ class Option:
     is_last_resort: bool  # it has more slits or shut doors than another
 
 
+class Timetabled(Protocol):
+    """Something that serves several queues in turn: a lift."""
+
+    queues: Array
+
+    def expected(self, heads: Array, now: float) -> tuple[Array, Array]:
+        """For so many people in each of its queues: the seconds until it first serves each, and those a person."""
+
+
 class RouteChoice:
     """`heeds_queues` and `delays` have an item for each person. `limits` are people a second, by queue."""
 
     def __init__(
-        self, parameters: QuickestParameters, space: Space, heeds_queues: Array, delays: Array, limits: Array
+        self,
+        parameters: QuickestParameters,
+        space: Space,
+        heeds_queues: Array,
+        delays: Array,
+        limits: Array,
+        lifts: Sequence[Timetabled] = (),
     ) -> None:
         self.parameters, self.space, self._delays, ways = parameters, space, delays, space.ways
         self.choosers = np.zeros(len(space.people), CHOOSER)
         self.choosers["heeds_queues"] = heeds_queues
         widths = [exit_.width for exit_ in space.exits] + [gap.width for gap in space.building.bottlenecks]
-        self._flows = np.minimum(parameters.specific_flow * np.maximum(widths, 0.1), limits)
+        stepped = {c.name for c in space.atlas.structure.stairs if c.kind != "ramp"}
+        on_steps = [False] * len(space.exits) + [gap.connector in stepped for gap in space.building.bottlenecks]
+        specific_flows = np.where(on_steps, parameters.stair_flow, parameters.specific_flow)
+        self._flows, self._lifts = np.minimum(specific_flows * np.maximum(widths, 0.1), limits), lifts
         headway = 1 / self._flows
         forecast = empty_forecast(float(space.people["desired_speed"].mean()), headway, ways.of)
         tables = ways.shortest, ways.planner.blank_tables()
@@ -122,15 +143,19 @@ class RouteChoice:
         return [
             {
                 "to": self.space.places[option.target].name,
-                "through": [gaps[number].label(number) for number in option.bottlenecks],
-                "points": [tuple(gaps[number].middle.tolist()) for number in option.bottlenecks]
-                + [self.space.places[option.target].shape.centroid.coords[0]],
+                "through": list(dict.fromkeys(gaps[number].label(number) for number in option.bottlenecks)),
+                "points": self._points_on(option),
                 "walk": option.walk,
                 "wait": option.wait,
                 "taken": option is options[0],
             }
             for option in options[:1] + others
         ]
+
+    def _points_on(self, option: Option) -> list[tuple[float, ...]]:
+        points = [self.space.building.bottlenecks[number].middle for number in option.bottlenecks]
+        points.append(self.space.places[option.target].shape.centroid.coords[0])
+        return list(map(tuple, self.space.atlas.in_plan(np.array(points)).tolist()))
 
     def _has_choices(self) -> bool:
         picking = len(self.space.exits) > 1 and bool(self.choosers["picks_exit"].any())
@@ -157,6 +182,8 @@ class RouteChoice:
         if not len(rows):
             return rows
         able = np.isnan(people["exit_time"][rows]) & (people["control"][rows] != GUIDED)
+        if not setting_off:  # on a stair, people go on to its end
+            able &= (space.connectors_of(rows) == NO_CONNECTOR) | (people["stretch"][rows] < 0)
         rows = rows[able & (people["stretch"][rows] != THROUGH)]
         self._plan(np.concatenate([people["destination"][rows], np.arange(len(space.exits))]))
         lags = self._lags(rows, step)
@@ -166,10 +193,12 @@ class RouteChoice:
 
     def _renew(self, step: int) -> None:
         space, rows = self.space, self.space.present
-        self._outlook.forecast.headway[:] = 1 / np.minimum(self._flows, space.traffic.jammed_flows())
-        waits = renew(
-            self._outlook.forecast, space.ways.network, rows, space.people, space.ways.of, self._lags(rows, step)
-        )
+        forecast = self._outlook.forecast
+        forecast.headway[:] = 1 / np.minimum(self._flows, space.traffic.jammed_flows())
+        for lift in self._lifts:
+            heads, now = forecast.heads[lift.queues].sum(axis=1), step * space.time_step
+            forecast.served[lift.queues, 0], forecast.headway[lift.queues] = lift.expected(heads, now)
+        waits = renew(forecast, space.ways.network, rows, space.people, space.ways.of, self._lags(rows, step))
         self._renewed = step
         if abs(waits - self._waits).max() > NOTICED and len(space.building.bottlenecks):
             self._waits, self._planned[:] = waits, False

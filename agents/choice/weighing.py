@@ -49,7 +49,7 @@ def want_better(rows: Array, outlook: Outlook, lags: Array, settings: Record, sl
         for stretch in range(first, last):
             onward = math.inf
             for destination in range(*_destinations(outlook, row)):
-                onward = min(onward, outlook.shortest.metres[destination, stretch])
+                onward = min(onward, outlook.shortest.metres[person.access, destination, stretch])
             if onward < limit and onward + _as_the_crow_flies(network, person, stretch) < limit:
                 reach[index, stretch - first] = WANTED
     return reach
@@ -78,7 +78,10 @@ def think(rows: Array, outlook: Outlook, lags: Array, settings: Record, reach: A
             for stretch in range(*_first_stretches(outlook, row, destination, reach[index], way)):
                 # Each change makes the next one harder.
                 reluctance = gain * chooser.changes * (stretch != person.stretch)
-                onward = outlook.shortest.metres[destination, stretch] - 2 * outlook.network.stretches[stretch].half
+                onward = (
+                    outlook.shortest.metres[person.access, destination, stretch]
+                    - 2 * outlook.network.stretches[stretch].half
+                )
                 if EFFORT * (reach[index, stretch - first] + onward) / _speed(outlook, person) + reluctance < least:
                     _weigh(
                         outlook,
@@ -116,7 +119,7 @@ def list_options(row: int, outlook: Outlook, lag: float, reach: Array) -> tuple[
         ways[0, place] = outlook.ways[row, place]
     for destination in range(low, high):
         for stretch in range(*_first_stretches(outlook, row, destination, reach, bookings)):
-            if reach[stretch - first] + outlook.shortest.metres[destination, stretch] < math.inf:
+            if reach[stretch - first] + outlook.shortest.metres[person.access, destination, stretch] < math.inf:
                 _weigh(
                     outlook,
                     row,
@@ -161,7 +164,8 @@ def _weigh(
     option: Record,
 ) -> None:
     """Fill `way` with the best one that starts with a stretch, and `option` with its times."""
-    trace(outlook.quickest if outlook.choosers[row].heeds_queues else outlook.shortest, destination, stretch, way)
+    tables = outlook.quickest if outlook.choosers[row].heeds_queues else outlook.shortest
+    trace(tables, outlook.people[row], destination, stretch, way)
     _time(outlook, outlook.people[row], destination, way, reach, lag, bookings, option)
 
 

@@ -1,4 +1,4 @@
-"""What the building demands of everyone: exits and doors that shut or limit their flow, and slow ground."""
+"""What the building demands of everyone: exits and doors that shut or limit their flow, slow ground and stairs."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from agents.journeys.lift import Lift
+from agents.journeys.stairs import Stairs
 from spaces.crowd.people import NO_STRETCH, STANDING
 from spaces.kernels.jit import Array
 from spaces.space import Space
@@ -82,17 +84,18 @@ class SlowZone:
 
 
 class Conditions:
-    def __init__(self, space: Space, controls: list[Control], zones: list[SlowZone]) -> None:
-        self._space, self._controls, self._zones = space, controls, zones
+    def __init__(self, space: Space, controls: list[Control], zones: list[SlowZone], lifts: list[Lift]) -> None:
+        self._space, self._controls, self._zones, self.lifts = space, controls, zones, lifts
+        self._stairs = Stairs(space) if space.atlas.structure.stairs else None
 
     def open_and_shut(self, now: float) -> bool:
-        """Returns whether any exit or door has changed."""
+        """Returns whether any exit, door or escalator has changed."""
         shut = self._space.ways.network.shut
         changed = [control.queue for control in self._controls if shut[control.queue] == control.is_open(now)]
-        if changed:
-            shut[changed] ^= True
+        shut[changed] ^= True
+        if any_changed := bool(self._stairs and self._stairs.start_and_stop(now)) or bool(changed):
             self._space.ways.replan()
-        return bool(changed)
+        return any_changed
 
     def limits(self) -> Array:
         """People a second, by queue."""
@@ -101,14 +104,23 @@ class Conditions:
         return limits
 
     def slow(self) -> None:
-        if self._zones:
+        if self._zones or self._stairs:
             self._space.people["slowdown"][self._space.present] = 1.0
         for zone in self._zones:
             zone.slow(self._space)
+        if self._stairs:
+            self._stairs.slow()
+
+    def carry(self) -> None:
+        """Add the escalators' part to people's wishes."""
+        if self._stairs:
+            self._stairs.carry()
 
     def bar(self, left: Array, now: float) -> None:
-        if self._controls:
+        if self._controls or self.lifts:
             self._space.people["barred"][self._space.present] = False
             self._space.people["permit"][self._space.present] = NO_STRETCH
         for control in self._controls:
             control.bar(self._space, left, now)
+        for lift in self.lifts:
+            lift.let_through()

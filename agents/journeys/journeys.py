@@ -9,6 +9,7 @@ from agents.choice.gates import TEMPERAMENTS
 from agents.choice.routes import RouteChoice
 from agents.journeys.gate import Passage
 from agents.journeys.gate_line import GateLine
+from agents.journeys.lift import Lift
 from agents.journeys.stops import Stop
 from spaces.crowd.people import FREE, NO_TARGET, STANDING
 from spaces.kernels.jit import Array
@@ -22,6 +23,7 @@ class Itinerary:
     via: list[Stop | GateLine]
     exit: int | None  # the crowd's; a listed person may have their own
     choice: ExitChoice
+    access: int = 0
 
     def targets(self, leg: int, space: Space) -> Array:
         """Where a leg may end."""
@@ -41,12 +43,13 @@ class Journeys:
         space: Space,
         itineraries: list[Itinerary],
         lines: list[GateLine],
+        lifts: list[Lift],
         exits: Array,
         delays: Array,
         temperaments: Array,
         route_choice: RouteChoice,
     ) -> None:
-        self.space, self.itineraries, self.lines = space, itineraries, lines
+        self.space, self.itineraries, self.lines, self.lifts = space, itineraries, lines, lifts
         self._exits, self.delays, self.temperaments = exits, delays, temperaments
         self.route_choice = route_choice
         self.passages: list[Passage] = []
@@ -57,7 +60,7 @@ class Journeys:
         self._chooses = np.zeros(len(space.people), bool)
         self._behind: dict[int, Passage] = {}  # by row: the passage that ends at the next place
         self._onward: dict[tuple[int, int], Array] = {}
-        self._directs = bool(self._stops or lines or delays.any())
+        self._directs = bool(self._stops or lines or lifts or delays.any())
 
     def update(self, step: int, entered: Array, left: Array, doors_changed: bool) -> None:
         """Move people on to their next legs, have them choose, and give them their goals."""
@@ -95,10 +98,14 @@ class Journeys:
             people["heading"][rows] = np.arctan2(people["wish_y"][rows], people["wish_x"][rows])
 
     def waits(self, now: float) -> bool:
-        """Whether anyone inside is waiting for their delay to end, or at a stop."""
+        """Whether anyone inside is waiting for their delay to end, at a stop, or for a lift that is under way."""
         rows = self.space.present
         delayed = self._directs and (now < self.space.people["entry_time"][rows] + self.delays[rows]).any()
-        return bool(delayed) or any(stop.is_holding for stop in self._stops)
+        return (
+            bool(delayed)
+            or any(stop.is_holding for stop in self._stops)
+            or any(lift.is_under_way for lift in self.lifts)
+        )
 
     def choice_of(self, row: int) -> ExitChoice | None:
         return self.itineraries[self.space.people["crowd"][row]].choice if self._chooses[row] else None
@@ -125,11 +132,15 @@ class Journeys:
         return rows[people["remaining"][rows] - people["beyond"][rows] - stride >= self.space.clearance]
 
     def _complete_legs(self, left: Array, now: float) -> Array:
-        """Serve the gates and stops. Returns the rows of those who are done with theirs."""
+        """Serve the lifts, stops and gates. Returns the rows of those who are done with theirs."""
         people, present = self.space.people, self.space.present
         delayed = now < people["entry_time"][present] + self.delays[present] + self.space.time_step / 2
         arrivals = [np.setdiff1d(stop.arrivals(), present[delayed]) for stop in self._stops]
-        people["control"][present] = FREE
+        standing = people["control"][present] == STANDING
+        people["control"][present[~standing]] = FREE
+        for lift in self.lifts:  # those who stand do not call it
+            lift.serve(now)
+        people["control"][present[standing]] = FREE
         for row in left.tolist():
             self._end_passage(row, people["exit_time"][row])
         done = []
@@ -174,5 +185,6 @@ class Journeys:
         """By gate: the walk from its far end to where the crowd goes next."""
         if (crowd, leg) not in self._onward:
             targets = self.itineraries[crowd].targets(leg + 1, self.space)
-            self._onward[crowd, leg] = line.space.distances_from(line.far_ends, targets).min(axis=1)
+            distances = line.space.distances_from(line.far_ends, targets, self.itineraries[crowd].access)
+            self._onward[crowd, leg] = distances.min(axis=1)
         return self._onward[crowd, leg]

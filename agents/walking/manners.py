@@ -23,7 +23,7 @@ def following_speed(snapshot: Snapshot, me: int, heading: float, settings: Recor
     ux, uy, speed = math.cos(heading), math.sin(heading), math.inf
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
-        dx, dy = offset(neighbours, body.x, body.y, other)
+        dx, dy = offset(neighbours, body, other)
         ahead, clearance = dx * ux + dy * uy, abs(dx * uy - dy * ux) - body.radius - other.radius
         if (ahead <= 0.0) | (clearance >= settings.elbow_room):  # one branch is easier to predict than two
             continue
@@ -57,7 +57,7 @@ def sidestep(
         other = neighbours.bodies[found[slot]]
         if in_one_stream(body, other) or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):
             continue
-        dx, dy = offset(neighbours, body.x, body.y, other)
+        dx, dy = offset(neighbours, body, other)
         closing_x, closing_y, closing = unit(speed * ux - other.vx, speed * uy - other.vy)
         ahead, miss = dx * closing_x + dy * closing_y, dy * closing_x - dx * closing_y
         room = body.radius + other.radius + settings.passing_room

@@ -6,6 +6,8 @@ from agents.distributions import Speed
 from agents.parameters import Parameters, bounds
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.schema.connectors import ESCALATOR_SPEED
+from crowd_abm.schema.storeys import Unfolded
 
 Control = dict[str, Any]
 
@@ -13,7 +15,7 @@ Control = dict[str, Any]
 def controls(setup: Scenario) -> list[dict[str, Any]]:
     """Groups of controls, each with the dotted key that it sets."""
     run, presets = setup.run, [*WALKING_MODELS[setup.run.model].presets, *setup.presets]
-    choosing = len(setup.exits) > 1
+    choosing = len(Unfolded(setup).tables.exits) > 1
     main = [
         _control("run.model", "walking model", run.model, options=list(WALKING_MODELS)),
         _control("run.preset", "preset", run.preset, options=list(dict.fromkeys(presets))),
@@ -27,9 +29,13 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
         key = f"crowds.{index}"
         own = [] if crowd.people else [_control(f"{key}.count", "people", crowd.count)]
         own += _speed_controls(f"{key}.speed", crowd.speed)
+        if setup.lifts:
+            own.append(_control(f"{key}.lifts", "take lifts when quicker", bool(crowd.lifts)))
         if crowd.arrivals and crowd.arrivals.rate:
             own.append(_control(f"{key}.arrivals.rate", "arrival rate", round(crowd.arrivals.rate, 3), unit="1/s"))
         groups.append({"title": f"Crowd: {crowd.name}", "controls": own, "open": len(setup.crowds) <= 2})
+    if building := _building_controls(setup):
+        groups.append({"title": "Building", "controls": building, "open": True})
     for index, line in enumerate(setup.gates):
         own = [_control(f"gates.{index}.local_choice", "local choice", line.local_choice)]
         own += _parameter_controls(f"gates.{index}.choice", line.choice)
@@ -48,6 +54,21 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
 
 def _control(key: str, label: str, value: Any, **details: Any) -> Control:
     return {"key": key, "label": label, "value": value} | details
+
+
+def _building_controls(setup: Scenario) -> list[Control]:
+    own = [
+        _control(f"floors.{index}.storeys", f"storeys of {floor.name}", floor.storeys)
+        for index, floor in enumerate(setup.floors)
+        if floor.storeys
+    ]
+    for index, stair in enumerate(setup.stairs):
+        if stair.kind == "escalator":
+            speed = ESCALATOR_SPEED if stair.speed is None else stair.speed
+            own.append(_control(f"stairs.{index}.speed", stair.name, speed, unit="m/s", ge=0, le=1, help="0 stops it."))
+    for index, lift in enumerate(setup.lifts):
+        own.append(_control(f"lifts.{index}.capacity", f"people in {lift.name}", lift.capacity))
+    return own
 
 
 def _speed_controls(key: str, speed: Speed) -> list[Control]:

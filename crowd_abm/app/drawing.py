@@ -1,18 +1,19 @@
 """Plans and overlays as the browser draws them. Coordinates are the scenario's own."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
 from crowd_abm.findings import Finding
-from crowd_abm.inputs.people import read_people
-from crowd_abm.inputs.wkt import read_shape
+from crowd_abm.inputs.messages import validated
 from crowd_abm.model import CrowdModel
-from crowd_abm.schema.places import GateLineTable
-from crowd_abm.schema.scenario import SHAPE_KEYS
+from crowd_abm.report.connector_marks import connector_marks
+from crowd_abm.schema.scenario import PLACED_KEYS, ScenarioTables
+from crowd_abm.schema.storeys import Unfolded
+from crowd_abm.schema.tables import StoreyTable
+from spaces.building.structure import Storey, Structure
 from spaces.continuous.space import ContinuousSpace
 from spaces.errors import CrowdError
 from spaces.grid.space import GridSpace
@@ -29,53 +30,92 @@ def outlines(shape: shapely.Geometry) -> list[list]:
     return [shapely.get_coordinates(line).round(4).tolist() for line in lines]
 
 
-def plan(data: dict[str, Any]) -> dict[str, Any]:
-    """A scenario's shapes. It need not be able to run: the editor shows work in progress."""
+def plan(data: dict[str, Any], findings: Sequence[Finding] = ()) -> dict[str, Any]:
+    """A scenario's shapes, floor by floor. It need not be able to run: the editor shows work in progress."""
+    unfolded = Unfolded(validated(ScenarioTables, {"crowds": []} | data))
+    setup, floors = unfolded.tables, []
+    structure = _outline_of(setup)
+    for number, floor in enumerate(setup.floors):
+        connectors = [
+            {
+                "name": mark.label,
+                "area": outlines(mark.area),
+                "lines": outlines(mark.outline) + mark.treads.round(4).tolist(),
+            }
+            | {"sign": mark.sign.round(4).tolist()}
+            for mark in connector_marks(structure, number)
+        ]
+        shapes = {"floor": outlines(structure.surfaces[number].area), "items": list(_items(unfolded, floor))}
+        floors.append(
+            {
+                "name": floor.name,
+                "elevation": floor.elevation,
+                **shapes,
+                "connectors": connectors,
+                "marks": _marks(findings, floor.name),
+            }
+        )
+    return {"bounds": shapely.total_bounds([surface.area for surface in structure.surfaces]).tolist(), "floors": floors}
+
+
+def _outline_of(setup: ScenarioTables) -> Structure:
+    """The floors without their obstacles, which the editor can move."""
+    storeys = [Storey(floor.name, floor.elevation, floor.walkable.geometry) for floor in setup.floors]
+    return Structure(
+        storeys, [s.layout(setup.floors) for s in setup.stairs], [s.layout(setup.floors) for s in setup.lifts]
+    )
+
+
+def _items(unfolded: Unfolded, floor: StoreyTable) -> Iterator[dict[str, Any]]:
+    """Each with the number of the table that it was written as."""
 
     def item(kind: str, index: int, name: str, shape: shapely.Geometry) -> dict[str, Any]:
         return {"kind": kind, "index": index, "name": name, "lines": outlines(shape), "closed": shape.area > 0}
 
-    def shape_of(table: dict[str, Any], key: str) -> shapely.Geometry:
-        if "people" in table:
-            return shapely.multipoints(read_people(table["people"]).points).convex_hull.buffer(0.3)
-        return read_shape(table[key]).geometry
+    yield from (item("obstacles", index, "", obstacle.geometry) for index, obstacle in enumerate(floor.obstacles))
+    for kind, key in PLACED_KEYS.items():
+        for index, table in zip(unfolded.origins[kind], getattr(unfolded.tables, kind), strict=True):
+            if table.floor != floor.name:
+                continue
+            if listed := getattr(table, "people", None):
+                yield item(kind, index, table.name, shapely.multipoints(listed.points).convex_hull.buffer(0.3))
+            else:
+                yield item(
+                    kind,
+                    index,
+                    table.name,
+                    table.layout().cabinets if kind == "gates" else getattr(table, key).geometry,
+                )
 
-    floor = read_shape(data["floor"]["walkable"]).geometry
-    items = [item("obstacles", n, "", read_shape(w).geometry) for n, w in enumerate(data["floor"].get("obstacles", []))]
-    for kind, key in SHAPE_KEYS.items():
-        items += [item(kind, n, table["name"], shape_of(table, key)) for n, table in enumerate(data.get(kind, []))]
-    for index, table in enumerate(data.get("gates", [])):
-        with suppress(ValueError):
-            items.append(item("gates", index, table["name"], GateLineTable.model_validate(table).layout().cabinets))
-    return {"bounds": floor.bounds, "floor": outlines(floor), "items": items}
 
-
-def marks(findings: Sequence[Finding]) -> list[dict[str, Any]]:
+def _marks(findings: Sequence[Finding], floor: str) -> list[dict[str, Any]]:
     """Where the checks found something. Points and short lines get a ring."""
     return [
         {"error": finding.is_error, "lines": outlines(piece if piece.length > 2 else piece.centroid.buffer(0.4, 4))}
         for finding in findings
-        for piece in shapely.get_parts(finding.shape)[:MOST_MARKS]
+        for piece in shapely.get_parts(finding.shape_on(floor))[:MOST_MARKS]
         if not piece.is_empty
     ]
 
 
-def floor_field(model: CrowdModel) -> dict[str, Any]:
+def floor_field(model: CrowdModel, floor: int) -> dict[str, Any]:
     """The walking distance to the nearest exit, as a picture's rows from the south."""
     space = model.space
-    west, south, east, north = space.floor.area.bounds
+    west, south, east, north = space.atlas.bounds
     pixel = max(east - west, north - south) / FIELD_PIXELS
     x, y = np.meshgrid(np.arange(west + pixel / 2, east, pixel), np.arange(south + pixel / 2, north, pixel))
     points, exits = np.c_[x.ravel(), y.ravel()], np.arange(1 if space.floor.periodic else len(space.exits))
-    distances, inside = np.full(len(points), np.inf), shapely.contains_xy(space.floor.unrolled, points)
+    points[:, 0] += space.atlas.shifts[floor]
+    distances, inside = np.full(len(points), np.inf), shapely.contains_xy(space.floor.own, points)
+    inside &= space.atlas.surface_at(points[:, 0]) == floor
     inside |= isinstance(space, GridSpace)  # each pixel takes the nearest cell's value
     distances[inside] = space.distances_from(points[inside], exits).min(axis=1)
     return {"pixel": pixel, "columns": x.shape[1], "rows": x.shape[0], "metres": distances.astype(np.float32)}
 
 
-def route_graph(model: CrowdModel) -> dict[str, Any]:
+def route_graph(model: CrowdModel, floor: int) -> dict[str, Any]:
     """The visibility graph's links, with each node's last leg to an exit or bottleneck; or the grid's cells."""
-    space, corner = model.space, np.array(model.space.floor.area.bounds[:2])
+    space, corner = model.space, np.add(model.space.atlas.bounds[:2], (model.space.atlas.shifts[floor], 0.0))
     if isinstance(space, GridSpace):
         if len(space.points) > MOST_LINKS:
             raise CrowdError(f"This grid has {len(space.points):,} cells, too many to draw.")
@@ -88,7 +128,9 @@ def route_graph(model: CrowdModel) -> dict[str, Any]:
     ):
         links.append((position[a], space.visibility.last_point(aim, position[a])))
     nodes = np.c_[space.visibility.nodes["x"], space.visibility.nodes["y"]]
+    ends = np.reshape(links, (-1, 2, 2))
+    ends = ends[space.atlas.surface_at(ends[:, 0, 0]) == floor]
     return {
-        "nodes": (nodes - corner).astype(np.float32),
-        "links": (np.reshape(links[:MOST_LINKS], (-1, 2)) - corner).astype(np.float32),
+        "nodes": (nodes[space.atlas.surface_at(nodes[:, 0]) == floor] - corner).astype(np.float32),
+        "links": (ends[:MOST_LINKS].reshape(-1, 2) - corner).astype(np.float32),
     }

@@ -28,47 +28,53 @@ DIGITS = 9
 
 
 def with_loose_obstacles(data: Data) -> Data:
-    """The same floor, with its holes turned into obstacles that can be picked up one by one."""
-    floor = read_shape(data["floor"]["walkable"]).geometry
-    holes = Floor(floor).obstacles()
-    if not holes or len(parts(floor, shapely.Polygon)) > 1:
-        return data
-    obstacles = [*(to_wkt(hole, DIGITS) for hole in holes), *data["floor"].get("obstacles", [])]
-    outline = shapely.Polygon(parts(floor, shapely.Polygon)[0].exterior)
-    return data | {"floor": data["floor"] | {"walkable": to_wkt(outline, DIGITS), "obstacles": obstacles}}
-
-
-def add(data: Data, kind: str, start: list[float], end: list[float]) -> Data:
+    """The same floors, with their holes turned into obstacles that can be picked up one by one."""
     data = copy.deepcopy(data)
+    for table in _floor_tables(data):
+        floor = read_shape(table["walkable"]).geometry
+        if (holes := Floor(floor).obstacles()) and len(parts(floor, shapely.Polygon)) == 1:
+            table["obstacles"] = [*(to_wkt(hole, DIGITS) for hole in holes), *table.get("obstacles", [])]
+            table["walkable"] = to_wkt(shapely.Polygon(parts(floor, shapely.Polygon)[0].exterior), DIGITS)
+    return data
+
+
+def is_periodic(data: Data) -> bool:
+    return any(table.get("periodic") for table in _floor_tables(data))
+
+
+def add(data: Data, kind: str, start: list[float], end: list[float], floor: int = 0) -> Data:
+    data = copy.deepcopy(data)
+    table = _floor_table(data, floor)
+    on_it = {"floor": table["name"]} if "name" in table else {}
     line = shapely.LineString([start, end])
     if not (line.length if kind == "exits" else line.envelope.area):
         raise ScenarioError("That shape has no size. Drag from one corner, or end, to the other.")
     if kind == "obstacles":
-        _items(data, kind).append(to_wkt(line.envelope, DIGITS))
+        _items(data, kind, floor).append(to_wkt(line.envelope, DIGITS))
     elif kind == "exits":
-        _items(data, kind).append({"name": _new_name(data, kind, "exit"), "shape": to_wkt(line, DIGITS)})
+        _items(data, kind, floor).append({"name": _new_name(data, kind, "exit"), "shape": to_wkt(line, DIGITS)} | on_it)
     else:
-        room = (line.envelope & read_shape(data["floor"]["walkable"]).geometry).area
+        room = (line.envelope & read_shape(table["walkable"]).geometry).area
         crowd = {"name": _new_name(data, "crowds", "crowd"), "count": max(1, round(NEW_DENSITY * room))}
-        crowd |= {"area": to_wkt(line.envelope, DIGITS), "speed": {"mean": MEAN_SPEED, "sd": SPEED_SD}}
-        _items(data, "crowds").append(crowd | ({"direction": "east"} if data["floor"].get("periodic") else {}))
+        crowd |= {"area": to_wkt(line.envelope, DIGITS), "speed": {"mean": MEAN_SPEED, "sd": SPEED_SD}} | on_it
+        _items(data, "crowds", floor).append(crowd | ({"direction": "east"} if is_periodic(data) else {}))
     return data
 
 
-def move(data: Data, kind: str, index: int, by: list[float]) -> Data:
+def move(data: Data, kind: str, index: int, by: list[float], floor: int = 0) -> Data:
     data = copy.deepcopy(data)
     holder: Any
-    holder, key = (_items(data, kind), index) if kind == "obstacles" else (data[kind][index], SHAPE_KEYS[kind])
+    holder, key = (_items(data, kind, floor), index) if kind == "obstacles" else (data[kind][index], SHAPE_KEYS[kind])
     if kind == "crowds" and "people" in holder:
         raise ScenarioError("These people are listed one by one. Change their file to move them.")
     holder[key] = to_wkt(affinity.translate(read_shape(holder[key]).geometry, *by), DIGITS)
     return data
 
 
-def delete(data: Data, kind: str, index: int) -> Data:
+def delete(data: Data, kind: str, index: int, floor: int = 0) -> Data:
     """Those who were bound for a deleted exit choose another."""
     data = copy.deepcopy(data)
-    removed = _items(data, kind).pop(index)
+    removed = _items(data, kind, floor).pop(index)
     for crowd in data.get("crowds", []) if kind == "exits" else []:
         if crowd.get("exit") == removed["name"]:
             del crowd["exit"]
@@ -93,8 +99,17 @@ def uploaded(files: dict[str, bytes]) -> Data:
     return data | {"notes": notes, "run": RunTable.model_validate(data["run"]).model_dump()}
 
 
-def _items(data: Data, kind: str) -> list:
-    return (data["floor"] if kind == "obstacles" else data).setdefault(kind, [])
+def _floor_tables(data: Data) -> list[Data]:
+    return data.get("floors") or [data["floor"]]
+
+
+def _floor_table(data: Data, floor: int) -> Data:
+    """The table that a floor was written as. Whatever is drawn on one storey of a repeated floor is on all."""
+    return [table for table in _floor_tables(data) for _ in range(table.get("storeys", 1))][floor]
+
+
+def _items(data: Data, kind: str, floor: int) -> list:
+    return (_floor_table(data, floor) if kind == "obstacles" else data).setdefault(kind, [])
 
 
 def _new_name(data: Data, kind: str, noun: str) -> str:

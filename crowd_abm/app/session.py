@@ -18,6 +18,7 @@ from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.loading import load_scenario
 from crowd_abm.scenario.scenario import Scenario, as_toml
 from crowd_abm.scenario.settings import apply_settings, parse_setting
+from crowd_abm.schema.storeys import Unfolded
 from spaces.errors import CrowdError, ScenarioError
 
 LESSONS = tomllib.loads((files("crowd_abm.app") / "lessons.toml").read_text(encoding="utf-8"))["lessons"]
@@ -167,7 +168,7 @@ class Session(Viewer):
         findings = self.panes[0].model.findings if self.panes else getattr(self._problem, "findings", [])
         return {
             "name": self.data.get("name", ""),
-            "plan": drawing.plan(self.data) | {"marks": drawing.marks(findings)},
+            "plan": drawing.plan(self.data, findings),
             "panes": self._openings(),
             "controls": [controls(setup) for setup in setups],
             "other": self.other,
@@ -183,9 +184,9 @@ class Session(Viewer):
 
 def _checked(data: editing.Data) -> Scenario:
     for key, tool in [("exits", "an exit"), ("crowds", "a crowd")]:
-        if not data.get(key) and not (key == "exits" and data["floor"].get("periodic")):
+        if not data.get(key) and not (key == "exits" and editing.is_periodic(data)):
             raise ScenarioError(f"Draw {tool} with the editor, and the plan can run.")
     setup = Scenario.from_dict(data)
-    if sum(crowd.count for crowd in setup.crowds) > MOST_PEOPLE:
+    if sum(crowd.count for crowd in Unfolded(setup).tables.crowds) > MOST_PEOPLE:
         raise ScenarioError(f"The browser shows up to {MOST_PEOPLE:,} people. Use `crowd-abm run` for more.")
     return setup

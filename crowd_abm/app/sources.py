@@ -12,19 +12,21 @@ from agents.registry import WALKING_MODELS
 from crowd_abm.measures.service import LEAST_SHARE, UPPER_DENSITIES
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import TRAJECTORIES, Results
+from crowd_abm.results.trajectories import FLAT_COLUMNS
 from spaces.errors import CrowdError, ResultsError
 from spaces.kernels.jit import Array
 
 FRAME_INTERVAL = 0.25  # s; the browser interpolates in between
 NONE = 255  # in place of a state or an exit
+NOBODY = np.empty((0, 8))
 MOST_SAMPLES = 12  # points a frame for the chart of speed against density
 
 
 class Live:
-    """A model that is stepped on demand. Positions are sent relative to the floor's corner, to fit float32."""
+    """A model that is stepped on demand. Positions are sent relative to the plan's corner, to fit float32."""
 
     def __init__(self, model: CrowdModel) -> None:
-        self.model, self.corner = model, np.array(model.space.floor.area.bounds[:2])
+        self.model, self.corner = model, np.array(model.space.atlas.bounds[:2])
         self._past: CrowdModel | None = None
 
     @property
@@ -38,21 +40,24 @@ class Live:
     def info(self) -> dict[str, Any]:
         """What stays the same throughout the run."""
         model, service = self.model, self.model.measures.service
+        crowds = list(dict.fromkeys(model.crowd_agents.names))  # a crowd on a repeated floor is one
+        numbers = np.array([crowds.index(name) for name in model.crowd_agents.names], np.int32)
+        brains = dict(zip(model.crowd_agents.names, model.crowd_agents.brains, strict=True))
         return {
             "label": f"{' + '.join(dict.fromkeys(model.crowd_agents.models))}, {model.setup.run.preset}",
             "corner": self.corner.tolist(),
             "period": model.space.floor.period,
             "warnings": model.warnings,
             "radius": model.space.people["radius"].astype(np.float32),
-            "crowd": model.space.people["crowd"].astype(np.int32),
+            "crowd": numbers[model.space.people["crowd"]],
             "temperament": model.journeys.temperaments.astype(np.uint8),
             "names": {
-                "crowd": model.crowd_agents.names,
+                "crowd": crowds,
                 "exit": [exit_.name for exit_ in model.space.exits],
                 "state": model.crowd_agents.states,
                 "temperament": list(TEMPERAMENTS) if model.setup.gates else [],
             },
-            "legends": [brain.legend() for brain in model.crowd_agents.brains],
+            "legends": [brain.legend() for brain in brains.values()],
             "service": {
                 "cell": service.cell,
                 "columns": service.columns,
@@ -74,7 +79,10 @@ class Live:
         speeds = np.hypot(people["vx"][rows], people["vy"][rows])
         series = model.latest_report()
         exits = np.where(targets < len(model.space.exits), targets, NONE)
-        frame = self._frame(rows + 1, model.space.positions(rows), speeds, people["heading"][rows], exits, series)
+        places = np.c_[
+            model.space.plan_positions(rows), model.space.floors_of(rows), model.space.connectors_of(rows) >= 0
+        ]
+        frame = self._frame(rows + 1, places, speeds, people["heading"][rows], exits, series)
         return frame | {"state": model.crowd_agents.states_of(rows, NONE).astype(np.uint8)}
 
     def model_at(self, time: float) -> CrowdModel:
@@ -93,27 +101,34 @@ class Live:
         self._past = None
 
     def _frame(
-        self, ids: Array, points: Array, speeds: Array, headings: Array, exits: Array, series: dict[str, Any]
+        self, ids: Array, places: Array, speeds: Array, headings: Array, exits: Array, series: dict[str, Any]
     ) -> dict[str, Any]:
+        """`places` has the x, y and floor of each person, and whether they are on a stair or in a lift."""
+        on_a_floor = places[:, 3] == 0
         return {
             "time": self.time,
             "ended": self.ended,
             "stuck": self.model.progress.stuck,
             "ids": ids.astype(np.int32),
-            "xy": (points - self.corner).astype(np.float32),
+            "xy": (places[:, :2] - self.corner).astype(np.float32),
+            "floor": places[:, 2].astype(np.uint8),
             "speed": (speeds * 50).clip(0, 255).astype(np.uint8),
             "heading": (np.round(headings / (2 * np.pi) * 256) % 256).astype(np.uint8),
             "exit": exits.clip(0, NONE).astype(np.uint8),
             "series": series,
-            "samples": self._samples(points, speeds, series) if self.time else [],
+            "samples": self._samples(places[on_a_floor], speeds[on_a_floor], series) if self.time else [],
         }
 
-    def _samples(self, points: Array, speeds: Array, series: dict[str, Any]) -> list[tuple[float, float]]:
+    def _samples(self, places: Array, speeds: Array, series: dict[str, Any]) -> list[tuple[float, float]]:
         """Density and speed in the measurement areas or, without any, in some squares of open floor."""
         if areas := self.model.measures.areas:
             return [(series[f"density:{n}"], series[f"speed:{n}"]) for n in areas if series[f"density:{n}"]]
         service = self.model.measures.service
-        cells, which, heads = np.unique(service.cells_of(*points.T), return_inverse=True, return_counts=True)
+        cells, which, heads = np.unique(
+            service.cells_of(places[:, 0], places[:, 1], places[:, 2].astype(int)),
+            return_inverse=True,
+            return_counts=True,
+        )
         table = np.c_[heads / np.maximum(service.floor_areas[cells], 1e-9), np.bincount(which, speeds) / heads]
         table = table[service.floor_areas[cells] > 0.8 * service.cell**2]
         return table[:: len(table) // MOST_SAMPLES + 1].round(3).tolist()
@@ -132,8 +147,12 @@ class Replay(Live):
         self._exits = pd.Index(names).get_indexer(results.people()["exit"]) % (NONE + 1)
         self._last_frame = int(np.ceil(self._series["time"].iloc[-1] * self._fps - 1e-6))
         self._db = sqlite3.connect(results.folder / TRAJECTORIES, check_same_thread=False)
-        self._frames = groupby(self._db.execute("SELECT * FROM trajectory_data"), lambda row: row[0])
-        self._number, self._rows, self._before = -1, np.empty((0, 6)), np.empty((0, 6))
+        levels = "0, 0"
+        if self.model.space.atlas.has_floors:
+            levels = "(SELECT floors.rowid - 1 FROM floors WHERE name = floor), connector IS NOT NULL"
+        rows = self._db.execute(f"SELECT {FLAT_COLUMNS}, {levels} FROM trajectory_data")
+        self._frames = groupby(rows, lambda row: row[0])
+        self._number, self._rows, self._before = -1, NOBODY, NOBODY
         self._read_ahead()
         self.step(True)
 
@@ -150,7 +169,7 @@ class Replay(Live):
         return info | {"replay": True, "label": f"Replay: {info['label']}", "names": info["names"] | {"state": []}}
 
     def step(self, single: bool) -> None:
-        self._number, self._before, self._rows = self._number + 1, self._rows, np.empty((0, 6))
+        self._number, self._before, self._rows = self._number + 1, self._rows, NOBODY
         if len(self._next) and self._next[0, 0] == self._number:
             self._rows = self._next
             self._read_ahead()
@@ -164,7 +183,9 @@ class Replay(Live):
         speeds[now] = np.hypot(*moved.T) * self._fps
         row = min(self._series["time"].searchsorted(self.time - 1e-6), len(self._series) - 1)
         headings = np.arctan2(self._rows[:, 5], self._rows[:, 4])
-        return self._frame(ids, points, speeds, headings, self._exits[ids - 1], self._series.iloc[row].to_dict())
+        return self._frame(
+            ids, self._rows[:, [2, 3, 6, 7]], speeds, headings, self._exits[ids - 1], self._series.iloc[row].to_dict()
+        )
 
     def model_at(self, time: float) -> CrowdModel:
         summary = self.results.summary()

@@ -1,8 +1,10 @@
 """The requests for watching: frames, explanations and overlays, for one pane or two."""
 
+import itertools
 import time
 from typing import Any, ClassVar
 
+from agents.pedestrian import Pedestrian
 from crowd_abm.app import drawing
 from crowd_abm.app.sources import Live
 from crowd_abm.model import CrowdModel
@@ -54,22 +56,36 @@ class Viewer:
         agent = self.panes[pane].model_at(time).crowd_agents.agents.get(person - 1)
         if agent is None:
             return {"mind": None}
-        facts = ("unique_id", "crowd", "destination", "speed", "desired_speed", "temperament", "radius")
+        facts = (
+            "unique_id",
+            "crowd",
+            "destination",
+            "speed",
+            "desired_speed",
+            "temperament",
+            "radius",
+            "floor",
+            "height",
+            "connector",
+        )
         return {
             "mind": {name: getattr(agent, name) for name in facts}
-            | {"pos": agent.pos.tolist(), "goal": agent.goal.tolist(), "route": agent.route, "held": agent.held}
+            | {"pos": agent.pos.tolist(), "goal": agent.goal.tolist(), "route": _route_here(agent), "held": agent.held}
             | {"thought": agent.explain(), "exits": agent.exit_scores(), "gates": agent.gate_scores()}
             | {"exit_unit": getattr(agent.model.journeys.choice_of(person - 1), "unit", "")}
         }
 
-    def overlay(self, pane: int, name: str) -> dict[str, Any]:
-        return {"field": drawing.floor_field, "graph": drawing.route_graph}[name](self.panes[pane].model)
+    def overlay(self, pane: int, name: str, floor: int = 0) -> dict[str, Any]:
+        return {"field": drawing.floor_field, "graph": drawing.route_graph}[name](self.panes[pane].model, floor)
 
-    def routes(self, pane: int, time: float | None) -> dict[str, Any]:
-        """Of some of the people, at a time or now."""
+    def routes(self, pane: int, time: float | None, floor: int = 0) -> dict[str, Any]:
+        """Of some of the people on a floor, at a time or now."""
         source = self.panes[pane]
-        agents = list(source.model_at(source.time if time is None else time).crowd_agents.agents.values())
-        return {"routes": [agent.route for agent in agents[:: len(agents) // MOST_ROUTES + 1]]}
+        model = source.model_at(source.time if time is None else time)
+        rows = model.space.present[model.space.floors_of(model.space.present) == floor]
+        return {
+            "routes": [_route_here(model.pedestrian(row + 1)) for row in rows[:: len(rows) // MOST_ROUTES + 1].tolist()]
+        }
 
     def close(self) -> None:
         for pane in self.panes:
@@ -85,3 +101,11 @@ class Viewer:
         if watched and watched[0] == index and pane.time == pane.model.elapsed:
             frame["minds"] = {watched[1]: self.explain(index, watched[1], pane.time)["mind"]}
         return frame
+
+
+def _route_here(agent: Pedestrian) -> list[list[float]]:
+    """As far as it stays on their floor and its stairs."""
+    space, floor = agent.model.space, agent.floor
+    points = space.route(agent.unique_id - 1)
+    here = itertools.takewhile(lambda point: space.atlas.floor_at(point[0]) == floor, points[1:])
+    return space.atlas.in_plan([points[0], *here]).tolist()

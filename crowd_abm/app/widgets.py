@@ -14,7 +14,20 @@ from crowd_abm.app.wire import pack
 from crowd_abm.model import CrowdModel
 from spaces.errors import CrowdError
 
-SCRIPTS = ("dom", "reel", "layers", "stage", "charts", "minds", "inspector", "editor", "theatre", "settings", "main")
+SCRIPTS = (
+    "dom",
+    "reel",
+    "layers",
+    "floors",
+    "stage",
+    "charts",
+    "minds",
+    "inspector",
+    "editor",
+    "theatre",
+    "settings",
+    "main",
+)
 _STATIC = files("crowd_abm.app") / "static"
 _log = logging.getLogger(__name__)
 

@@ -3,19 +3,20 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import shapely
 
 from agents.choice.routes import QuickestParameters
 from agents.journeys.conditions import Conditions, Control, DoorControl, ExitControl, SlowZone
+from agents.journeys.lift import Lift
 from agents.parameters import WalkingParameters
 from agents.registry import EXIT_CHOICES
-from crowd_abm.checks.geometry import check_floor
-from crowd_abm.findings import refuse_errors
 from crowd_abm.inputs.messages import validated
 from crowd_abm.scenario.scenario import Scenario
+from spaces.building.atlas import Atlas
 from spaces.building.building import Building
-from spaces.building.floor import Floor
 from spaces.building.slow_ground import SlowGround
+from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
@@ -23,24 +24,13 @@ WIDEST_BOTTLENECK = 10.0  # m
 NOTHING_TO_WEIGH = 5.0  # s; a gap that would pass everyone in the scenario so soon is no bottleneck
 
 
-def floor_of(setup: Scenario) -> Floor:
-    """The floor as drawn, with the gates' cabinets standing on it."""
-    area, gate_lines = setup.floor.walkable.geometry, [line.layout() for line in setup.gates]
-    if setup.floor.obstacles:
-        area -= shapely.union_all([obstacle.geometry for obstacle in setup.floor.obstacles])
-    refuse_errors(check_floor(area, gate_lines))
-    for line in gate_lines:
-        area -= line.cabinets
-    return Floor(area, setup.floor.periodic, tuple(line.block for line in gate_lines))
-
-
-def building_of(setup: Scenario, people: Array, parameters: Sequence[WalkingParameters]) -> Building:
-    floor = floor_of(setup)
+def building_of(setup: Scenario, atlas: Atlas, people: Array, parameters: Sequence[WalkingParameters]) -> Building:
+    floor = atlas.floor
     exits = floor.far_ends() if floor.periodic else {e.name: e.shape.geometry for e in setup.exits}
     by_time = any(map(setup.takes_quickest_routes, setup.crowds)) and not floor.periodic
     pace = float(people["desired_speed"].mean())
     return Building(
-        floor,
+        atlas,
         exits,
         {waypoint.name: waypoint.shape.geometry for waypoint in setup.waypoints},
         [line.layout() for line in setup.gates],
@@ -84,4 +74,18 @@ def conditions_of(setup: Scenario, space: Space, parameters: Sequence[WalkingPar
             limits.setdefault("capacity", flow * width)
         if limits:
             controls.append((ExitControl if is_exit else DoorControl)(queue, **limits))
-    return Conditions(space, controls, _zones(setup))
+    return Conditions(space, controls, _zones(setup), _lifts(setup, space))
+
+
+def _lifts(setup: Scenario, space: Space) -> list[Lift]:
+    """The floors that a lift's `order` leaves out come after the others, from the top down."""
+    rng, lifts = np.random.default_rng([space.seed, purpose("lifts")]), []
+    from_the_top = [floor.name for floor in sorted(setup.floors, key=lambda floor: -floor.elevation)]
+    for connector, table in enumerate(setup.lifts, len(setup.stairs)):
+        order = [
+            name
+            for name in dict.fromkeys(table.order + from_the_top)
+            if name in table.floors and name != table.discharge
+        ]
+        lifts.append(Lift(space, connector, table.capacity, list(map(space.atlas.floor_names.index, order)), rng))
+    return lifts

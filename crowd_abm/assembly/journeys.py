@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.choice.gates import TEMPERAMENTS
 from agents.choice.routes import RouteChoice
+from agents.journeys.conditions import Conditions
 from agents.journeys.gate import Service
 from agents.journeys.gate_line import GateLine
 from agents.journeys.journeys import Itinerary, Journeys
@@ -23,8 +24,7 @@ from spaces.kernels.jit import Array
 from spaces.space import Space
 
 
-def plan_journeys(setup: Scenario, space: Space, limits: Array) -> Journeys:
-    """`limits` are the capacities of exits and doors, by queue."""
+def plan_journeys(setup: Scenario, space: Space, conditions: Conditions) -> Journeys:
     # A stream of its own, so that switching local choice off leaves arrivals and speeds as they were.
     rng = np.random.default_rng([space.seed, purpose("journeys")])
     delays = np.concatenate([c.delay.draw(c.count, rng) if c.delay else np.zeros(c.count) for c in setup.crowds])
@@ -49,14 +49,17 @@ def plan_journeys(setup: Scenario, space: Space, limits: Array) -> Journeys:
     itineraries = []
     for index, crowd in enumerate(setup.crowds):
         exit_ = space.target_of.get(crowd.exit or crowd.direction or "")
-        itineraries.append(Itinerary([places[name] for name in crowd.via], exit_, choices[setup.exit_choice_of(crowd)]))
+        via, access = [places[name] for name in crowd.via], crowd.access if setup.lifts else 0
+        itineraries.append(Itinerary(via, exit_, choices[setup.exit_choice_of(crowd)], access))
         refuse_errors(check_legs(index, crowd, itineraries[-1], space))
     exits = np.concatenate(
         [_exits(crowd, itinerary, space) for crowd, itinerary in zip(setup.crowds, itineraries, strict=True)]
     )
     heeds_queues = np.array([setup.takes_quickest_routes(crowd) for crowd in setup.crowds])[space.people["crowd"]]
-    route_choice = RouteChoice(quickest_parameters(setup), space, heeds_queues, delays, limits)
-    return Journeys(space, itineraries, lines, exits, delays, temperaments, route_choice)
+    route_choice = RouteChoice(
+        quickest_parameters(setup), space, heeds_queues, delays, conditions.limits(), conditions.lifts
+    )
+    return Journeys(space, itineraries, lines, conditions.lifts, exits, delays, temperaments, route_choice)
 
 
 def _exits(crowd: CrowdTable, itinerary: Itinerary, space: Space) -> Array:

@@ -31,6 +31,7 @@ def draw_people(setup: Scenario, parameters: list[WalkingParameters], rng: np.ra
     people["core"] = people["radius"] * np.repeat([1 - p.compression for p in parameters], counts)
     people["give_way_speed"] = np.repeat([p.give_way_speed for p in parameters], counts)
     people["corner_berth"] = np.repeat([getattr(p, "corner_berth", 0.0) for p in parameters], counts)
+    people["access"] = np.repeat([crowd.access if setup.lifts else 0 for crowd in setup.crowds], counts)
     people["desired_speed"] = np.concatenate([_speeds(crowd, rng) for crowd in setup.crowds])
     return people, np.concatenate([_due_times(crowd, rng) for crowd in setup.crowds])
 
@@ -105,7 +106,7 @@ class ListSource(Source):
         crowded_out = np.sort(self.waiting[self.due <= 1e-9]) - self.first_row
         spots = space.positions(self.first_row + np.arange(len(self.points)))
         shifted = np.flatnonzero(np.linalg.norm(spots - space.snap(self.points), axis=1) > 0)
-        return check_spots(self.index, self.points, crowded_out, shifted)
+        return check_spots(space.building, self.index, self.points, crowded_out, shifted)
 
     def _spots(self, count: int, space: Space, time: float, rng: np.random.Generator) -> Array:
         rows = self.waiting[:count]

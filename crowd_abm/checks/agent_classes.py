@@ -33,3 +33,8 @@ def check_spaces(
     if setup.gates and not spaces[0].takes_gates:
         problem = f"{spaces[0].description} cannot have gates. Choose a continuous walking model."
         yield Finding(Kind.INVALID, "gates", problem)
+    if len(setup.floors) > 1 and not spaces[0].takes_floors:
+        problem = (
+            f"{models[0]!r} walks in {spaces[0].description}, which has one floor. Choose a continuous walking model."
+        )
+        yield Finding(Kind.INVALID, "floors", problem)

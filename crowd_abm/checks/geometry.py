@@ -1,12 +1,13 @@
 """The checks of a scenario's drawings. None stops at its first problem."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import shapely
 
-from crowd_abm.checks.wording import a_body, somewhere_in
+from crowd_abm.checks.structure import connector_key
+from crowd_abm.checks.wording import a_body, somewhere_in, where
 from crowd_abm.findings import Finding, Kind, warning
-from crowd_abm.inputs.notes import at, counted
+from crowd_abm.inputs.notes import counted
 from crowd_abm.schema.scenario import SHAPE_KEYS, ScenarioTables
 from spaces.building.building import Building
 from spaces.building.gate_line import GateLineShape
@@ -15,12 +16,12 @@ SMALLEST_ROOM = 1.0  # m2 of standing room
 LANE_PLAY = 0.02  # m by which a gate's lane must be wider than a body
 
 
-def check_floor(area: shapely.Geometry, gate_lines: Sequence[GateLineShape]) -> Iterator[Finding]:
-    """Without a floor, nothing else can be checked."""
+def check_floor(number: int, area: shapely.Geometry, gate_lines: Mapping[int, GateLineShape]) -> Iterator[Finding]:
+    """Without a floor, nothing else can be checked. Its `gate_lines` are by their number in the scenario."""
     if area.is_empty:
-        yield Finding(Kind.INVALID, "floor.obstacles", "they cover the whole floor. Remove one.")
+        yield Finding(Kind.INVALID, f"floors.{number}.obstacles", "they cover the whole floor. Remove one.")
         return
-    for index, line in enumerate(gate_lines):
+    for index, line in gate_lines.items():
         lanes = line.block - line.cabinets.buffer(1e-3)
         if (lanes - area).area > 1e-3:
             problem = (
@@ -38,6 +39,7 @@ def check_drawings(setup: ScenarioTables, building: Building) -> Iterator[Findin
     yield from _unusable_doors(setup, building)
     yield from _off_the_floor(setup, building.floor.area)
     yield from _narrow_gaps(building)
+    yield from _narrow_connectors(building)
 
 
 def check_lanes(building: Building, core: float) -> Iterator[Finding]:
@@ -49,23 +51,31 @@ def check_lanes(building: Building, core: float) -> Iterator[Finding]:
 
 
 def check_shut_rooms(building: Building, earlier: Sequence[Finding]) -> Iterator[Finding]:
-    """Rooms without any place to head for, unless an earlier finding has named them."""
+    """Floors and rooms without any place to head for, unless an earlier finding has named them."""
     named = [finding.shape for finding in earlier if finding.kind is Kind.NO_WAY]
     backs = [line.block.buffer(2 * building.clearance) for line in building.gate_lines]
+    rooms, atlas = building.rooms.shapes, building.atlas
     served = building.rooms_of(place.name for place in building.places)
-    served |= building.rooms_at(shapely.union_all(named + backs))
-    shut = building.rooms[~served & (shapely.area(building.rooms) > SMALLEST_ROOM)]
-    if len(shut) and not building.faults:
+    served |= building.rooms.at(shapely.union_all(named + backs))
+    surfaces = atlas.surface_at(shapely.get_x(shapely.centroid(rooms)))
+    shut = ~served & (shapely.area(rooms) > SMALLEST_ROOM) & (surfaces < len(atlas.floor_names)) & (not building.faults)
+    for floor in sorted(set(surfaces[shut]) - set(surfaces[served])) if atlas.has_floors else ():
+        problem = f"{atlas.floor_names[floor]!r} has no way out for {a_body(building)}. Add a stair, a lift or an exit."
+        yield warning(Kind.NO_WAY, f"floors.{floor}", problem, shapely.MultiPolygon(list(rooms[surfaces == floor])))
+        shut &= surfaces != floor
+    if shut.any():
         problem = (
-            f"{counted(len(shut), 'area')} with no way out for {a_body(building)}, such as at "
-            f"{somewhere_in(shut[0])}. Nobody starts there."
+            f"{counted(shut.sum(), 'area')} with no way out for {a_body(building)}, such as at "
+            f"{somewhere_in(building, rooms[shut][0])}. Nobody starts there."
         )
-        yield warning(Kind.NO_WAY, "floor", problem, shapely.MultiPolygon(list(shut)))
+        yield warning(Kind.NO_WAY, "floors", problem, shapely.MultiPolygon(list(rooms[shut])))
 
 
 def _repairs(setup: ScenarioTables) -> Iterator[Finding]:
-    shapes = {"floor.walkable": setup.floor.walkable}
-    shapes |= {f"floor.obstacles.{index}": obstacle for index, obstacle in enumerate(setup.floor.obstacles)}
+    shapes = {}
+    for number, floor in enumerate(setup.floors):
+        shapes[f"floors.{number}.walkable"] = floor.walkable
+        shapes |= {f"floors.{number}.obstacles.{index}": obstacle for index, obstacle in enumerate(floor.obstacles)}
     for key, field in SHAPE_KEYS.items():
         shapes |= {f"{key}.{n}.{field}": getattr(table, field) for n, table in enumerate(getattr(setup, key))}
     for key, shape in shapes.items():
@@ -115,6 +125,20 @@ def _narrow_gaps(building: Building) -> Iterator[Finding]:
         widest = max(gaps, key=shapely.length)
         problem = (
             f"{counted(len(gaps), 'gap')} too narrow for {a_body(building)}, the widest {widest.length:.2f} m "
-            f"at {at(*widest.centroid.coords[0])}. Nobody passes there."
+            f"at {where(building, *widest.centroid.coords[0])}. Nobody passes there."
         )
-        yield warning(Kind.NARROW_GAP, "floor", problem, shapely.MultiLineString(gaps))
+        yield warning(Kind.NARROW_GAP, "floors", problem, shapely.MultiLineString(gaps))
+
+
+def _narrow_connectors(building: Building) -> Iterator[Finding]:
+    structure = building.atlas.structure
+    narrow = {gap.joint.connector: gap for gap in building.bottlenecks if gap.joint and not len(gap.openings)}
+    for connector, gap in narrow.items():
+        problem = (
+            f"{gap.connector!r} is too narrow for {a_body(building)} at {where(building, *gap.middle)}. "
+            "Widen it, or move what stands before it."
+        )
+        is_lift = connector >= len(structure.stairs)
+        yield Finding(
+            Kind.NARROW_GAP, connector_key(structure, connector), problem, shapely.LineString(gap.line), is_lift
+        )

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from crowd_abm.checks.wording import a_body, somewhere_in, way_out
+from crowd_abm.checks.wording import a_body, somewhere_in, way_out, where
 from crowd_abm.findings import Finding, Kind, warning
-from crowd_abm.inputs.notes import at
 from crowd_abm.inputs.people import PeopleList
 from crowd_abm.schema.scenario import ScenarioTables
 from crowd_abm.schema.tables import CrowdTable
@@ -47,7 +46,7 @@ class Starts:
         key, goal = f"crowds.{index}.area", _first_goal(crowd, crowd.exit)
         usable, cut_off = self._building.standing_room(area, self._linked(crowd, crowd.exit))
         if usable.is_empty and cut_off.area:
-            problem = f"{self._body} has no way from the area of {crowd.name!r} to {goal}. {self._cure}"
+            problem = f"{self._body} has no way from the area of {crowd.name!r} to {goal}. {self._cure(crowd)}"
             yield Finding(Kind.NO_WAY, key, problem, cut_off)
         elif usable.is_empty:
             problem = f"{self._body} fits nowhere in the area of {crowd.name!r}. Draw it on the floor."
@@ -56,7 +55,7 @@ class Starts:
             self.areas[index] = usable
         if usable.area and cut_off.area > NEGLIGIBLE_AREA:
             problem = (
-                f"nobody starts in {cut_off.area:.1f} m² of it, such as at {somewhere_in(cut_off)}, "
+                f"nobody starts in {cut_off.area:.1f} m² of it, such as at {somewhere_in(self._building, cut_off)}, "
                 f"from where {self._body} has no way to {goal}."
             )
             yield warning(Kind.NO_WAY, key, problem, cut_off)
@@ -71,19 +70,20 @@ class Starts:
         building = self._building
         self.points[index] = points = people.points.copy()
         room = np.full(len(points), -1)
-        for number, shape in enumerate(building.rooms):
+        for number, shape in enumerate(building.rooms.shapes):
             room[shapely.contains_xy(shape, points)] = number
         off_floor = ~shapely.intersects_xy(building.floor.area, points)
-        cramped, floor = np.flatnonzero((room < 0) & ~off_floor), building.floor.area.buffer(1e-6)
+        cramped = np.flatnonzero((room < 0) & ~off_floor)
         if len(cramped) and len(building.rooms):
+            floor = building.floor.area.buffer(1e-6)
             spots = shapely.points(points[cramped])
-            nearest = shapely.STRtree(building.rooms).nearest(spots)
-            steps = shapely.shortest_line(spots, building.rooms[nearest])
+            nearest = shapely.STRtree(building.rooms.shapes).nearest(spots)
+            steps = shapely.shortest_line(spots, building.rooms.shapes[nearest])
             clear = shapely.covers(floor, steps) & (shapely.length(steps) < 3 * building.clearance)
             room[cramped[clear]] = nearest[clear]
             points[cramped[clear]] = shapely.get_coordinates(shapely.get_point(steps[clear], 1))
             words = "too near a wall", "They start just clear of it."
-            yield from _about_people(Kind.REPAIRED, index, points, cramped[clear], *words)
+            yield from _about_people(building, Kind.REPAIRED, index, points, cramped[clear], *words)
         problems = {
             (Kind.MISPLACED, "off the floor", "Check their coordinates and unit."): off_floor,
             (Kind.MISPLACED, f"where {self._body} does not fit", "Move them."): (room < 0) & ~off_floor,
@@ -92,20 +92,25 @@ class Starts:
         for name in dict.fromkeys(exits):
             linked = np.append(self._linked(crowd, name), True)  # the last is for those in no room
             lost = (exits == name) & ~linked[room]
-            problems[Kind.NO_WAY, f"with no way to {_first_goal(crowd, name)}", self._cure] = lost
+            problems[Kind.NO_WAY, f"with no way to {_first_goal(crowd, name)}", self._cure(crowd)] = lost
         for (kind, what, cure), who in problems.items():
-            yield from _about_people(kind, index, points, np.flatnonzero(who), what, cure)
+            yield from _about_people(building, kind, index, points, np.flatnonzero(who), what, cure)
 
     def _linked(self, crowd: CrowdTable, exit_: str | None) -> Array:
         """The rooms from which people can reach the end of their first leg."""
         goal = crowd.via[0] if crowd.via else exit_ or crowd.direction
         gates = [name for line in self._setup.gates if line.name == goal for name in line.gate_names]
-        return self._building.rooms_of(gates or ([goal] if goal else self._building.exit_names))
+        return self._building.rooms_of(
+            gates or ([goal] if goal else self._building.exit_names), crowd.lifts is not False
+        )
 
-    @property
-    def _cure(self) -> str:
+    def _cure(self, crowd: CrowdTable) -> str:
+        if crowd.lifts is False and self._setup.lifts:
+            return "Add a stair, or leave out `lifts = false`."
         if self._building.gate_lines:
             return "List every gate line on the way in `via`."
+        if self._building.atlas.has_floors:
+            return "Add a stair, a lift or an exit, widen the gaps, or check which way the escalators run."
         return "Widen the gaps, or add an exit."
 
 
@@ -118,19 +123,21 @@ def check_count(index: int, crowd: CrowdTable, fit: int, area: shapely.Geometry)
         yield Finding(Kind.CROWDED, f"crowds.{index}.count", problem, area)
 
 
-def check_spots(index: int, points: Array, crowded_out: Array, shifted: Array) -> Iterator[Finding]:
+def check_spots(building: Building, index: int, points: Array, crowded_out: Array, shifted: Array) -> Iterator[Finding]:
     """About the listed people who found no spot, and those who got another than their own."""
     what = f"on top of others, with no room within {FARTHEST_SHIFT:g} m"
-    yield from _about_people(Kind.CROWDED, index, points, crowded_out, what, "Spread them, or their times.")
+    yield from _about_people(building, Kind.CROWDED, index, points, crowded_out, what, "Spread them, or their times.")
     words = "too near another", "They start at the next free spot."
-    yield from _about_people(Kind.REPAIRED, index, points, shifted, *words)
+    yield from _about_people(building, Kind.REPAIRED, index, points, shifted, *words)
 
 
-def _about_people(kind: Kind, index: int, points: Array, who: Array, what: str, cure: str) -> Iterator[Finding]:
+def _about_people(
+    building: Building, kind: Kind, index: int, points: Array, who: Array, what: str, cure: str
+) -> Iterator[Finding]:
     """A finding about some of a crowd's listed people, if there are any. All but a repair is an error."""
     if len(who):
         people = "1 person is" if len(who) == 1 else f"{len(who):,} people are"
-        problem = f"{people} {what}, such as number {who[0] + 1} at {at(*points[who[0]])}. {cure}"
+        problem = f"{people} {what}, such as number {who[0] + 1} at {where(building, *points[who[0]])}. {cure}"
         shape = shapely.multipoints(points[who[:10_000]])
         yield Finding(kind, f"crowds.{index}.people", problem, shape, is_error=kind is not Kind.REPAIRED)
 

@@ -1,27 +1,35 @@
 """The checks that span a scenario's tables."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.checks.floor_names import check_floor_names, used_twice
 from crowd_abm.findings import Finding, Kind, findings_of
-from crowd_abm.inputs.limits import MOST_PEOPLE, MOST_PLACES, MOST_VERTICES, WIDEST_FLOOR
+from crowd_abm.inputs.limits import MOST_BUILDING_VERTICES, MOST_PEOPLE, MOST_PLACES, MOST_VERTICES, WIDEST_FLOOR
 from crowd_abm.inputs.messages import unknown_name
 from crowd_abm.schema.scenario import ScenarioTables, exit_choice_parameters, walking_parameters
+from crowd_abm.schema.storeys import Unfolded
 from spaces.errors import ScenarioError
 
 
-def check_tables(scenario: ScenarioTables) -> Iterator[Finding]:
+def check_tables(written: ScenarioTables) -> list[Finding]:
+    if findings := list(check_floor_names(written)):
+        return findings
+    unfolded = Unfolded(written)
+    twins = used_twice("crowds", [crowd.name for crowd in written.crowds])
+    return [*twins, *unfolded.as_written(_problems(unfolded.tables))]
+
+
+def _problems(scenario: ScenarioTables) -> Iterator[Finding]:
     places = [table.name for tables in (scenario.exits, scenario.waypoints, scenario.gates) for table in tables]
     named = {
         "exits, waypoints and gates": places + [name for line in scenario.gates for name in line.gate_names],
         "doors": [door.name for door in scenario.doors],
-        "crowds": [crowd.name for crowd in scenario.crowds],
+        "stairs and lifts": [table.name for tables in (scenario.stairs, scenario.lifts) for table in tables],
         "measurements": [measurement.name for measurement in scenario.measurements],
     }
     for key, names in named.items():
-        for name in (name for name, count in Counter(names).items() if count > 1):
-            yield Finding(Kind.INVALID, key, f"the name {name!r} is used more than once. Give each its own.")
+        yield from used_twice(key, names)
     if not 0 < (people := sum(crowd.count for crowd in scenario.crowds)) <= MOST_PEOPLE:
         yield Finding(
             Kind.INVALID, "crowds", f"the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
@@ -33,40 +41,59 @@ def check_tables(scenario: ScenarioTables) -> Iterator[Finding]:
             f"with waypoints and gates there are {count:,}; the limit is {MOST_PLACES:,}. Merge some.",
         )
     yield from _size_problems(scenario)
+    yield from _connector_problems(scenario)
     yield from _destination_problems(scenario)
     yield from _model_problems(scenario)
     yield from _choice_problems(scenario)
 
 
 def _size_problems(scenario: ScenarioTables) -> Iterator[Finding]:
-    floor = scenario.floor
-    if (count := sum(shape.vertices for shape in (floor.walkable, *floor.obstacles))) > MOST_VERTICES:
-        yield Finding(
-            Kind.TOO_LARGE, "floor", f"it has {count:,} vertices; the limit is {MOST_VERTICES:,}. Simplify it."
-        )
-    west, south, east, north = floor.walkable.geometry.bounds
-    if (side := max(east - west, north - south)) > WIDEST_FLOOR:
-        yield Finding(
-            Kind.TOO_LARGE,
-            "floor.walkable",
-            f"it is {side:,.0f} m across; the limit is {WIDEST_FLOOR:,}. Give it in metres.",
-        )
+    counts = [sum(shape.vertices for shape in (floor.walkable, *floor.obstacles)) for floor in scenario.floors]
+    for index, (floor, count) in enumerate(zip(scenario.floors, counts, strict=True)):
+        if count > MOST_VERTICES:
+            problem = f"it has {count:,} vertices; the limit is {MOST_VERTICES:,}. Simplify it."
+            yield Finding(Kind.TOO_LARGE, f"floors.{index}", problem)
+        west, south, east, north = floor.walkable.geometry.bounds
+        if (side := max(east - west, north - south)) > WIDEST_FLOOR:
+            problem = f"it is {side:,.0f} m across; the limit is {WIDEST_FLOOR:,}. Give it in metres."
+            yield Finding(Kind.TOO_LARGE, f"floors.{index}.walkable", problem)
+    if len(counts) > 1 and sum(counts) > MOST_BUILDING_VERTICES:
+        problem = f"they have {sum(counts):,} vertices in all; the limit is {MOST_BUILDING_VERTICES:,}. Simplify them."
+        yield Finding(Kind.TOO_LARGE, "floors", problem)
+
+
+def _connector_problems(scenario: ScenarioTables) -> Iterator[Finding]:
+    elevations = {floor.name: floor.elevation for floor in scenario.floors}
+    for index, stair in enumerate(scenario.stairs):
+        low, high = elevations[stair.lower], elevations[stair.upper]
+        if stair.lower == stair.upper or high < low or (high == low and stair.kind == "stair"):
+            problem = (
+                f"{stair.name!r} must lead up from `lower` to `upper`, but {stair.lower!r} is at {low:g} m and "
+                f"{stair.upper!r} at {high:g} m. Swap them, or check the floors' `elevation`."
+            )
+            yield Finding(Kind.SLOPE, f"stairs.{index}", problem)
+    for index, lift in enumerate(scenario.lifts):
+        if len({elevations[name] for name in lift.floors}) < max(2, len(lift.floors)):
+            problem = f"{lift.name!r} needs two or more floors, each at another `elevation`."
+            yield Finding(Kind.INVALID, f"lifts.{index}.floors", problem)
+        for name in (name for name in lift.order if name not in lift.floors):
+            yield unknown_name(f"lifts.{index}.order", f"{lift.name!r} does not serve", name, lift.floors)
 
 
 def _destination_problems(scenario: ScenarioTables) -> Iterator[Finding]:
     names = [exit_.name for exit_ in scenario.exits]
-    if scenario.floor.periodic and names:
+    if scenario.periodic and names:
         yield Finding(
             Kind.INVALID, "exits", "nobody leaves a periodic floor. Remove the exits and give each crowd a `direction`."
         )
-    if not scenario.floor.periodic and not names:
+    if not scenario.periodic and not names:
         yield Finding(Kind.INVALID, "exits", "there is none. Add an [[exits]] table with a `name` and a `shape`.")
-    if scenario.floor.periodic and (scenario.gates or scenario.waypoints):
+    if scenario.periodic and (scenario.gates or scenario.waypoints):
         yield Finding(
-            Kind.INVALID, "floor.periodic", "a periodic floor can have neither gates nor waypoints. Remove them."
+            Kind.INVALID, "floors.0.periodic", "a periodic floor can have neither gates nor waypoints. Remove them."
         )
-    if scenario.floor.periodic and scenario.doors:
-        yield Finding(Kind.INVALID, "floor.periodic", "a periodic floor can have no doors. Remove them.")
+    if scenario.periodic and scenario.doors:
+        yield Finding(Kind.INVALID, "floors.0.periodic", "a periodic floor can have no doors. Remove them.")
     stops = [table.name for tables in (scenario.waypoints, scenario.gates) for table in tables]
     for index, crowd in enumerate(scenario.crowds):
         for name in (name for name in crowd.via if name not in stops):
@@ -75,9 +102,9 @@ def _destination_problems(scenario: ScenarioTables) -> Iterator[Finding]:
             yield unknown_name(f"crowds.{index}.exit", "there is no exit", crowd.exit, names)
         for name in [name for name in crowd.listed_exits if name not in names][:10]:
             yield unknown_name(f"crowds.{index}.people", "there is no exit", name, names)
-        if scenario.floor.periodic and not crowd.direction:
+        if scenario.periodic and not crowd.direction:
             yield Finding(Kind.INVALID, f"crowds.{index}.direction", 'on a periodic floor, set it to "east" or "west".')
-        if crowd.direction and not scenario.floor.periodic:
+        if crowd.direction and not scenario.periodic:
             yield Finding(
                 Kind.INVALID, f"crowds.{index}.direction", "this is for periodic floors. Name an `exit` instead."
             )

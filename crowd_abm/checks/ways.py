@@ -1,6 +1,7 @@
 """Whether the ways that a crowd needs are open to it: past one-way doors, and wider than shoulders."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import shapely
@@ -9,11 +10,11 @@ from agents.journeys.gate_line import GateLine
 from agents.journeys.journeys import Itinerary
 from agents.journeys.stops import Stop
 from crowd_abm.checks.starts import Starts
-from crowd_abm.checks.wording import way_out
+from crowd_abm.checks.wording import way_out, where
 from crowd_abm.findings import Finding, Kind, warning
-from crowd_abm.inputs.notes import at
 from crowd_abm.schema.tables import CrowdTable
 from spaces.building.bottlenecks import SHOULDERS
+from spaces.crowd.people import ANY_LIFT
 from spaces.kernels.geometry import parts
 from spaces.kernels.jit import Array
 from spaces.routing.network import LAST_RESORT
@@ -27,25 +28,29 @@ def check_ways(index: int, crowd: CrowdTable, itinerary: Itinerary, space: Space
     gaps, exits = space.building.bottlenecks, space.exits
     slits = [shapely.LineString(gap.line) for gap in gaps if gap.is_slit and len(gap.openings)]
     slits += [exit_.shape for exit_ in exits if 0 < exit_.doorway_width < SHOULDERS]
-    if not (slits or any(len(gap.approaches) < 2 for gap in gaps)) or not crowd.count:
+    one_way = any(gap.door and len(gap.approaches) < 2 for gap in gaps)
+    if not (slits or one_way) or not crowd.count:
         return
+    # Taking a lift for want of another way is no cause for a finding.
+    access = ANY_LIFT if space.atlas.structure.shafts and crowd.lifts is None else itinerary.access
+    place = partial(where, space.building)
     origins = [starts.points[index] if crowd.people else _spread_over(starts.areas[index], space)]
-    origins += [_behind(place, space) for place in itinerary.via]
+    origins += [_behind(stop, space) for stop in itinerary.via]
     for leg, points in enumerate(origins):
-        metres = space.ways.lengths(space.probes(points), np.arange(len(points)), itinerary.targets(leg, space))
+        metres = space.lengths_from(points, itinerary.targets(leg, space), access)
         goal, least = repr(crowd.via[leg]) if leg < len(crowd.via) else way_out(crowd.exit), metres.min(axis=1)
         if crowd.people and leg == len(crowd.via):
-            least = _to_listed_exits(crowd.people.exits, points, least, space, from_their_spots=leg == 0)
+            least = _to_listed_exits(crowd.people.exits, points, least, space, access, from_their_spots=leg == 0)
         least = least if leg == 0 else least.min(keepdims=True)
         key = f"crowds.{index}.{'via' if leg else 'people' if crowd.people else 'area'}"
-        if len(trapped := points[: len(least)][np.isinf(least)]) and any(len(gap.approaches) < 2 for gap in gaps):
-            problem = f"one-way doors leave no way from {at(*trapped[0])} to {goal}. Check their `direction`."
+        if len(trapped := points[: len(least)][np.isinf(least)]) and one_way:
+            problem = f"one-way doors leave no way from {place(*trapped[0])} to {goal}. Check their `direction`."
             yield Finding(Kind.NO_WAY, key, problem, shapely.multipoints(trapped[:10_000]))
-        if len(squeezed := points[: len(least)][np.isfinite(least) & (least >= LAST_RESORT)]):
+        if slits and len(squeezed := points[: len(least)][np.isfinite(least) & (least >= LAST_RESORT)]):
             slit = min(slits, key=shapely.Point(squeezed[0]).distance)
             problem = (
-                f"the only way from {at(*squeezed[0])} to {goal} is a gap narrower than shoulders (0.4 m), such as "
-                f"at {at(*slit.centroid.coords[0])}. People squeeze through here, but many real ones cannot."
+                f"the only way from {place(*squeezed[0])} to {goal} is a gap narrower than shoulders (0.4 m), such as "
+                f"at {place(*slit.centroid.coords[0])}. People squeeze through here, but many real ones cannot."
             )
             yield warning(Kind.NARROW_GAP, key, problem, slit)
 
@@ -63,17 +68,16 @@ def _behind(place: Stop | GateLine, space: Space) -> Array:
     gaps = [gap for gap in space.building.bottlenecks if space.places[place.targets[0]].name in gap.waypoints]
     if not gaps:
         return place.far_ends
-    return np.array(
-        [gaps[0].openings[0].mean(axis=0) + 0.1 * (1 - 2 * side) * gaps[0].forward for side in gaps[0].approaches]
-    )
+    gap, middle = gaps[0], gaps[0].openings[0].mean(axis=0)
+    return np.array([middle + gap.on_side(1 - side) + 0.1 * (1 - 2 * side) * gap.forward for side in gap.approaches])
 
 
-def _to_listed_exits(names: Array, points: Array, least: Array, space: Space, from_their_spots: bool) -> Array:
+def _to_listed_exits(
+    names: Array, points: Array, least: Array, space: Space, access: int, from_their_spots: bool
+) -> Array:
     """`least`, with the way to their own exit for those who are listed with one."""
     for name in set(names) - {""}:
         who = np.flatnonzero(names == name) if from_their_spots else np.arange(len(points))
-        own = space.ways.lengths(space.probes(points[who]), np.arange(len(who)), np.array([space.target_of[name]]))[
-            :, 0
-        ]
+        own = space.lengths_from(points[who], np.array([space.target_of[name]]), access)[:, 0]
         least[who] = own if from_their_spots else np.maximum(least, own)
     return least

@@ -74,7 +74,11 @@ def outcome(summary: dict[str, Any]) -> str:
     if summary["status"] == "done":
         return f"{people} people walked for {time}."
     if summary["status"] == "stuck":
-        places = "".join(f"\n  {group['people']:,} at {at(group['x'], group['y'])}" for group in summary["stuck"][:10])
+        places = "".join(
+            f"\n  {group['people']:,} at {at(group['x'], group['y'])}"
+            + (f" on {group['floor']!r}" if "floor" in group else "")
+            for group in summary["stuck"][:10]
+        )
         who = f"{summary['remaining']:,} of {people} people"
         return f"Stopped at {time}, as nobody made progress (run.stuck_after). {who} are stuck:{places}"
     return f"{summary['remaining']:,} of {people} people had not left at the time limit of {time} (run.duration)."

@@ -96,7 +96,12 @@ def analyse_command(
     source: Annotated[Path, typer.Argument(help="A results folder, a JuPedSim file, or columns of id, frame, x, y.")],
     area: Annotated[str | None, typer.Option(metavar="WKT", help="A convex polygon, for density and speed.")] = None,
     line: Annotated[str | None, typer.Option(metavar="WKT", help="A line, for flow.")] = None,
-    floor: Annotated[str | None, typer.Option(metavar="WKT", help="The walkable area, for Voronoi cells.")] = None,
+    floor: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WKT", help="The walkable area, for Voronoi cells; or the name of one of a result's floors."
+        ),
+    ] = None,
     unit: Annotated[str | None, typer.Option(help="m, cm or mm, if the file does not say.")] = None,
     fps: Annotated[float | None, typer.Option(help="The frame rate, if the file does not say.")] = None,
     out: Annotated[Path | None, typer.Option(help="A folder for the series and a report.")] = None,

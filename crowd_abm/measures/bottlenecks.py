@@ -17,6 +17,7 @@ class BottleneckUse:
         self._space, self._gaps = space, space.building.bottlenecks
         self._passed = np.zeros((len(space.people), (len(self._gaps) + 7) // 8), np.uint8)  # a bit for each
         self._times: list[list[float]] = [[] for _ in self._gaps]
+        self.door_counts = {gap.door: 0 for gap in self._gaps if gap.door}
 
     def observe(self) -> None:
         space = self._space
@@ -25,9 +26,8 @@ class BottleneckUse:
             if not self._passed[row, byte] >> bit & 1:
                 self._passed[row, byte] |= 1 << bit
                 self._times[approach // 2].append((space.step - 0.5) * space.time_step)
-
-    def door_counts(self) -> dict[str, int]:
-        return {gap.door: len(times) for gap, times in zip(self._gaps, self._times, strict=True) if gap.door}
+                if door := self._gaps[approach // 2].door:
+                    self.door_counts[door] += 1
 
     def summary(self) -> list[dict[str, Any]]:
         """The named doors, and all else that had a queue, from the longest queue on."""
@@ -38,16 +38,23 @@ class BottleneckUse:
                 left = np.sort(times[(targets == target) & ~np.isnan(times)]).tolist()
                 rows.append(self._row(exit_.name, "exit", exit_.shape.centroid.coords[0], exit_.width, left, target))
         for number, gap in enumerate(self._gaps):
+            kind, place = "gap", gap.middle
+            if gap.joint:  # a stair is listed where it meets a floor
+                if (floor := min(gap.joint.surfaces)) >= len(space.atlas.floor_names):
+                    continue
+                kind = space.atlas.structure.connectors[gap.joint.connector].kind
+                place = gap.middle + gap.on_side(gap.joint.surfaces.index(floor))
             if space.traffic.longest_queues[queue := len(space.exits) + number] >= BUSY or gap.door:
-                kind = "door" if gap.door else "gap"
-                rows.append(self._row(gap.label(number), kind, gap.middle, gap.width, self._times[number], queue))
+                kind = "door" if gap.door else kind
+                rows.append(self._row(gap.label(number), kind, place, gap.width, self._times[number], queue))
         return sorted(rows, key=lambda row: -row["longest_queue"])
 
     def _row(self, name: str, kind: str, place: Any, width: float, times: list[float], queue: int) -> dict[str, Any]:
-        x, y, width = (round(float(value), 2) for value in (*place, width))
+        atlas = self._space.atlas
+        x, y, width = (round(float(value), 2) for value in (*atlas.in_plan(place), width))
         use = {
             "count": len(times),
             "flow": steady_flow(times),
             "longest_queue": int(self._space.traffic.longest_queues[queue]),
         }
-        return {"name": name, "kind": kind, "x": x, "y": y, "width": width} | use
+        return {"name": name, "kind": kind, "floor": atlas.floor_at(place[0]), "x": x, "y": y, "width": width} | use

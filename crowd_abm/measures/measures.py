@@ -1,13 +1,16 @@
 """All of a run's measures, behind two calls a step."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from agents.journeys.journeys import Journeys
 from crowd_abm.measures.bottlenecks import BottleneckUse
+from crowd_abm.measures.floors import FloorUse
 from crowd_abm.measures.probes import AreaProbe, LineProbe
 from crowd_abm.measures.service import ServiceMap
+from crowd_abm.measures.stairs import StairUse
 from crowd_abm.scenario.scenario import Scenario
 from spaces.kernels.geometry import areas_of
 from spaces.space import Space
@@ -17,7 +20,9 @@ class Measures:
     def __init__(self, setup: Scenario, space: Space, journeys: Journeys) -> None:
         self._gates = [gate for line in journeys.lines for gate in line.gates]
         self._space, self.service = space, ServiceMap(space)
-        self.bottlenecks = BottleneckUse(space)
+        self.bottlenecks, self.stairs, self._lifts = BottleneckUse(space), StairUse(space), journeys.lifts
+        floors = [space.atlas.floor_names.index(crowd.floor or "") for crowd in setup.crowds]
+        self.floors = FloorUse(space, np.array(floors)[space.people["crowd"]])
         self.lines: dict[str, LineProbe] = {}
         self.areas: dict[str, AreaProbe] = {}
         for table in setup.measurements:
@@ -40,12 +45,18 @@ class Measures:
             area.observe()
         self.service.observe()
         self.bottlenecks.observe()
+        self.stairs.observe()
+        self.floors.observe()
 
-    def reporters(self) -> dict[str, Callable[[Any], Any]]:
+    def reporters(self) -> dict[str, partial]:
         series: list[tuple[str, object, str]] = [(f"gate:{gate.name}", gate, "count") for gate in self._gates]
         series += [(f"line:{name}", line, "count") for name, line in self.lines.items()]
         series += [(f"{what}:{name}", area, what) for name, area in self.areas.items() for what in ("density", "speed")]
-        return {column: partial(_read, probe, attribute) for column, probe, attribute in series}
+        series += [(f"lift:{lift.shaft.name}", lift, "count") for lift in self._lifts]
+        tallies = {"floor": self.floors.counts, "stair": self.stairs.counts} if self._space.atlas.has_floors else {}
+        return {column: partial(_read, probe, attribute) for column, probe, attribute in series} | {
+            f"{prefix}:{name}": partial(_look_up, counts, name) for prefix, counts in tallies.items() for name in counts
+        }
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -58,3 +69,7 @@ class Measures:
 
 def _read(probe: object, attribute: str, _model: object) -> Any:
     return getattr(probe, attribute)
+
+
+def _look_up(counts: dict[str, int], name: str, _model: object) -> int:
+    return counts[name]

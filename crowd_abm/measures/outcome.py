@@ -12,9 +12,10 @@ NOT_EMPTIED = ("time_limit", "stuck")  # the statuses of runs that ended with pe
 
 
 def people_table(
-    space: Space, journeys: Journeys, crowds: list[str], models: list[str], due_times: Array
+    space: Space, journeys: Journeys, crowds: list[str], models: list[str], due_times: Array, floors: Array
 ) -> pd.DataFrame:
-    """`crowds` and `models` are names, by crowd."""
+    """`crowds` and `models` are names, by crowd. `floors` has the number of each person's first."""
+    floor_names, has_entered = np.array(space.atlas.floor_names, dtype=object), ~np.isnan(space.people["entry_time"])
     rows, (x, y) = space.people, space.last_positions().T
     exits = np.array([exit_.name for exit_ in space.places] + [None], dtype=object)
     return pd.DataFrame(
@@ -34,5 +35,7 @@ def people_table(
             "distance": rows["walked"],
             "x": x,
             "y": y,
+            "floor": floor_names[floors],
+            "last_floor": floor_names[np.where(has_entered, space.floors_of(np.arange(len(rows))), floors)],
         }
     )

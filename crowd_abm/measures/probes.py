@@ -37,7 +37,12 @@ class LineProbe:
     def observe(self, rows: Array, starts: Array, time: float) -> None:
         """Look at the step that these people began at `starts` and at `time`."""
         people, time_step = self._space.people, self._space.time_step
-        shares = _crossings(self._segments, starts, people["vx"][rows] * time_step, people["vy"][rows] * time_step)
+        atlas, moves = self._space.atlas, (people["vx"][rows] * time_step, people["vy"][rows] * time_step)
+        shares = _crossings(self._segments, starts, *moves)
+        if atlas.has_floors:  # a step off a stair is also seen from the floor that it ends on
+            starts = atlas.in_plan(starts)
+            starts[:, 0] += atlas.shifts[people["surface"][rows]]
+            shares = np.minimum(shares, _crossings(self._segments, starts, *moves))
         since = people["walked"][rows] - self._walked_at_crossing[rows]
         new = (shares <= 1) & (since >= (self._space.floor.period / 2 or np.inf))
         self._walked_at_crossing[rows[new]] = people["walked"][rows[new]]

@@ -27,6 +27,7 @@ class Progress:
         self._patience = setup.run.stuck_after + slowest if setup.run.stuck_after and setup.exits else np.inf
         self._every = max(1, round(setup.run.stuck_after / LOOKS / space.time_step))
         times = np.concatenate([due_times, [t for e in controlled for t in (e.opens, e.closes) if t is not None]])
+        times = np.append(times, [stair.stops for stair in setup.stairs if stair.stops])
         self._last_event = times[times < setup.run.duration].max(initial=0.0)
         self._nearest = np.full(len(space.people), np.inf, np.float32)
         self._target = space.people["stream"].copy()
@@ -43,14 +44,16 @@ class Progress:
 
     def groups(self) -> list[dict[str, Any]]:
         """Where those inside stand, the largest group first. Its place is that of its middlemost member."""
-        points = self._space.positions(self._space.present)
+        points, atlas = self._space.positions(self._space.present), self._space.atlas
         squares, square = np.unique(points // TOGETHER, axis=0, return_inverse=True)
         touching = KDTree(squares).sparse_distance_matrix(KDTree(squares), 1.5, output_type="coo_matrix")
         labels = sparse.csgraph.connected_components(touching, directed=False)[1][square.ravel()]
         groups = []
         for _, group in pd.DataFrame(points, columns=["x", "y"]).groupby(labels):
-            x, y = group.loc[((group - group.mean()) ** 2).sum(axis=1).idxmin()].round(2)
-            groups.append({"x": x, "y": y, "people": len(group)})
+            middlemost = ((group - group.mean()) ** 2).sum(axis=1).idxmin()
+            x, y = atlas.in_plan(points[middlemost]).round(2).tolist()
+            floor = {"floor": atlas.floor_at(points[middlemost, 0])} if atlas.has_floors else {}
+            groups.append({"x": x, "y": y, **floor, "people": len(group)})
         return sorted(groups, key=lambda group: -group["people"])
 
     def _anyone_gained(self) -> bool:

@@ -24,28 +24,30 @@ def levels_of(densities: Array) -> Array:
 
 
 class ServiceMap:
-    """Adds up, for each square cell of the floor, the time spent at each level."""
+    """Adds up, for each square cell of each floor, the time spent at each level. Stairs and lifts are left out."""
 
     def __init__(self, space: Space) -> None:
-        self._space, area = space, space.floor.area
-        self.corner, extent = np.array(area.bounds[:2]), np.subtract(area.bounds[2:], area.bounds[:2])
-        self.cell = max(CELL, math.sqrt(extent.prod() / MOST_CELLS))
+        self._space, bounds, self._floors = space, space.atlas.bounds, len(space.atlas.floor_names)
+        self.corner, extent = np.array(bounds[:2]), np.subtract(bounds[2:], bounds[:2])
+        self.cell = max(CELL, math.sqrt(extent.prod() * self._floors / MOST_CELLS))
         self.columns, self.rows = np.maximum(1, np.ceil(extent / self.cell - 1e-9)).astype(int)
         self._every = max(1, round(INTERVAL / space.time_step))
-        self.floor_areas = self._measure_floor(area)
+        self.floor_areas = np.concatenate(
+            [self._measure_floor(s.area) for s in space.atlas.structure.surfaces[: self._floors]]
+        )
         self._seconds_a_look = self._every * space.time_step
-        self._looks, self._looks_at_level = 0, np.zeros((self.columns * self.rows, len(LEVELS)), np.int32)
-        self._heads_at_level, self._heads = np.zeros(len(LEVELS)), np.zeros(self.columns * self.rows, np.int32)
+        self._looks, self._looks_at_level = 0, np.zeros((len(self.floor_areas), len(LEVELS)), np.int32)
+        self._heads_at_level, self._heads = np.zeros(len(LEVELS)), np.zeros(len(self.floor_areas), np.int32)
 
-    def cells_of(self, x: Array, y: Array) -> Array:
-        return _cells_of(x, y, np.arange(len(x)), self.corner, self.cell, self.columns, self.rows)
+    def cells_of(self, x: Array, y: Array, floors: Array) -> Array:
+        """For points in the plan."""
+        cells = _cells_of(x, y, np.arange(len(x)), self.corner, self.cell, self.columns, self.rows)
+        return cells + floors * self.columns * self.rows
 
     def observe(self) -> None:
         space = self._space
         if space.step % self._every == 0:
-            x, y = space.people["x"], space.people["y"]
-            cells = _cells_of(x, y, space.present, self.corner, self.cell, self.columns, self.rows)
-            cells, heads = _count_heads(cells, self._heads)
+            cells, heads = _count_heads(self._occupied_cells(), self._heads)
             levels = levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
             self._looks += 1
             self._looks_at_level[cells, levels] += 1
@@ -61,10 +63,21 @@ class ServiceMap:
         looks = self._looks_at_level[cells]
         looks[:, 0] = self._looks - looks[:, 1:].sum(axis=1)  # an empty cell is at level A
         seconds = (looks * self._seconds_a_look).round(9)
-        x, y = self._middles(cells)
-        return pd.DataFrame(
+        floors, (x, y) = cells // (self.columns * self.rows), self._middles(cells % (self.columns * self.rows))
+        table = pd.DataFrame(
             {"x": x, "y": y, "area": self.floor_areas[cells]} | dict(zip(LEVELS, seconds.T, strict=True))
         )
+        return (
+            table.assign(floor=np.array(self._space.atlas.floor_names, object)[floors]) if self._floors > 1 else table
+        )
+
+    def _occupied_cells(self) -> Array:
+        space, people = self._space, self._space.people
+        if self._floors == 1:
+            return _cells_of(people["x"], people["y"], space.present, self.corner, self.cell, self.columns, self.rows)
+        rows = space.present[people["surface"][space.present] < self._floors]
+        x, y = space.plan_positions(rows).T
+        return self.cells_of(x, y, people["surface"][rows])
 
     def _middles(self, cells: Array) -> tuple[Array, Array]:
         row, column = np.divmod(cells, self.columns)

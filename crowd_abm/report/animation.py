@@ -1,13 +1,14 @@
 """The data behind the report's animation."""
 
 import base64
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from crowd_abm.report.plan_drawing import COLOURS, EXIT, SOLID, WALL, PlanDrawing
+from crowd_abm.report.plan_drawing import COLOURS, EXIT, SOLID, STEPS_FILL, STEPS_INK, WALL, PlanDrawing
 from spaces.kernels.geometry import edges, parts
 from spaces.kernels.jit import Array
 
@@ -15,31 +16,46 @@ STEPS = 2**16 - 1  # positions are rounded to this many steps along the plan's l
 
 
 def film(
-    plan: PlanDrawing, positions: pd.DataFrame, every_frame: int, fps: float, people: pd.DataFrame
+    plans: list[PlanDrawing], positions: pd.DataFrame, every_frame: int, fps: float, people: pd.DataFrame
 ) -> dict[str, Any]:
-    """All that player.js draws, in metres from the plan's corner. `people` has `radius` and `colour` by id."""
-    corner, metres_a_step = np.array(plan.floor.bounds[:2]), max(plan.size) / STEPS
+    """All that player.js draws, in metres from the plans' corner. `people` has `radius` and `colour` by id."""
+    bounds = shapely.total_bounds(
+        [shape for plan in plans for shape in (plan.floor, *(c.outline for c in plan.connectors))]
+    )
+    corner, size = bounds[:2], bounds[2:] - bounds[:2]
     ids, person = np.unique(positions["id"], return_inverse=True)
-    shots = positions["frame"].to_numpy() // every_frame
-    rings = shapely.get_rings(parts(plan.floor, shapely.Polygon))
-
-    def local(points: Array) -> list:
-        return (points - corner).round(3).tolist()
-
+    shots, metres_a_step = positions["frame"].to_numpy() // every_frame, size.max() / STEPS
+    floors = pd.Index([plan.name for plan in plans]).get_indexer(positions.get("floor", []))
     return {
-        "size": plan.size,
-        "period": plan.period,
-        "rings": [local(shapely.get_coordinates(ring)) for ring in rings],
-        "exits": [line for shape in plan.exits.values() for line in local(edges(shape))],
-        "palette": {"groups": COLOURS, "wall": WALL, "solid": SOLID, "exit": EXIT},
+        "size": size.tolist(),
+        "period": plans[0].period,
+        "floors": [_scenery(plan, corner) for plan in plans],
+        "palette": {"groups": COLOURS, "wall": WALL, "solid": SOLID, "exit": EXIT, "steps": [STEPS_FILL, STEPS_INK]},
         "interval": every_frame / fps,
         "first": shots.searchsorted(np.arange(shots.max() + 2)).tolist(),
         "metresAStep": metres_a_step,
         "person": _packed(person),
         "x": _packed((positions["x"].to_numpy() - corner[0]) / metres_a_step),
         "y": _packed((positions["y"].to_numpy() - corner[1]) / metres_a_step),
+        "floor": _packed(floors),
         "radius": people["radius"][ids].tolist(),
         "colour": (people["colour"][ids] % len(COLOURS)).tolist(),
+    }
+
+
+def _scenery(plan: PlanDrawing, corner: Array) -> dict[str, Any]:
+    def local(lines: Iterable[Array]) -> list:
+        return [(line - corner).round(3).tolist() for line in lines]
+
+    def rings(area: shapely.Geometry) -> list:
+        return local(map(shapely.get_coordinates, shapely.get_rings(parts(area, shapely.Polygon))))
+
+    return {
+        "name": plan.name,
+        "rings": rings(plan.floor),
+        "exits": [line for shape in plan.exits.values() for line in local(edges(shape))],
+        "stairs": [ring for mark in plan.connectors for ring in rings(mark.area)],
+        "steps": [line for mark in plan.connectors for line in local([*edges(mark.outline), *mark.treads, *mark.sign])],
     }
 
 

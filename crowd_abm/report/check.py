@@ -14,6 +14,8 @@ from crowd_abm.findings import Finding
 from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, as_data_url, colour
 from crowd_abm.report.templates import write_page
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.schema.storeys import Unfolded
+from crowd_abm.schema.tables import CrowdTable
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import edges, parts
 
@@ -21,27 +23,33 @@ INKS = {True: "#cf222e", False: "#bf6a02"}  # for errors and warnings
 
 
 def write_check(path: Path, title: str, setup: Scenario | None, findings: Sequence[Finding]) -> None:
-    picture = None
+    pictures = {}
     with matplotlib.rc_context(STYLE), suppress(ScenarioError):  # a floor at fault is among the findings
-        picture = setup and as_data_url(_drawn(setup, findings))
-    write_page(path, "check", title=f"Check of {title}", picture=picture, findings=findings, inks=INKS)
+        if setup:
+            unfolded = Unfolded(setup)
+            origins = unfolded.origins["floors"]
+            for number, plan in enumerate(PlanDrawing.of_each_floor(setup)):
+                # Of a floor that repeats, the middle storeys look alike.
+                is_middling = origins[max(0, number - 2) : number + 2].count(origins[number]) == 4
+                if not is_middling or any(f.on_floors and next(iter(f.on_floors)) == plan.name for f in findings):
+                    pictures[plan.name] = as_data_url(_drawn(plan, unfolded.tables.crowds, findings))
+    write_page(path, "check", title=f"Check of {title}", pictures=pictures, findings=findings, inks=INKS)
 
 
-def _drawn(setup: Scenario, findings: Sequence[Finding]) -> Figure:
-    plan = PlanDrawing.of(setup)
-    shapes = {number: f for number, f in enumerate(findings, 1) if f.shape is not None and not f.shape.is_empty}
-    figure, axes, ground = plan.draw(including=[finding.shape for finding in shapes.values()])
-    for crowd in setup.crowds:
+def _drawn(plan: PlanDrawing, crowds: Sequence[CrowdTable], findings: Sequence[Finding]) -> Figure:
+    shapes = {number: shape for number, f in enumerate(findings, 1) if (shape := f.shape_on(plan.name))}
+    figure, axes, ground = plan.draw(including=list(shapes.values()))
+    for crowd in (crowd for crowd in crowds if crowd.floor == plan.name):
         if crowd.people:
             axes.plot(*crowd.people.points.T, ".", color=colour(0), ms=3, rasterized=True)
         elif crowd.area:
             area = patch_from_polygon(crowd.area.geometry, facecolor=colour(0), alpha=0.15, linewidth=0)
             axes.add_patch(area).set_clip_path(ground)
-    for number, finding in shapes.items():
-        ink, pieces = INKS[finding.is_error], shapely.get_parts(finding.shape)
-        for polygon in parts(finding.shape, shapely.Polygon):
+    for number, shape in shapes.items():
+        ink, pieces = INKS[findings[number - 1].is_error], shapely.get_parts(shape)
+        for polygon in parts(shape, shapely.Polygon):
             axes.add_patch(patch_from_polygon(shapely.orient_polygons(polygon), color=ink, alpha=0.35, zorder=5))
-        for line in parts(finding.shape, shapely.LineString):
+        for line in parts(shape, shapely.LineString):
             axes.plot(*edges(line).T, color=ink, linewidth=2, zorder=5)
         small = pieces[shapely.length(pieces) < max(plan.size) / 30]
         axes.plot(*shapely.get_coordinates(shapely.centroid(small)).T, "o", color=ink, mfc="none", ms=9, zorder=5)

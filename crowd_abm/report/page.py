@@ -1,6 +1,8 @@
 """Put the report together from a results folder."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -9,6 +11,7 @@ import pandas as pd
 from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report import pictures
 from crowd_abm.report.animation import film
+from crowd_abm.report.floors import building_part
 from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, as_data_url, colour
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.folder import REPORT, Results
@@ -17,6 +20,7 @@ from crowd_abm.scenario.scenario import Scenario
 # What the report shows of a large run, so that the file stays a few megabytes.
 MOST_TRACKS = 500
 MOST_BOTTLENECKS = 20
+FEW_FLOORS = 4
 MOST_ANIMATED = 10_000
 MOST_POSITIONS = 700_000
 SERIES = {
@@ -24,6 +28,7 @@ SERIES = {
     "line:": ("Crossings of measurement lines", "people"),
     "density:": ("Density in measurement areas", "people/m²"),
     "door:": ("Use of each door", "people who have passed"),
+    "lift:": ("Use of each lift", "people who have ridden"),
     "exit:": ("Use of each exit", "people who have left"),
 }
 STILL_INSIDE = "(had not left)"
@@ -32,8 +37,8 @@ STILL_INSIDE = "(had not left)"
 def write_report(results: Results) -> None:
     summary, scenario = results.summary(), results.scenario()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
-    plan = PlanDrawing.of(scenario)
-    busiest = summary.get("bottlenecks", [])[:MOST_BOTTLENECKS]
+    plans, busiest = PlanDrawing.of_each_floor(scenario), summary.get("bottlenecks", [])[:MOST_BOTTLENECKS]
+    sample = _sample(results, scenario, plans, people)
     with matplotlib.rc_context(STYLE):
         write_page(
             results.folder / REPORT,
@@ -45,15 +50,12 @@ def write_report(results: Results) -> None:
             waiting=summary.get("waiting_to_enter", {}),
             charts=_charts(summary, series),
             bottlenecks=busiest,
-            bottleneck_map=as_data_url(pictures.bottlenecks(plan, busiest)) if len(busiest) > 1 else None,
             exits=_exit_rows(summary, people),
-            service=as_data_url(
-                pictures.service(plan, results.level_of_service(), summary["level_of_service"]["cell_size"])
-            ),
-            remaining=as_data_url(pictures.remaining(plan, people)) if summary["status"] in NOT_EMPTIED else None,
             sustained=pictures.SUSTAINED,
-            heat_map=None if cells is None else as_data_url(pictures.heat(plan, cells)),
-            maps=_maps(results, scenario, plan, people),
+            heat_map=None if cells is None else as_data_url(pictures.heat(plans[0], cells)),
+            maps=sample,
+            plans=dict(_floor_pictures(plans, results, people, busiest, sample)),
+            building=building_part(results) if len(plans) > 1 else None,
         )
 
 
@@ -81,36 +83,79 @@ def _exit_rows(summary: dict[str, Any], people: pd.DataFrame) -> list[dict[str, 
     ]
 
 
-def _maps(results: Results, scenario: Scenario, plan: PlanDrawing, people: pd.DataFrame) -> dict[str, Any] | None:
-    """The pictures that need trajectories, from as many frames and people as the report has room for."""
+@dataclass(frozen=True)
+class Sample:
+    """As many of the frames and people as the report has room for."""
+
+    coloured_by: str
+    groups: list[str]
+    group_of: pd.Series
+    every_track: int
+    every_person: int
+    tracks: pd.DataFrame
+    positions: pd.DataFrame
+    frames: int
+    film: dict[str, Any]
+
+    @property
+    def legend(self) -> list[tuple[str, str]]:
+        return [(name, colour(index)) for index, name in enumerate(self.groups)]
+
+
+def _sample(results: Results, scenario: Scenario, plans: list[PlanDrawing], people: pd.DataFrame) -> Sample | None:
     fps, summary = results.fps, results.summary()
     if fps is None:
         return None
-    by, groups, group_of = _groups(scenario, people)
+    by, groups, group_of = _groups(scenario, list(summary["exits"]), people)
     rows = summary["person_seconds"] * fps
     every_track, every_person = math.ceil(len(people) / MOST_TRACKS), math.ceil(len(people) / MOST_ANIMATED)
     every_frame = max(1, math.ceil(rows / every_person / MOST_POSITIONS))
-    sample = results.trajectories(every_frame=every_frame, every_person=every_person)
-    if sample.empty:
+    positions = results.trajectories(every_frame=every_frame, every_person=every_person)
+    if positions.empty:
         return None
     track_frames = max(1, math.ceil(rows / every_track / MOST_POSITIONS))
     tracks = results.trajectories(every_frame=track_frames, every_person=every_track)
     frames = int(summary["simulated_time"] * fps) // every_frame + 1
-    looks = people[["radius"]].assign(colour=group_of.map(groups.index))
-    return {
-        "coloured_by": by,
-        "legend": [(name, colour(index)) for index, name in enumerate(groups)],
-        "every_track": every_track,
-        "every_person": every_person,
-        "tracks": as_data_url(pictures.tracks(plan, tracks, group_of, groups)),
-        "density": as_data_url(pictures.density(plan, sample, frames / every_person)),
-        "film": film(plan, sample, every_frame, fps, looks),
-    }
+    movie = film(plans, positions, every_frame, fps, people[["radius"]].assign(colour=group_of.map(groups.index)))
+    return Sample(by, groups, group_of, every_track, every_person, tracks, positions, frames, movie)
 
 
-def _groups(scenario: Scenario, people: pd.DataFrame) -> tuple[str, list[str], pd.Series]:
+def _floor_pictures(
+    plans: list[PlanDrawing],
+    results: Results,
+    people: pd.DataFrame,
+    busiest: list[dict[str, Any]],
+    sample: Sample | None,
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """By floor, from the last to the first. A tall building's floors get only the pictures that matter most."""
+    summary, cells = results.summary(), results.level_of_service()
+    for plan in plans[::-1]:
+
+        def on_it(table: pd.DataFrame, column: str = "floor", floor: str = plan.name) -> pd.DataFrame:
+            return table[table[column] == floor] if len(plans) > 1 else table
+
+        drawn = {"service": pictures.service(plan, on_it(cells), summary["level_of_service"]["cell_size"])}
+        inside = on_it(people[people["exit_time"].isna()], "last_floor")
+        if summary["status"] in NOT_EMPTIED and len(inside):
+            drawn["remaining"] = pictures.remaining(plan, inside)
+        if (
+            len(busiest) > 1
+            and len(plans) <= FEW_FLOORS
+            and any(r.get("floor", plan.name) == plan.name for r in busiest)
+        ):
+            drawn["bottlenecks"] = pictures.bottlenecks(plan, busiest)
+        if sample:
+            drawn["tracks"] = pictures.tracks(plan, on_it(sample.tracks), sample.group_of, sample.groups)
+        if sample and len(plans) <= FEW_FLOORS:
+            positions = on_it(sample.positions)
+            positions = positions[positions["connector"].isna()] if len(plans) > 1 else positions
+            drawn["density"] = pictures.density(plan, positions, sample.frames / sample.every_person)
+        yield plan.name, {name: as_data_url(figure) for name, figure in drawn.items()}
+
+
+def _groups(scenario: Scenario, exits: list[str], people: pd.DataFrame) -> tuple[str, list[str], pd.Series]:
     """Colour by exit where people had a choice of them, and by crowd otherwise."""
-    if len(scenario.exits) < 2 or all(crowd.exit for crowd in scenario.crowds):
+    if len(exits) < 2 or all(crowd.exit for crowd in scenario.crowds):
         return "crowd", [crowd.name for crowd in scenario.crowds], people["crowd"]
-    names = [exit_.name for exit_ in scenario.exits] + [STILL_INSIDE] * int(people["exit"].isna().any())
+    names = exits + [STILL_INSIDE] * int(people["exit"].isna().any())
     return "exit", names, people["exit"].fillna(STILL_INSIDE)

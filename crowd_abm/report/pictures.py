@@ -30,8 +30,10 @@ def tracks(plan: PlanDrawing, positions: pd.DataFrame, group_of: pd.Series, grou
     lines, colours = [], []
     for person, track in positions.groupby("id"):
         points = track[["x", "y"]].to_numpy()
-        wraps = np.flatnonzero(abs(np.diff(points[:, 0])) > (plan.period or np.inf) / 2) + 1
-        for piece in np.split(points, wraps):
+        wraps, steps = abs(np.diff(points[:, 0])) > (plan.period or np.inf) / 2, np.diff(track["frame"])
+        for piece in np.split(
+            points, np.flatnonzero(wraps | (steps > steps.min(initial=2**62))) + 1
+        ):  # or they were away
             lines.append(piece)
             colours.append(colour(groups.index(group_of[person])))
     opacity = float(np.clip(8 / np.sqrt(len(lines) + 1), 0.25, 0.9))
@@ -48,10 +50,12 @@ def remaining(plan: PlanDrawing, people: pd.DataFrame) -> Figure:
 
 
 def bottlenecks(plan: PlanDrawing, rows: list[dict[str, Any]]) -> Figure:
-    """Each in its place, with its number in the table."""
+    """Each that is on this floor in its place, with its number in the table."""
     figure, axes, _ = plan.draw()
     style = {"color": "white", "fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
     for number, row in reversed(list(enumerate(rows, 1))):
+        if row.get("floor", plan.name) != plan.name:
+            continue
         badge = {"boxstyle": "circle,pad=0.25", "facecolor": colour(1), "edgecolor": "white"}
         axes.text(row["x"], row["y"], str(number), style, bbox=badge, zorder=6)
     return figure
@@ -88,7 +92,9 @@ def heat(plan: PlanDrawing, cells: pd.DataFrame) -> Figure:
 def service(plan: PlanDrawing, cells: pd.DataFrame, size: float) -> Figure:
     """Each cell at the worst level that it was at, or beyond, for SUSTAINED seconds in all."""
     corner = np.array(plan.floor.bounds[:2])
-    columns, rows = np.ceil(np.divide(plan.size, size)).astype(int)
+    if len(cells):  # they are laid out from the corner of the whole building
+        corner -= (corner - cells[["x", "y"]].to_numpy()[0] + size / 2 + 1e-6) % size - 1e-6
+    columns, rows = np.ceil((plan.floor.bounds[2:] - corner) / size).astype(int)
     grid = np.zeros((rows, columns))
     column, row = ((cells[["x", "y"]].to_numpy() - corner) // size).astype(int).T
     at_least = cells[list(LEVELS[:0:-1])].cumsum(axis=1)

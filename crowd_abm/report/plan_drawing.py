@@ -11,18 +11,23 @@ import matplotlib
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
-from crowd_abm.assembly.building import floor_of
+from crowd_abm.assembly.site import structure_of
+from crowd_abm.report.connector_marks import ConnectorMark, connector_marks
 from crowd_abm.scenario.scenario import Scenario
-from spaces.kernels.geometry import edges
+from crowd_abm.schema.scenario import PLACED_KEYS
+from crowd_abm.schema.storeys import Unfolded
+from spaces.kernels.geometry import edges, parts
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
 WALL, SOLID, EXIT = "#30363d", "#dfe3e8", "#1a7f37"
+STEPS_FILL, STEPS_INK = "#f6eedb", "#7d5a1e"
 MARKS = {"doors": "#0550ae", "waypoints": "#8250df", "gates": "#0550ae", "zones": "#9a6700", "measurements": "#57606a"}
 LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
 STYLE: Any = {
@@ -60,16 +65,26 @@ class PlanDrawing:
     period: float
     marks: dict[str, list[tuple[str, shapely.Geometry]]] = field(default_factory=dict)
     """Other named shapes, by their table in the scenario."""
+    name: str = ""
+    connectors: Sequence[ConnectorMark] = ()
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "PlanDrawing":
-        floor = floor_of(scenario)
-        drawn = {"doors": "shape", "waypoints": "shape", "gates": "line", "zones": "area", "measurements": "shape"}
-        marks = {
-            key: [(table.name, getattr(table, shape).geometry) for table in getattr(scenario, key)]
-            for key, shape in drawn.items()
-        }
-        return cls(floor.area, {exit_.name: exit_.shape.geometry for exit_ in scenario.exits}, floor.period, marks)
+    def of_each_floor(cls, written: Scenario) -> list["PlanDrawing"]:
+        unfolded = Unfolded(written)
+        scenario, structure, plans = unfolded.tables, structure_of(unfolded), []
+        for number, storey in enumerate(structure.storeys):
+            marks = {
+                key: [
+                    (t.name, getattr(t, PLACED_KEYS[key]).geometry)
+                    for t in getattr(scenario, key)
+                    if t.floor == storey.name
+                ]
+                for key in ("exits", *MARKS)
+            }
+            area, connectors = structure.surfaces[number].area, list(connector_marks(structure, number))
+            period = (area.bounds[2] - area.bounds[0]) * written.periodic
+            plans.append(cls(area, dict(marks.pop("exits")), period, marks, storey.name, connectors))
+        return plans
 
     @property
     def size(self) -> tuple[float, float]:
@@ -80,7 +95,7 @@ class PlanDrawing:
         """A figure with the plan at true scale, and the floor's patch, to clip other layers by."""
         # Something that is very far off the floor would shrink the plan to a dot.
         shown = [shape for shape in including if self.floor.envelope.buffer(max(self.size)).contains(shape.envelope)]
-        west, south, east, north = shapely.total_bounds([self.floor, *shown])
+        west, south, east, north = shapely.total_bounds([self.floor, *shown, *(c.outline for c in self.connectors)])
         width, height = east - west, north - south
         figure = Figure(figsize=(9, float(np.clip(9 * height / width + 0.8, 2.2, 7.5))), layout="compressed")
         margin = 0.04 * max(width, height)
@@ -89,6 +104,8 @@ class PlanDrawing:
         oriented = shapely.orient_polygons(self.floor)
         ground = axes.add_patch(patch_from_polygon(oriented, facecolor="white", linewidth=0, zorder=0))
         axes.add_patch(patch_from_polygon(oriented, fill=False, edgecolor=WALL, linewidth=0.7, zorder=3))
+        for connector in self.connectors:
+            self._draw_connector(axes, connector)
         for name, shape in self.exits.items():
             axes.plot(*edges(shape).T, color=EXIT, linewidth=3, zorder=4)
             self._label(axes, name, shape, EXIT, "bold")
@@ -97,6 +114,19 @@ class PlanDrawing:
                 axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
                 self._label(axes, name, shape, MARKS[key], "normal")
         return figure, axes, ground
+
+    def _draw_connector(self, axes: Axes, mark: ConnectorMark) -> None:
+        for piece in parts(mark.area, shapely.Polygon):
+            axes.add_patch(patch_from_polygon(piece, facecolor=STEPS_FILL, linewidth=0, zorder=0.5))
+        axes.add_collection(
+            LineCollection([*edges(mark.outline), *mark.treads], colors=STEPS_INK, linewidths=0.4), False
+        )
+        axes.add_collection(LineCollection(list(mark.sign), colors=STEPS_INK, linewidths=1.3, zorder=4), False)
+        style = {"color": STEPS_INK, "fontsize": 6.5, "ha": "center", "va": "center", "zorder": 5}
+        west, south, east, north = mark.area.bounds
+        halo, turned = [withStroke(linewidth=2.5, foreground="white")], 90 * (north - south > 1.2 * (east - west))
+        middle = mark.area.centroid
+        axes.text(middle.x, middle.y, shortened(mark.label), style, path_effects=halo, rotation=turned)
 
     def _label(self, axes: Axes, name: str, shape: shapely.Geometry, ink: str, weight: str) -> None:
         """Write a name beside a shape, on the side away from the middle of the plan."""

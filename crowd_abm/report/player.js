@@ -4,7 +4,8 @@ const [canvas, play, slider, clock, pace] = ["stage", "play", "slider", "clock",
   (id) => document.getElementById(id),
 );
 const unpack = (text) => new Uint16Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-const [person, xs, ys] = [film.person, film.x, film.y].map(unpack);
+const [person, xs, ys, floorOf] = [film.person, film.x, film.y, film.floor].map(unpack);
+const floorChoice = document.getElementById("floor");
 const lastShot = film.first.length - 2;
 const end = lastShot * film.interval;
 const pen = canvas.getContext("2d");
@@ -14,8 +15,8 @@ function outline(lines) {
   for (const line of lines) line.forEach(([x, y], i) => (i ? path.lineTo(x, y) : path.moveTo(x, y)));
   return path;
 }
-const floor = outline(film.rings);
-const exits = outline(film.exits);
+const scenery = film.floors.map(({ rings, exits, stairs, steps }) => [rings, exits, stairs, steps].map(outline));
+const shownFloor = () => floorChoice?.selectedIndex ?? 0;
 
 // Sizes the canvas and sets its units to metres. Returns the length of a screen pixel.
 function frame() {
@@ -38,6 +39,7 @@ function drawPeople(time, pixel) {
   const nextEnd = film.first[Math.min(shot + 2, lastShot + 1)];
   let next = film.first[shot + 1];
   for (let now = film.first[shot]; now < film.first[shot + 1]; now++) {
+    if ((floorOf[now] ?? 0) !== shownFloor()) continue;
     // Each shot is sorted by person, so one pass finds everyone's next position.
     while (next < nextEnd && person[next] < person[now]) next++;
     const follows = next < nextEnd && person[next] === person[now];
@@ -53,9 +55,12 @@ function drawPeople(time, pixel) {
 
 function draw() {
   const pixel = frame();
+  const [floor, exits, stairs, steps] = scenery[shownFloor()];
+  pen.fillStyle = film.palette.steps[0];
+  pen.fill(stairs);
   pen.fillStyle = "white";
   pen.fill(floor, "evenodd");
-  for (const [path, colour, width] of [[floor, film.palette.wall, 1], [exits, film.palette.exit, 4]]) {
+  for (const [path, colour, width] of [[steps, film.palette.steps[1], 0.6], [floor, film.palette.wall, 1], [exits, film.palette.exit, 4]]) {
     pen.strokeStyle = colour;
     pen.lineWidth = width * pixel;
     pen.stroke(path);
@@ -85,6 +90,7 @@ function start() {
 }
 
 slider.max = end;
+if (floorChoice) floorChoice.onchange = draw;
 slider.oninput = window.onresize = draw;
 play.onclick = () => (request === null ? start() : pause());
 draw();

@@ -12,8 +12,9 @@ import pandas as pd
 from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.text import parse_toml, read_text
 from crowd_abm.measures.gates import PASSAGE_COLUMNS
+from crowd_abm.measures.stairs import LOAD_COLUMNS
 from crowd_abm.results.csvfiles import read_csv
-from crowd_abm.results.trajectories import read_fps, read_trajectories
+from crowd_abm.results.trajectories import read_fps, read_trajectories, write_floor
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.versions import RESULTS_FORMAT
 from spaces.errors import ResultsError
@@ -26,8 +27,9 @@ TRAJECTORIES = "trajectories.sqlite"
 HEAT_MAP = "heat_map.csv"
 PASSAGES = "passages.csv"
 SERVICE = "level_of_service.csv"
+STAIR_LOAD = "stair_load.csv"
 REPORT = "report.html"
-FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, PASSAGES, SERVICE, REPORT, SUMMARY)
+FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, PASSAGES, SERVICE, STAIR_LOAD, REPORT, SUMMARY)
 
 
 class Results:
@@ -51,7 +53,7 @@ class Results:
 
     def people(self) -> pd.DataFrame:
         with self._reading(PEOPLE) as path:
-            return read_csv(path, text_columns=("crowd", "model", "temperament", "exit"))
+            return read_csv(path, text_columns=("crowd", "model", "temperament", "exit", "floor", "last_floor"))
 
     def timeseries(self) -> pd.DataFrame:
         with self._reading(TIMESERIES) as path:
@@ -65,7 +67,13 @@ class Results:
 
     def level_of_service(self) -> pd.DataFrame:
         with self._reading(SERVICE) as path:
-            return read_csv(path)
+            return read_csv(path, text_columns=("floor",))
+
+    def stair_load(self) -> pd.DataFrame:
+        if not self._summary.get("stairs"):
+            return pd.DataFrame(columns=LOAD_COLUMNS)
+        with self._reading(STAIR_LOAD) as path:
+            return read_csv(path, text_columns=("stair", "part"))
 
     def heat_map(self) -> pd.DataFrame | None:
         """None unless the run was on a grid."""
@@ -75,9 +83,17 @@ class Results:
             return read_csv(path)
 
     def trajectories(self, *, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
-        """The columns frame, time, id, x, y and heading; thinned, if asked, to spare memory."""
+        """As the model's; thinned, if asked, to spare memory."""
         with self._reading(TRAJECTORIES) as path:
             return read_trajectories(path, every_frame, every_person)
+
+    def save_floor(self, floor: str, path: str | Path) -> Path:
+        """Write the trajectories on one of several floors as a file that PedPy loads, with that floor's outline."""
+        with self._reading(TRAJECTORIES) as source:
+            if Path(path).exists():
+                raise ResultsError(f"{path} exists already. Give another name.")
+            write_floor(source, floor, Path(path))
+        return Path(path)
 
     @property
     def fps(self) -> float | None:

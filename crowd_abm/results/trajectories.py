@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from crowd_abm.inputs.messages import choices
 from crowd_abm.measures.trajectories import Recorder, trajectory_table
+from crowd_abm.saving import replacing
+from spaces.errors import ResultsError
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
 COMMIT_INTERVAL = 2.0  # s of wall time; at most this much is lost if the process is killed
-BATCH = 199  # rows a statement, which is several times as fast as one; old SQLite takes 999 values
+MOST_VALUES = 999  # of a statement, in old SQLite; many rows in one are several times as fast
 SCHEMA = """
 CREATE TABLE trajectory_data (
     frame INTEGER NOT NULL, id INTEGER NOT NULL,
@@ -25,6 +28,13 @@ CREATE TABLE metadata (key TEXT NOT NULL UNIQUE PRIMARY KEY, value TEXT NOT NULL
 CREATE TABLE geometry (hash INTEGER NOT NULL, wkt TEXT NOT NULL);
 CREATE TABLE frame_data (frame INTEGER NOT NULL, geometry_hash INTEGER NOT NULL);
 """
+FLOORS_SCHEMA = """
+ALTER TABLE trajectory_data ADD COLUMN pos_z REAL;
+ALTER TABLE trajectory_data ADD COLUMN floor TEXT;
+ALTER TABLE trajectory_data ADD COLUMN connector TEXT;
+CREATE TABLE floors (name TEXT NOT NULL, elevation REAL NOT NULL, wkt TEXT NOT NULL);
+"""
+FLAT_COLUMNS = "frame, id, pos_x, pos_y, ori_x, ori_y"
 
 
 class TrajectoryFile(Recorder):
@@ -32,29 +42,27 @@ class TrajectoryFile(Recorder):
 
     def __init__(self, space: Space, steps_a_frame: int, path: Path) -> None:
         super().__init__(space, steps_a_frame)
-        area = space.floor.area
-        wkt = shapely.to_wkt(area, rounding_precision=-1)
-        self._hash = zlib.crc32(wkt.encode())
-        metadata = {"version": 2, "fps": self.fps} | dict(
-            zip(("xmin", "ymin", "xmax", "ymax"), area.bounds, strict=True)
-        )
-        self._next_commit = 0.0
+        structure, self._next_commit = space.atlas.structure, 0.0
+        areas = [surface.area for surface in structure.surfaces]
         self._db = sqlite3.connect(path)
-        self._db.executescript(SCHEMA)
-        self._db.executemany("INSERT INTO metadata VALUES (?, ?)", [(k, repr(v)) for k, v in metadata.items()])
-        self._db.execute("INSERT INTO geometry VALUES (?, ?)", (self._hash, wkt))
+        self._hash = _begin(self._db, shapely.union_all(areas) if len(areas) > 1 else areas[0], self.fps)
+        if space.atlas.has_floors:
+            self._db.executescript(FLOORS_SCHEMA)
+            floors = [(s.name, s.elevation, _as_wkt(area)) for s, area in zip(structure.storeys, areas, strict=False)]
+            self._db.executemany("INSERT INTO floors VALUES (?, ?, ?)", floors)
         self.record()
 
     def close(self) -> None:
         with closing(self._db):
             self._commit()
 
-    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array) -> None:
-        table = np.column_stack([ids, x, y, np.cos(heading), np.sin(heading)])
-        whole = len(table) - len(table) % BATCH
-        for rows, size in [(table[:whole], BATCH), (table[whole:], 1)]:
-            values = ", ".join([f"({frame:d}, ?, ?, ?, ?, ?)"] * size)
-            batches = map(np.ndarray.tolist, rows.reshape(-1, 5 * size))
+    def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array, *levels: Array) -> None:
+        table = np.column_stack([ids, x, y, np.cos(heading), np.sin(heading), *levels])
+        columns, batch = table.shape[1], MOST_VALUES // table.shape[1]
+        whole = len(table) - len(table) % batch
+        for rows, size in [(table[:whole], batch), (table[whole:], 1)]:
+            values = ", ".join([f"({frame:d}{', ?' * columns})"] * size)
+            batches = map(np.ndarray.tolist, rows.reshape(-1, columns * size))
             self._db.executemany(f"INSERT INTO trajectory_data VALUES {values}", batches)
         self._db.execute("INSERT INTO frame_data VALUES (?, ?)", (frame, self._hash))
         if time.monotonic() > self._next_commit:
@@ -65,13 +73,58 @@ class TrajectoryFile(Recorder):
         self._next_commit = time.monotonic() + COMMIT_INTERVAL
 
 
+def _begin(db: sqlite3.Connection, area: shapely.Geometry, fps: float) -> int:
+    """Make the tables. Returns the hash of the geometry."""
+    wkt = _as_wkt(area)
+    metadata = {"version": 2, "fps": fps} | dict(zip(("xmin", "ymin", "xmax", "ymax"), area.bounds, strict=True))
+    db.executescript(SCHEMA)
+    db.executemany("INSERT INTO metadata VALUES (?, ?)", [(key, repr(value)) for key, value in metadata.items()])
+    db.execute("INSERT INTO geometry VALUES (?, ?)", (zlib.crc32(wkt.encode()), wkt))
+    return zlib.crc32(wkt.encode())
+
+
+def _as_wkt(area: shapely.Geometry) -> str:
+    return shapely.to_wkt(area, rounding_precision=-1)
+
+
+def read_floors(path: Path) -> dict[str, str]:
+    """Each floor's WKT, by its name. A file with one floor has none."""
+    with closing(sqlite3.connect(path)) as db:
+        has_floors = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'floors'").fetchone()
+        return dict(db.execute("SELECT name, wkt FROM floors")) if has_floors else {}
+
+
+def write_floor(source: Path, floor: str, path: Path) -> None:
+    """One floor of a file with several, in JuPedSim's plain schema. Those on stairs and in lifts are left out."""
+    floors = read_floors(source)
+    if floor not in floors:
+        raise ResultsError(f"{source} has no floor {floor!r}. {choices(floor, floors)}")
+    with replacing(path) as draft:
+        draft.unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft)) as db:
+            geometry = _begin(db, shapely.from_wkt(floors[floor]), read_fps(source))
+            db.commit()
+            db.execute("ATTACH ? AS whole", (str(source),))
+            chosen = f"SELECT {FLAT_COLUMNS} FROM whole.trajectory_data WHERE floor = ? AND connector IS NULL"
+            db.execute(f"INSERT INTO main.trajectory_data {chosen}", (floor,))
+            db.execute("INSERT INTO main.frame_data SELECT frame, ? FROM whole.frame_data", (geometry,))
+            db.commit()
+
+
 def read_trajectories(path: Path, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
     query = "SELECT * FROM trajectory_data WHERE frame % ? = 0 AND (id - 1) % ? = 0"
-    layout = np.dtype([("frame", "i8"), ("id", "i8")] + [(name, "f8") for name in ("x", "y", "cos", "sin")])
+    fields = [("frame", "i8"), ("id", "i8")] + [(name, "f8") for name in ("x", "y", "cos", "sin")]
+    levels = [("height", "f8"), ("floor", "O"), ("connector", "O")] if read_floors(path) else []
     with closing(sqlite3.connect(path)) as db:
-        rows = np.fromiter(db.execute(query, (every_frame, every_person)), layout)
-    heading = np.arctan2(rows["sin"], rows["cos"])
-    return trajectory_table(read_fps(path), rows["frame"], rows["id"], rows["x"], rows["y"], heading)
+        rows = np.fromiter(db.execute(query, (every_frame, every_person)), np.dtype(fields + levels))
+    columns = [
+        rows["id"],
+        rows["x"],
+        rows["y"],
+        np.arctan2(rows["sin"], rows["cos"]),
+        *(rows[name] for name, _ in levels),
+    ]
+    return trajectory_table(read_fps(path), rows["frame"], *columns)
 
 
 def read_fps(path: Path) -> float:

@@ -10,7 +10,17 @@ from pathlib import Path
 
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.csvfiles import write_csv
-from crowd_abm.results.folder import FILES, HEAT_MAP, PASSAGES, PEOPLE, SCENARIO, SERVICE, SUMMARY, TIMESERIES
+from crowd_abm.results.folder import (
+    FILES,
+    HEAT_MAP,
+    PASSAGES,
+    PEOPLE,
+    SCENARIO,
+    SERVICE,
+    STAIR_LOAD,
+    SUMMARY,
+    TIMESERIES,
+)
 from crowd_abm.saving import save_text
 from spaces.errors import ResultsError
 
@@ -105,5 +115,7 @@ def write_tables(model: CrowdModel, folder: Path) -> None:
     write_csv(model.level_of_service(), folder / SERVICE)
     if model.setup.gates:
         write_csv(model.passages(), folder / PASSAGES)
+    if model.stair_counts:
+        write_csv(model.stair_load(), folder / STAIR_LOAD)
     if (heat_map := model.heat_map()) is not None:
         write_csv(heat_map, folder / HEAT_MAP)

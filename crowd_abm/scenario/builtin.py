@@ -6,6 +6,7 @@ import numpy as np
 from shapely import LineString, box
 
 from crowd_abm.inputs.messages import choices
+from crowd_abm.scenario.buildings import metro, tower
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
 from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
@@ -147,4 +148,6 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "gates-symmetric": gates_symmetric,
     "gates-asymmetric": gates_asymmetric,
     "station": station,
+    "tower": tower,
+    "metro": metro,
 }

@@ -23,7 +23,7 @@ from spaces.errors import ScenarioError
 
 
 class Scenario(ScenarioTables):
-    """A floor, its exits, the crowds on it and how to run them. Frozen, and complete in itself."""
+    """A building, its exits, the crowds in it and how to run them. Frozen, and complete in itself."""
 
     @classmethod
     def from_dict(
@@ -47,7 +47,10 @@ class Scenario(ScenarioTables):
                     data = validated(cls, data, context=context).to_dict()
                 data = apply_settings(data, settings)
             scenario = validated(cls, data, context=context)
-        scenario = scenario.model_copy(update={"notes": list(dict.fromkeys(scenario.notes + notes))})
+        version = max(scenario.version, 2 if scenario.floors else 1)  # so that an older release says why it refuses
+        scenario = scenario.model_copy(
+            update={"notes": list(dict.fromkeys(scenario.notes + notes)), "version": version}
+        )
         refuse_errors(check_tables(scenario))
         return scenario
 

@@ -77,7 +77,7 @@ def starter_text(setup: Scenario) -> str:
     blocks += [f"[[exits]]\n{tomli_w.dumps(exit_.model_dump(exclude_none=True))}" for exit_ in setup.exits]
     blocks += [f"# The counts are guesses, of at most {DENSITY} people/m2. Set your own.\n"]
     blocks += [f"[[crowds]]\n{tomli_w.dumps(crowd)}" for crowd in crowds]
-    return "\n".join([*blocks, tomli_w.dumps({"floor": setup.floor.model_dump(include={"walkable"})})])
+    return "\n".join([*blocks, tomli_w.dumps(setup.model_dump(include={"floor": {"walkable"}}))])
 
 
 def _distinct(places: Named, noun: str) -> Named:

@@ -11,7 +11,7 @@ from agents.choice.gates import GateChoiceParameters
 from agents.distributions import Distribution, Speed
 from crowd_abm.inputs.wkt import Shape
 from crowd_abm.schema.shapes import Area, LineOrArea
-from crowd_abm.schema.tables import Name, Number, Seconds, Table, Whole
+from crowd_abm.schema.tables import Number, PlacedTable, Seconds, Table, Whole
 from spaces.building.bottlenecks import Door
 from spaces.building.gate_line import GateLineShape
 
@@ -20,8 +20,7 @@ Direction = Literal["east", "north", "west", "south"] | Number
 THINNEST_CABINET = 0.02  # m
 
 
-class ExitTable(Table):
-    name: Name
+class ExitTable(PlacedTable):
     shape: LineOrArea
     capacity: Number | None = Field(default=None, gt=0)
     opens: Seconds | None = None
@@ -48,17 +47,15 @@ class Timetable(Table):
     start: Seconds = 0.0
 
 
-class WaypointTable(Table):
-    name: Name
+class WaypointTable(PlacedTable):
     shape: LineOrArea
     wait: Distribution | None = None
     departures: Timetable | None = None
 
 
-class GateLineTable(Table):
+class GateLineTable(PlacedTable):
     """The defaults are the ticket gates of Gao's survey."""
 
-    name: Name
     line: LineOrArea
     direction: Direction
     count: Whole = Field(ge=1, le=200)
@@ -97,8 +94,7 @@ class GateLineTable(Table):
         return GateLineShape(self.name, self.gate_names, ends, direction, self.width, self.length)
 
 
-class ZoneTable(Table):
-    name: Name
+class ZoneTable(PlacedTable):
     area: Area
     factor: Number | None = Field(default=None, gt=0, le=1)
     speed: Number | None = Field(default=None, gt=0)
@@ -110,8 +106,7 @@ class ZoneTable(Table):
         return self
 
 
-class MeasurementTable(Table):
-    name: Name
+class MeasurementTable(PlacedTable):
     shape: LineOrArea
 
 

@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic_core import PydanticKnownError
 
 from agents.parameters import Parameters, WalkingParameters
 from agents.pedestrian import Pedestrian
 from agents.registry import EXIT_CHOICES
 from crowd_abm.findings import refusal
+from crowd_abm.inputs.limits import MOST_FLOORS, MOST_LIFTS, MOST_STAIRS
 from crowd_abm.inputs.messages import unknown_name, validated
+from crowd_abm.schema.connectors import LiftTable, StairTable
 from crowd_abm.schema.places import DoorTable, ExitTable, GateLineTable, MeasurementTable, WaypointTable, ZoneTable
-from crowd_abm.schema.tables import CrowdTable, FloorTable, RunTable, Table, Whole
+from crowd_abm.schema.tables import CrowdTable, FloorTable, RunTable, StoreyTable, Table, Whole
 
 ParameterTables = dict[str, dict[str, Any]]  # by walking model or choice rule
 SHAPE_KEYS = {
@@ -22,6 +25,8 @@ SHAPE_KEYS = {
     "crowds": "area",
     "zones": "area",
 }
+PLACED_KEYS = SHAPE_KEYS | {"gates": "line"}
+"""The tables that are on a floor, and the key of their shape."""
 
 
 class ScenarioTables(Table):
@@ -29,7 +34,10 @@ class ScenarioTables(Table):
     name: str = "Scenario"
     description: str = ""
     notes: list[str] = Field([])
-    floor: FloorTable
+    floors: list[StoreyTable] = Field([], max_length=MOST_FLOORS)
+    floor: FloorTable | None = Field(None, validate_default=True)
+    stairs: list[StairTable] = Field([], max_length=MOST_STAIRS)
+    lifts: list[LiftTable] = Field([], max_length=MOST_LIFTS)
     exits: list[ExitTable] = Field([])
     doors: list[DoorTable] = Field([])
     waypoints: list[WaypointTable] = Field([])
@@ -41,6 +49,10 @@ class ScenarioTables(Table):
     models: ParameterTables = Field({})
     choices: ParameterTables = Field({})
     presets: dict[str, ParameterTables] = Field({})
+
+    @property
+    def periodic(self) -> bool:
+        return any(floor.periodic for floor in ([self.floor] if self.floor else self.floors))
 
     def model_of(self, crowd: CrowdTable) -> str:
         return crowd.model or self.run.model
@@ -54,6 +66,15 @@ class ScenarioTables(Table):
             return False
         return self.routes == "quickest"
 
+    @field_validator("floor")
+    @classmethod
+    def _or_floors(cls, floor: FloorTable | None, info: ValidationInfo) -> FloorTable | None:
+        if floor is None and info.data.get("floors") == []:
+            raise PydanticKnownError("missing")
+        if floor and info.data.get("floors"):
+            raise ValueError("[floor] is the short form for one floor. Make it one of the [[floors]], with a `name`")
+        return floor
+
     @model_validator(mode="before")
     @classmethod
     def _name_the_nameless(cls, data: Any) -> Any:
@@ -63,6 +84,8 @@ class ScenarioTables(Table):
             ("doors", "door"),
             ("zones", "zone"),
             ("measurements", "measurement"),
+            ("stairs", "stair"),
+            ("lifts", "lift"),
         ]:
             if isinstance(data, Mapping) and isinstance(tables := data.get(key), list):
                 named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(tables, 1)]

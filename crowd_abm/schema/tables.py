@@ -19,8 +19,9 @@ from pydantic import (
 from pydantic_core import PydanticKnownError
 
 from agents.distributions import Distribution, Speed
-from crowd_abm.inputs.limits import MOST_PEOPLE
+from crowd_abm.inputs.limits import MOST_FLOORS, MOST_PEOPLE
 from crowd_abm.schema.shapes import Area, People
+from spaces.crowd.people import ANY_LIFT, LIFTS_IF_NEEDED, NO_LIFT
 from spaces.kernels.jit import Array
 
 MEAN_SPEED, SPEED_SD = 1.34, 0.26  # m/s (Weidmann 1993)
@@ -52,6 +53,28 @@ class FloorTable(Table):
     walkable: Area
     obstacles: list[Area] = Field(default=[])
     periodic: bool = False
+
+
+class StoreyTable(FloorTable):
+    """One of several floors. With `storeys`, it stands for so many, one above the other."""
+
+    name: Name
+    elevation: Number = Field(default=0.0, ge=-1e4, le=1e4)
+    storeys: Whole | None = Field(default=None, ge=1, le=MOST_FLOORS)
+    storey_height: Number | None = Field(default=None, gt=0, le=100)
+
+    @model_validator(mode="after")
+    def _repeats_by_a_height(self) -> Self:
+        if (self.storeys is None) != (self.storey_height is None):
+            raise ValueError("a floor that repeats needs both `storeys` and `storey_height`")
+        return self
+
+
+class PlacedTable(Table):
+    """Something that is on one floor."""
+
+    name: Name
+    floor: Name | None = None
 
 
 class Arrivals(Table):
@@ -100,8 +123,7 @@ class Temperaments(Table):
         return self
 
 
-class CrowdTable(Table):
-    name: Name
+class CrowdTable(PlacedTable):
     people: People | None = None
     count: Whole = Field(default=None, ge=0, le=MOST_PEOPLE, validate_default=True)
     area: Area | None = Field(default=None, validate_default=True)
@@ -114,6 +136,11 @@ class CrowdTable(Table):
     temperaments: Temperaments = Temperaments(adventurous=1, mild=1, conservative=1)
     model: Name | None = None
     exit_choice: Name | None = None
+    lifts: bool | None = None
+
+    @property
+    def access(self) -> int:
+        return {None: LIFTS_IF_NEEDED, True: ANY_LIFT, False: NO_LIFT}[self.lifts]
 
     @property
     def listed_exits(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The lines across a floor at which routes are cut: drawn doors, slits, and narrow places that can hold a queue."""
+"""The lines at which routes are cut: drawn doors, joints, slits, and narrow places that can hold a queue."""
 
 import itertools
 import math
@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from spaces.building.atlas import Atlas
 from spaces.building.floor import Floor
 from spaces.building.gaps import find_gaps, find_narrowings, widens, widths
 from spaces.building.places import SNAP, Fault, Shapes, surroundings
+from spaces.building.structure import Joint
 from spaces.kernels.geometry import edges
 from spaces.kernels.jit import Array
 
@@ -37,6 +39,9 @@ class Bottleneck:
     door: str | None = None
     waypoints: list[str] = field(default_factory=list)  # those that are drawn across it
     approaches: tuple[int, ...] = (0, 1)
+    joint: Joint | None = None
+    connector: str | None = None  # the stair or lift that the joint belongs to
+    shift: float = 0.0  # so much farther east in the atlas lies the right side of a joint
 
     @property
     def middle(self) -> Array:
@@ -52,9 +57,13 @@ class Bottleneck:
         dx, dy = self.line[1] - self.line[0]
         return np.array([dy, -dx]) / math.hypot(dx, dy)
 
+    def on_side(self, side: int) -> Array:
+        """What to add to its points to have them as one approach finds them."""
+        return np.array([side * self.shift, 0.0])
+
     def label(self, number: int) -> str:
         """Its name in reports and explanations."""
-        return self.door or next(iter(self.waypoints), f"gap {number + 1}")
+        return self.door or self.connector or next(iter(self.waypoints), f"gap {number + 1}")
 
     @property
     def is_slit(self) -> bool:
@@ -98,6 +107,15 @@ class GapFitter:
         pieces = (self._spanning(opening[None], along) for opening in self._openings(span))
         return [piece for piece in pieces if not piece.is_slit]
 
+    def across(self, joint: Joint, atlas: Atlas) -> Bottleneck:
+        before, after = atlas.shifts[list(joint.surfaces)]
+        line, name = joint.line + np.array([before, 0.0]), atlas.structure.connectors[joint.connector].name
+        openings = self._openings(line)
+        width = float((widths(openings) + 2 * self._clearance).sum())
+        return Bottleneck(
+            line, line, openings, width, approaches=joint.approaches, joint=joint, connector=name, shift=after - before
+        )
+
     def _spanning(self, openings: Array, along: Array) -> Bottleneck:
         span = np.array([openings[0, 0], openings[-1, 1]])
         nearest = self._tree.geometries[self._tree.nearest(shapely.points(span))]
@@ -121,45 +139,72 @@ class GapFitter:
 
 
 def find_bottlenecks(
-    floor: Floor, doors: Mapping[str, Door], waypoints: Shapes, clearance: float, widest: float
+    atlas: Atlas, doors: Mapping[str, Door], waypoints: Shapes, clearance: float, widest: float
 ) -> tuple[list[Bottleneck], dict[str, Fault]]:
-    """The doors in their order, then waypoints in doorways, slits, and narrowings up to `widest`.
+    """The doors in their order, then joints, waypoints in doorways, slits, and narrowings up to `widest`.
 
     The second item says, by name, why any door cannot be used.
     """
-    if floor.periodic:
+    if atlas.floor.periodic:
         return [], {}
-    fitter, drawn, faults = GapFitter(floor, clearance), list[Bottleneck](), {}
-    for name, door in doors.items():
-        if not (gap := fitter.drawn(door.line)):
-            faults[name] = Fault("not in a gap")
-        elif twin := _twin_of(gap, drawn):
-            faults[name] = Fault("same gap", other=twin.door or "")
-        else:
-            gap.door = name
-            if door.direction is not None:
-                gap.approaches = (int(gap.forward @ door.direction < 0),)
-            drawn.append(gap)
+    fitter = GapFitter(atlas.floor, clearance)
+    joints = [fitter.across(joint, atlas) for joint in atlas.structure.joints]
+    drawn, faults = _fit_doors(fitter, doors, joints)
+    drawn += [gap for gap in joints if not gap.door]
     for name, shape in waypoints.items():
         if gap := fitter.drawn(shape):
             if twin := _twin_of(gap, drawn):
                 twin.waypoints.append(name)
             elif fitter.doorway(shape):
                 drawn.append(replace(gap, waypoints=[name]))
-    area = floor.unrolled
-    gaps = np.concatenate([find_gaps(area, NARROWEST_SLIT, SHOULDERS), find_narrowings(area, SHOULDERS, widest)])
     # Rounding keeps the order of equal gaps from depending on how the plan is turned.
-    candidates = drawn + sorted(
-        (gap for posts in gaps for gap in fitter.found(posts)), key=lambda gap: round(gap.length, 6)
+    found = sorted(
+        (gap for posts in _narrow_places(atlas, widest) for gap in fitter.found(posts)),
+        key=lambda gap: round(gap.length, 6),
     )
-    kept = _distinct(np.reshape([gap.line for gap in candidates], (-1, 2, 2)), len(drawn))
-    return list(itertools.compress(candidates, kept)), faults
+    fixed = [gap.line for gap in drawn] + [gap.line + gap.on_side(1) for gap in joints]
+    kept = _distinct(np.reshape(fixed + [gap.line for gap in found], (-1, 2, 2)), len(fixed))
+    return drawn + list(itertools.compress(found, kept[len(fixed) :])), faults
+
+
+def _fit_doors(
+    fitter: GapFitter, doors: Mapping[str, Door], joints: list[Bottleneck]
+) -> tuple[list[Bottleneck], dict[str, Fault]]:
+    """A door across the end of a stair is that joint, under the door's name."""
+    drawn, faults = list[Bottleneck](), {}
+    for name, door in doors.items():
+        if not (gap := fitter.drawn(door.line)):
+            faults[name] = Fault("not in a gap")
+        elif (twin := _twin_of(gap, drawn + joints)) and (twin.door or len(twin.approaches) < 2):
+            faults[name] = Fault("same gap", other=twin.label(0))
+        else:
+            gap = twin or gap
+            gap.door = name
+            if door.direction is not None:
+                gap.approaches = (int(gap.forward @ door.direction < 0),)
+            drawn.append(gap)
+    return drawn, faults
+
+
+def _narrow_places(atlas: Atlas, widest: float) -> Array:
+    """Those on the floors. A stair's are its joints."""
+    area = atlas.floor.unrolled
+    gaps = np.concatenate([find_gaps(area, NARROWEST_SLIT, SHOULDERS), find_narrowings(area, SHOULDERS, widest)])
+    if not atlas.has_floors:
+        return gaps
+    gaps = gaps[atlas.surface_at(gaps[:, 0, 0]) < len(atlas.floor_names)]
+    near_the_ends = gaps + 0.02 * (gaps[:, ::-1] - gaps)
+    return gaps[shapely.intersects_xy(atlas.floor.own, near_the_ends).all(axis=1)]
 
 
 def _twin_of(gap: Bottleneck, others: list[Bottleneck]) -> Bottleneck | None:
     """One that is drawn across the same gap."""
     span = shapely.LineString([gap.openings[0, 0], gap.openings[-1, 1]])
-    return next((o for o in others if shapely.multilinestrings(o.openings).distance(span) < SHORTFALL / 2), None)
+    for other, side in itertools.product(others, (0, 1)):
+        is_near = math.dist(other.middle + other.on_side(side), gap.middle) < other.length + gap.length
+        if is_near and shapely.multilinestrings(other.openings + other.on_side(side)).distance(span) < SHORTFALL / 2:
+            return other
+    return None
 
 
 def _distinct(gaps: Array, drawn: int) -> Array:

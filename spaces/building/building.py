@@ -6,31 +6,32 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import shapely
 
+from spaces.building.atlas import Atlas
 from spaces.building.bottlenecks import Door, GapFitter, find_bottlenecks
 from spaces.building.compartments import Compartments
-from spaces.building.floor import Floor
 from spaces.building.gate_line import GateLineShape
 from spaces.building.places import Fault, Shapes, fit_places
+from spaces.building.rooms import START_MARGIN, Rooms
 from spaces.building.slow_ground import SlowGround
 from spaces.kernels.geometry import areas_of, edges, parts
 from spaces.kernels.jit import Array
 
 ROUTE_MARGIN = 0.005  # m that a route keeps between a body and a wall
-START_MARGIN = 0.015  # m; more than the route's, so that every place to start from has a route
 SHORTEST_WALK_ON = 1.5  # m, even where there is floor behind the wall
 CRACK = 0.05  # m; nobody drew anything narrower as a way through
 
 
 class Building:
-    """`radius` is the largest body's: one set of routes serves all. Nobody can walk in a building with faults.
+    """Shapes are in the atlas. Nobody can walk in a building with faults.
 
+    `radius` is the largest body's: one set of routes serves all.
     Routes go round the `slow_ground`, and weigh the narrow places up to `widest_bottleneck`. Those who leave by a
     door take up room for `walk_on` metres beyond it.
     """
 
     def __init__(
         self,
-        floor: Floor,
+        atlas: Atlas,
         exits: Shapes,
         waypoints: Shapes,
         gate_lines: Sequence[GateLineShape],
@@ -41,22 +42,21 @@ class Building:
         widest_bottleneck: float,
         walk_on: float,
     ) -> None:
+        self.atlas, floor = atlas, atlas.floor
         self.floor, self.gate_lines, self.exit_names = floor, gate_lines, list(exits)
         self.radius, self.clearance = radius, radius + ROUTE_MARGIN
         self.walls, self.places, self.faults = fit_places(
             floor, exits, waypoints, gate_lines, self.clearance, jambs=walk_on > 0
         )
         self.bottlenecks, self.door_faults = find_bottlenecks(
-            floor, doors, waypoints, self.clearance, widest_bottleneck
+            atlas, doors, waypoints, self.clearance, widest_bottleneck
         )
         self.compartments = Compartments(floor, self.bottlenecks)
         for gap in self.bottlenecks:
             if gap.door and self.compartments.leads_apart(gap):
                 self.door_faults[gap.door] = Fault("not in a gap")
         self.slow_ground, self._walk_on = slow_ground, walk_on
-        self.rooms = np.array(parts(floor.unrolled.buffer(-radius - START_MARGIN), shapely.Polygon), object)
-        """The connected parts of the floor in which a body's centre can be."""
-        shapely.prepare(self.rooms)
+        self.rooms = Rooms(atlas, self.bottlenecks, radius)
 
     def walks_outside(self) -> Array:
         """By exit: how far those who have left walk on. They do at a doorway, and at a line across a drawn gap."""
@@ -74,27 +74,23 @@ class Building:
         outside = shapely.buffer(lines, -self._walk_on, single_sided=True) - shapely.buffer(
             lines, 0.001, cap_style="square"
         )
-        behind = parts(shapely.union_all(outside) & self.floor.area, shapely.Polygon)
+        behind = parts(shapely.union_all(outside) & (self.floor.with_aprons or self.floor.area), shapely.Polygon)
         return min(
             (shapely.distance(lines, piece).min() - self.radius for piece in behind if piece.area > 0.01),
             default=math.inf,
         )
 
-    def rooms_at(self, shape: shapely.Geometry) -> Array:
-        """Which of the rooms a shape touches."""
-        return shapely.dwithin(self.rooms, shape, 2 * START_MARGIN)
-
-    def rooms_of(self, names: Iterable[str]) -> Array:
-        """Which of the rooms have one of these places. All do if it is at fault, so that this is said only once."""
+    def rooms_of(self, names: Iterable[str], by_lift: bool = True) -> Array:
+        """Which rooms lead to one of these places. All do if it is at fault, so that this is said only once."""
         if (wanted := set(names)) & set(self.faults):
             return np.ones(len(self.rooms), bool)
-        return self.rooms_at(shapely.union_all([place.aim_lines() for place in self.places if place.name in wanted]))
+        aims = shapely.union_all([place.aim_lines() for place in self.places if place.name in wanted])
+        return self.rooms.leading_to(aims, by_lift)
 
     def standing_room(self, area: shapely.Geometry, linked: Array) -> tuple[shapely.Geometry, shapely.Geometry]:
         """The parts of an area in which a body fits: those in the `linked` rooms, and those in others."""
-        area = areas_of(area & self.floor.area)
-        usable, cut_off = (shapely.MultiPolygon(list(self.rooms[which])) & area for which in (linked, ~linked))
-        return areas_of(usable), areas_of(cut_off)
+        area = areas_of(area if self.atlas.has_floors else area & self.floor.area)  # a periodic floor's rooms go on
+        return self.rooms.within(area, linked), self.rooms.within(area, ~linked)
 
     def narrow_gaps(self) -> list[shapely.LineString]:
         """A line across each stretch at which two walls face each other too closely for a body."""
@@ -104,7 +100,7 @@ class Building:
         one, other = tree.query(walls, "dwithin", distance=width)
         across = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
         across = across[shapely.length(across) > CRACK]
-        across = across[shapely.contains(area, shapely.centroid(across))]
+        across = across[shapely.contains(self.floor.own, shapely.centroid(across))]
         # In a corner or along a curve, some third wall is nearer to the line's middle than its ends are.
         room = tree.query_nearest(shapely.centroid(across), all_matches=False, return_distance=True)[1]
         across = across[room > 0.499 * shapely.length(across)]

@@ -17,9 +17,11 @@ class Compartments:
     """A bottleneck beside a free-standing block can have the same compartment on both sides."""
 
     def __init__(self, floor: Floor, bottlenecks: Sequence[Bottleneck]) -> None:
-        cuts = [shapely.LineString([gap.posts[0], *gap.line, gap.posts[1]]) for gap in bottlenecks]
+        cuts = [shapely.LineString([gap.posts[0], *gap.line, gap.posts[1]]) for gap in bottlenecks if not gap.joint]
         self.cuts = shapely.union_all(shapely.buffer(cuts, HAIRLINE, cap_style="square", join_style="bevel"))
-        self.shapes = np.array(parts(floor.unrolled - self.cuts, shapely.Polygon) if cuts else [floor.unrolled], object)
+        self.shapes = np.array(
+            parts(floor.own - self.cuts, shapely.Polygon) if bottlenecks or floor.with_aprons else [floor.own], object
+        )
         shapely.prepare(self.shapes)
         self._tree = shapely.STRtree(self.shapes)
 
@@ -42,4 +44,6 @@ class Compartments:
 
     def leads_apart(self, gap: Bottleneck) -> bool:
         """Whether its openings join different compartments, and so are not one door."""
-        return any(np.ptp(self.at(gap.openings.mean(axis=1) + side * gap.forward)) for side in (-0.01, 0.01))
+        return not gap.joint and any(
+            np.ptp(self.at(gap.openings.mean(axis=1) + side * gap.forward)) for side in (-0.01, 0.01)
+        )

@@ -1,6 +1,7 @@
 """The walkable floor, as Shapely geometry."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,12 +27,15 @@ def as_area(shape: shapely.Geometry) -> tuple[shapely.Geometry, list[str]]:
 
 @dataclass(frozen=True)
 class Floor:
-    """One level. In a periodic floor, whoever leaves by the east end enters by the west end."""
+    """One level, or the atlas of several. Whoever leaves a periodic floor by its east end enters by its west end."""
 
     area: shapely.Geometry
     periodic: bool = False
     closed: tuple[shapely.Geometry, ...] = ()
     """Parts that routes treat as solid: the gate lines."""
+    with_aprons: shapely.Geometry | None = None
+    horizons: tuple[shapely.Geometry, ...] = ()
+    """Lines at which an apron ends, though the surface that it is a copy of does not."""
 
     def __post_init__(self) -> None:
         if self.periodic and not self._ends_match():
@@ -52,17 +56,17 @@ class Floor:
 
         A periodic floor has copies on both sides, so that its ends are no walls.
         """
-        area = self.area
-        for block in self.closed:
-            # The margin closes the hairline gaps that rounding leaves beside a slanting block.
-            area -= block.buffer(TOLERANCE, join_style="mitre")
+        area = without_blocks(self.area, self.closed) if self.with_aprons is None else self.with_aprons
         if self.periodic:
             copies = math.ceil(PERIODIC_MARGIN / self.period)
             tiles = [affinity.translate(area, k * self.period) for k in range(-copies, copies + 1)]
             area = shapely.union_all(tiles, grid_size=TOLERANCE)
-        area = shapely.orient_polygons(area.simplify(TOLERANCE))
-        shapely.prepare(area)
-        return area
+        return _tidied(area)
+
+    @cached_property
+    def own(self) -> shapely.Geometry:
+        """`unrolled` without any aprons: where a step can end."""
+        return self.unrolled if self.with_aprons is None else _tidied(without_blocks(self.area, self.closed))
 
     def obstacles(self) -> list[shapely.Polygon]:
         """What stands free on the floor: the holes in it."""
@@ -76,6 +80,19 @@ class Floor:
     def _ends_match(self) -> bool:
         west, east = _ends(self.area)
         return west.length > 0 and affinity.translate(west, self.period).hausdorff_distance(east) < TOLERANCE
+
+
+def without_blocks(area: shapely.Geometry, blocks: Sequence[shapely.Geometry]) -> shapely.Geometry:
+    for block in blocks:
+        # The margin closes the hairline gaps that rounding leaves beside a slanting block.
+        area -= block.buffer(TOLERANCE, join_style="mitre")
+    return area
+
+
+def _tidied(area: shapely.Geometry) -> shapely.Geometry:
+    area = shapely.orient_polygons(area.simplify(TOLERANCE))
+    shapely.prepare(area)
+    return area
 
 
 def jutting_corners(area: shapely.Geometry) -> Array:

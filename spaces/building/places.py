@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from spaces.building.atlas import Atlas
 from spaces.building.floor import TOLERANCE, Floor
 from spaces.building.gate_line import READER, GateLineShape
-from spaces.building.walls import SOLID, Walls, index_walls
+from spaces.building.walls import HORIZON, SOLID, Walls, index_walls
 from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, edges, parts
 from spaces.kernels.jit import Array
 
@@ -83,7 +84,7 @@ def fit_places(
     An exit that lies along a wall is a doorway, which has posts like any door, and with `jambs` the depth of an
     ordinary wall. The last item says, by name, why any of them cannot be used.
     """
-    reach = floor.unrolled.buffer(SNAP, join_style="mitre")
+    reach = floor.own.buffer(SNAP, join_style="mitre")
     drawn, faults = {**exits, **waypoints}, {}
     shapes = {name: clipped for name, shape in drawn.items() if (clipped := _clip(shape, reach))}
     for name in (name for name in drawn if name not in shapes):
@@ -95,6 +96,9 @@ def fit_places(
     names = [*shapes, *(gate.name for gate in gates)]
     ends = edges(floor.unrolled)
     doors = np.full(len(ends), SOLID)
+    doors[shapely.STRtree(floor.horizons).query(shapely.points(ends.mean(axis=1)), "dwithin", 2 * TOLERANCE)[0]] = (
+        HORIZON
+    )
     openers = {name: shapes[name] for name in exits if name in shapes} | {gate.name: gate.shape for gate in gates}
     for name, shape in openers.items():
         try:
@@ -105,7 +109,7 @@ def fit_places(
     lines, places = shapely.STRtree(shapely.linestrings(ends)), []
     for door, (name, shape) in enumerate(shapes.items()):
         near = lines.query(shape, "dwithin", distance=4 * clearance)
-        inside = (shape & floor.unrolled) - surroundings(ends[near], clearance)
+        inside = (shape & floor.own) - surroundings(ends[near], clearance)
         if not shape.area:  # whoever aims at the very end of a line is as likely to miss it
             inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
         fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
@@ -120,8 +124,11 @@ def fit_places(
     return walls, places + gates, faults
 
 
-def as_targets(places: list[Place], exit_count: int, walk_on: Array) -> Targets:
-    finishes = [as_segments(np.concatenate([edges(p.shape), p.doorways]), LINE) for p in places]
+def as_targets(places: list[Place], exit_count: int, walk_on: Array, atlas: Atlas) -> Targets:
+    """One step can lead off a stair and over an exit's line, so aprons have those lines too."""
+    lines = [np.concatenate([edges(place.shape), place.doorways]) for place in places]
+    copies = [map(edges, atlas.copies(shapely.multilinestrings(own))) for own in lines]
+    finishes = [as_segments(np.concatenate([own, *more]), LINE) for own, more in zip(lines, copies, strict=True)]
     return Targets(
         aims=np.concatenate([p.aims for p in places]),
         first_aim=np.cumsum([0, *(len(p.aims) for p in places)]),
@@ -156,7 +163,7 @@ def _gates(line_shape: GateLineShape, floor: Floor, clearance: float) -> Iterato
         line_shape.gate_names, line_shape.openings(), line_shape.fronts(margin), line_shape.backs(margin), strict=True
     ):
         ends = shapely.points([front, back])
-        has_room = floor.unrolled.contains(shapely.union_all(ends.tolist()).buffer(clearance))
+        has_room = floor.own.contains(shapely.union_all(ends.tolist()).buffer(clearance))
         aim = as_segments(np.array([[front, front + 1e-4 * line_shape.left]]), LINE)
         yield Place(name, shapely.LineString(opening), np.empty((0, 2, 2)), aim if has_room else aim[:0])
 
@@ -178,7 +185,13 @@ def _open_walls(ends: Array, doors: Array, edge: Array, door: int, clearance: fl
     middle = ends[:, 0] + direction * (start + stop)[:, None] / 2
     alignment = direction @ (line["ux"], line["uy"])
     across = (edge[0] - middle) @ (-line["uy"], line["ux"]) * np.sign(alignment)
-    opened = (abs(alignment) > PARALLEL) & (stop - start > 2 * SNAP) & (across > -1.5 * SNAP) & (across <= clearance)
+    opened = (
+        (doors != HORIZON)
+        & (abs(alignment) > PARALLEL)
+        & (stop - start > 2 * SNAP)
+        & (across > -1.5 * SNAP)
+        & (across <= clearance)
+    )
     for other in set(doors[opened]) - {SOLID, door}:
         raise _WallTakenError(other)
     pieces, numbers = [ends[~opened]], [doors[~opened]]

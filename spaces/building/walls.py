@@ -12,6 +12,7 @@ from spaces.kernels.jit import Array, inline, kernel
 WALL = np.dtype([*SEGMENT_FIELDS, ("door", "i8")])
 SOLID = -1  # the `door` of a plain wall; any other wall lets those through who hold its number
 NO_DOOR = -2  # held by those for whom no wall opens
+HORIZON = -3  # the `door` of an apron's far edge, which stops bodies but not sight
 REACH = 1.5  # m; a cell lists every wall this close to any of its points
 RAY = 1e-4  # m; the radius of a line of sight, so that it cannot slip between two joined walls
 MOST_CELLS = 4_000_000
@@ -104,7 +105,7 @@ def sweep(
         for entry in range(first, last):
             wall = walls.segments[walls.listed[entry]]
             run = run_to_wall(wall, x, y, ux, uy, radius)
-            if run < free and wall.door != door:
+            if run < free and wall.door != door and (wall.door != HORIZON or radius > RAY):
                 free, hit = run, walls.listed[entry]
         covered += clearance - radius
     return free, hit

@@ -22,7 +22,7 @@ from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
-from spaces.routing.network import NONE, Network
+from spaces.routing.network import MOST_PASSINGS, NONE, Network
 from spaces.routing.routes import ARRIVED
 
 LEGS = 3  # the move itself and two slides
@@ -144,7 +144,7 @@ def _is_queueing(work: Work) -> bool:
 @inline
 def _ask_to_step_aside(snapshot: Snapshot, me: int, other: int, move: Record) -> None:
     body, row = snapshot.neighbours.bodies[me], snapshot.neighbours.bodies[other].row
-    dx, dy = offset(snapshot.neighbours, body.x, body.y, snapshot.neighbours.bodies[other])
+    dx, dy = offset(snapshot.neighbours, body, snapshot.neighbours.bodies[other])
     angle = math.atan2(dy, dx) + SCATTER * (2 * uniform(snapshot.seed, row, snapshot.step, SCATTER_DRAW) - 1)
     move.ux, move.uy = math.cos(angle), math.sin(angle)
     move.length, move.begun = snapshot.people[row].give_way_speed * snapshot.time_step, True
@@ -163,7 +163,7 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
         run, wall = sweep(snapshot.walls, body.x, body.y, ux, uy, length, body.core, person.door)
         for slot in range(count):
             other = neighbours.bodies[work.found[slot]]
-            dx, dy = offset(neighbours, body.x, body.y, other)
+            dx, dy = offset(neighbours, body, other)
             contact = run_to_circle(dx, dy, ux, uy, body.core + other.core)
             if contact < run:
                 run, work.blockers[leg] = contact, work.found[slot]
@@ -185,7 +185,7 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
             move.made = move.length  # they have left; moving on beyond a doorway could lead back in through the wall
             break
         if work.blockers[leg] >= 0:
-            dx, dy = offset(neighbours, x, y, neighbours.bodies[work.blockers[leg]])
+            dx, dy = offset(neighbours, body, neighbours.bodies[work.blockers[leg]])
         elif wall >= 0:
             touch_x, touch_y = nearest_point(snapshot.walls.segments[wall], x, y)
             dx, dy = touch_x - x, touch_y - y
@@ -202,14 +202,15 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
 @helper
 def _run_to_guard(network: Network, person: Record, body: Record, ux: float, uy: float, run: float) -> float:
     """How far a body gets, within `run`, until a door that is not open to it; infinity if it meets none."""
-    passed = person.permit if person.permit != NONE else NO_DOOR
-    for _ in range(2):
-        until, approach = sweep(network.lines, body.x, body.y, ux, uy, run + 1e-6, 0.0, passed)
+    passed, x, y, covered = person.permit if person.permit != NONE else NO_DOOR, body.x, body.y, 0.0
+    for _ in range(MOST_PASSINGS):
+        until, approach = sweep(network.lines, x, y, ux, uy, run - covered + 1e-6, 0.0, passed)
         if approach == NONE:
             break
         if network.guarded[approach] and approach != person.permit:
-            return min(until, run)
-        passed = approach
+            return min(covered + until, run)
+        x, y = x + until * ux + network.leaps[approach].shift, y + until * uy
+        passed, covered = approach, covered + until
     return math.inf
 
 

@@ -17,11 +17,13 @@ from spaces.crowd.placement import Region, Spots
 from spaces.kernels.geometry import as_lines
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.routing.climbing import ALIGHTING
 from spaces.routing.following import follow_routes
 from spaces.routing.in_sight import measure_links
 from spaces.routing.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
 from spaces.routing.network import NONE, link_ends, link_starts
 from spaces.routing.routes import SQUEEZE, Routes, first_waypoint, measure_routes
+from spaces.routing.stretches import WANTED
 from spaces.routing.visibility import Hindrances, VisibilityGraph
 from spaces.space import Space
 
@@ -41,10 +43,18 @@ class ContinuousSpace(Space):
     def _lattice(self) -> Lattice:
         return lay_lattice(self.floor.area.bounds, self.ways.slots)
 
+    @cached_property
+    def _bottleneck_lines(self) -> shapely.Geometry:
+        lines = as_lines(self.ways.network.lines.segments)
+        shapely.prepare(lines)
+        return lines
+
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
         return Region(area, radius, self.floor.period)
 
     def measure_reach(self, people: Array, rows: Array, reach: Array, rough: bool) -> None:
+        if self.atlas.structure.shafts:  # the way out of a lift begins in its car at another floor
+            reach[self.atlas.surfaces["is_car"][people["surface"][rows], None] & (reach == WANTED)] = ALIGHTING / 2
         shared = np.arange(len(rows)), rows, people, self.routes, reach
         if rough and len(self.visibility.nodes) > FEW_NODES:
             in_parallel(self.threads, estimate_routes, *shared, self._lattice, self.radius, smallest_share=64)
@@ -68,14 +78,25 @@ class ContinuousSpace(Space):
             if network.stretches["stream"][stretch] == person["destination"]:
                 break
             aim = network.aims[network.stretches["first_aim"][stretch]]
-            behind = np.add(points[-1], (aim["out_x"], aim["out_y"]))
+            leap = network.leaps[network.stretches["approach"][stretch]]
+            behind = np.add(points[-1], (aim["out_x"] + leap["shift"], aim["out_y"]))
             stretch = (
                 way[place]
                 if NONE not in way[: place + 1]
-                else int(self.ways.shortest.following[person["destination"], stretch])
+                else int(self.ways.shortest.following[person["access"], person["destination"], stretch])
             )
+            if leap["surface"] != NONE and self.atlas.surfaces["is_car"][leap["surface"]]:
+                aim = network.aims[network.stretches["first_aim"][stretch]]
+                behind = np.array(
+                    [aim[axis] + aim[f"u{axis}"] * aim["length"] / 2 - aim[f"out_{axis}"] for axis in "xy"]
+                )
+            if leap["surface"] != NONE:
+                points.append((float(behind[0]), float(behind[1])))
             waypoint = first_waypoint(self.routes, self.probes(behind[None]), stretch)
-        return self._pulled_taut(points) if person["next_stretch"] != NONE else points
+        if person["next_stretch"] == NONE:
+            return points
+        by_surface = itertools.groupby(points, lambda point: self.atlas.surface_at(point[0]))
+        return [point for _, own in by_surface for point in self._pulled_taut(list(own))]
 
     def sees_target(self, rows: Array) -> Array:
         """Which of these people can walk straight to their target."""
@@ -102,12 +123,15 @@ class ContinuousSpace(Space):
         network, (before, after) = self.ways.network, link_ends(self.ways.network)
         if len(before):
             passed, starts = np.unique(before, return_inverse=True)
-            shared = self.probes(link_starts(network, passed)), starts, after, self.routes, network.links
+            probes, approaches = self.probes(link_starts(network, passed)), network.stretches["approach"][passed]
+            probes["compartment"] = network.sides[approaches ^ 1]
+            shared = probes, starts, after, self.routes, network.links
             in_parallel(self.threads, measure_links, np.arange(len(before)), *shared, smallest_share=32)
+            network.links["x"] -= network.leaps["shift"][approaches[starts]]
 
     def _pulled_taut(self, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
         """Without the points on bottlenecks that a straight walk passes anyway."""
-        taut, lines = points[:1], as_lines(self.ways.network.lines.segments)
+        taut, lines = points[:1], self._bottleneck_lines
         for point, following in itertools.pairwise(points[1:]):
             span = np.subtract(following, taut[-1])
             length, on_a_line = math.hypot(*span), shapely.dwithin(lines, shapely.Point(point), 1e-6)

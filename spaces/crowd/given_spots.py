@@ -24,7 +24,7 @@ def nearest_free_spots(
     `snap` moves points to where the kind of space can hold someone.
     """
     spots = np.full_like(wanted, np.nan)
-    rooms = shapely.MultiPolygon(list(building.rooms))
+    rooms = shapely.MultiPolygon(list(building.rooms.shapes))
     shapely.prepare(rooms)
     waiting = np.arange(len(wanted))
     for shift in SHIFTS[abs(SHIFTS) <= reach]:

@@ -5,19 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spaces.building.atlas import SURFACE, WINDOW
 from spaces.crowd.people import SMALLEST_RADIUS, STANDING
 from spaces.kernels.geometry import short_way
-from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel
+from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 
 BODY = np.dtype(
     [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
-    + [(name, "i4") for name in ("row", "target", "stream", "last_stream", "door")]
-    + [("beyond", "f4")]
+    + [(name, "i4") for name in ("row", "target", "stream", "last_stream", "door", "surface")]
+    + [("beyond", "f4"), ("height", "f4")]
 )
 OUTLINE = np.dtype([(name, "f8") for name in ("x", "y", "radius", "stream")])
 CELL = 1.0  # m
 CELLS_A_PERSON = 16
+OTHER_LEVEL = 1.5  # m above or below, on another surface, people are no neighbours
+ONE_FLOOR = np.zeros(1, SURFACE), np.zeros(0, WINDOW)
 
 
 class Neighbours(NamedTuple):
@@ -37,15 +40,19 @@ class Neighbours(NamedTuple):
     period: float
     largest_radius: float
     has_streams: bool  # whether people are bound for different places
+    surfaces: Array  # as in the atlas
+    windows: Array
 
 
-def index_neighbours(people: Array, present: Array, period: float, threads: int = 1) -> Neighbours:
-    """Sort the people in the rows `present` into a grid."""
+def index_neighbours(
+    people: Array, present: Array, period: float, threads: int = 1, layout: tuple[Array, Array] = ONE_FLOOR
+) -> Neighbours:
+    """Sort the people in the rows `present` into a grid. `layout` is an atlas's surfaces and windows."""
     outlines = np.concatenate(in_parallel(threads, _outlines, present, people, smallest_share=LIGHT_SHARE))
     rows, *grid, largest, has_streams = _sort_into_cells(outlines, present, period)
     bodies = np.empty(len(present), BODY)
     in_parallel(threads, _copy_bodies, np.arange(len(rows)), rows, people, bodies, smallest_share=LIGHT_SHARE)
-    return Neighbours._make([bodies, *grid, period, largest, has_streams])
+    return Neighbours._make([bodies, *grid, period, largest, has_streams, *layout])
 
 
 @kernel
@@ -110,7 +117,7 @@ def _copy_bodies(slots: Array, rows: Array, people: Array, bodies: Array) -> Non
         body.remaining = math.inf if person.control == STANDING else person.remaining
         body.core, body.row, body.target, person.body = person.core, rows[slot], person.target, slot
         body.stream, body.last_stream = person.stream, person.last_stream
-        body.door, body.beyond = person.door, person.beyond
+        body.door, body.beyond, body.surface, body.height = person.door, person.beyond, person.surface, person.height
 
 
 @inline
@@ -120,9 +127,12 @@ def in_one_stream(body: Record, other: Record) -> bool:
 
 
 @inline
-def offset(neighbours: Neighbours, x: float, y: float, other: Record) -> tuple[float, float]:
-    """The vector from a point to a body, by the short way round on a periodic floor."""
-    return short_way(other.x - x, neighbours.period), other.y - y
+def offset(neighbours: Neighbours, body: Record, other: Record) -> tuple[float, float]:
+    """The vector in the plan from one body to another, by the short way round on a periodic floor."""
+    if other.surface != body.surface:
+        apart = neighbours.surfaces[other.surface].shift - neighbours.surfaces[body.surface].shift
+        return other.x - apart - body.x, other.y - body.y
+    return short_way(other.x - body.x, neighbours.period), other.y - body.y
 
 
 @inline
@@ -136,7 +146,7 @@ def reach_of_nearest(neighbours: Neighbours, me: int, reach: float, most: int) -
     """`reach`, shortened to hold about the nearest `most` people at the density of the cells that it covers."""
     if most == 0:
         return reach
-    left, low, columns, rows = _cells_around(neighbours, me, reach)
+    left, low, columns, rows = _cells_around(neighbours, neighbours.bodies[me].x, neighbours.bodies[me].y, reach)
     wrapped, count = max(0, left + columns - neighbours.columns), 0
     for line in range(low, low + rows):
         start = _fold(line, neighbours.rows) * neighbours.columns
@@ -146,9 +156,9 @@ def reach_of_nearest(neighbours: Neighbours, me: int, reach: float, most: int) -
 
 
 @inline
-def _cells_around(neighbours: Neighbours, me: int, span: float) -> tuple[int, int, int, int]:
-    """The first column and row of the cells within `span` of a body, and how many of each there are."""
-    x, y = neighbours.bodies[me].x - neighbours.west, neighbours.bodies[me].y - neighbours.south
+def _cells_around(neighbours: Neighbours, x: float, y: float, span: float) -> tuple[int, int, int, int]:
+    """The first column and row of the cells within `span` of a point, and how many of each there are."""
+    x, y = x - neighbours.west, y - neighbours.south
     left, low = math.floor((x - span) / neighbours.cell_width), math.floor((y - span) / CELL)
     columns = min(math.floor((x + span) / neighbours.cell_width) - left + 1, neighbours.columns)
     return _fold(left, neighbours.columns), low, columns, min(math.floor((y + span) / CELL) - low + 1, neighbours.rows)
@@ -160,7 +170,8 @@ def find_neighbours(neighbours: Neighbours, me: int, reach: float, drift: float,
 
     `drift` is the farthest that any body has moved since the crowd was sorted.
     """
-    left, low, columns, rows = _cells_around(neighbours, me, reach + drift)
+    body = neighbours.bodies[me]
+    left, low, columns, rows = _cells_around(neighbours, body.x, body.y, reach + drift)
     wrapped = max(0, left + columns - neighbours.columns)
     count = 0
     for line in range(low, low + rows):
@@ -168,16 +179,49 @@ def find_neighbours(neighbours: Neighbours, me: int, reach: float, drift: float,
         count = _collect(neighbours, me, reach, start + left, start + left + columns - wrapped, found, count)
         if wrapped:
             count = _collect(neighbours, me, reach, start, start + wrapped, found, count)
+    if len(neighbours.windows):
+        count = _collect_beyond_joints(neighbours, body, reach, drift, found, count)
     return count
 
 
 @inline
 def _collect(neighbours: Neighbours, me: int, reach: float, cell: int, end_cell: int, found: Array, count: int) -> int:
-    x, y = neighbours.bodies[me].x, neighbours.bodies[me].y
+    x, y, surface = neighbours.bodies[me].x, neighbours.bodies[me].y, neighbours.bodies[me].surface
     # Unsigned indices spare the test for a negative one.
     for other in range(np.uint64(neighbours.first[cell]), np.uint64(neighbours.first[end_cell])):
-        dx, dy = offset(neighbours, x, y, neighbours.bodies[other])
+        body = neighbours.bodies[other]
+        dx, dy = short_way(body.x - x, neighbours.period), body.y - y
         # Writing first and counting after spares a branch that the processor cannot predict.
         found[np.uint64(count)] = other
-        count += (dx * dx + dy * dy <= reach * reach) & (other != np.uint64(me))
+        count += (dx * dx + dy * dy <= reach * reach) & (other != np.uint64(me)) & (body.surface == surface)
+    return count
+
+
+@helper
+def _collect_beyond_joints(
+    neighbours: Neighbours, body: Record, reach: float, drift: float, found: Array, count: int
+) -> int:
+    """Look on the surfaces that the aprons within reach are copies of."""
+    home, span = neighbours.surfaces[body.surface], reach + drift
+    for index in range(home.first_window, home.last_window):
+        window = neighbours.windows[index]
+        west, east = max(window.west - drift, body.x - span), min(window.east + drift, body.x + span)
+        south, north = max(window.south - drift, body.y - span), min(window.north + drift, body.y + span)
+        if west > east or south > north:
+            continue
+        apart = neighbours.surfaces[window.surface].shift - home.shift
+        left, low = math.floor((west + apart - neighbours.west) / CELL), math.floor((south - neighbours.south) / CELL)
+        columns = min(math.floor((east + apart - neighbours.west) / CELL) - left + 1, neighbours.columns)
+        rows = min(math.floor((north - neighbours.south) / CELL) - low + 1, neighbours.rows)
+        left = _fold(left, neighbours.columns)
+        wrapped = max(0, left + columns - neighbours.columns)
+        for line in range(low, low + rows):
+            start = _fold(line, neighbours.rows) * neighbours.columns
+            for cell, end_cell in ((start + left, start + left + columns - wrapped), (start, start + wrapped)):
+                for slot in range(neighbours.first[cell], neighbours.first[end_cell]):
+                    other = neighbours.bodies[slot]
+                    is_near = (other.x - apart - body.x) ** 2 + (other.y - body.y) ** 2 <= reach * reach
+                    is_near &= (other.surface == window.surface) & (abs(other.height - body.height) < OTHER_LEVEL)
+                    if is_near and count < len(found):
+                        found[count], count = slot, count + 1
     return count

@@ -11,16 +11,19 @@ NO_TARGET = -1
 NO_WAYPOINT = -1
 NO_STRETCH = -1
 UNPLACED = -1  # the compartment of someone who has to be looked for
-FREE, GUIDED, STANDING = range(3)  # someone STANDING gives way to everyone
+FREE, GUIDED, STANDING, CARRIED = range(4)  # someone STANDING gives way to everyone
+LIFTS_IF_NEEDED, ANY_LIFT, NO_LIFT = range(3)
 
 PERSON = np.dtype(
     [
         # The body. Only the movement layer writes these.
-        ("x", "f8"),
+        ("x", "f8"),  # in the atlas; see `building/atlas.py`
         ("y", "f8"),
         ("vx", "f8"),
         ("vy", "f8"),
-        ("body", "i8"),  # where `Neighbours` keeps its copy
+        ("height", "f8"),
+        ("surface", "i4"),
+        ("body", "i4"),  # where `Neighbours` keeps its copy
         # The decision of the walking model.
         ("heading", "f8"),
         ("wish_x", "f8"),
@@ -52,6 +55,7 @@ PERSON = np.dtype(
         ("slowdown", "f8"),  # the share of their speed that the ground allows
         # Who they are.
         ("crowd", "i4"),
+        ("access", "i4"),  # which lifts they take; each kind of access has ways of its own
         ("radius", "f8"),
         ("core", "f8"),  # the radius to which the body can be squeezed
         ("desired_speed", "f8"),

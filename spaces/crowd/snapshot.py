@@ -35,7 +35,7 @@ def visible_rows(snapshot: Snapshot, me: int, reach: float) -> Array:
     found = np.empty(most_neighbours(neighbours, reach), np.int64)
     count = 0
     for other in found[: find_neighbours(neighbours, me, reach, 0.0, found)]:
-        dx, dy = offset(neighbours, body.x, body.y, neighbours.bodies[other])
+        dx, dy = offset(neighbours, body, neighbours.bodies[other])
         if in_sight(snapshot.walls, body, dx, dy, reach):
             found[count] = neighbours.bodies[other].row
             count += 1

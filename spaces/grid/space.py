@@ -22,7 +22,7 @@ SHUNNED = 2.0  # a metre within the safe distance of an obstacle counts as so ma
 
 class GridSpace(Space):
     description = "a grid of cells"
-    takes_gates = False
+    takes_gates = takes_floors = False
 
     def __init__(
         self, building: Building, people: Array, *, cell_size: float = 0.5, safe_distance: float = 0.0, **run: Any
@@ -68,7 +68,7 @@ class GridSpace(Space):
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
         usable, first = np.zeros(len(self.points), bool), self.ways.network.first
-        leads_there = np.append(np.isfinite(self.ways.shortest.metres[targets]).any(axis=0), False)
+        leads_there = np.append(np.isfinite(self.ways.shortest.metres[0, targets]).any(axis=0), False)
         for slot, field in enumerate(self.grid.fields):
             stretches = np.where(np.diff(first) > slot, first[:-1] + slot, -1)
             usable |= leads_there[stretches][self._compartments] & np.isfinite(field)

@@ -111,7 +111,9 @@ def aim_through_bottleneck(routes: Routes, person: Record, aim: Record) -> None:
     onward = link(network, person.stretch, person.next_stretch).waypoint if person.next_stretch != NONE else NO_WAYPOINT
     if onward >= 0:
         low, own = place_at(stretch, aim.x, aim.y)[0], place_at(stretch, x, y)[0]
-        next_x, next_y = locate(routes, onward, person.x, person.y)
+        shift = network.leaps[stretch.approach].shift
+        next_x, next_y = locate(routes, onward, person.x + shift, person.y)
+        next_x -= shift
         straight = straight_through(stretch, person.x, person.y, next_x, next_y)
         best = clamp(straight, low, low + aim.length)
         past = max(person.radius, norm(stretch.x + best * stretch.ux - next_x, stretch.y + best * stretch.uy - next_y))

@@ -21,16 +21,18 @@ from spaces.building.building import Building
 from spaces.building.compartments import Compartments
 from spaces.building.places import LINE, Place
 from spaces.building.walls import NO_DOOR, Walls, index_walls, sweep
+from spaces.crowd.people import ANY_LIFT, LIFTS_IF_NEEDED, NO_LIFT
 from spaces.kernels.geometry import as_segments, clamp, edges, norm, parts, unit
 from spaces.kernels.jit import Array, Record, inline
 
 FRONT = 0.002  # m before a bottleneck's line that routes aim at
 NONE = -1
 LAST_RESORT = 1e6  # m that a slit adds to a way
+MOST_PASSINGS = 6  # in one step; the inside of a winding stair has joints close together
 SHUT = 1e9  # m that a shut door or exit adds
 
 STRETCH = np.dtype(
-    [(name, "f8") for name in ("x", "y", "ux", "uy", "half", "toll")]
+    [(name, "f8") for name in ("x", "y", "ux", "uy", "half")]
     + [(name, "i4") for name in ("compartment", "approach", "target", "queue", "stream", "first_aim", "last_aim")]
     + [("first_link", "i4"), ("door", "i4")],
     align=True,
@@ -40,7 +42,10 @@ STRETCH = np.dtype(
 is walked like a drawn door has its `door` number; the others have NO_DOOR."""
 
 ONWARD = np.dtype([("metres", "f8"), ("x", "f8"), ("y", "f8"), ("waypoint", "i8")])
-"""The walk from the middle of a bottleneck to the end of a stretch behind it, and the first point of that walk."""
+"""The walk from the middle of a bottleneck to the end of a stretch behind it, and the first point of that walk.
+That point is given as those before the bottleneck find it in the atlas."""
+LEAP = np.dtype([("shift", "f8"), ("surface", "i8")])
+"""How far east in the atlas those who pass an approach come out, and on which surface; NONE if on their own."""
 
 
 class Network(NamedTuple):
@@ -51,12 +56,14 @@ class Network(NamedTuple):
     lines: Walls  # a segment for each approach, which is met only from its own side
     sides: Array  # by approach: the compartment that it comes from
     stretch_of: Array  # by approach; NONE if no way leads through it
+    leaps: Array  # by approach
+    tolls: Array  # by access and stretch: what a slit, a lift or an escalator that runs the other way adds
     guarded: Array  # by approach: whether passing it takes a permit
     shut: Array  # by queue
 
 
 class Tables(NamedTuple):
-    """By destination and stretch: the best way on from the stretch's end."""
+    """By access, destination and stretch: the best way on from the stretch's end."""
 
     following: Array  # the next stretch; NONE at the destination
     metres: Array  # with tolls; infinity if there is no way
@@ -66,26 +73,26 @@ def lay_network(building: Building, walk_on: Array) -> Network:
     """The links are yet to be measured."""
     gaps, places, exits = building.bottlenecks, building.places, len(building.exit_names)
     compartments = building.compartments
-    lines = np.reshape([[gap.line, gap.line[::-1]] for gap in gaps], (-1, 2, 2))
+    lines = np.reshape([[gap.line, gap.line[::-1] + gap.on_side(1)] for gap in gaps], (-1, 2, 2))
     fronts = [_front(gap, side) for gap in gaps for side in (0, 1)]
     sides = compartments.at(np.reshape([_middle(gaps[a // 2], a % 2) for a in range(len(lines))], (-1, 2)))
+    _share_cars(gaps, sides, len(building.atlas.structure.stairs))
     ends: list[tuple[dict[str, Any], Array]] = []
     for target, place in enumerate(places):
-        is_slit = target < exits and 0 < place.doorway_width < SHOULDERS
         common = {"approach": NONE, "target": target, "stream": target, "queue": target if target < exits else NONE}
         common["door"] = target if walk_on[target] and place.doorway_width else NO_DOOR
         for compartment, aims in _aims_by_compartment(place, compartments):
             aims = aims if common["door"] == NO_DOOR else _in_the_doorway(aims)
-            ends.append((common | {"compartment": compartment, "toll": LAST_RESORT * is_slit}, aims))
+            ends.append((common | {"compartment": compartment}, aims))
     onward_ways = np.bincount([*sides, *(values["compartment"] for values, _ in ends)], minlength=len(compartments))
     for approach, front in enumerate(fronts):
         gap = gaps[approach // 2]
         if len(front) and approach % 2 in gap.approaches and (onward_ways[sides[approach ^ 1]] > 1 or gap.waypoints):
             span = gap.openings[-1, 1] - gap.openings[0, 0]
-            values = dict(zip(("x", "y"), gap.openings[0, 0] + span / 2, strict=True))
+            values = dict(zip(("x", "y"), gap.openings[0, 0] + span / 2 + gap.on_side(approach % 2), strict=True))
             values |= {"ux": -gap.forward[1], "uy": gap.forward[0], "half": math.hypot(*span) / 2}
             values |= {"approach": approach, "target": NONE, "stream": len(places) + approach}
-            values |= {"queue": exits + approach // 2, "toll": LAST_RESORT * gap.is_slit, "door": NO_DOOR}
+            values |= {"queue": exits + approach // 2, "door": NO_DOOR}
             ends.append((values | {"compartment": sides[approach]}, front))
     ends.sort(key=lambda end: end[0]["compartment"])
 
@@ -107,6 +114,8 @@ def lay_network(building: Building, walk_on: Array) -> Network:
         index_walls(lines, np.arange(len(lines)), np.reshape(building.floor.area.bounds, (2, 2))),
         sides,
         stretch_of,
+        np.array([_leap(gap, side) for gap in gaps for side in (0, 1)], LEAP),
+        _tolls(building, stretches),
         guarded=np.array(
             [side not in gap.approaches or not len(gap.openings) for gap in gaps for side in (0, 1)], bool
         ),
@@ -125,7 +134,7 @@ def link_starts(network: Network, stretches: Array) -> Array:
     """A point just behind the end of each of these stretches, in its middle unless something stands there."""
     aims = network.aims[(network.stretches["first_aim"][stretches] + network.stretches["last_aim"][stretches]) // 2]
     x, y = (aims[axis] + aims[f"u{axis}"] * aims["length"] / 2 + 2 * aims[f"out_{axis}"] for axis in "xy")
-    return np.c_[x, y]
+    return np.c_[x + network.leaps["shift"][network.stretches["approach"][stretches]], y]
 
 
 class Planner:
@@ -141,23 +150,32 @@ class Planner:
         # A stretch's stream is also the number of the destination that it ends at.
         starts = np.concatenate([after[usable], self._size + stretches["stream"]])
         ends = np.concatenate([before[usable], np.arange(self._size)])
-        metres = np.concatenate([network.links["metres"][usable], np.zeros(self._size)]) + 1e-9
-        self._graph = sparse.csr_array((metres, (starts, ends)), (self._size + self.destinations,) * 2)
-        self._metres = self._graph.data.copy()
+        numbers = np.concatenate([np.flatnonzero(usable), np.full(self._size, len(usable))]) + 1.0
+        self._graph = sparse.csr_array((numbers, (starts, ends)), (self._size + self.destinations,) * 2)
+        self._link_of = self._graph.data.astype(int) - 1  # by edge; past the last link for those from a destination
+        self.remeasure()
+
+    def remeasure(self) -> None:
+        """Call this when the links' metres have changed."""
+        self._metres = np.append(self._network.links["metres"], 0.0)[self._link_of] + 1e-9
 
     def blank_tables(self) -> Tables:
         """Rows that are never planned take no memory."""
-        return Tables(np.zeros((self.destinations, self._size), np.int32), np.zeros((self.destinations, self._size)))
+        shape = len(self._network.tolls), self.destinations, self._size
+        return Tables(np.zeros(shape, np.int32), np.zeros(shape))
 
     def plan(self, tables: Tables, destinations: Array, delays: Array | None = None) -> None:
         """Fill the tables' rows for some destinations. `delays` are metres to add, by queue."""
-        stretches = self._network.stretches
         by_queue = SHUT * self._network.shut + (0.0 if delays is None else delays)
-        tolls = stretches["toll"] + np.append(by_queue, 0.0)[stretches["queue"]]
-        self._graph.data = self._metres + tolls[self._graph.indices]
-        metres, following = dijkstra(self._graph, indices=self._size + destinations, return_predecessors=True)
-        tables.metres[destinations], following = metres[:, : self._size], following[:, : self._size]
-        tables.following[destinations] = np.where((following < 0) | (following >= self._size), NONE, following)
+        for access, tolls in enumerate(
+            self._network.tolls + np.append(by_queue, 0.0)[self._network.stretches["queue"]]
+        ):
+            self._graph.data = self._metres + tolls[self._graph.indices]
+            metres, following = dijkstra(self._graph, indices=self._size + destinations, return_predecessors=True)
+            tables.metres[access, destinations], following = metres[:, : self._size], following[:, : self._size]
+            tables.following[access, destinations] = np.where(
+                (following < 0) | (following >= self._size), NONE, following
+            )
 
 
 @inline
@@ -166,8 +184,9 @@ def link(network: Network, before: int, after: int) -> Record:
 
 
 @inline
-def toll_of(network: Network, stretch: Record) -> float:
-    return stretch.toll + SHUT * (stretch.queue != NONE and network.shut[stretch.queue])
+def toll_of(network: Network, person: Record, stretch: int) -> float:
+    queue = network.stretches[stretch].queue
+    return network.tolls[person.access, stretch] + SHUT * (queue != NONE and network.shut[queue])
 
 
 @inline
@@ -212,7 +231,7 @@ def saving(stretch: Record, x: float, y: float, to_x: float, to_y: float) -> flo
 
 def _front(gap: Bottleneck, side: int) -> Array:
     out = FRONT * gap.forward * (1 - 2 * side)
-    front = as_segments(gap.openings - out, LINE)
+    front = as_segments(gap.openings + gap.on_side(side) - out, LINE)
     front["out_x"], front["out_y"] = out
     return front
 
@@ -228,7 +247,36 @@ def _in_the_doorway(aims: Array) -> Array:
 
 def _middle(gap: Bottleneck, side: int) -> Array:
     """A point of the floor just before a bottleneck."""
-    return (gap.openings[0].mean(axis=0) if len(gap.openings) else gap.middle) - FRONT * gap.forward * (1 - 2 * side)
+    middle = gap.openings[0].mean(axis=0) if len(gap.openings) else gap.middle
+    return middle + gap.on_side(side) - FRONT * gap.forward * (1 - 2 * side)
+
+
+def _leap(gap: Bottleneck, side: int) -> tuple[float, int]:
+    return (gap.shift * (1 - 2 * side), gap.joint.surfaces[1 - side]) if gap.joint else (0.0, NONE)
+
+
+def _share_cars(gaps: list[Bottleneck], sides: Array, stairs: int) -> None:
+    """To a way, a lift's car is one compartment at whichever floor: the one that it is at the discharge floor."""
+    doors = {n: gap.joint for n, gap in enumerate(gaps) if gap.joint and gap.joint.connector >= stairs}
+    cars = {joint.connector: sides[2 * number + 1] for number, joint in doors.items() if joint.approaches == (1,)}
+    for number, joint in doors.items():
+        sides[2 * number + 1] = cars[joint.connector]
+
+
+def _tolls(building: Building, stretches: Array) -> Array:
+    structure, exits = building.atlas.structure, building.places[: len(building.exit_names)]
+    slits = [0 < exit_.doorway_width < SHOULDERS for exit_ in exits] + [gap.is_slit for gap in building.bottlenecks]
+    tolls = LAST_RESORT * np.array([*slits, False])[stretches["queue"]]
+    if not structure.shafts:
+        return tolls[None]
+    into_lifts = [
+        2 * number
+        for number, gap in enumerate(building.bottlenecks)
+        if gap.joint and gap.joint.connector >= len(structure.stairs)
+    ]
+    boarding = np.isin(stretches["approach"], into_lifts)
+    by_access = {LIFTS_IF_NEEDED: LAST_RESORT, ANY_LIFT: 0.0, NO_LIFT: math.inf}
+    return np.array([tolls + np.where(boarding, by_access[access], 0.0) for access in sorted(by_access)])
 
 
 def _aims_by_compartment(place: Place, compartments: Compartments) -> Iterator[tuple[int, Array]]:

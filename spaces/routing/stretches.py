@@ -8,12 +8,23 @@ import math
 
 import numpy as np
 
-from spaces.building.walls import NO_DOOR
+from spaces.building.walls import NO_DOOR, sweep
 from spaces.crowd.people import NO_STRETCH, NO_WAYPOINT
+from spaces.kernels.geometry import unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
-from spaces.routing.network import LAST_RESORT, NONE, Network, Tables, crossed, link, saving, to_middle, toll_of
+from spaces.routing.network import (
+    LAST_RESORT,
+    MOST_PASSINGS,
+    NONE,
+    Network,
+    Tables,
+    link,
+    saving,
+    to_middle,
+    toll_of,
+)
 
-LONGEST_WAY = 32  # stretches; the rest of a longer way is planned when its turn comes
+LONGEST_WAY = 32  # stretches; the rest of a longer way is the shortest
 THROUGH = -2  # the stretch of someone who has passed the doorway that they were sent through
 WANTED = -1.0
 
@@ -26,7 +37,7 @@ def want_reach(rows: Array, people: Array, network: Network, tables: Tables, des
         first, last = stretches_around(network, people[row])
         for destination in destinations[min(index, len(destinations) - 1)]:
             for stretch in range(first, last):
-                if tables.metres[destination, stretch] < math.inf:
+                if tables.metres[people[row].access, destination, stretch] < math.inf:
                     reach[index, stretch - first] = WANTED
     return reach
 
@@ -64,12 +75,13 @@ def shortest_way(
     first, last = stretches_around(network, person)
     best, least = NONE, math.inf
     for stretch in range(first, last):
-        if reach[stretch - first] + tables.metres[destination, stretch] - 2 * network.stretches[stretch].half < least:
-            trace(tables, destination, stretch, way)
+        onward = tables.metres[person.access, destination, stretch]
+        if reach[stretch - first] + onward - 2 * network.stretches[stretch].half < least:
+            trace(tables, person, destination, stretch, way)
             walk, toll = length_of(network, tables, person, destination, way, reach[stretch - first])
             if walk + toll < least:
                 best, least = stretch, walk + toll
-    trace(tables, destination, best, way)
+    trace(tables, person, destination, best, way)
     if best == NONE:
         return math.inf, 0.0
     return length_of(network, tables, person, destination, way, reach[best - first])
@@ -81,13 +93,13 @@ def stretches_around(network: Network, person: Record) -> tuple[int, int]:
 
 
 @inline
-def trace(tables: Tables, destination: int, stretch: int, way: Array) -> None:
+def trace(tables: Tables, person: Record, destination: int, stretch: int, way: Array) -> None:
     """Fill `way` with the tables' best that starts with a stretch. Like every way, it ends in NONE."""
     for place in range(len(way)):
         way[place] = stretch if place < len(way) - 1 else NONE
         if way[place] == NONE:
             return
-        stretch = tables.following[destination, stretch]
+        stretch = tables.following[person.access, destination, stretch]
 
 
 @helper
@@ -100,10 +112,11 @@ def length_of(
     while way[place + 1] != NONE:
         stretch, onward = network.stretches[way[place]], link(network, way[place], way[place + 1])
         walk += onward.metres - saving(stretch, x, y, onward.x, onward.y)
-        x, y, toll, place = stretch.x, stretch.y, toll + toll_of(network, stretch), place + 1
+        x, y = stretch.x + network.leaps[stretch.approach].shift, stretch.y
+        toll, place = toll + toll_of(network, person, way[place]), place + 1
     if network.stretches[way[place]].stream == destination:
-        return walk, toll + toll_of(network, network.stretches[way[place]])
-    rest = tables.metres[destination, way[place]]
+        return walk, toll + toll_of(network, person, way[place])
+    rest = tables.metres[person.access, destination, way[place]]
     return walk + rest % LAST_RESORT, toll + rest - rest % LAST_RESORT
 
 
@@ -116,14 +129,19 @@ def take_up(network: Network, tables: Tables, person: Record, way: Array, walk_o
     if way[0] == NONE:
         person.remaining = math.inf
         return
-    person.next_stretch, person.slot = way[1], way[0] - network.first[person.compartment]
-    person.stream, person.beyond, place = network.stretches[way[0]].stream, walk_on[person.target], 0
-    while way[place + 1] != NONE:
+    person.stream, person.beyond, stretch, place = network.stretches[way[0]].stream, walk_on[person.target], way[0], 1
+    while network.stretches[stretch].stream != person.destination:
+        following = tables.following[person.access, person.destination, stretch]
+        if place < len(way) - 1:
+            if way[place] == NONE:  # a way that was too long to keep whole is filled up
+                way[place], way[place + 1] = following, NONE
+            following = way[place]
+        if following == NONE:
+            break
         # With half of each bottleneck's span, nobody before one seems nearer to the target than someone behind it.
-        person.beyond += link(network, way[place], way[place + 1]).metres + network.stretches[way[place]].half
-        place += 1
-    if network.stretches[way[place]].stream != person.destination:
-        person.beyond += tables.metres[person.destination, way[place]] % LAST_RESORT
+        person.beyond += link(network, stretch, following).metres + network.stretches[stretch].half
+        stretch, place = following, place + 1
+    person.next_stretch, person.slot = way[1], way[0] - network.first[person.compartment]
     person.remaining += person.beyond - before
 
 
@@ -131,19 +149,26 @@ def take_up(network: Network, tables: Tables, person: Record, way: Array, walk_o
 def pass_bottlenecks(
     rows: Array, people: Array, ways: Array, network: Network, tables: Tables, walk_on: Array, time_step: float
 ) -> Array:
-    """Follow the last move through the bottlenecks. Returns a row and an approach for each passing."""
-    passings, count = np.empty((2 * len(rows), 2), np.int64), 0
+    """Follow the last move through the bottlenecks and over the joints. Returns a row and an approach for each."""
+    passings, count = np.empty((MOST_PASSINGS * len(rows), 2), np.int64), 0
     for row in rows:
         person, last = people[row], NO_DOOR
-        x, y = person.x - person.vx * time_step, person.y - person.vy * time_step
-        for _ in range(2):
-            approach = crossed(network, x, y, person.x, person.y, last)
+        ux, uy, left = unit(person.vx * time_step, person.vy * time_step)
+        for _ in range(MOST_PASSINGS):
+            run, approach = sweep(network.lines, person.x - left * ux, person.y - left * uy, ux, uy, left, 0.0, last)
             if approach == NONE:
                 break
-            passings[count, 0], passings[count, 1], count, last = row, approach, count + 1, approach
+            passings[count, 0], passings[count, 1], count, last, left = row, approach, count + 1, approach, left - run
             if math.isnan(person.exit_time):
+                _leap(person, network.leaps[approach])
                 _pass(network, tables, person, ways[row], approach, walk_on)
     return passings[:count]
+
+
+@inline
+def _leap(person: Record, leap: Record) -> None:
+    if leap.surface != NONE:
+        person.x, person.goal_x, person.surface = person.x + leap.shift, person.goal_x + leap.shift, leap.surface
 
 
 @lean_kernel

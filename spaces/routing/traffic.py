@@ -18,7 +18,8 @@ JAM = 10  # people; with such a queue all that time, or with any if nobody gets 
 class Traffic:
     """Arrays are by queue. Those in a queue are making for its exit or bottleneck, and held below half their speed."""
 
-    def __init__(self, network: Network, people: Array, time_step: float) -> None:
+    def __init__(self, network: Network, people: Array, shifts: Array, time_step: float) -> None:
+        self._shifts = shifts
         self._network, self._people, self._exits = network, people, len(network.shut) - len(network.sides) // 2
         self._every = max(1, round(INTERVAL / time_step))
         self._seconds = self._every * time_step
@@ -32,7 +33,7 @@ class Traffic:
                 self._passed, np.concatenate([self._people["target"][left], self._exits + passings[:, 1] // 2]), 1
             )
         if step % self._every == 0:
-            shared = self._network.stretches, self._seen_at, self._seconds, len(self._passed)
+            shared = self._shifts, self._network.stretches, self._seen_at, self._seconds, len(self._passed)
             queues = _count_queues(present, self._people, *shared)
             self.longest_queues = np.maximum(self.longest_queues, queues)
             self._looks.append((self._passed.copy(), queues * ~self._network.shut))
@@ -48,14 +49,17 @@ class Traffic:
 
 
 @kernel
-def _count_queues(rows: Array, people: Array, stretches: Array, seen_at: Array, seconds: float, count: int) -> Array:
+def _count_queues(
+    rows: Array, people: Array, shifts: Array, stretches: Array, seen_at: Array, seconds: float, count: int
+) -> Array:
     queues = np.zeros(count, np.int64)
     for row in rows:
         person = people[row]
-        moved = norm(person.x - seen_at[row, 0], person.y - seen_at[row, 1])
+        x = person.x - shifts[person.surface]
+        moved = norm(x - seen_at[row, 0], person.y - seen_at[row, 1])
         if person.control == FREE and person.stretch >= 0 and stretches[person.stretch].queue != NONE:
             queues[stretches[person.stretch].queue] += (
                 moved < QUEUEING * person.desired_speed * person.slowdown * seconds
             )
-        seen_at[row, 0], seen_at[row, 1] = person.x if person.control == FREE else np.nan, person.y
+        seen_at[row, 0], seen_at[row, 1] = x if person.control == FREE else np.nan, person.y
     return queues

@@ -177,7 +177,11 @@ def _threshold_nodes(network: Network, clearance: float) -> Array:
 
 def _slow_ground_nodes(building: Building) -> Array:
     points = building.slow_ground.points_around()
-    points = points[shapely.contains_xy(shapely.MultiPolygon(list(building.rooms)), points)] if len(points) else points
+    points = (
+        points[shapely.contains_xy(shapely.MultiPolygon(list(building.rooms.shapes)), points)]
+        if len(points)
+        else points
+    )
     return _free_nodes(points, SLOW_GROUND_TOLL)
 
 
@@ -197,8 +201,9 @@ def _corner_nodes(building: Building, doors: list[int]) -> Array:
         nodes, corner, offsets = _round_corners(corners, rounding, clearance)
         points = shapely.points(nodes["x"], nodes["y"])
         room = lines.query_nearest(points, all_matches=False, return_distance=True)[1]
-        room[~shapely.contains_xy(floor.unrolled, nodes["x"], nodes["y"])] = 0.0
-        cramped = np.unique(corner[room < offsets - 1e-4]) if rounding != ROUNDINGS[-1] else corner[:0]
+        room[~shapely.contains_xy(floor.own, nodes["x"], nodes["y"])] = 0.0
+        on_an_apron = shapely.contains_xy(floor.unrolled, nodes["x"], nodes["y"]) & (room == 0.0)
+        cramped = np.unique(corner[(room < offsets - 1e-4) & ~on_an_apron]) if rounding != ROUNDINGS[-1] else corner[:0]
         found.append(nodes[~np.isin(corner, cramped) & (room > clearance - 1e-4)])
         corners = corners[cramped]
     return np.concatenate(found)

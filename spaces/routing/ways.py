@@ -9,6 +9,7 @@ from spaces.building.building import Building
 from spaces.crowd.people import NO_STRETCH, NO_WAYPOINT
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.routing.climbing import Climbs
 from spaces.routing.network import LAST_RESORT, NONE, Planner, lay_network
 from spaces.routing.stretches import LONGEST_WAY, lay_shortest_ways, measure_ways, pass_bottlenecks, want_reach
 
@@ -25,7 +26,7 @@ class Ways:
         self, building: Building, people: Array, walk_on: Array, measure_reach: MeasureReach, threads: int
     ) -> None:
         self._people, self._measure_reach, self._threads, self.walk_on = people, measure_reach, threads, walk_on
-        self._compartments, self.network = building.compartments, lay_network(building, walk_on)
+        self._building, self.network = building, lay_network(building, walk_on)
         self.slots = int(np.diff(self.network.first).max())
         self.of = np.full((len(people), min(len(building.bottlenecks) * 2 + 1, LONGEST_WAY) + 1), NONE, np.int32)
         """By row."""
@@ -42,18 +43,22 @@ class Ways:
 
     def connect(self) -> None:
         """Call this once the network's links are measured."""
+        self._climbs = Climbs(self._building, self.network, float(self._people["desired_speed"].mean()))
+        self._climbs.price()
         self.planner = Planner(self.network, self._places)
         self.shortest = self.planner.blank_tables()
         self.replan()
 
     def replan(self) -> None:
-        """Call this when a door or exit has opened or shut."""
+        """Call this when a door or exit has opened or shut, or an escalator has stopped."""
+        self._climbs.price()
+        self.planner.remeasure()
         self.planner.plan(self.shortest, np.concatenate([np.arange(self._places), *self._doorways.values()]))
 
     def locate(self, rows: Array, people: Array | None = None) -> None:
         """Look up the compartments of those who did not walk there."""
         people = self._people if people is None else people
-        people["compartment"][rows] = self._compartments.at(np.c_[people["x"][rows], people["y"][rows]])
+        people["compartment"][rows] = self._building.compartments.at(np.c_[people["x"][rows], people["y"][rows]])
 
     def redirect(self, rows: Array) -> None:
         """These people have a new target."""

@@ -56,7 +56,7 @@ def _front_first(neighbours: Neighbours, me: int, facing: Direction, found: Arra
     """Move those who are in front to the start of `found`, without a branch. Returns how many they are."""
     body, in_front = neighbours.bodies[me], np.uint64(0)
     for slot in range(count):
-        dx, dy = offset(neighbours, body.x, body.y, neighbours.bodies[found[slot]])
+        dx, dy = offset(neighbours, body, neighbours.bodies[found[slot]])
         found[slot], found[in_front] = found[in_front], found[slot]
         in_front += np.uint64(dx * facing[0] + dy * facing[1] > 0.0)
     return int(np.int64(in_front))
@@ -76,7 +76,7 @@ def _see_person(
 ) -> None:
     """A walker adds collision risk (eq. 3); someone who stands adds obstacle influence (eq. 4)."""
     body, (cos, sin) = snapshot.neighbours.bodies[me], facing
-    dx, dy = offset(snapshot.neighbours, body.x, body.y, other)
+    dx, dy = offset(snapshot.neighbours, body, other)
     ahead, aside, distance = dx * cos + dy * sin, dy * cos - dx * sin, norm(dx, dy)
     if walled and not in_sight(snapshot.walls, body, dx, dy, distance):
         return

@@ -89,7 +89,7 @@ def _look(snapshot: Snapshot, me: int, settings: Record, found: Array, mind: Rec
     count, in_view, least_gap, mind.nearest, mind.oncoming = 0, 0, TOUCHING, -1, 0
     for slot in range(find_neighbours(neighbours, me, mind.reach, 0.0, found)):
         other = neighbours.bodies[found[slot]]
-        dx, dy = offset(neighbours, body.x, body.y, other)
+        dx, dy = offset(neighbours, body, other)
         distance, ahead = norm(dx, dy), dx * cos + dy * sin
         gap = distance - body.radius - other.radius
         if (ahead > -body.radius - other.radius) and in_sight(snapshot.walls, body, dx, dy, distance):
@@ -147,9 +147,7 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
     mind.heading, mind.run = math.atan2(mind.uy[best], mind.ux[best]), mind.free[best]
 
     if settings.contact_rule and mind.nearest >= 0:
-        towards_x, towards_y, _ = unit(
-            *offset(snapshot.neighbours, body.x, body.y, snapshot.neighbours.bodies[mind.nearest])
-        )
+        towards_x, towards_y, _ = unit(*offset(snapshot.neighbours, body, snapshot.neighbours.bodies[mind.nearest]))
         spare = settings.directions  # the slot after the last ray
         mind.ux[spare], mind.uy[spare], _ = unit(goal_x - towards_x + 1e-9 * goal_y, goal_y - towards_y - 1e-9 * goal_x)
         _measure_runs(snapshot, me, settings, found, count, horizon, spare + 1, mind)
@@ -179,7 +177,7 @@ def _measure_runs(
     share = settings.anticipation / max(mind.wanted, 0.3)
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
-        dx, dy = offset(neighbours, body.x, body.y, other)
+        dx, dy = offset(neighbours, body, other)
         drift_x, drift_y = share * other.vx, share * other.vy
         excess = dx * dx + dy * dy - (body.radius + other.radius) ** 2
         # Where each ray meets the other's circle. Without branches, the compiler does several rays at once.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agents.walking.manners import following_speed, sidestep
-from spaces.building.walls import walls_near
+from spaces.building.walls import HORIZON, walls_near
 from spaces.continuous.movement import TOP_SPEED
 from spaces.crowd.neighbours import find_neighbours, in_one_stream, most_neighbours, offset, reach_of_nearest
 from spaces.crowd.people import STANDING
@@ -87,7 +87,7 @@ def _feel_people(snapshot: Snapshot, me: int, settings: Record, found: Array, co
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
-        dx, dy = offset(neighbours, body.x, body.y, other)
+        dx, dy = offset(neighbours, body, other)
         ux, uy, distance = unit(dx, dy)
         overlap, ahead = body.radius + other.radius - distance, ux * forces.forward_x + uy * forces.forward_y
         near = overlap > -RANGES * settings.repulsion_range
@@ -119,7 +119,7 @@ def _feel_walls(snapshot: Snapshot, body: Record, settings: Record, forces: Reco
         overlap = body.radius - distance
         if overlap < -RANGES * settings.repulsion_range or wall.door == door or left_of(wall, body.x, body.y) < 0.0:
             continue
-        if _is_overshadowed(snapshot, body, door, entry, first, last, x, y, distance):
+        if wall.door == HORIZON or _is_overshadowed(snapshot, body, door, entry, first, last, x, y, distance):
             continue
         social = settings.wall_repulsion * math.exp(overlap / settings.repulsion_range)
         social_x, social_y = social_x - social * ux, social_y - social * uy

@@ -54,7 +54,7 @@ class Editor {
   }
 
   remove() {
-    if (this.selected) this.act("edit", { action: "delete", kind: this.selected.kind, index: this.selected.index });
+    if (this.selected) this.act("edit", { action: "delete", floor: this.theatre.floor, kind: this.selected.kind, index: this.selected.index });
   }
 
   snap(point) {
@@ -85,8 +85,8 @@ class Editor {
 
   async release() {
     const [start, end] = this.gesture.map((point) => this.snap(point));
-    if (this.tool !== "select") await this.act("edit", { action: "add", kind: this.tool, start, end });
-    else if (this.shift.some(Boolean)) await this.act("edit", { action: "move", kind: this.selected.kind, index: this.selected.index, by: this.shift });
+    if (this.tool !== "select") await this.act("edit", { action: "add", floor: this.theatre.floor, kind: this.tool, start, end });
+    else if (this.shift.some(Boolean)) await this.act("edit", { action: "move", floor: this.theatre.floor, kind: this.selected.kind, index: this.selected.index, by: this.shift });
     this.gesture = null;
     this.theatre.redraw();
   }

@@ -1,6 +1,6 @@
 // The panel that shows why the watched person does what they do.
 
-const HELD = { standing: "Waiting, which overrides the decision below.", guided: "Being guided by a gate or stop, which overrides the decision below." };
+const HELD = { standing: "Waiting, which overrides the decision below.", guided: "Being guided by a gate, stop or lift, which overrides the decision below.", carried: "Standing on an escalator, which overrides the decision below." };
 
 function scores(title, values, unit) {
   const entries = Object.entries(values).map(([name, score]) => [name, score === null ? null : Math.abs(score)]);
@@ -70,6 +70,7 @@ class Inspector {
     const character = info.names.temperament.length ? `, ${mind.temperament}` : "";
     fill(this.body,
       h("p", {}, `Of ${mind.crowd}${character}, bound for ${mind.destination}. Walks at ${fixed(mind.speed)} m/s, and would like ${fixed(mind.desired_speed)}.`),
+      this.theatre.building.floors.length > 1 && h("p", {}, `On ${mind.connector ?? mind.floor}, at a height of ${fixed(mind.height, 1)} m.`),
       mind.held && h("p", { class: "verdict" }, HELD[mind.held]),
       view && h("p", { class: "verdict" }, `Next: ${view.verdict(mind.thought)}.`),
       scores("Expected time by gate", mind.gates, "s"),

@@ -65,14 +65,14 @@ function drawDensity(pen, reel, frame, size) {
   paste(pen, reel.overlays.density.canvas, reel.overlays.density.cell, true);
 }
 
-function drawService(pen, frame, { cell, columns, rows, areas, limits }) {
+function drawService(pen, frame, { cell, columns, rows, areas, limits }, floor) {
   const heads = new Map();
   for (let i = 0; i < frame.ids.length; i++) {
     const at = clamp(Math.floor(frame.xy[2 * i + 1] / cell), 0, rows - 1) * columns + clamp(Math.floor(frame.xy[2 * i] / cell), 0, columns - 1);
     heads.set(at, (heads.get(at) ?? 0) + 1);
   }
   for (const [at, count] of heads) {
-    pen.fillStyle = LEVEL_COLOURS[limits.filter((limit) => count / areas[at] > limit + 1e-6).length];
+    pen.fillStyle = LEVEL_COLOURS[limits.filter((limit) => count / areas[floor * rows * columns + at] > limit + 1e-6).length];
     pen.fillRect((at % columns) * cell, Math.floor(at / columns) * cell, cell, cell);
   }
 }

@@ -19,7 +19,7 @@ class Studio {
     this.lesson = h("details", { class: "lesson", hidden: true });
     this.theatre.onWatch = () => (this.lesson.open = !this.theatre.watched);
     const { viewBar, panes, message, transport, charts, inspector } = this.theatre;
-    const centre = h("main", {}, viewBar, this.editor.element, h("div", { class: "house" }, panes, message), transport, charts.element);
+    const centre = h("main", {}, viewBar, this.editor.element, h("div", { class: "house" }, this.theatre.floors.element, panes, message), transport, charts.element);
     const side = h("aside", { class: "side" }, this.lesson, inspector.element);
     this.element = h("div", { class: "crowd-abm studio", onkeydown: (event) => this.key(event) }, this.buildHeader(), this.settings.element, centre, side);
     this.start();
@@ -76,7 +76,7 @@ class Studio {
     this.theatre.load(state, state.other && labels.length ? [`A: ${labels[0]}`, `B: ${labels[1]}${differences(state.other)}`] : []);
     this.theatre.tell(state.problem || state.panes[0].info.warnings.join("\n"), state.problem ? "error" : "warning");
     this.settings.show(state.controls);
-    this.editor.follow(state.plan.items, details.action === "move");
+    this.editor.follow(this.theatre.plan.items, details.action === "move");
     this.compareButton.setAttribute("aria-pressed", !!state.other);
     this.undoButton.disabled = !state.canUndo;
     return state;
@@ -147,7 +147,7 @@ class Studio {
 function smallView(model, call) {
   const theatre = new Theatre(call, { charts: false });
   const controls = model.get("mode") === "view";
-  const centre = h("main", {}, theatre.viewBar, h("div", { class: "house" }, theatre.panes, theatre.message), controls && theatre.transport);
+  const centre = h("main", {}, theatre.viewBar, h("div", { class: "house" }, theatre.floors.element, theatre.panes, theatre.message), controls && theatre.transport);
   const side = h("aside", { class: "side", hidden: true }, theatre.inspector.element);
   theatre.onWatch = () => (side.hidden = !theatre.watched);
   const follow = async () => {

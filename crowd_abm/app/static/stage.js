@@ -1,6 +1,6 @@
 // One pane: a canvas at true scale, with zoom, pan and picking.
 
-const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a" };
+const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a", connectors: STEPS_INK };
 const SOLID = "#cfd6de";
 
 class Stage {
@@ -91,6 +91,7 @@ class Stage {
     pen.fillStyle = "white";
     pen.fill(floor, "evenodd");
     if (reel) this.drawGround(pen, floor, moment, pixel);
+    drawConnectors(pen, theatre.plan.connectors, corner, pixel);
     stroke(pen, floor, INK, 1.5 * pixel);
     this.drawItems(pen, corner, pixel);
     for (const mark of moment?.frame.time ? [] : theatre.plan.marks ?? []) stroke(pen, trace(mark.lines, corner), mark.error ? "#cf222e" : "#bf6a02", 2.5 * pixel);
@@ -111,7 +112,7 @@ class Stage {
     pen.clip(floor, "evenodd");
     if (overlays.has("field") && reel.overlays.field?.metres) drawField(pen, reel.overlays.field);
     pen.globalAlpha = 0.65;
-    if (overlays.has("service")) drawService(pen, frame, reel.info.service);
+    if (overlays.has("service")) drawService(pen, frame, reel.info.service, this.theatre.floor);
     if (overlays.has("density")) drawDensity(pen, reel, frame, [bounds[2] - bounds[0], bounds[3] - bounds[1]]);
     pen.globalAlpha = 1;
     if (overlays.has("graph") && reel.overlays.graph?.nodes) drawGraph(pen, reel.overlays.graph, pixel);
@@ -140,7 +141,7 @@ class Stage {
     const [x, y] = moment.xy.subarray(2 * i);
     const mind = theatre.inspector.mind;
     if (mind) stroke(pen, trace([[[x + corner[0], y + corner[1]], ...mind.route.slice(1)]], corner), "#8250df", 2 * pixel, [6 * pixel, 4 * pixel]);
-    if (mind) drawWayLetters(pen, mind.thought.ways, corner, pixel);
+    if (mind && reel.floor === null) drawWayLetters(pen, mind.thought.ways, corner, pixel);
     pen.save();
     pen.translate(x, y);
     if (mind) viewOf(mind)?.sketch(pen, mind, reel.info.legends[reel.info.crowd[mind.unique_id - 1]], pixel);
@@ -155,8 +156,9 @@ class Stage {
     const { plan, editor } = this.theatre;
     const [centreX, centreY] = this.toScreen((plan.bounds[0] + plan.bounds[2]) / 2, (plan.bounds[1] + plan.bounds[3]) / 2);
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
-    for (const item of plan.items) {
-      if (!["exits", "doors", "waypoints", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
+    const connectors = plan.connectors.map(({ name, area }) => ({ kind: "connectors", name, lines: area }));
+    for (const item of [...plan.items, ...connectors]) {
+      if (!["exits", "doors", "waypoints", "zones", "connectors", editor?.active && "crowds"].includes(item.kind)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
       const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
       const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];

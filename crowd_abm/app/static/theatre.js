@@ -12,6 +12,7 @@ class Theatre {
     this.charts = charts ? new Charts(this) : null;
     this.message = h("div", { class: "message", role: "alert", hidden: true });
     this.panes = h("div", { class: "panes" });
+    this.floors = new FloorPicker(this);
     this.viewBar = this.buildViewBar();
     this.transport = this.buildTransport(onReset);
     this.resizes = new ResizeObserver(() => this.redraw());
@@ -46,7 +47,12 @@ class Theatre {
     return h("div", { class: "toolbar transport" }, this.playButton, this.pauseButton, this.stepButton, onReset && button("Reset", onReset), this.slider, this.clock, pace);
   }
 
-  load({ plan, panes }, captions = []) {
+  load({ plan: building, panes }, captions = []) {
+    const names = (floors) => String(floors?.map(({ name }) => name));
+    if (names(building.floors) !== names(this.building?.floors)) this.floor = panes[0]?.frame.floor.at(-1) ?? 0;
+    const plan = { bounds: building.bounds, ...building.floors[this.floor] };
+    this.building = building;
+    this.floors.list(building.floors);
     const moved = String(plan.bounds) !== String(this.plan?.bounds);
     this.charts?.keep(this.reels, !moved);
     Object.assign(this, { plan, captions, playing: false, settling: false, run: this.run + 1, time: panes[0]?.frame.time ?? 0 });
@@ -57,6 +63,13 @@ class Theatre {
     this.panes.classList.toggle("stacked", plan.bounds[2] - plan.bounds[0] > 2.2 * (plan.bounds[3] - plan.bounds[1]));
     if (moved) this.fit();
     this.watch(0, null);
+    this.showFloor(this.floor);
+  }
+
+  showFloor(floor) {
+    if (floor !== this.floor) this.editor?.select(null);
+    Object.assign(this, { floor, plan: { bounds: this.building.bounds, ...this.building.floors[floor] } });
+    for (const reel of this.reels) Object.assign(reel, { floor: this.building.floors.length > 1 ? floor : null, overlays: {}, routesAt: null });
     this.look(this.colourBy, this.overlays);
   }
 
@@ -68,8 +81,9 @@ class Theatre {
     this.toggles.forEach((toggle) => toggle.setAttribute("aria-pressed", this.overlays.has(toggle.dataset.overlay)));
     this.stages.forEach((stage) => fill(stage.key, stage.reel && legend(stage.reel, this.colourBy, this.overlays)));
     this.reels.forEach((reel, pane) => ["field", "graph"].filter((name) => this.overlays.has(name) && !reel.overlays[name]).forEach(async (name) => {
-      reel.overlays[name] = {};
-      reel.overlays[name] = (await this.ask("overlay", { pane, name })) ?? {};
+      const { overlays } = reel; // the answer belongs to this floor, whichever is shown by then
+      overlays[name] = {};
+      overlays[name] = (await this.ask("overlay", { pane, name, floor: this.floor })) ?? {};
       this.look(this.colourBy, this.overlays);
     }));
     this.redraw();
@@ -193,6 +207,7 @@ class Theatre {
   }
 
   draw() {
+    this.floors.update();
     this.stale = false;
     this.stages.forEach((stage) => stage.draw());
     Object.assign(this.slider, { max: this.head, value: this.time });
@@ -207,7 +222,7 @@ class Theatre {
       const { time } = this.playing ? reel.last : reel.frameAt(this.time);
       if (!this.overlays.has("routes") || reel.routesAt === time || reel.routing || (this.playing && !this.live)) return;
       Object.assign(reel, { routing: true, routesAt: time });
-      reel.overlays.routes = (await this.ask("routes", { pane, time: this.playing ? null : time }))?.routes;
+      reel.overlays.routes = (await this.ask("routes", { pane, floor: this.floor, time: this.playing ? null : time }))?.routes;
       reel.routing = false;
       this.redraw();
     });

@@ -12,7 +12,7 @@ import shapely
 from pydantic import Field
 
 from crowd_abm.experiments.analysis.crossings import crossing_frames
-from crowd_abm.experiments.analysis.recordings import Recording, read_recording
+from crowd_abm.experiments.analysis.recordings import Recording, floors_in, read_recording
 from crowd_abm.inputs.messages import validated
 from crowd_abm.inputs.notes import notes_about, noting
 from crowd_abm.inputs.wkt import Shape
@@ -61,12 +61,14 @@ def analyse(
     """Measure a results folder or a trajectory file. Shapes are WKT, WKT files or Shapely objects, in metres.
 
     Flow is taken between 10% and 90% of the crossings of `line`, and the other figures in `area` over that time.
+    For a result with several floors, `floor` is the name of the one to measure.
     """
+    name, floor = (str(floor or ""), None) if floors_in(Path(source)) else (None, floor)
     given = validated(
         _Options, {"area": area, "line": line, "floor": floor, "fps": fps}, context={"open": opener(Path(), None)}
     )
     with noting() as notes, notes_about(Path(source).name):
-        recording = read_recording(Path(source), unit, given.fps)
+        recording = read_recording(Path(source), unit, given.fps, name)
     data = recording.trajectories
     floor = _floor(Path(source), given.floor, recording, notes)
     area, line = _places(given, recording, floor, notes)

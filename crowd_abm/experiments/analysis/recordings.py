@@ -1,7 +1,9 @@
 """Trajectories and their floor, from a results folder or a file."""
 
 import sqlite3
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,13 +15,16 @@ import shapely
 from crowd_abm.experiments.analysis.frames import on_every_frame, usual_interval
 from crowd_abm.experiments.analysis.text_formats import read_positions
 from crowd_abm.inputs.compressed import starts_with, unpacked
-from crowd_abm.inputs.messages import about
+from crowd_abm.inputs.messages import about, choices
 from crowd_abm.inputs.text import read_text
 from crowd_abm.results.folder import PEOPLE, SUMMARY, TRAJECTORIES, Results
+from crowd_abm.results.trajectories import read_floors, write_floor
+from crowd_abm.schema.storeys import Unfolded
 from spaces.errors import ResultsError, ScenarioError
 
+SQLITE = b"SQLite format 3"
 PEDPY_LOADERS = {
-    b"SQLite format 3": (pedpy.load_trajectory_from_jupedsim_sqlite, pedpy.load_walkable_area_from_jupedsim_sqlite),
+    SQLITE: (pedpy.load_trajectory_from_jupedsim_sqlite, pedpy.load_walkable_area_from_jupedsim_sqlite),
     b"\x89HDF": (pedpy.load_trajectory_from_ped_data_archive_hdf5, pedpy.load_walkable_area_from_ped_data_archive_hdf5),
 }
 """By a file's first bytes, the loaders of its trajectories and of its floor."""
@@ -36,31 +41,57 @@ class Recording:
     departures: pd.DataFrame | None = None  # by id, the x and y at which people left, after their last frame
 
 
-def read_recording(source: Path, unit: str | None, fps: float | None) -> Recording:
+def read_recording(source: Path, unit: str | None, fps: float | None, floor: str | None = None) -> Recording:
+    """`floor` is the name of the one to take, if the source has several."""
     if source.is_dir():
-        return _read_results(Results(source))
+        return _read_results(Results(source), floor)
     if not source.is_file():
         raise ResultsError(f"There is no file or folder {str(source)!r}. Check the path.")
     if source.name == TRAJECTORIES and all(source.with_name(name).is_file() for name in (SUMMARY, PEOPLE)):
-        return _read_results(Results(source.parent))
-    return _read_file(source, unit, fps)
+        return _read_results(Results(source.parent), floor)
+    return _read_file(source, unit, fps, floor)
 
 
-def _read_results(results: Results) -> Recording:
+def floors_in(source: Path) -> list[str]:
+    """The names of the floors in one of our results that has several."""
+    path = source / TRAJECTORIES if source.is_dir() else source
+    with suppress(*_UNREADABLE):  # reading it will say what is wrong
+        return list(read_floors(path)) if starts_with(path, SQLITE) else []
+    return []
+
+
+def _read_results(results: Results, floor: str | None) -> Recording:
     if results.fps is None:
         raise ResultsError(f"{results.folder} has no trajectories. Run again without --no-trajectories.")
-    scenario, recording = results.scenario(), _read_file(results.folder / TRAJECTORIES, None, None)
-    recording.measurements = [table.shape.geometry for table in scenario.measurements]
-    west, _, east, _ = scenario.floor.walkable.geometry.bounds
-    recording.period = (east - west) * scenario.floor.periodic
+    scenario, recording = (
+        Unfolded(results.scenario()).tables,
+        _read_file(results.folder / TRAJECTORIES, None, None, floor),
+    )
+    recording.measurements = [table.shape.geometry for table in scenario.measurements if floor in (None, table.floor)]
+    west, _, east, _ = scenario.floors[0].walkable.geometry.bounds
+    recording.period = (east - west) * scenario.periodic
     if (results.folder / PEOPLE).is_file():  # a killed run has none
-        recording.departures = results.people().dropna(subset="exit_time").set_index("id")[["x", "y"]]
+        left = results.people().dropna(subset="exit_time").set_index("id")
+        recording.departures = (left[left["last_floor"] == floor] if floor else left)[["x", "y"]]
     return recording
 
 
-def _read_file(source: Path, unit: str | None, fps: float | None) -> Recording:
+@contextmanager
+def _one_floor(path: Path, floor: str | None) -> Iterator[Path]:
+    """People on different floors must never be measured as one crowd."""
+    if not (floors := floors_in(path)):
+        yield path
+        return
+    if floor not in floors:
+        raise ResultsError(f"it has several floors. Name one with --floor. {choices(floor or '', floors)}")
+    with tempfile.TemporaryDirectory(prefix="crowd-abm-") as folder:
+        write_floor(path, floor or "", part := Path(folder) / TRAJECTORIES)
+        yield part
+
+
+def _read_file(source: Path, unit: str | None, fps: float | None, floor_name: str | None) -> Recording:
     try:
-        with about(source), unpacked(source) as path:
+        with about(source), unpacked(source) as whole, _one_floor(whole, floor_name) as path:
             for mark, (load_trajectories, load_floor) in PEDPY_LOADERS.items():
                 if starts_with(path, mark):
                     data, floor = load_trajectories(trajectory_file=path), None

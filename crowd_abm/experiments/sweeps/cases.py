@@ -95,7 +95,13 @@ def _summary_row(model: CrowdModel) -> Row:
     row = {key: summary[key] for key in ("status", "people", "remaining", "evacuation_time")}
     row["mean_travel_time"] = None if model.remaining else float(travel_times.mean())
     row |= {key: summary[key] for key in ("simulated_time", "person_seconds")}
-    row |= {f"{kind}:{name}": count for kind in ("exit", "door", "gate") for name, count in summary[f"{kind}s"].items()}
+    row |= {
+        f"{kind}:{name}": count
+        for kind in ("exit", "door", "stair", "lift", "gate")
+        for name, count in summary[f"{kind}s"].items()
+    }
+    if len(summary["floors"]) > 1:
+        row |= {f"clear_time:{name}": floor["clear_time"] for name, floor in summary["floors"].items()}
     for table, keys in [
         ("gate_lines", ("mean_deviation", "mean_relative_error", "t1", "t2", "t3", "t")),
         ("lines", ("flow",)),

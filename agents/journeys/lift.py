@@ -1,0 +1,197 @@
+"""A lift that fetches people from its floors, and lets them out at its discharge floor."""
+
+import math
+from collections.abc import Sequence
+from enum import StrEnum, auto
+
+import numpy as np
+
+from spaces.building.connectors import leftwards
+from spaces.crowd.people import FREE, GUIDED, NO_WAYPOINT
+from spaces.crowd.placement import Region
+from spaces.kernels.jit import Array
+from spaces.space import Space
+
+CALLING = 4.0  # m from its door, people call the lift, and it waits for them
+STANDING_BACK = 0.4  # m from a door that is not open to them
+PATIENCE = 8.0  # s after the last person got in, the doors close on whoever has not
+IN_THE_CAR = 0.8  # m/s at which people take their places
+TRANSFER = 1.0  # s that people expect each of them to take, to get in and again to get out
+
+
+class Phase(StrEnum):
+    IDLE = auto()
+    MOVING = auto()
+    OPENING = auto()
+    OPEN = auto()
+    CLOSING = auto()
+
+
+class Lift:
+    """`order` has the floors that it fetches people from, the most urgent first. It starts at the discharge floor."""
+
+    def __init__(
+        self, space: Space, connector: int, capacity: int, order: Sequence[int], rng: np.random.Generator
+    ) -> None:
+        structure = space.atlas.structure
+        self._space, self.shaft = space, structure.shafts[connector - len(structure.stairs)]
+        self._heights = {floor: structure.storeys[floor].elevation for floor in self.shaft.floors}
+        self._cars = {s.floors[0]: n for n, s in enumerate(structure.surfaces) if s.connector == connector}
+        self._doors = {
+            gap.joint.surfaces[0]: number
+            for number, gap in enumerate(space.building.bottlenecks)
+            if gap.joint and gap.joint.connector == connector
+        }
+        self._order, self._spots = list(order), self._places_in_the_car(capacity, rng)
+        self.capacity, self.queues = len(self._spots), np.array([len(space.exits) + self._doors[f] for f in order])
+        self.floor = self._origin = self.shaft.discharge
+        """Where it is, or is going."""
+        self.phase, self._since, self._until = Phase.IDLE, 0.0, 0.0
+        self.riders: list[int] = []
+        self.count = self.trips = 0
+        self._calls: set[int] = set()
+        self._floor_of_stretch = np.full(len(space.ways.network.stretches) + 2, -1)  # the last two are for no stretch
+        for floor, door in self._doors.items():
+            space.ways.network.guarded[2 * door : 2 * door + 2] = True
+            if floor != self.shaft.discharge and (stretch := space.ways.network.stretch_of[2 * door]) >= 0:
+                self._floor_of_stretch[stretch] = floor
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.phase is Phase.MOVING or (bool(self.riders) and self.phase is not Phase.OPEN)
+
+    def height(self, now: float) -> float:
+        if self.phase is not Phase.MOVING:
+            return self._heights[self.floor]
+        return float(
+            np.interp(now, (self._since, self._until), (self._heights[self._origin], self._heights[self.floor]))
+        )
+
+    def serve(self, now: float) -> None:
+        """Take the lift through its phases up to now, and its riders with it."""
+        self._see_who_is_where(now)
+        while now >= self._until - 1e-9 and self._go_on(now):
+            pass
+        if self.riders and not self._is_unloading:
+            self._hold_riders(now)
+
+    def let_through(self) -> None:
+        """Open the door to as many as may pass it, the nearest first, and keep the others back from it."""
+        people, door = self._space.people, self._doors[self.floor]
+        rows, floors = self._find_bound()
+        walks = people["remaining"][rows] - people["beyond"][rows]
+        order = walks.argsort(kind="stable")
+        boarding = order[(floors[order] == self.floor) & (people["control"][rows[order]] == FREE)]
+        boarding = boarding[: (self.capacity - len(self.riders)) * (self.phase is Phase.OPEN)]
+        people["permit"][rows[boarding]] = 2 * door
+        walks[boarding] = np.inf
+        people["stride_limit"][rows] = np.minimum(people["stride_limit"][rows], (walks - STANDING_BACK).clip(0))
+        if self._is_unloading:
+            people["permit"][self.riders] = 2 * door + 1
+
+    def expected(self, heads: Array, now: float) -> tuple[Array, Array]:
+        """For so many people at each floor in its order: the seconds until it first comes, and those a person."""
+        shaft, discharge = self.shaft, self._heights[self.shaft.discharge]
+        rides = np.array([abs(self._heights[floor] - discharge) for floor in self._order]) / shaft.speed
+        headways = (2 * rides + 4 * shaft.door_time) / self.capacity + 2 * TRANSFER
+        coming = np.array([floor == self.floor for floor in self._order]) & (len(self.riders) < self.capacity)
+        back_in = 0.0
+        if self.floor != shaft.discharge or self.riders:
+            back_in = (
+                abs(self.height(now) - discharge) / shaft.speed + 3 * shaft.door_time + TRANSFER * len(self.riders)
+            )
+        earlier = (heads * headways).cumsum() - heads * headways
+        return np.where(coming, max(0.0, self._until - now), back_in + earlier + rides + shaft.door_time), headways
+
+    @property
+    def _is_unloading(self) -> bool:
+        return self.phase is Phase.OPEN and self.floor == self.shaft.discharge
+
+    def _places_in_the_car(self, capacity: int, rng: np.random.Generator) -> Array:
+        """As many as fit, from the back to the door."""
+        radius = self._space.radius
+        room = self.shaft.footprint.buffer(-radius - 0.01)
+        spots = Region(room, radius).fill(capacity, np.empty((0, 3)), rng) if room.area else np.empty((0, 2))
+        return spots[np.argsort(-(spots @ leftwards(self.shaft.door)))]
+
+    def _find_bound(self) -> tuple[Array, Array]:
+        """Those who are making for one of its doors, and their floors."""
+        rows = self._space.present
+        floors = self._floor_of_stretch[self._space.people["stretch"][rows]]
+        return rows[floors >= 0], floors[floors >= 0]
+
+    def _see_who_is_where(self, now: float) -> None:
+        space, people = self._space, self._space.people
+        rows, floors = self._find_bound()
+        calls = (people["remaining"][rows] - people["beyond"][rows] < CALLING) & (people["control"][rows] == FREE)
+        self._calls = set(floors[calls].tolist())
+        if self.phase is Phase.OPEN:
+            inside = space.present[people["surface"][space.present] == self._cars[self.floor]].tolist()
+            self._since = now if len(inside) != len(self.riders) else self._since
+            self.riders = [row for row in self.riders if row in inside] + [r for r in inside if r not in self.riders]
+        else:
+            self.riders = [row for row in self.riders if math.isnan(people["exit_time"][row])]
+
+    def _go_on(self, now: float) -> bool:
+        """Begin the next phase, if the present one is over."""
+        match self.phase:
+            case Phase.IDLE:
+                self._origin, self.floor = self.floor, self._next_stop()
+                if self.floor == self._origin and self.floor not in self._calls:
+                    self._until = now
+                    return False
+                self._begin(
+                    Phase.MOVING, abs(self._heights[self.floor] - self._heights[self._origin]) / self.shaft.speed
+                )
+            case Phase.MOVING:
+                self._begin(Phase.OPENING, self.shaft.door_time)
+                self._take_riders_to(self._heights[self.floor])
+            case Phase.OPENING:
+                self._begin(Phase.OPEN, 0.0)
+                if self._is_unloading:
+                    self._release()
+            case Phase.OPEN:
+                awaits = self.floor in self._calls and len(self.riders) < self.capacity and now < self._since + PATIENCE
+                if self.riders if self._is_unloading else awaits:
+                    return False
+                self._until = now
+                self._begin(Phase.CLOSING, self.shaft.door_time)
+            case Phase.CLOSING:
+                self._begin(Phase.IDLE, 0.0)
+        return True
+
+    def _begin(self, phase: Phase, seconds: float) -> None:
+        self.phase, self._since, self._until = phase, self._until, self._until + seconds
+
+    def _next_stop(self) -> int:
+        """With people in it and room for more, it stops for those on its way."""
+        calls = [floor for floor in self._order if floor in self._calls]
+        if not self.riders:
+            return calls[0] if calls else self.floor
+        low, high = sorted((self._heights[self.floor], self._heights[self.shaft.discharge]))
+        on_the_way = [
+            floor for floor in calls if low < self._heights[floor] < high and len(self.riders) < self.capacity
+        ]
+        return on_the_way[0] if on_the_way else self.shaft.discharge
+
+    def _take_riders_to(self, height: float) -> None:
+        """They are in the car of the nearest floor."""
+        people, shifts = self._space.people, self._space.atlas.shifts
+        floor = min(self._heights, key=lambda floor: (abs(self._heights[floor] - height), floor != self.floor))
+        for field in ("x", "goal_x"):
+            people[field][self.riders] += shifts[self._cars[floor]] - shifts[people["surface"][self.riders]]
+        people["surface"][self.riders], people["height"][self.riders] = self._cars[floor], height
+
+    def _hold_riders(self, now: float) -> None:
+        space, rows = self._space, np.array(self.riders)
+        self._take_riders_to(self.height(now))
+        way = self._spots[np.arange(len(rows)) % self.capacity] - space.plan_positions(rows)
+        speed = np.minimum(1 / space.time_step, IN_THE_CAR / np.maximum(np.linalg.norm(way, axis=1), 1e-9))
+        space.control(rows, GUIDED, way * speed[:, None] * (self.phase in (Phase.OPEN, Phase.CLOSING)))
+        # The first in moves first, and all of them before anyone outside.
+        space.people["remaining"][rows] = space.people["beyond"][rows] + 1.0 + 0.01 * np.arange(len(rows))
+
+    def _release(self) -> None:
+        self.count, self.trips = self.count + len(self.riders), self.trips + 1
+        self._space.control(np.array(self.riders, int), FREE)
+        self._space.people["waypoint"][self.riders] = NO_WAYPOINT

@@ -1,0 +1,92 @@
+"""From a scenario as it was written to the one plane in which a run takes place, and back for what the checks find."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from crowd_abm.checks.geometry import check_floor
+from crowd_abm.checks.structure import check_structure
+from crowd_abm.findings import Finding, Refusal, refusal, refuse_errors
+from crowd_abm.inputs.wkt import Repair, Shape
+from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.schema.scenario import PLACED_KEYS, ScenarioTables
+from crowd_abm.schema.storeys import Unfolded
+from spaces.building.atlas import Atlas
+from spaces.building.structure import Storey, Structure
+
+
+def structure_of(unfolded: Unfolded) -> Structure:
+    """The floors as drawn, with the gates' cabinets standing on them, and what connects them."""
+    setup: ScenarioTables = unfolded.tables
+    storeys, findings = [], list[Finding]()
+    for number, floor in enumerate(setup.floors):
+        area = floor.walkable.geometry
+        if floor.obstacles:
+            area -= shapely.union_all([obstacle.geometry for obstacle in floor.obstacles])
+        lines = {index: line.layout() for index, line in enumerate(setup.gates) if line.floor == floor.name}
+        findings += [replace(f, on_floors={floor.name: f.shape}) for f in check_floor(number, area, lines)]
+        for line in lines.values():
+            area -= line.cabinets
+        storeys.append(Storey(floor.name, floor.elevation, area, tuple(line.block for line in lines.values())))
+    refuse_errors(unfolded.as_written(findings))
+    stairs, shafts = [s.layout(setup.floors) for s in setup.stairs], [s.layout(setup.floors) for s in setup.lifts]
+    return Structure(storeys, stairs, shafts)
+
+
+class Site:
+    """Its `setup` has the repeated floors written out, and every shape moved to its floor's place in the atlas."""
+
+    def __init__(self, written: Scenario) -> None:
+        self._unfolded = unfolded = Unfolded(written)
+        self.setup, structure = unfolded.tables, structure_of(unfolded)
+        self._own_findings = list[Finding]()
+        if len(structure.storeys) > 1:
+            self._own_findings = unfolded.as_written(check_structure(self.setup, structure))
+            refuse_errors(self._own_findings)
+        self.atlas = Atlas(structure, written.periodic)
+        if self.atlas.has_floors:
+            moved = {
+                key: [self._moved(t, t.floor, field) for t in getattr(self.setup, key)]
+                for key, field in PLACED_KEYS.items()
+            }
+            moved["floors"] = [self._moved(floor, floor.name, "walkable") for floor in self.setup.floors]
+            self.setup = self.setup.model_copy(update=moved)
+
+    def explained(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Findings about `setup` with the user's keys and coordinates, after those about floors and stairs."""
+        return self._own_findings + [self._in_plan(finding) for finding in self._unfolded.as_written(findings)]
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except Refusal as error:
+            raise refusal(self.explained(error.findings)) from None
+
+    def _in_plan(self, finding: Finding) -> Finding:
+        if finding.shape is None or not self.atlas.has_floors:
+            return finding
+        on_floors = self.atlas.by_floor(finding.shape)
+        whole = shapely.GeometryCollection([part for shape in on_floors.values() for part in shape.geoms])
+        return replace(finding, shape=whole, on_floors=on_floors)
+
+    def _moved(self, table: Any, floor: str, field: str) -> Any:
+        number = self.atlas.floor_names.index(floor)
+        if listed := copy.copy(getattr(table, "people", None)):
+            listed.points = listed.points + np.array([self.atlas.shifts[number], 0.0])
+            return table.model_copy(update={"people": listed})
+        changes: dict[str, Any] = {field: self._shape_on(number, getattr(table, field))}
+        if field == "walkable":
+            changes["obstacles"] = [self._shape_on(number, obstacle) for obstacle in table.obstacles]
+        return table.model_copy(update=changes)
+
+    def _shape_on(self, floor: int, shape: Shape) -> Shape:
+        moved = copy.copy(shape)
+        moved.geometry = self.atlas.within_its_place(shape.geometry, floor)
+        moved.repairs = tuple(Repair(what, self.atlas.placed(where, floor)) for what, where in shape.repairs)
+        return moved

@@ -1,0 +1,49 @@
+"""How many people are on each floor, and when it was clear."""
+
+from typing import Any
+
+import numpy as np
+
+from spaces.kernels.jit import Array
+from spaces.space import Space
+
+
+class FloorUse:
+    """`starts` has each person's first floor."""
+
+    def __init__(self, space: Space, starts: Array) -> None:
+        self._space, self.starts, self._names = space, starts, space.atlas.floor_names
+        self.counts = dict.fromkeys(self._names, 0)
+        self._occupied_until = np.zeros((2, len(self._names)))  # by anyone; and by those who started there
+
+    def observe(self) -> None:
+        space, floors = self._space, len(self._names)
+        if floors == 1:
+            heads = np.full((2, 1), len(space.present))
+        else:
+            surfaces = space.people["surface"][space.present]
+            own = surfaces[surfaces == self.starts[space.present]]
+            heads = np.array([np.bincount(which, minlength=floors)[:floors] for which in (surfaces, own)])
+        self._occupied_until[heads > 0] = (space.step + 1) * space.time_step
+        self.counts.update(zip(self._names, heads[0].tolist(), strict=True))
+
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """A floor is not clear while anyone is on it, or has yet to enter it."""
+        space, floors = self._space, len(self._names)
+        to_come = np.bincount(self.starts[np.isnan(space.people["entry_time"])], minlength=floors) > 0
+        is_over = (self._occupied_until < (space.step + 0.5) * space.time_step) & ~to_come
+        times = np.fmin(self._occupied_until, space.people["exit_time"].max()).round(9)
+        clear, left = (
+            [t if over else None for t, over in zip(*pair, strict=True)]
+            for pair in zip(times.tolist(), is_over, strict=True)
+        )
+        people = np.bincount(self.starts, minlength=floors).tolist()
+        return {
+            storey.name: {
+                "elevation": storey.elevation,
+                "people": people[n],
+                "left_time": left[n],
+                "clear_time": clear[n],
+            }
+            for n, storey in enumerate(space.atlas.structure.storeys)
+        }

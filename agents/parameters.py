@@ -70,6 +70,7 @@ class FollowingParameters(WalkingParameters):
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead; 0 switches it off.")
     elbow_room: float = parameter(0.0, 0.0, 0.6, "m", "Someone this close to one's path counts as being ahead.")
     standing_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap to the person ahead at which one stands still.")
+    stair_gap: float = parameter(0.0, 0.0, 0.6, "m", "So much more room is left to someone ahead who is on steps.")
     foresight: float = parameter(0.0, 0.0, 2.0, "s", "How long one counts on the person ahead to keep going.")
     passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing another stream; 0 switches it off.")
     oncoming_gap: float = parameter(0.0, 0.0, 3.0, "s", "The time kept to someone who comes the other way.")

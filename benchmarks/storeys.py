@@ -22,6 +22,8 @@ from shapely import LineString, affinity, box
 from crowd_abm import CrowdModel, RoomModel, Scenario, TowerModel
 
 Stair = dict[str, Any]
+DEPTH = 30.0  # m
+STEEPEST = 5.0  # on the inside of the tightest winding stair
 PLAY = 2e-3  # m; walls between surfaces are a hairline thick
 
 
@@ -77,12 +79,13 @@ def random_building(seed: int) -> Scenario:
     or stand apart. Some have escalators or a lift. It is turned by any angle and, half the time, at a UTM offset."""
     rng = np.random.default_rng(seed)
     count, rise, bays = int(rng.integers(2, 7)), rng.uniform(2.8, 4.2), int(rng.integers(1, 4))
-    names, stairs, plate = [f"level {n}" for n in range(count)], [], box(0, 0, 13 * bays + 6, 22)
+    names, stairs, plate = [f"level {n}" for n in range(count)], [], box(0, 0, 13 * bays + 6, DEPTH)
     kept_clear = [box(0, 8, 3, 13), box(13 * bays + 1, 0, 13 * bays + 6, 6)]
     for bay in range(bays):
+        places = itertools.cycle(rng.permutation([5.5, 18.0]))
         for number, (lower, upper) in enumerate(itertools.pairwise(names)):
             if not number or rng.random() < 0.25:
-                stair = _random_stair(rng, rise, 13 * bay + 3.5)
+                stair = _random_stair(rng, rise, 13 * bay + 3.5, next(places))
             kind = {}
             if bay and len(stair["flights"]) == 1 and rng.random() < 0.5:
                 kind = {"kind": "escalator", "direction": str(rng.choice(["up", "down"])), "walkers": rng.random()}
@@ -108,7 +111,7 @@ def random_building(seed: int) -> Scenario:
     return Scenario.from_dict(data | {"run": {"seed": seed, "duration": 3000, "fps": 100}})
 
 
-def _random_stair(rng: np.random.Generator, rise: float, west: float) -> Stair:
+def _random_stair(rng: np.random.Generator, rise: float, west: float, south: float) -> Stair:
     width, run = rng.uniform(0.85, 2.0), rise / rng.uniform(0.5, 0.75)
     shapes = [
         straight(width, run),
@@ -118,15 +121,15 @@ def _random_stair(rng: np.random.Generator, rise: float, west: float) -> Stair:
     ]
     stair = transformed(shapes[rng.integers(4)], partial(affinity.scale, xfact=rng.choice([-1, 1]), origin=(0, 0)))
     left, low, _, _ = outline(stair).bounds
-    return transformed(stair, partial(affinity.translate, xoff=west - left, yoff=6 - low))
+    return transformed(stair, partial(affinity.translate, xoff=west - left, yoff=south - low))
 
 
 def _furnished(floor: shapely.Geometry, kept_clear: shapely.Geometry, rng: np.random.Generator) -> shapely.Geometry:
     east = floor.bounds[2]
-    for y in [y for y in (4.0, 17.0) if rng.random() < 0.6]:
+    for y in [y for y in (3.5, 15.5) if rng.random() < 0.6]:
         door = rng.uniform(1, east - 8)
-        floor -= box(0, y - 0.15, east, y) - box(door, 0, door + rng.uniform(0.8, 1.8), 22) - kept_clear
-    for x, y in rng.uniform((0, 0), (east, 22), (rng.integers(8), 2)):
+        floor -= box(0, y - 0.15, east, y) - box(door, 0, door + rng.uniform(0.8, 1.8), DEPTH) - kept_clear
+    for x, y in rng.uniform((0, 0), (east, DEPTH), (rng.integers(8), 2)):
         column = shapely.Point(x, y).buffer(rng.uniform(0.1, 0.6), quad_segs=int(rng.integers(1, 4)))
         if floor.contains(column.buffer(0.8)) and column.disjoint(kept_clear):
             floor -= column
@@ -158,7 +161,7 @@ def faults(model: CrowdModel) -> Iterator[str]:
             yield f"someone is off {floor.name}"
     walks = (np.diff(rows["id"]) == 0) & ~rows["connector"].isin([lift.name for lift in setup.lifts]).to_numpy()[1:]
     strides, rises = np.linalg.norm(np.diff(points, axis=0), axis=1)[walks], abs(np.diff(heights))[walks]
-    if (strides > 5 * model.time_step).any() or (rises > 2.5 * strides + PLAY).any():
+    if (strides > 5 * model.time_step).any() or (rises > np.minimum(STEEPEST * strides + PLAY, 0.75)).any():
         yield "someone jumps"
     tree = KDTree(np.c_[points, rows["frame"] * 10.0])
     one, other = tree.query_pairs(2 * core - PLAY, output_type="ndarray").T

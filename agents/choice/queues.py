@@ -62,7 +62,7 @@ def renew(forecast: Forecast, network: Network, rows: Array, people: Array, ways
             if forecast.heads[queue, bin_]:
                 heads += forecast.heads[queue, bin_]
                 waits[queue] += forecast.heads[queue, bin_] * _wait(forecast, queue, bin_ + 0.5)
-        waits[queue] /= max(heads, 1)
+        waits[queue] = waits[queue] / heads if heads else forecast.served[queue, 0]
     return waits
 
 

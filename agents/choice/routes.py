@@ -7,12 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from agents.choice.queues import empty_forecast, renew
-from agents.choice.weighing import CHOOSER, Outlook, list_options, think, want_better
+from agents.choice.weighing import CHOOSER, STAIRWELL, Outlook, list_options, think, want_better
 from agents.parameters import Parameters, parameter
-from spaces.building.structure import NO_CONNECTOR
 from spaces.crowd.people import GUIDED
 from spaces.kernels.jit import Array
-from spaces.routing.network import NONE
+from spaces.routing.network import NONE, Network, link_ends
 from spaces.routing.stretches import THROUGH
 from spaces.space import Space
 
@@ -70,6 +69,7 @@ class RouteChoice:
         on_steps = [False] * len(space.exits) + [gap.connector in stepped for gap in space.building.bottlenecks]
         specific_flows = np.where(on_steps, parameters.stair_flow, parameters.specific_flow)
         self._flows, self._lifts = np.minimum(specific_flows * np.maximum(widths, 0.1), limits), lifts
+        self._feeds_a_stair = _feeds_a_stair(space.ways.network)
         headway = 1 / self._flows
         forecast = empty_forecast(float(space.people["desired_speed"].mean()), headway, ways.of)
         tables = ways.shortest, ways.planner.blank_tables()
@@ -182,8 +182,6 @@ class RouteChoice:
         if not len(rows):
             return rows
         able = np.isnan(people["exit_time"][rows]) & (people["control"][rows] != GUIDED)
-        if not setting_off:  # on a stair, people go on to its end
-            able &= (space.connectors_of(rows) == NO_CONNECTOR) | (people["stretch"][rows] < 0)
         rows = rows[able & (people["stretch"][rows] != THROUGH)]
         self._plan(np.concatenate([people["destination"][rows], np.arange(len(space.exits))]))
         lags = self._lags(rows, step)
@@ -194,7 +192,9 @@ class RouteChoice:
     def _renew(self, step: int) -> None:
         space, rows = self.space, self.space.present
         forecast = self._outlook.forecast
-        forecast.headway[:] = 1 / np.minimum(self._flows, space.traffic.jammed_flows())
+        forecast.headway[:] = 1 / np.minimum(
+            self._flows, np.where(self._feeds_a_stair, np.inf, space.traffic.jammed_flows())
+        )
         for lift in self._lifts:
             heads, now = forecast.heads[lift.queues].sum(axis=1), step * space.time_step
             forecast.served[lift.queues, 0], forecast.headway[lift.queues] = lift.expected(heads, now)
@@ -211,3 +211,12 @@ class RouteChoice:
     def _lags(self, rows: Array, step: int) -> Array:
         """The seconds until these people set off."""
         return np.maximum(0.0, self.space.people["entry_time"][rows] + self._delays[rows] - step * self.space.time_step)
+
+
+def _feeds_a_stair(network: Network) -> Array:
+    """By queue: joints, and the doors just before them. Their flows say little: the floors further on set them."""
+    queues, (before, after) = network.stretches["queue"], link_ends(network)
+    is_joint = np.append(network.leaps["surface"] != NONE, False)[network.stretches["approach"]]
+    feeds = np.zeros(len(network.shut), bool)
+    feeds[queues[is_joint]] = feeds[queues[before[is_joint[after] & (network.links["metres"] < STAIRWELL)]]] = True
+    return feeds

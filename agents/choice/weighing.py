@@ -9,11 +9,12 @@ from agents.choice.queues import Forecast, count, waits_on
 from spaces.crowd.people import NO_STRETCH
 from spaces.kernels.geometry import nearest_point, norm
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
-from spaces.routing.network import NONE, Network, Tables
+from spaces.routing.network import NONE, SHUT, Network, Tables, joint_just_passed, link
 from spaces.routing.stretches import WANTED, length_of, shortest_way, stretches_around, take_up, trace
 
 EFFORT = 1.1  # a second of walking weighs so much, so that nobody takes a detour to the back of the same queue
 
+STAIRWELL = 8.0  # m
 CHOOSER = np.dtype([("heeds_queues", "?"), ("picks_exit", "?"), ("changes", "i2")])
 """Whether a person takes the quickest way or the shortest, and to any exit or just their target; and how often they
 have changed their mind about where to go next."""
@@ -45,6 +46,8 @@ def want_better(rows: Array, outlook: Outlook, lags: Array, settings: Record, sl
         person = outlook.people[row]
         first, last = stretches_around(network, person)
         _weigh_held(outlook, row, lags[index], bookings, held)
+        if held.toll * _speed(outlook, person) < SHUT / 2 and _is_in_a_stairwell(network, person):
+            continue
         limit = (_total(held) - settings.least_gain) * _speed(outlook, person) / EFFORT
         for stretch in range(first, last):
             onward = math.inf
@@ -134,6 +137,17 @@ def list_options(row: int, outlook: Outlook, lag: float, reach: Array) -> tuple[
                 found += 1
     count(outlook.forecast, outlook.forecast.bookings[row], 1)
     return options[:found], ways[:found]
+
+
+@inline
+def _is_in_a_stairwell(network: Network, person: Record) -> bool:
+    """There people keep to their way, unless it is shut. A short walk from one stair to the next counts too."""
+    if not network.has_joints or person.stretch < 0:
+        return False
+    stretch, passed = network.stretches[person.stretch], joint_just_passed(network, person)
+    if not stretch.is_on_a_floor:
+        return True
+    return passed != NONE and link(network, network.stretch_of[passed], person.stretch).metres < STAIRWELL
 
 
 @inline

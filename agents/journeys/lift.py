@@ -101,7 +101,7 @@ class Lift:
                 abs(self.height(now) - discharge) / shaft.speed + 3 * shaft.door_time + TRANSFER * len(self.riders)
             )
         earlier = (heads * headways).cumsum() - heads * headways
-        return np.where(coming, max(0.0, self._until - now), back_in + earlier + rides + shaft.door_time), headways
+        return earlier + np.where(coming, max(0.0, self._until - now), back_in + rides + shaft.door_time), headways
 
     @property
     def _is_unloading(self) -> bool:

@@ -33,7 +33,8 @@ def following_speed(snapshot: Snapshot, me: int, heading: float, settings: Recor
         ease = 0.0 if clearance <= 0.0 else clearance / (settings.elbow_room - clearance)
         if _leads(other, body, dx, dy, neighbours.period):
             opening = settings.foresight * max(0.0, (other.vx * dx + other.vy * dy) / distance)
-            allowed = (max(0.0, gap - settings.standing_gap) + opening) / (settings.time_gap + settings.foresight)
+            kept = settings.standing_gap + settings.stair_gap * neighbours.surfaces[other.surface].has_steps
+            allowed = (max(0.0, gap - kept) + opening) / (settings.time_gap + settings.foresight)
         elif settings.oncoming_gap and not in_one_stream(body, other) and other.remaining < math.inf:
             allowed = SIDLE + gap / settings.oncoming_gap
         else:

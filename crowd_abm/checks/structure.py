@@ -12,12 +12,13 @@ from crowd_abm.schema.scenario import PLACED_KEYS, ScenarioTables
 from spaces.building.connectors import Shaft
 from spaces.building.places import SNAP
 from spaces.building.structure import HEADROOM, NO_CONNECTOR, Miss, Structure, Surface
+from spaces.kernels.geometry import areas_of
 from spaces.kernels.jit import Array
 
 USUAL_SLOPES = {"stair": (17.0, 45.0), "ramp": (0.0, 10.0), "escalator": (0.0, 36.0)}  # degrees
 LADDER = 60.0  # degrees
 TOUCHING = 0.05  # m; surfaces that are so close, one above the other, run into each other
-GRAZING = 0.03  # m; an overlap in plan that is no wider than twice this is only a loose drawing
+GRAZING = 0.06  # m; an overlap in plan that is no wider is only a loose drawing
 
 
 def check_structure(setup: ScenarioTables, structure: Structure) -> Iterator[Finding]:
@@ -90,8 +91,8 @@ def _headroom(structure: Structure) -> Iterator[Finding]:
     one, other = shapely.STRtree([surface.area for surface in surfaces]).query([surface.area for surface in surfaces])
     close = (one < other) & (low[one] < high[other] + HEADROOM) & (low[other] < high[one] + HEADROOM)
     for first, second in ((surfaces[a], surfaces[b]) for a, b in zip(one[close], other[close], strict=True)):
-        overlap = (first.area & second.area).buffer(-GRAZING, join_style="mitre")
-        if overlap.is_empty:
+        overlap = areas_of(first.area & second.area.buffer(-GRAZING, join_style="mitre"))
+        if overlap.area < GRAZING**2:
             continue
         points = shapely.get_coordinates(overlap)
         gaps = _heights(second, points) - _heights(first, points)

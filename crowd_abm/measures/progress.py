@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from agents.journeys.journeys import Journeys
+from crowd_abm.measures.bottlenecks import BottleneckUse
 from crowd_abm.scenario.scenario import Scenario
 from spaces.kernels.jit import Array
 from spaces.space import Space
@@ -18,10 +19,15 @@ TOGETHER = 1.0  # m; the size of the squares whose people, where the squares tou
 
 
 class Progress:
-    """Someone makes progress by entering, leaving, passing a gate or getting nearer. Waiting on a clock counts too."""
+    """Someone makes progress by entering, leaving, getting nearer, or passing a gate or a new bottleneck.
 
-    def __init__(self, setup: Scenario, space: Space, journeys: Journeys, due_times: Array) -> None:
-        self._space, self._journeys = space, journeys
+    Waiting on a clock counts too.
+    """
+
+    def __init__(
+        self, setup: Scenario, space: Space, journeys: Journeys, due_times: Array, bottlenecks: BottleneckUse
+    ) -> None:
+        self._space, self._journeys, self._bottlenecks = space, journeys, bottlenecks
         controlled = [*setup.exits, *setup.doors]
         slowest = max([1 / exit_.capacity for exit_ in controlled if exit_.capacity], default=0.0)
         self._patience = setup.run.stuck_after + slowest if setup.run.stuck_after and setup.exits else np.inf
@@ -37,7 +43,7 @@ class Progress:
     def observe(self, now: float, remaining: int) -> None:
         if self._space.step % self._every == 0 and self._patience < np.inf:
             gates = sum(gate.count for line in self._journeys.lines for gate in line.gates)
-            tally = remaining, len(self._space.present), gates
+            tally = remaining, len(self._space.present), gates + self._bottlenecks.passings
             if self._anyone_gained() or tally != self._tally or now < self._last_event or self._journeys.waits(now):
                 self._tally, self._since = tally, now
             self.stuck = remaining > 0 and now - self._since >= self._patience - 1e-9

@@ -26,6 +26,7 @@ def building_part(results: Results) -> dict[str, Any]:
     floors = sorted(summary["floors"], key=lambda name: -summary["floors"][name]["elevation"])
     return {
         "floors": {name: summary["floors"][name] for name in floors},
+        "fullest": max(floors, key=lambda name: summary["floors"][name]["people"]),
         "occupancy": as_data_url(_occupancy(results.timeseries(), floors[::-1])),
         "stairs": [_stack(stack, load, summary) for stack in _stacks(list(structure.stairs))],
     }
@@ -59,11 +60,15 @@ def _load(stack: list[Stair], load: pd.DataFrame, end: float) -> Figure:
     """Each flight as a band of its own height. A landing is a thin band at the head of its flight."""
     flights = [flight for stair in stack for flight in stair.flights]
     thin = max(0.05, min(0.2, min(flight.top - flight.bottom for flight in flights) / 8))
-    heights = np.unique([edge for f in flights for end in (f.bottom, f.top) for edge in (end - thin, end + thin)])
+    landings = {f.top for stair in stack for f, area in zip(stair.flights, stair.landings, strict=False) if area}
+    ends = {end for flight in flights for end in (flight.bottom, flight.top)} - landings
+    heights = np.unique([*ends, *(landing + side for landing in landings for side in (-thin, thin))])
+    if len(heights) == 1:  # it is level
+        heights = heights + np.array([-thin, thin])
     step = max(INTERVAL, np.diff(np.unique(load["time"])).min(initial=2 * INTERVAL))
     step *= np.ceil(end / step / MOST_COLUMNS)
     grid = np.zeros((len(heights) - 1, int(end / step + 0.5) + 1))
-    cells = heights.searchsorted(load["height"]) - 1, (load["time"] / step + 0.5).astype(int)
+    cells = (heights.searchsorted(load["height"]) - 1).clip(0, len(grid) - 1), (load["time"] / step + 0.5).astype(int)
     np.maximum.at(grid, cells, load["density"])
     return _over_time((np.arange(grid.shape[1] + 1) - 0.5) * step, heights, grid, "height (m)", "people/m²", FULL)
 

@@ -66,7 +66,7 @@ def tower(storeys: int = 8, people: int = 60, stairs: int = 2, stair_width: floa
 
 
 def _stairwell(corner: str, width: float) -> dict[str, Any]:
-    """It is drawn in the north-west corner and mirrored into its own. On the ground floor it has a door to the street."""
+    """Drawn in the north-west corner, and mirrored into its own. On the ground floor it has a door to the street."""
 
     def mirrored(shape: shapely.Geometry) -> shapely.Geometry:
         x, y = -1 if "east" in corner else 1, -1 if "south" in corner else 1

@@ -35,9 +35,10 @@ def aprons_of(home: int, areas: list[shapely.Geometry], joints: list[list[Joint]
             continue
         seen.add(id(joint))
         line, wider = shapely.LineString(joint.line), zone.buffer(0.01, join_style="mitre")
-        taken = shapely.union_all([areas_of(area & wider) for area in (areas[home], *(a.area for a in aprons))])
+        near = [_within(area, wider) for area in (areas[home], *(apron.area for apron in aprons))]
         # A hairline of wall stays between the two wherever they meet, other than at the joint.
-        free = areas_of(areas[other] & zone) - taken.buffer(OVERLAP, join_style="mitre", mitre_limit=2)
+        taken = shapely.make_valid(shapely.buffer(near, OVERLAP, join_style="mitre", mitre_limit=2), method="structure")
+        free = _within(areas[other], zone) - areas_of(shapely.union_all(taken))
         bridge = (line & zone).buffer(3 * OVERLAP, cap_style="flat")
         pieces = [piece for piece in parts(free, shapely.Polygon) if piece.intersects(bridge)]
         area, onward = shapely.union_all([bridge, *pieces]), [j for j in joints[other] if j is not joint]
@@ -54,6 +55,11 @@ def aprons_of(home: int, areas: list[shapely.Geometry], joints: list[list[Joint]
             ):
                 heapq.heappush(waiting, (farther, next(order), following, other, zone, level))
     return aprons
+
+
+def _within(area: shapely.Geometry, zone: shapely.Geometry) -> shapely.Geometry:
+    """Without the slivers that are left where outlines run together."""
+    return shapely.MultiPolygon([piece for piece in parts(area & zone, shapely.Polygon) if piece.area > OVERLAP**2])
 
 
 def _zone(joint: Joint, home: int) -> shapely.Polygon:

@@ -14,6 +14,7 @@ from spaces.kernels.jit import Array
 # Table 3-B) measured on two stairs to within 2%, for someone who walks 1.34 m/s on the level.
 CLIMB, DESCENT = 2.66, 1.55
 UP, BOTH_WAYS, DOWN = 1, 0, -1
+GRID = 1e-6  # m; without a grid, GEOS can get the overlay of shapes that share a slanting edge wholly wrong
 WIDEST_WELL = 0.4  # m; a narrower slot between flights is part of the stair
 
 
@@ -84,7 +85,7 @@ class Stair:
 
     @cached_property
     def outline(self) -> shapely.Geometry:
-        return shapely.union_all([*(flight.outline for flight in self.flights), *self.landings])
+        return shapely.union_all([*(flight.outline for flight in self.flights), *self.landings], grid_size=GRID)
 
     @property
     def floors(self) -> tuple[int, ...]:
@@ -95,14 +96,16 @@ class Stair:
         """With the well between its flights."""
         grown = parts(self.outline.buffer(WIDEST_WELL / 2, join_style="mitre"), shapely.Polygon)
         filled = shapely.union_all([shapely.Polygon(piece.exterior) for piece in grown])
-        return filled.buffer(-WIDEST_WELL / 2, join_style="mitre") | self.outline
+        return shapely.union(filled.buffer(-WIDEST_WELL / 2, join_style="mitre"), self.outline, grid_size=GRID)
 
     def part_between(self, low: float, high: float) -> shapely.Geometry:
         """The outline of what lies between two heights."""
         landings = [
             area for area, flight in zip(self.landings, self.flights, strict=False) if low <= flight.top <= high
         ]
-        return shapely.union_all([*(flight.part_between(low, high) for flight in self.flights), *landings])
+        return shapely.union_all(
+            [*(flight.part_between(low, high) for flight in self.flights), *landings], grid_size=GRID
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,10 +38,20 @@ def wide_goal(routes: Routes, person: Record, onward: int) -> tuple[float, float
         berth = _berth_in_door(person, node.x, node.y, beyond_x, beyond_y, opening)
         x, y = node.x + berth * beyond_x, node.y + berth * beyond_y
     else:
-        berth = person.corner_berth * min(dx * before_x + dy * before_y, node.passage, _widest_berth(person))
+        passage = min(node.passage, _door_behind(routes, node, onward))
+        berth = person.corner_berth * min(dx * before_x + dy * before_y, passage, _widest_berth(person))
         out = berth / math.sqrt(1.0 - node.spread**2)
         x, y = node.x + out * node.out_x, node.y + out * node.out_y
     return x, y, berth - dx * beyond_x - dy * beyond_y if berth > ROUNDED else math.nan
+
+
+@inline
+def _door_behind(routes: Routes, node: Record, onward: int) -> float:
+    """The opening that a route turns into right after a corner, as round the side of a stair; else infinity."""
+    if not 0 <= onward < len(routes.signposts.nodes):
+        return math.inf
+    post = routes.signposts.nodes[onward]
+    return post.opening if post.across and norm(post.x - node.x, post.y - node.y) < BESIDE else math.inf
 
 
 @inline

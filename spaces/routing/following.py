@@ -17,6 +17,7 @@ from spaces.routing.berths import (
     spreads_along,
     wide_goal,
 )
+from spaces.routing.lanes import keep_lane
 from spaces.routing.routes import (
     ARRIVED,
     LOOK_AHEAD,
@@ -57,6 +58,8 @@ def follow_routes(rows: Array, people: Array, routes: Routes, step: int, time_st
         if person.waypoint >= 0:
             sees_onward = _skip_rounded_corners(routes, person, reach)
             _aim(routes, person, person.desired_speed * time_step, sees_onward)
+            if routes.hindrances.network.has_joints and person.corner_berth:
+                keep_lane(routes, person, time_step)
         else:
             person.goal_x, person.goal_y, person.stride_limit = person.x, person.y, 0.0
             person.remaining = 0.0 if person.waypoint == ARRIVED else math.inf

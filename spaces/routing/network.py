@@ -34,7 +34,7 @@ SHUT = 1e9  # m that a shut door or exit adds
 STRETCH = np.dtype(
     [(name, "f8") for name in ("x", "y", "ux", "uy", "half")]
     + [(name, "i4") for name in ("compartment", "approach", "target", "queue", "stream", "first_aim", "last_aim")]
-    + [("first_link", "i4"), ("door", "i4")],
+    + [("first_link", "i4"), ("door", "i4"), ("is_on_a_floor", "?")],
     align=True,
 )
 """One that ends at a bottleneck has its middle, the direction along it, and `half` the span that a body's centre has.
@@ -56,6 +56,7 @@ class Network(NamedTuple):
     lines: Walls  # a segment for each approach, which is met only from its own side
     sides: Array  # by approach: the compartment that it comes from
     stretch_of: Array  # by approach; NONE if no way leads through it
+    has_joints: bool
     leaps: Array  # by approach
     tolls: Array  # by access and stretch: what a slit, a lift or an escalator that runs the other way adds
     guarded: Array  # by approach: whether passing it takes a permit
@@ -97,6 +98,8 @@ def lay_network(building: Building, walk_on: Array) -> Network:
     ends.sort(key=lambda end: end[0]["compartment"])
 
     stretches = np.array([tuple(values.get(name, 0) for name in STRETCH.names or ()) for values, _ in ends], STRETCH)
+    surfaces = building.atlas.surface_at(shapely.bounds(compartments.shapes)[:, 0])
+    stretches["is_on_a_floor"] = surfaces[stretches["compartment"]] < len(building.atlas.floor_names)
     stretches["last_aim"] = np.cumsum([len(aims) for _, aims in ends])
     stretches["first_aim"][1:] = stretches["last_aim"][:-1]
     first = stretches["compartment"].searchsorted(np.arange(len(compartments) + 1))
@@ -114,6 +117,7 @@ def lay_network(building: Building, walk_on: Array) -> Network:
         index_walls(lines, np.arange(len(lines)), np.reshape(building.floor.area.bounds, (2, 2))),
         sides,
         stretch_of,
+        building.atlas.has_floors,
         np.array([_leap(gap, side) for gap in gaps for side in (0, 1)], LEAP),
         _tolls(building, stretches),
         guarded=np.array(
@@ -181,6 +185,16 @@ class Planner:
 @inline
 def link(network: Network, before: int, after: int) -> Record:
     return network.links[network.stretches[before].first_link + after]
+
+
+@inline
+def joint_just_passed(network: Network, person: Record) -> int:
+    """The approach, for someone who has come over one joint and is making for the next; else NONE."""
+    stretch = network.stretches[person.stretch]
+    passed = person.last_stream - (stretch.stream - stretch.approach)
+    if stretch.approach == NONE or passed < 0 or network.leaps[stretch.approach].surface == NONE:
+        return NONE
+    return passed if network.leaps[passed].surface != NONE else NONE
 
 
 @inline

@@ -25,6 +25,7 @@ PRESETS: dict[str, dict[str, float]] = {
         "time_gap": 0.385,
         "elbow_room": 0.02,
         "standing_gap": 0.21,
+        "stair_gap": 0.1,
         "foresight": 0.6,
         "passing_room": 0.18,
         "most_heeded": 36,

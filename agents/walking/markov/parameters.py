@@ -72,6 +72,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "time_gap": 0.602,
         "elbow_room": 0.047,
         "standing_gap": 0.148,
+        "stair_gap": 0.1,
         "foresight": 0.5,
         "passing_room": 0.2,
         "oncoming_gap": 0.243,

@@ -22,6 +22,25 @@ function drawConnectors(pen, connectors, corner, pixel) {
     stroke(pen, trace(lines, corner), `${STEPS_INK}80`, pixel);
     stroke(pen, trace(sign, corner), STEPS_INK, 2 * pixel);
   }
+  for (const connector of connectors) drawConnectorName(pen, connector, corner, pixel);
+}
+
+// Along the longer side and under the people, and only where it has room.
+function drawConnectorName(pen, { name, area }, corner, pixel) {
+  const spans = [0, 1].map((axis) => area.flat().map((point) => point[axis] - corner[axis]));
+  const [[left, right], [bottom, top]] = spans.map((values) => [Math.min(...values), Math.max(...values)]);
+  const text = shorten(name, 24);
+  pen.save();
+  Object.assign(pen, { font: "600 11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3 });
+  if (pen.measureText(text).width * pixel < Math.max(right - left, top - bottom)) {
+    pen.translate((left + right) / 2, (bottom + top) / 2);
+    pen.scale(pixel, -pixel);
+    if (top - bottom > right - left) pen.rotate(-Math.PI / 2);
+    Object.assign(pen, { strokeStyle: STEPS_FILL, fillStyle: STEPS_INK });
+    pen.strokeText(text, 0, 0);
+    pen.fillText(text, 0, 0);
+  }
+  pen.restore();
 }
 
 // The floors from the top down, each with a bar of the people on it: the whole building at a glance.

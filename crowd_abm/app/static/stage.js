@@ -1,6 +1,6 @@
 // One pane: a canvas at true scale, with zoom, pan and picking.
 
-const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a", connectors: STEPS_INK };
+const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", waypoints: "#8250df", zones: "#9a6700", measurements: "#57606a" };
 const SOLID = "#cfd6de";
 
 class Stage {
@@ -156,9 +156,8 @@ class Stage {
     const { plan, editor } = this.theatre;
     const [centreX, centreY] = this.toScreen((plan.bounds[0] + plan.bounds[2]) / 2, (plan.bounds[1] + plan.bounds[3]) / 2);
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
-    const connectors = plan.connectors.map(({ name, area }) => ({ kind: "connectors", name, lines: area }));
-    for (const item of [...plan.items, ...connectors]) {
-      if (!["exits", "doors", "waypoints", "zones", "connectors", editor?.active && "crowds"].includes(item.kind)) continue;
+    for (const item of plan.items) {
+      if (!["exits", "doors", "waypoints", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
       const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
       const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];

@@ -1,0 +1,56 @@
+"""On a stair people keep their distance from the inner handrail, so that a stream turns in all its width."""
+
+import math
+
+from spaces.kernels.geometry import clamp, left_of, norm, unit
+from spaces.kernels.jit import Record, helper, inline
+from spaces.routing.network import NONE, joint_just_passed
+from spaces.routing.routes import Routes, can_set_out
+
+LONGEST_LANDING = 4.0  # m of floor between two stairs over which the handrail counts as going on
+FREELY = 0.8  # of their desired speed; anyone faster takes the short way across a floor
+SHORTEST_LOOK = 0.1  # m
+AHEAD = 3.0  # m to the goal, so that nobody slows down to arrive
+Rail = tuple[float, float, float, float]
+
+
+@helper
+def keep_lane(routes: Routes, person: Record, time_step: float) -> None:
+    """Turn the goal of someone who is between two joints along their lane, if that is open and leads on."""
+    network = routes.hindrances.network
+    stretch, passed = network.stretches[person.stretch], joint_just_passed(network, person)
+    if passed == NONE:
+        return
+    behind, ahead = network.lines.segments[passed ^ 1], network.lines.segments[stretch.approach]
+    right = (behind.x + behind.length * behind.ux, behind.y + behind.length * behind.uy, ahead.x, ahead.y)
+    left = (behind.x, behind.y, ahead.x + ahead.length * ahead.ux, ahead.y + ahead.length * ahead.uy)
+    side, rail = (1.0, right) if _length(right) < _length(left) else (-1.0, left)
+    out_x, out_y, lane = _from_rail(rail, person.x, person.y)
+    is_between = min(left_of(behind, person.x, person.y), left_of(ahead, person.x, person.y)) > -person.radius
+    on_a_landing = is_between and _length(rail) <= LONGEST_LANDING and lane < 1.5 * max(ahead.length, behind.length)
+    speed = norm(person.vx, person.vy)
+    if stretch.is_on_a_floor and (not on_a_landing or speed > FREELY * person.desired_speed):
+        return
+    look = max(speed * time_step, SHORTEST_LOOK)
+    x, y = person.x + side * look * out_y, person.y - side * look * out_x
+    out_x, out_y, distance = _from_rail(rail, x, y)
+    for share in (1.0, 0.75):
+        inwards = distance - max(person.radius, share * min(lane, ahead.length - person.radius))
+        ux, uy, _ = unit(x - inwards * out_x - person.x, y - inwards * out_y - person.y)
+        leads_on = ux * (person.goal_x - person.x) + uy * (person.goal_y - person.y) > 0.0
+        if leads_on and can_set_out(routes, person, person.x + ux, person.y + uy, max(look, 2 * person.radius)):
+            person.goal_x, person.goal_y, person.stride_limit = person.x + AHEAD * ux, person.y + AHEAD * uy, math.inf
+            return
+
+
+@inline
+def _length(rail: Rail) -> float:
+    return norm(rail[2] - rail[0], rail[3] - rail[1])
+
+
+@inline
+def _from_rail(rail: Rail, x: float, y: float) -> tuple[float, float, float]:
+    """The direction and distance to a point from the nearest part of a rail."""
+    ux, uy, length = unit(rail[2] - rail[0], rail[3] - rail[1])
+    along = clamp((x - rail[0]) * ux + (y - rail[1]) * uy, 0.0, length)
+    return unit(x - rail[0] - along * ux, y - rail[1] - along * uy)

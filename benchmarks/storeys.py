@@ -197,8 +197,10 @@ def time_towers(model_name: str) -> None:
     while tower.elapsed < 90:  # until the stairs are full
         tower.step()
     _cost(jam, 25)
-    ratios = [_cost(tower, 25) / _cost(jam, 25) for _ in range(7)]
-    print(f"A person's step, against the one-floor jam: {statistics.median(ratios):.2f}")
+    for threads in (1, 2):
+        tower.space.threads = jam.space.threads = threads
+        ratio = statistics.median(_cost(tower, 25) / _cost(jam, 25) for _ in range(7))
+        print(f"A person's step, against the one-floor jam, on {threads} thread{'s' * (threads > 1)}: {ratio:.2f}")
 
 
 if __name__ == "__main__":

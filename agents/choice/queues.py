@@ -15,6 +15,7 @@ from spaces.routing.network import NONE, Network, link
 
 BINS = 160  # of time from now; they widen from under a second, and the last is open-ended
 BINS_A_ROOT_SECOND = 4.0
+FORESIGHT = 8.0  # m above and below, about two storeys; nobody knows of the queues beyond
 
 
 class Forecast(NamedTuple):
@@ -70,7 +71,8 @@ def renew(forecast: Forecast, network: Network, rows: Array, people: Array, ways
 def waits_on(forecast: Forecast, network: Network, way: Array, reach: float, lag: float, bookings: Array) -> float:
     """The seconds that someone would wait in all, and the `bookings` that they would make."""
     clock, waited, place, booked = lag + max(reach, 0.0) / forecast.pace, 0.0, 0, 0
-    while way[place] != NONE:
+    level = network.stretches[max(way[0], 0)].height
+    while way[place] != NONE and abs(network.stretches[way[place]].height - level) <= FORESIGHT:
         if place:
             clock += link(network, way[place - 1], way[place]).metres / forecast.pace
         queue = network.stretches[way[place]].queue

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from agents.choice.queues import empty_forecast, renew
-from agents.choice.weighing import CHOOSER, STAIRWELL, Outlook, list_options, think, want_better
+from agents.choice.weighing import CHOOSER, STAIRWELL, Outlook, free_to_change, list_options, think, want_better
 from agents.parameters import Parameters, parameter
 from spaces.crowd.people import GUIDED
 from spaces.kernels.jit import Array
@@ -183,6 +183,7 @@ class RouteChoice:
             return rows
         able = np.isnan(people["exit_time"][rows]) & (people["control"][rows] != GUIDED)
         rows = rows[able & (people["stretch"][rows] != THROUGH)]
+        rows = rows[free_to_change(rows, outlook)] if space.atlas.has_floors else rows
         self._plan(np.concatenate([people["destination"][rows], np.arange(len(space.exits))]))
         lags = self._lags(rows, step)
         reach = want_better(rows, outlook, lags, self._settings, space.ways.slots)

@@ -10,7 +10,7 @@ from spaces.crowd.people import NO_STRETCH
 from spaces.kernels.geometry import nearest_point, norm
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
 from spaces.routing.network import NONE, SHUT, Network, Tables, joint_just_passed, link
-from spaces.routing.stretches import WANTED, length_of, shortest_way, stretches_around, take_up, trace
+from spaces.routing.stretches import WANTED, later_access, length_of, shortest_way, stretches_around, take_up, trace
 
 EFFORT = 1.1  # a second of walking weighs so much, so that nobody takes a detour to the back of the same queue
 
@@ -38,6 +38,18 @@ class Outlook(NamedTuple):
 
 
 @kernel
+def free_to_change(rows: Array, outlook: Outlook) -> Array:
+    """Which of these people would. In a stairwell they keep to their way, unless it is shut."""
+    free = np.ones(len(rows), np.bool_)
+    for index, row in enumerate(rows):
+        person = outlook.people[row]
+        if _is_in_a_stairwell(outlook.network, person):
+            toll = length_of(outlook.network, outlook.shortest, person, person.destination, outlook.ways[row], 0.0)[1]
+            free[index] = toll >= SHUT
+    return free
+
+
+@kernel
 def want_better(rows: Array, outlook: Outlook, lags: Array, settings: Record, slots: int) -> Array:
     """A `reach` that asks for the stretches which could save time if they had no queue and no corner."""
     reach, network = np.full((len(rows), slots), np.inf), outlook.network
@@ -46,8 +58,6 @@ def want_better(rows: Array, outlook: Outlook, lags: Array, settings: Record, sl
         person = outlook.people[row]
         first, last = stretches_around(network, person)
         _weigh_held(outlook, row, lags[index], bookings, held)
-        if held.toll * _speed(outlook, person) < SHUT / 2 and _is_in_a_stairwell(network, person):
-            continue
         limit = (_total(held) - settings.least_gain) * _speed(outlook, person) / EFFORT
         for stretch in range(first, last):
             onward = math.inf
@@ -141,8 +151,8 @@ def list_options(row: int, outlook: Outlook, lag: float, reach: Array) -> tuple[
 
 @inline
 def _is_in_a_stairwell(network: Network, person: Record) -> bool:
-    """There people keep to their way, unless it is shut. A short walk from one stair to the next counts too."""
-    if not network.has_joints or person.stretch < 0:
+    """A short walk from one stair to the next counts too."""
+    if person.stretch < 0:
         return False
     stretch, passed = network.stretches[person.stretch], joint_just_passed(network, person)
     if not stretch.is_on_a_floor:
@@ -178,8 +188,20 @@ def _weigh(
     option: Record,
 ) -> None:
     """Fill `way` with the best one that starts with a stretch, and `option` with its times."""
-    tables = outlook.quickest if outlook.choosers[row].heeds_queues else outlook.shortest
-    trace(tables, outlook.people[row], destination, stretch, way)
+    person, stretches = outlook.people[row], outlook.network.stretches
+    trace(
+        outlook.quickest if outlook.choosers[row].heeds_queues else outlook.shortest,
+        person.access,
+        destination,
+        stretch,
+        way,
+    )
+    for place in range(len(way) if outlook.network.has_joints else 0):  # nobody plans a detour on another floor
+        if way[place] == NONE:
+            break
+        if not stretches[way[place]].is_on_a_floor:
+            trace(outlook.shortest, later_access(person), destination, way[place], way[place:])
+            break
     _time(outlook, outlook.people[row], destination, way, reach, lag, bookings, option)
 
 

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
-from spaces.kernels.geometry import SEGMENT_FIELDS, as_segments, nearest_point, norm, run_to_wall, unit
+from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, nearest_point, norm, run_to_wall, unit
 from spaces.kernels.jit import Array, inline, kernel
 
 WALL = np.dtype([*SEGMENT_FIELDS, ("door", "i8")])
@@ -30,10 +31,16 @@ class Walls(NamedTuple):
     listed: Array
 
 
-def index_walls(ends: Array, doors: Array, around: Array | None = None) -> Walls:
+def reindexed(walls: Walls, reach: float) -> Walls:
+    """The same walls, listed as far as someone sees."""
+    ends = shapely.get_coordinates(as_lines(walls.segments)).reshape(-1, 2, 2)
+    return index_walls(ends, walls.segments["door"], reach=reach)
+
+
+def index_walls(ends: Array, doors: Array, around: Array | None = None, reach: float = REACH) -> Walls:
     """Index walls given as (n, 2, 2) end points, each with its door number or SOLID.
 
-    The grid also covers any points `around`.
+    The grid also covers any points `around`, and a cell lists the walls within `reach` of it.
     """
     segments = as_segments(ends, WALL)
     segments["door"] = doors
@@ -42,12 +49,12 @@ def index_walls(ends: Array, doors: Array, around: Array | None = None) -> Walls
     points = np.concatenate([ends.reshape(-1, 2), ends[0] if around is None else around])
     west, south = low = points.min(axis=0) - REACH
     extent = points.max(axis=0) + REACH - low
-    size = max(1.0, math.sqrt(extent.prod() / MOST_CELLS))
+    size = max(1.0, reach / 3, math.sqrt(extent.prod() / MOST_CELLS))
     columns, rows = (extent // size).astype(int) + 1
-    cell, wall = _cells_near_walls(segments, west, south, size, columns, rows)
+    cell, wall = _cells_near_walls(segments, west, south, size, columns, rows, reach)
     counts = np.bincount(cell, minlength=rows * columns)
     cells_away = ndimage.distance_transform_edt(counts.reshape(rows, columns) == 0)
-    clearance = (REACH + size * np.maximum(0.0, cells_away - math.sqrt(2))).astype(np.float32)
+    clearance = (reach + size * np.maximum(0.0, cells_away - math.sqrt(2))).astype(np.float32)
     first = np.concatenate([[0], counts.cumsum()]).astype(np.int32)
     listed = wall[cell.argsort(kind="stable")].astype(np.int32)
     return Walls(segments, float(west), float(south), 1 / size, clearance, first, listed)
@@ -55,10 +62,10 @@ def index_walls(ends: Array, doors: Array, around: Array | None = None) -> Walls
 
 @kernel
 def _cells_near_walls(
-    segments: Array, west: float, south: float, size: float, columns: int, rows: int
+    segments: Array, west: float, south: float, size: float, columns: int, rows: int, within: float
 ) -> tuple[Array, Array]:
     cells, walls = [], []
-    reach = REACH + size * math.sqrt(0.5)
+    reach = within + size * math.sqrt(0.5)
     for index, wall in enumerate(segments):
         left, right = _cells_spanned((wall.x - west) / size, wall.ux * wall.length / size, reach / size, columns)
         low, high = _cells_spanned((wall.y - south) / size, wall.uy * wall.length / size, reach / size, rows)

@@ -156,6 +156,21 @@ def reach_of_nearest(neighbours: Neighbours, me: int, reach: float, most: int) -
 
 
 @inline
+def find_nearest(neighbours: Neighbours, me: int, reach: float, most: int, found: Array) -> int:
+    """`find_neighbours`, for about the nearest `most`. By a wall the cells promise too few, and it thins them."""
+    reach = reach_of_nearest(neighbours, me, reach, most)
+    count = find_neighbours(neighbours, me, reach, 0.0, found)
+    if not 0 < 1.2 * most < count:
+        return count
+    kept = 0
+    for slot in range(count):
+        dx, dy = offset(neighbours, neighbours.bodies[me], neighbours.bodies[found[slot]])
+        found[kept] = found[slot]
+        kept += (dx * dx + dy * dy) * count <= reach * reach * most
+    return kept
+
+
+@inline
 def _cells_around(neighbours: Neighbours, x: float, y: float, span: float) -> tuple[int, int, int, int]:
     """The first column and row of the cells within `span` of a point, and how many of each there are."""
     x, y = x - neighbours.west, y - neighbours.south
@@ -222,6 +237,6 @@ def _collect_beyond_joints(
                     other = neighbours.bodies[slot]
                     is_near = (other.x - apart - body.x) ** 2 + (other.y - body.y) ** 2 <= reach * reach
                     is_near &= (other.surface == window.surface) & (abs(other.height - body.height) < OTHER_LEVEL)
-                    if is_near and count < len(found):
-                        found[count], count = slot, count + 1
+                    found[count] = slot
+                    count += is_near & (count + 1 < len(found))
     return count

@@ -32,7 +32,7 @@ MOST_PASSINGS = 6  # in one step; the inside of a winding stair has joints close
 SHUT = 1e9  # m that a shut door or exit adds
 
 STRETCH = np.dtype(
-    [(name, "f8") for name in ("x", "y", "ux", "uy", "half")]
+    [(name, "f8") for name in ("x", "y", "ux", "uy", "half", "height")]
     + [(name, "i4") for name in ("compartment", "approach", "target", "queue", "stream", "first_aim", "last_aim")]
     + [("first_link", "i4"), ("door", "i4"), ("is_on_a_floor", "?")],
     align=True,
@@ -99,6 +99,7 @@ def lay_network(building: Building, walk_on: Array) -> Network:
 
     stretches = np.array([tuple(values.get(name, 0) for name in STRETCH.names or ()) for values, _ in ends], STRETCH)
     surfaces = building.atlas.surface_at(shapely.bounds(compartments.shapes)[:, 0])
+    stretches["height"] = building.atlas.surfaces["height"][surfaces[stretches["compartment"]]]
     stretches["is_on_a_floor"] = surfaces[stretches["compartment"]] < len(building.atlas.floor_names)
     stretches["last_aim"] = np.cumsum([len(aims) for _, aims in ends])
     stretches["first_aim"][1:] = stretches["last_aim"][:-1]

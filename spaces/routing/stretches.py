@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from spaces.building.walls import NO_DOOR, sweep
-from spaces.crowd.people import NO_STRETCH, NO_WAYPOINT
+from spaces.crowd.people import ANY_LIFT, LIFTS_IF_NEEDED, NO_STRETCH, NO_WAYPOINT
 from spaces.kernels.geometry import unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
 from spaces.routing.network import (
@@ -24,7 +24,7 @@ from spaces.routing.network import (
     toll_of,
 )
 
-LONGEST_WAY = 32  # stretches; the rest of a longer way is the shortest
+LONGEST_WAY = 20  # stretches; the rest of a longer way is the shortest
 THROUGH = -2  # the stretch of someone who has passed the doorway that they were sent through
 WANTED = -1.0
 
@@ -77,11 +77,11 @@ def shortest_way(
     for stretch in range(first, last):
         onward = tables.metres[person.access, destination, stretch]
         if reach[stretch - first] + onward - 2 * network.stretches[stretch].half < least:
-            trace(tables, person, destination, stretch, way)
+            trace(tables, person.access, destination, stretch, way)
             walk, toll = length_of(network, tables, person, destination, way, reach[stretch - first])
             if walk + toll < least:
                 best, least = stretch, walk + toll
-    trace(tables, person, destination, best, way)
+    trace(tables, person.access, destination, best, way)
     if best == NONE:
         return math.inf, 0.0
     return length_of(network, tables, person, destination, way, reach[best - first])
@@ -93,13 +93,19 @@ def stretches_around(network: Network, person: Record) -> tuple[int, int]:
 
 
 @inline
-def trace(tables: Tables, person: Record, destination: int, stretch: int, way: Array) -> None:
+def later_access(person: Record) -> int:
+    """Whoever has taken to the stairs does not leave them for a lift, unless there is no other way on."""
+    return LIFTS_IF_NEEDED if person.access == ANY_LIFT else person.access
+
+
+@inline
+def trace(tables: Tables, access: int, destination: int, stretch: int, way: Array) -> None:
     """Fill `way` with the tables' best that starts with a stretch. Like every way, it ends in NONE."""
     for place in range(len(way)):
         way[place] = stretch if place < len(way) - 1 else NONE
         if way[place] == NONE:
             return
-        stretch = tables.following[person.access, destination, stretch]
+        stretch = tables.following[access, destination, stretch]
 
 
 @helper
@@ -116,7 +122,7 @@ def length_of(
         toll, place = toll + toll_of(network, person, way[place]), place + 1
     if network.stretches[way[place]].stream == destination:
         return walk, toll + toll_of(network, person, way[place])
-    rest = tables.metres[person.access, destination, way[place]]
+    rest = tables.metres[later_access(person), destination, way[place]]
     return walk + rest % LAST_RESORT, toll + rest - rest % LAST_RESORT
 
 
@@ -131,7 +137,7 @@ def take_up(network: Network, tables: Tables, person: Record, way: Array, walk_o
         return
     person.stream, person.beyond, stretch, place = network.stretches[way[0]].stream, walk_on[person.target], way[0], 1
     while network.stretches[stretch].stream != person.destination:
-        following = tables.following[person.access, person.destination, stretch]
+        following = tables.following[later_access(person), person.destination, stretch]
         if place < len(way) - 1:
             if way[place] == NONE:  # a way that was too long to keep whole is filled up
                 way[place], way[place + 1] = following, NONE

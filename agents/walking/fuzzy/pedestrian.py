@@ -12,6 +12,7 @@ from agents.walking.fuzzy.parameters import PRESETS, FuzzyParameters
 from agents.walking.fuzzy.perception import EDGES, FRONT, SECTOR_NAMES, VIEW
 from agents.walking.fuzzy.rulebook import RULEBOOK, compile_rulebook
 from agents.walking.fuzzy.steering import BEHAVIOUR_NAMES, steer
+from spaces.building.walls import reindexed
 from spaces.kernels.jit import Array, Record, stored
 from spaces.kernels.threads import in_parallel
 from spaces.space import Space
@@ -26,7 +27,7 @@ class FuzzyBrain(Brain):
     def __init__(self, agent_class: type, parameters: FuzzyParameters, space: Space) -> None:
         super().__init__(agent_class, parameters, space)
         self.rulebook = _rulebook(agent_class, parameters)
-        self.settings = parameters.as_record()
+        self.settings, self._in_view = parameters.as_record(), reindexed(space.walls, parameters.view_distance)
 
     @property
     def _explainers(self) -> dict[str, "RuleExplainer"]:
@@ -34,14 +35,23 @@ class FuzzyBrain(Brain):
 
     def decide(self, rows: Array) -> None:
         members = self.space.bodies_of(rows)
-        in_parallel(self.space.threads, steer, members, self.space.snapshot, self.rulebook, self.settings, True)
+        in_parallel(
+            self.space.threads, steer, members, self.space.snapshot, self._in_view, self.rulebook, self.settings, True
+        )
 
     def legend(self) -> dict[str, Any]:
         curves = {name: explainer.curves() for name, explainer in self._explainers.items()}
         return {"curves": curves, "edges": EDGES.tolist()}
 
     def explain(self, row: int) -> dict[str, Any]:
-        (mind,) = steer(self.space.bodies_of(np.array([row])), self.space.snapshot, self.rulebook, self.settings, False)
+        (mind,) = steer(
+            self.space.bodies_of(np.array([row])),
+            self.space.snapshot,
+            self._in_view,
+            self.rulebook,
+            self.settings,
+            False,
+        )
         return {
             "facing": float(mind["facing"]),
             "sectors": {

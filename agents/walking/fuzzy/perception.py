@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from agents.fuzzy_logic.inference import ceiling, infer
-from spaces.building.walls import RAY, in_the_open, sweep
-from spaces.crowd.neighbours import Neighbours, find_neighbours, offset, reach_of_nearest
-from spaces.crowd.snapshot import Snapshot, in_sight
+from spaces.building.sight import LIST_SIZE, Sight, depth_of_view, look_ahead
+from spaces.building.walls import Walls
+from spaces.crowd.neighbours import Neighbours, find_nearest, offset
+from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm, wrap_angle
-from spaces.kernels.jit import Array, Record, inline
+from spaces.kernels.jit import Array, Record, inline, stack_floats
 
 SECTOR_NAMES = ("left", "front_left", "front", "front_right", "right")
 LEFT, FRONT_LEFT, FRONT, FRONT_RIGHT, RIGHT = range(5)
@@ -26,7 +27,14 @@ VIEW = np.dtype([(name, "f8", SECTORS) for name in ("gap", "collision_risk", "ob
 
 @inline
 def perceive(
-    snapshot: Snapshot, me: int, heading: float, rules: Record, settings: Record, found: Array, view: Record
+    snapshot: Snapshot,
+    in_view: Walls,
+    me: int,
+    heading: float,
+    rules: Record,
+    settings: Record,
+    found: Array,
+    view: Record,
 ) -> int:
     """Fill `view` with each sector's nearest gap and negative energy (Table 6). Returns how many it `found`."""
     for sector in range(SECTORS):
@@ -35,16 +43,15 @@ def perceive(
     # What lies beyond the exit is of no concern.
     person = snapshot.people[snapshot.neighbours.bodies[me].row]
     reach = min(settings.view_distance, person.remaining + 2 * person.radius)
-    count = find_neighbours(
-        snapshot.neighbours, me, reach_of_nearest(snapshot.neighbours, me, reach, settings.most_heeded), 0.0, found
-    )
-    walled, facing = not in_the_open(snapshot.walls, person.x, person.y, reach), (math.cos(heading), math.sin(heading))
+    count = find_nearest(snapshot.neighbours, me, reach, settings.most_heeded, found)
+    facing = math.cos(heading), math.sin(heading)
+    sight = look_ahead(in_view, person, facing[0], facing[1], reach, stack_floats(LIST_SIZE))
     for slot in range(_front_first(snapshot.neighbours, me, facing, found, count)):
         _see_person(
-            snapshot, me, snapshot.neighbours.bodies[found[slot]], heading, facing, walled, rules, settings, view
+            snapshot, me, snapshot.neighbours.bodies[found[slot]], heading, facing, sight, rules, settings, view
         )
-    if walled:
-        _see_walls(snapshot, person, facing, min(reach, person.remaining), rules, settings, view)
+    if sight.count:
+        _see_walls(snapshot, person, sight, facing, min(reach, person.remaining), rules, settings, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation
         view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
@@ -69,7 +76,7 @@ def _see_person(
     other: Record,
     heading: float,
     facing: Direction,
-    walled: bool,
+    sight: Sight,
     rules: Record,
     settings: Record,
     view: Record,
@@ -78,7 +85,10 @@ def _see_person(
     body, (cos, sin) = snapshot.neighbours.bodies[me], facing
     dx, dy = offset(snapshot.neighbours, body, other)
     ahead, aside, distance = dx * cos + dy * sin, dy * cos - dx * sin, norm(dx, dy)
-    if walled and not in_sight(snapshot.walls, body, dx, dy, distance):
+    if (
+        distance > sight.open_within
+        and depth_of_view(snapshot.walls, sight, dx / distance, dy / distance, distance) < distance
+    ):
         return
     first, last = _sectors_covered(ahead, aside, other.radius)
     gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
@@ -122,7 +132,14 @@ def _sectors_covered(ahead: float, aside: float, radius: float) -> tuple[int, in
 
 @inline
 def _see_walls(
-    snapshot: Snapshot, person: Record, facing: Direction, reach: float, rules: Record, settings: Record, view: Record
+    snapshot: Snapshot,
+    person: Record,
+    sight: Sight,
+    facing: Direction,
+    reach: float,
+    rules: Record,
+    settings: Record,
+    view: Record,
 ) -> None:
     """The walls in a sector are one obstacle, as wide as the share of its rays that they stop."""
     cos, sin = facing
@@ -130,8 +147,8 @@ def _see_walls(
         nearest, stopped = reach, 0
         for ray in range(FIRST_RAY[sector], FIRST_RAY[sector + 1]):
             ux, uy = cos * RAY_COS[ray] - sin * RAY_SIN[ray], sin * RAY_COS[ray] + cos * RAY_SIN[ray]
-            run, wall = sweep(snapshot.walls, person.x, person.y, ux, uy, reach, RAY, person.door)
-            nearest, stopped = min(nearest, run), stopped + (wall >= 0)
+            run = depth_of_view(snapshot.walls, sight, ux, uy, reach)
+            nearest, stopped = min(nearest, run), stopped + (run < reach)
         if stopped:
             gap = nearest - person.radius + settings.wall_ease
             share = stopped / (FIRST_RAY[sector + 1] - FIRST_RAY[sector])

@@ -7,6 +7,7 @@ import numpy as np
 from agents.fuzzy_logic.inference import infer
 from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, VIEW, perceive
 from agents.walking.manners import following_speed, sidestep
+from spaces.building.walls import Walls
 from spaces.crowd.neighbours import most_neighbours
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.draws import purpose, uniform
@@ -29,13 +30,13 @@ MIND = np.dtype(
 
 
 @kernel
-def steer(members: Array, snapshot: Snapshot, rules: Record, settings: Record, act: bool) -> Array:
+def steer(members: Array, snapshot: Snapshot, in_view: Walls, rules: Record, settings: Record, act: bool) -> Array:
     """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind."""
     found = np.empty(most_neighbours(snapshot.neighbours, settings.view_distance), np.int64)
     minds = np.empty(1, MIND)
     mind = minds[0]
     for me in members:
-        _think(snapshot, me, rules, settings, found, mind)
+        _think(snapshot, in_view, me, rules, settings, found, mind)
         if act:
             person = snapshot.people[snapshot.neighbours.bodies[me].row]
             person.heading = mind.heading
@@ -44,7 +45,9 @@ def steer(members: Array, snapshot: Snapshot, rules: Record, settings: Record, a
 
 
 @helper
-def _think(snapshot: Snapshot, me: int, rules: Record, settings: Record, found: Array, mind: Record) -> None:
+def _think(
+    snapshot: Snapshot, in_view: Walls, me: int, rules: Record, settings: Record, found: Array, mind: Record
+) -> None:
     """Eq. 5: the turn and the speed are the weighted means of what the behaviours advise."""
     row = snapshot.neighbours.bodies[me].row
     person, view, avoid, path, goal = snapshot.people[row], mind.sight, mind.avoid, mind.path, mind.goal
@@ -54,7 +57,7 @@ def _think(snapshot: Snapshot, me: int, rules: Record, settings: Record, found: 
     mind.goal_distance = norm(person.goal_x - person.x, person.goal_y - person.y)
     mind.facing = to_goal - math.radians(mind.goal_angle)
     mind.habit = uniform(snapshot.seed, row, snapshot.step, HABIT_DRAW) < settings.left_probability  # eq. 1
-    count = perceive(snapshot, me, mind.facing, rules, settings, found, view)
+    count = perceive(snapshot, in_view, me, mind.facing, rules, settings, found, view)
 
     _turn(avoid, rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
     avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))

@@ -12,7 +12,7 @@ from spaces.building.structure import HEADROOM, OVERLAP, Joint
 from spaces.kernels.geometry import areas_of, parts
 from spaces.kernels.jit import Array
 
-DEPTH = 3.0  # m beyond a joint and to its sides: as far as people look in a crowd
+DEPTH = 2.0  # m beyond a joint and to its sides: farther than a stride, or than people heed each other in a crowd
 BEHIND = 0.6  # m back from its line, so that a body has room to turn round its posts
 
 

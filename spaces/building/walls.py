@@ -110,7 +110,7 @@ def sweep(
     while covered < free:
         first, last, clearance = walls_near(walls, x + covered * ux, y + covered * uy)
         for entry in range(first, last):
-            wall = walls.segments[walls.listed[entry]]
+            wall = walls.segments[np.uint32(walls.listed[np.uint32(entry)])]  # unsigned spares the test for a negative
             run = run_to_wall(wall, x, y, ux, uy, radius)
             if run < free and wall.door != door and (wall.door != HORIZON or radius > RAY):
                 free, hit = run, walls.listed[entry]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spaces.building.aprons import DEPTH
 from spaces.building.atlas import SURFACE, WINDOW
 from spaces.crowd.people import SMALLEST_RADIUS, STANDING
 from spaces.kernels.geometry import short_way
@@ -216,7 +217,8 @@ def _collect(neighbours: Neighbours, me: int, reach: float, cell: int, end_cell:
 def _collect_beyond_joints(
     neighbours: Neighbours, body: Record, reach: float, drift: float, found: Array, count: int
 ) -> int:
-    """Look on the surfaces that the aprons within reach are copies of."""
+    """Look on the surfaces that the aprons within reach are copies of, no farther than an apron is deep."""
+    reach = min(reach, DEPTH)
     home, span = neighbours.surfaces[body.surface], reach + drift
     for index in range(home.first_window, home.last_window):
         window = neighbours.windows[index]

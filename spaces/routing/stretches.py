@@ -117,7 +117,7 @@ def length_of(
     walk, toll = reach + to_middle(network.stretches[way[0]], x, y), LAST_RESORT * (way[0] == person.shunned)
     while way[place + 1] != NONE:
         stretch, onward = network.stretches[way[place]], link(network, way[place], way[place + 1])
-        walk += onward.metres - saving(stretch, x, y, onward.x, onward.y)
+        walk += onward.metres - (saving(stretch, x, y, onward.x, onward.y) if stretch.is_on_a_floor else 0.0)
         x, y = stretch.x + network.leaps[stretch.approach].shift, stretch.y
         toll, place = toll + toll_of(network, person, way[place]), place + 1
     if network.stretches[way[place]].stream == destination:

@@ -16,6 +16,7 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/biome lint --error-on-warnings
 
 # Write the parameter tables in docs/ afresh from their definitions.
 docs: install

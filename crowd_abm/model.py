@@ -73,7 +73,7 @@ class CrowdModel(mesa.Model):
         site = Site(setup)
         with site.explaining():
             self.findings = site.explained(self._assemble(site, agent_classes or {}, threads or DEFAULT_THREADS))
-        self.progress = Progress(site.setup, self.space, self.journeys, self.due_times, self.measures.bottlenecks)
+        self.progress = Progress(site.setup, self.space, self.journeys, self.due_times)
 
         self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
         # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.

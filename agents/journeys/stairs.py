@@ -10,7 +10,7 @@ from spaces.crowd.people import CARRIED, FREE
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import unit
 from spaces.kernels.jit import Array, Record, inline, lean_kernel
-from spaces.routing.network import NONE, SHUT
+from spaces.routing.network import NONE, SHUT, Network
 from spaces.space import Space
 
 STEEPEST = 2.0  # the inside of a winding flight counts as no steeper
@@ -35,7 +35,7 @@ class Stairs:
 
     def slow(self) -> None:
         space = self._space
-        _set_paces(space.present, space.people, space.atlas.surfaces, space.seed)
+        _set_paces(space.present, space.people, space.atlas.surfaces, space.ways.network, space.seed, space.time_step)
 
     def carry(self) -> None:
         """Call this once people have decided."""
@@ -54,9 +54,9 @@ class Stairs:
 
 
 @inline
-def _uphill(surface: Record, person: Record) -> tuple[float, float, float]:
-    """The direction in which the flight under someone rises, and its slope there."""
-    _, along_x, along_y = footing(surface, person.x, person.y)
+def _uphill(surface: Record, x: float, y: float) -> tuple[float, float, float]:
+    """The direction in which a flight rises at a point, and its slope there."""
+    _, along_x, along_y = footing(surface, x, y)
     ux, uy, gradient = unit(along_x, along_y)
     return ux, uy, min(surface.rise * gradient, STEEPEST)
 
@@ -66,23 +66,34 @@ def _belt_in_plan(surface: Record, slope: float) -> float:
     return surface.belt / math.sqrt(1.0 + slope * slope)
 
 
+@inline
+def _pace(surface: Record, person: Record, shift: float, stands: bool) -> float:
+    """A metre of height takes as long as `climb` or `descent` metres on the level. An escalator adds its speed."""
+    ux, uy, slope = _uphill(surface, person.x + shift, person.y)
+    climbs = (person.goal_x - person.x) * ux + (person.goal_y - person.y) * uy > 0.0
+    on_foot = 1.0 / (1.0 + slope * (surface.climb if climbs else surface.descent))
+    carried = abs(_belt_in_plan(surface, slope)) / max(person.desired_speed, 0.01)
+    return carried if surface.belt and stands else carried + on_foot
+
+
 @lean_kernel
-def _set_paces(rows: Array, people: Array, surfaces: Array, seed: int) -> None:
-    """Each metre of height takes as long as `climb` or `descent` metres on the level. An escalator adds its speed."""
+def _set_paces(rows: Array, people: Array, surfaces: Array, network: Network, seed: int, time_step: float) -> None:
+    """A step that leads onto a flight is slower for the part of it that is on the flight."""
     for row in rows:
-        person = people[row]
+        person, draw = people[row], uniform(seed, row, 0, WALKER_DRAW)
         surface = surfaces[person.surface]
         person.control = FREE if person.control == CARRIED else person.control
-        if not surface.is_flight:
+        if surface.is_flight:
+            person.slowdown = _pace(surface, person, 0.0, draw >= surface.walkers)
+            if surface.belt and draw >= surface.walkers and person.control == FREE:
+                person.control = CARRIED
             continue
-        ux, uy, slope = _uphill(surface, person)
-        climbs = (person.goal_x - person.x) * ux + (person.goal_y - person.y) * uy > 0.0
-        person.slowdown = 1.0 / (1.0 + slope * (surface.climb if climbs else surface.descent))
-        if surface.belt:
-            stands = uniform(seed, row, 0, WALKER_DRAW) >= surface.walkers
-            carried = abs(_belt_in_plan(surface, slope)) / max(person.desired_speed, 0.01)
-            person.slowdown = carried if stands else carried + person.slowdown
-            person.control = CARRIED if stands and person.control == FREE else person.control
+        before = (person.remaining - person.beyond) / max(person.desired_speed * person.slowdown * time_step, 1e-9)
+        if before < 1.0 and person.stretch >= 0 and network.stretches[person.stretch].approach != NONE:
+            leap = network.leaps[network.stretches[person.stretch].approach]
+            if leap.surface != NONE and surfaces[leap.surface].is_flight:
+                pace = _pace(surfaces[leap.surface], person, leap.shift, draw >= surfaces[leap.surface].walkers)
+                person.slowdown += (1.0 - max(before, 0.0)) * (pace - person.slowdown)
 
 
 @lean_kernel
@@ -92,7 +103,7 @@ def _carry(rows: Array, people: Array, surfaces: Array) -> None:
         person = people[row]
         surface = surfaces[person.surface]
         if surface.belt:
-            ux, uy, slope = _uphill(surface, person)
+            ux, uy, slope = _uphill(surface, person.x, person.y)
             belt = _belt_in_plan(surface, slope)
             if person.control != FREE:
                 person.wish_x, person.wish_y, person.heading = 0.0, 0.0, math.atan2(belt * uy, belt * ux)

@@ -17,7 +17,7 @@ class BottleneckUse:
         self._space, self._gaps = space, space.building.bottlenecks
         self._passed = np.zeros((len(space.people), (len(self._gaps) + 7) // 8), np.uint8)  # a bit for each
         self._times: list[list[float]] = [[] for _ in self._gaps]
-        self.passings, self.door_counts = 0, {gap.door: 0 for gap in self._gaps if gap.door}
+        self.door_counts = {gap.door: 0 for gap in self._gaps if gap.door}
 
     def observe(self) -> None:
         space = self._space
@@ -26,7 +26,6 @@ class BottleneckUse:
             if not self._passed[row, byte] >> bit & 1:
                 self._passed[row, byte] |= 1 << bit
                 self._times[approach // 2].append((space.step - 0.5) * space.time_step)
-                self.passings += 1
                 if door := self._gaps[approach // 2].door:
                     self.door_counts[door] += 1
 

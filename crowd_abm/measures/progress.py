@@ -8,7 +8,6 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from agents.journeys.journeys import Journeys
-from crowd_abm.measures.bottlenecks import BottleneckUse
 from crowd_abm.scenario.scenario import Scenario
 from spaces.kernels.jit import Array
 from spaces.space import Space
@@ -18,16 +17,25 @@ LOOKS = 6  # within `run.stuck_after`
 TOGETHER = 1.0  # m; the size of the squares whose people, where the squares touch, count as one group
 
 
+class _Record:
+    """The nearest that each person has been to their target, since the field `aim` last changed."""
+
+    def __init__(self, people: Array, aim: str) -> None:
+        self._people, self._aim = people, aim
+        self._nearest, self._aims = np.full(len(people), np.inf, np.float32), people[aim].copy()
+
+    def is_broken(self, rows: Array) -> bool:
+        remaining, aims = self._people["remaining"][rows], self._people[self._aim][rows]
+        gained, turned = remaining < self._nearest[rows] - GAIN, aims != self._aims[rows]
+        self._nearest[rows[gained | turned]], self._aims[rows] = remaining[gained | turned], aims
+        return bool((gained & ~turned).any())
+
+
 class Progress:
-    """Someone makes progress by entering, leaving, getting nearer, or passing a gate or a new bottleneck.
+    """Someone makes progress by entering, leaving, passing a gate or getting nearer. Waiting on a clock counts too."""
 
-    Waiting on a clock counts too.
-    """
-
-    def __init__(
-        self, setup: Scenario, space: Space, journeys: Journeys, due_times: Array, bottlenecks: BottleneckUse
-    ) -> None:
-        self._space, self._journeys, self._bottlenecks = space, journeys, bottlenecks
+    def __init__(self, setup: Scenario, space: Space, journeys: Journeys, due_times: Array) -> None:
+        self._space, self._journeys = space, journeys
         controlled = [*setup.exits, *setup.doors]
         slowest = max([1 / exit_.capacity for exit_ in controlled if exit_.capacity], default=0.0)
         self._patience = setup.run.stuck_after + slowest if setup.run.stuck_after and setup.exits else np.inf
@@ -35,16 +43,17 @@ class Progress:
         times = np.concatenate([due_times, [t for e in controlled for t in (e.opens, e.closes) if t is not None]])
         times = np.append(times, [stair.stops for stair in setup.stairs if stair.stops])
         self._last_event = times[times < setup.run.duration].max(initial=0.0)
-        self._nearest = np.full(len(space.people), np.inf, np.float32)
-        self._target = space.people["stream"].copy()
+        # A change of way can lengthen the walk to the target, and on a stair each stream lasts only a few seconds.
+        self._records = [_Record(space.people, aim) for aim in ("stream", "target")]
         self._tally, self._since = (0, 0, 0), 0.0
         self.stuck = False
 
     def observe(self, now: float, remaining: int) -> None:
         if self._space.step % self._every == 0 and self._patience < np.inf:
             gates = sum(gate.count for line in self._journeys.lines for gate in line.gates)
-            tally = remaining, len(self._space.present), gates + self._bottlenecks.passings
-            if self._anyone_gained() or tally != self._tally or now < self._last_event or self._journeys.waits(now):
+            tally = remaining, len(self._space.present), gates
+            gains = [record.is_broken(self._space.present) for record in self._records]
+            if any(gains) or tally != self._tally or now < self._last_event or self._journeys.waits(now):
                 self._tally, self._since = tally, now
             self.stuck = remaining > 0 and now - self._since >= self._patience - 1e-9
 
@@ -61,10 +70,3 @@ class Progress:
             floor = {"floor": atlas.floor_at(points[middlemost, 0])} if atlas.has_floors else {}
             groups.append({"x": x, "y": y, **floor, "people": len(group)})
         return sorted(groups, key=lambda group: -group["people"])
-
-    def _anyone_gained(self) -> bool:
-        rows = self._space.present
-        remaining, target = (self._space.people[field][rows] for field in ("remaining", "stream"))
-        gained, turned = remaining < self._nearest[rows] - GAIN, target != self._target[rows]
-        self._nearest[rows[gained | turned]], self._target[rows] = remaining[gained | turned], target
-        return bool((gained & ~turned).any())

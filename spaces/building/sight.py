@@ -19,7 +19,7 @@ class Sight(NamedTuple):
     y: float
     door: int
     ends: Any
-    count: int
+    size: int
     open_within: float  # no wall is nearer
 
 
@@ -48,10 +48,10 @@ def depth_of_view(walls: Walls, sight: Sight, ux: float, uy: float, reach: float
     """How far one sees along a direction ahead, up to `reach`."""
     if reach <= sight.open_within:
         return reach
-    if sight.count > MOST_WALLS:
+    if sight.size > MOST_WALLS:
         return sweep(walls, sight.x, sight.y, ux, uy, reach, RAY, sight.door)[0]
     depth, ends = reach, sight.ends
-    for slot in range(0, 4 * sight.count, 4):
+    for slot in range(0, 4 * sight.size, 4):
         x, y, to_x, to_y = ends[slot], ends[slot + 1], ends[slot + 2], ends[slot + 3]
         after_start, before_end = x * uy - y * ux, ux * to_y - uy * to_x
         meets = (after_start > -SEALED) & (before_end > -SEALED) & (after_start + before_end > SEALED)

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from crowd_abm import CrowdError, CrowdModel, ScenarioError, analyse, calibrate, run, validate, verify
 from crowd_abm.cli import app
 from crowd_abm.experiments.realism.laboratory import Trial, laboratory_runs, steady_state
-from crowd_abm.experiments.realism.standards import STANDARDS
+from crowd_abm.experiments.realism.verifying import STANDARDS
 
 CORRIDOR = """
 [floor]

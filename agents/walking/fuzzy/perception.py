@@ -50,7 +50,7 @@ def perceive(
         _see_person(
             snapshot, me, snapshot.neighbours.bodies[found[slot]], heading, facing, sight, rules, settings, view
         )
-    if sight.count:
+    if sight.size:
         _see_walls(snapshot, person, sight, facing, min(reach, person.remaining), rules, settings, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation

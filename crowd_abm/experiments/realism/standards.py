@@ -1,11 +1,9 @@
-"""The standard tests of RiMEA 3 and IMO MSC.1/Circ.1533 that one floor allows.
+"""The standard tests of RiMEA 3 and IMO MSC.1/Circ.1533 that need only one floor.
 
 The set-ups follow transcriptions in JuPedSim's repository and the FDS+Evac guide, not the standards
 themselves. Where those give a criterion in words, the number here is ours.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,25 +14,21 @@ from shapely import LineString, Point, box
 
 from crowd_abm.experiments.papers.corridors import endless
 from crowd_abm.experiments.papers.experiment import listed
-from crowd_abm.experiments.sweeps.cases import Measure
-from crowd_abm.measures.trajectories import TrajectoryLog
+from crowd_abm.experiments.realism.standard import (
+    JAM,
+    TIME,
+    Standard,
+    is_rising,
+    jam_in,
+    jams,
+    one_person,
+    pace_along_x,
+    showing,
+    tracks_of,
+    watching,
+)
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.scenario import Scenario
-
-JAM = 2.0  # people/m2, kept up for 10 s: level of service F
-TIME = "evacuation_time"
-
-
-@dataclass(frozen=True)
-class Standard:
-    """`judge` gets a row for each case, by its label, and returns what was found and whether that passes."""
-
-    name: str
-    title: str
-    criterion: str
-    cases: Callable[[], Mapping[Any, Scenario]]
-    judge: Callable[[pd.DataFrame], tuple[str, bool]]
-    measure: Measure | None = None
 
 
 def _plan(floor: Any, exits: list, crowds: list[dict[str, Any]], **tables: Any) -> Scenario:
@@ -44,41 +38,9 @@ def _plan(floor: Any, exits: list, crowds: list[dict[str, Any]], **tables: Any) 
     )
 
 
-def _one(x: float, y: float, speed: float) -> dict[str, Any]:
-    return {"count": 1, "area": Point(x, y).buffer(0.01), "speed": speed}
-
-
 def _small_room(count: int, capacity: float | None = None, **keys: Any) -> Scenario:
     door = {"shape": LineString([(8, 2), (8, 3)]), "capacity": capacity}
     return _plan(box(0, 0, 8, 5), [door], [{"count": count, "area": box(0, 0, 8, 5)} | keys])
-
-
-def _tracks(model: CrowdModel) -> pd.DataFrame:
-    model.steps_a_frame = 1
-    log = TrajectoryLog(model.space, model.steps_a_frame)
-    while model.running:
-        model.step()
-        log.record()
-    return log.as_table().sort_values(["id", "frame"])
-
-
-def _pace(rows: pd.DataFrame) -> pd.Series:
-    """Each person's speed along x."""
-    spans = rows.groupby("id")[["x", "time"]].agg(np.ptp)
-    return spans["x"] / spans["time"]
-
-
-def stairs() -> dict[str, Scenario]:
-    def flight(speed: float) -> Scenario:
-        zone = {"area": box(5, 0, 15, 2), "speed": speed}
-        return _plan(box(0, 0, 20, 2), [[(20, 0), (20, 2)]], [_one(1, 1, 1.33)], zones=[zone])
-
-    return {"up": flight(0.6), "down": flight(0.8)}
-
-
-def stair_speed(model: CrowdModel) -> dict[str, float]:
-    speed = _pace(_tracks(model).query("5 <= x <= 15")).item()
-    return {"speed": speed, "ratio": speed / (model.setup.zones[0].speed or 1)}
 
 
 def forward_speed(model: CrowdModel) -> dict[str, float]:
@@ -121,7 +83,7 @@ def bend() -> dict[str, Scenario]:
 
 
 def wall_crossings(model: CrowdModel) -> dict[str, int]:
-    rows = _tracks(model)
+    rows = tracks_of(model)
     points = rows[["x", "y"]].to_numpy()
     steps = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[np.diff(rows["id"]) == 0])
     return {"crossings": int((~shapely.covers(model.space.floor.area, steps)).sum())}
@@ -134,7 +96,7 @@ def free_walkers() -> dict[str, Scenario]:
 
 
 def speed_fit(model: CrowdModel) -> dict[str, float]:
-    speeds = _pace(_tracks(model).query("x > 5"))
+    speeds = pace_along_x(tracks_of(model).query("x > 5"))
     return {"mean": speeds.mean(), "sd": speeds.std(), "p": stats.kstest(speeds, stats.norm(1.34, 0.26).cdf).pvalue}
 
 
@@ -181,39 +143,10 @@ def assigned(model: CrowdModel) -> dict[str, int]:
     return {"right": int((people["exit"] == people["crowd"].map({c.name: c.exit for c in model.setup.crowds})).sum())}
 
 
-def _watching(**areas: Any) -> list[dict[str, Any]]:
-    return [{"name": name, "shape": area} for name, area in areas.items()]
-
-
 def two_rooms() -> dict[str, Scenario]:
     floor = box(0, 0, 10, 10) | box(10, 4.5, 15, 5.5) | box(15, 0, 25, 10)
-    areas = _watching(first=box(8, 4, 10, 6), second=box(23, 4, 25, 6))
+    areas = watching(first=box(8, 4, 10, 6), second=box(23, 4, 25, 6))
     return {"": _plan(floor, [[(25, 4.5), (25, 5.5)]], [{"count": 150, "area": box(0, 0, 6, 10)}], measurements=areas)}
-
-
-def room_and_stair() -> dict[str, Scenario]:
-    floor, stair = box(0, 0, 5, 8) | box(5, 3, 23, 5), {"area": box(17, 3, 20, 5), "factor": 0.5}
-    areas = _watching(first=box(3, 3, 5, 5), second=box(15, 3, 17, 5))
-    return {
-        "": _plan(
-            floor, [[(23, 3), (23, 5)]], [{"count": 150, "area": box(0, 0, 5, 8)}], measurements=areas, zones=[stair]
-        )
-    }
-
-
-def jams(model: CrowdModel) -> dict[str, float]:
-    """The highest density that each area keeps up for 10 s, on average."""
-    model.run_model()
-    means = model.timeseries().filter(like="density:").rolling(round(10 / model.time_step)).mean().max()
-    return {column.removeprefix("density:"): density for column, density in means.items()}
-
-
-def _jam_in(first: bool, second: bool) -> Callable[[pd.DataFrame], tuple[str, bool]]:
-    def judge(runs: pd.DataFrame) -> tuple[str, bool]:
-        densities = runs[["first", "second"]].iloc[0]
-        return f"{listed(densities)} people/m²", (densities > JAM).tolist() == [first, second]
-
-    return judge
 
 
 def corners() -> dict[str, Scenario]:
@@ -226,30 +159,13 @@ def corners() -> dict[str, Scenario]:
     return {"short": straight["short"], "corner": corner, "long": straight["long"]}
 
 
-def _each(column: str, unit: str, passes: Callable[[pd.Series], Any], digits: int = 1) -> Callable:
-    """A judge that shows one figure of every case."""
-    return lambda runs: (f"{listed(runs[column], digits)} {unit}", bool(passes(runs[column])))
-
-
-def _rising(values: pd.Series) -> bool:
-    return bool((np.diff(values) > 0).all())
-
-
-STANDARDS = [
+ON_ONE_FLOOR = [
     Standard(
         "RiMEA 1, IMO 1",
         "One person walks 40 m at 1.33 m/s",
         "26 to 34 s",
-        lambda: {"": _plan(box(0, 0, 41, 2), [[(41, 0), (41, 2)]], [_one(1, 1, 1.33)])},
-        _each(TIME, "s", lambda times: times.between(26, 34).all()),
-    ),
-    Standard(
-        "RiMEA 2 and 3, IMO 2 and 3",
-        "Stairs at 0.6 and 0.8 m/s",
-        "the set speed, within 10%",
-        stairs,
-        lambda runs: (f"{listed(runs['speed'], 2)} m/s", bool(runs["ratio"].between(0.9, 1.1).all())),
-        stair_speed,
+        lambda: {"": _plan(box(0, 0, 41, 2), [[(41, 0), (41, 2)]], [one_person(1, 1, 1.33)])},
+        showing(TIME, "s", lambda times: times.between(26, 34).all()),
     ),
     Standard(
         "RiMEA 4, IMO 12",
@@ -264,7 +180,7 @@ STANDARDS = [
         "100 people, a 1 m exit with its capacity set",
         "at most 1.33 a second",
         lambda: {"": _small_room(100, capacity=1.33)},
-        _each("flow", "a second", lambda flow: (flow <= 1.33).all(), 2),
+        showing("flow", "a second", lambda flow: (flow <= 1.33).all(), 2),
         exit_flow,
     ),
     Standard(
@@ -283,7 +199,7 @@ STANDARDS = [
         "20 people round a corner",
         "nobody crosses a wall",
         bend,
-        _each("crossings", "crossings", lambda counts: (counts == 0).all(), 0),
+        showing("crossings", "crossings", lambda counts: (counts == 0).all(), 0),
         wall_crossings,
     ),
     Standard(
@@ -299,7 +215,7 @@ STANDARDS = [
         "100 people against 0, 10, 50 and 100",
         "the time rises",
         counterflows,
-        _each("seconds", "s", _rising),
+        showing("seconds", "s", is_rising),
         first_crowd,
     ),
     Standard(
@@ -307,14 +223,14 @@ STANDARDS = [
         "1,000 people, four exits or two",
         "the time about doubles: 1.8 to 2.2 times",
         closed_doors,
-        _each(TIME, "s", lambda times: 1.8 <= times[2] / times[4] <= 2.2),
+        showing(TIME, "s", lambda times: 1.8 <= times[2] / times[4] <= 2.2),
     ),
     Standard(
         "RiMEA 10, IMO 10",
         "23 people in twelve cabins",
         "all use their assigned exit",
         cabins,
-        _each("right", "did", lambda counts: (counts == 23).all(), 0),
+        showing("right", "did", lambda counts: (counts == 23).all(), 0),
         assigned,
     ),
     Standard(
@@ -322,22 +238,14 @@ STANDARDS = [
         "1,000 people, a near exit and a far one",
         "most take the nearer, some the other",
         lambda: {"": _hall([[(20, 20), (21, 20)], [(26, 20), (27, 20)]], box(0, 0, 14, 20))},
-        _each("exit:exit 1", "took the nearer", lambda counts: counts.between(501, 999).all(), 0),
+        showing("exit:exit 1", "took the nearer", lambda counts: counts.between(501, 999).all(), 0),
     ),
     Standard(
         "RiMEA 12",
         "Two rooms joined by a 1 m passage",
         f"a jam, over {JAM:g} people/m², in the first only",
         two_rooms,
-        _jam_in(True, False),
-        jams,
-    ),
-    Standard(
-        "RiMEA 13, IMO 11",
-        "A room, a corridor and a stair",
-        "jams at the room's exit and the stair's foot",
-        room_and_stair,
-        _jam_in(True, True),
+        jam_in(True, False),
         jams,
     ),
     Standard(
@@ -345,6 +253,6 @@ STANDARDS = [
         "500 people: 44 m straight, a corner, 75.4 m straight",
         "the corner's time is between the two",
         corners,
-        _each(TIME, "s", _rising),
+        showing(TIME, "s", is_rising),
     ),
 ]

@@ -8,7 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from agents.registry import WALKING_MODELS
-from crowd_abm.experiments.realism.standards import STANDARDS, Standard
+from crowd_abm.experiments.realism.stair_standards import WITH_FLOORS
+from crowd_abm.experiments.realism.standard import Standard
+from crowd_abm.experiments.realism.standards import ON_ONE_FLOOR
 from crowd_abm.experiments.sweeps.cases import Case
 from crowd_abm.experiments.sweeps.running import Replication, run_cases
 from crowd_abm.experiments.sweeps.workers import workers
@@ -17,6 +19,9 @@ from crowd_abm.report.templates import write_page
 from crowd_abm.results.csvfiles import write_csv
 from crowd_abm.results.folder import REPORT
 from crowd_abm.scenario.settings import run_settings
+
+NOT_RUN = "not run"
+STANDARDS = [*ON_ONE_FLOOR, *WITH_FLOORS]
 
 
 def verify(
@@ -33,7 +38,11 @@ def verify(
     with workers(jobs, scheduler) as perform:
         for name in [model] if model else list(WALKING_MODELS):
             settings = run_settings(name, preset, None)
+            takes_floors = name not in WALKING_MODELS or WALKING_MODELS[name].brain_class.space_class.takes_floors
             for standard in STANDARDS:
+                if standard in WITH_FLOORS and not takes_floors:
+                    rows.append((name, standard.name, standard.title, "it has one floor", standard.criterion, NOT_RUN))
+                    continue
                 cases = [Case({"label": label}, s.with_settings(settings)) for label, s in standard.cases().items()]
                 label = re.sub(r"\W+", "-", f"{name} {standard.name.split(',')[0]}").lower()
                 tell = partial(on_progress, label) if on_progress else None
@@ -49,7 +58,8 @@ def verify(
         out / REPORT,
         "tables",
         title="The standard tests",
-        note="After RiMEA 3 and IMO MSC.1/Circ.1533. Passing them does not certify a tool for life-safety approval.",
+        note="After RiMEA 3, IMO MSC.1/Circ.1533, ISO 20414 and NIST TN 1822. "
+        "Passing them does not certify a tool for life-safety approval.",
         alerts=[f"{row.model} fails {row.test}." for row in table.query("verdict == 'fail'").itertuples()],
         cards={name: f"{(tests['verdict'] == 'pass').sum()} of {len(tests)}" for name, tests in by_model.items()},
         charts={},

@@ -143,7 +143,7 @@ def faults(model: CrowdModel) -> Iterator[str]:
     if model.remaining:
         yield f"{model.remaining} left behind: {model.summary()['stuck']}"
     elevations = {floor.name: floor.elevation for floor in setup.floors}
-    shapes = {lift.name: (lift.car.geometry, lift.floors) for lift in setup.lifts}
+    shapes = {lift.name: (lift.car.geometry, [*lift.floors, lift.discharge]) for lift in setup.lifts}
     for stair in setup.stairs:
         flights = [{"foot": flight.foot.geometry, "head": flight.head.geometry} for flight in stair.flights]
         shape = outline({"flights": flights, "landings": [landing.geometry for landing in stair.landings]})

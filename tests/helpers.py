@@ -106,3 +106,20 @@ def die_on_seed_2(model):
     if model.setup.run.seed == 2:
         os._exit(9)
     return {"threads": model.space.threads, "blas": int(os.environ["OPENBLAS_NUM_THREADS"])}
+
+
+def line(*ends):
+    return LineString(ends)
+
+
+def two_floors(stairs, crowds, *, floor=None, rise=3.0, **tables):
+    """Two floors that are drawn whole, with a wide exit at the south end of the lower one."""
+    floor = floor or box(-6, -8, 12, 14)
+    data = {
+        "floors": [{"name": "lower", "walkable": floor}, {"name": "upper", "elevation": rise, "walkable": floor}],
+        "stairs": [{"lower": "lower", "upper": "upper"} | stair for stair in stairs],
+        "exits": [{"name": "out", "floor": "lower", "shape": line((-6, -8), (12, -8))}],
+        "crowds": [{"floor": "upper"} | crowd for crowd in crowds],
+        "run": {"fps": 100},
+    }
+    return Scenario.from_dict(data | tables)

@@ -23,7 +23,15 @@ from helpers import finished
 
 STORED = Path(__file__).parent / "stored"
 NAMES = STORED / "public_names.txt"
-each_version = pytest.mark.parametrize("folder", sorted(STORED.glob("[0-9]*")), ids=lambda folder: folder.name)
+
+
+def each_version_with(name):
+    """Presets and sweeps have only version 1."""
+    folders = [path.parent for path in sorted(STORED.glob(f"[0-9]*/{name}"))]
+    return pytest.mark.parametrize("folder", folders, ids=lambda folder: folder.name)
+
+
+each_version = each_version_with("result")
 
 
 def holds(whole, part):
@@ -42,7 +50,7 @@ def test_a_stored_scenario_opens_whole_and_runs(folder, name):
     assert finished(setup).exit_counts == {"east": 3}
 
 
-@each_version
+@each_version_with("preset.toml")
 def test_a_stored_preset_is_used(folder):
     assert CrowdModel("room", preset=str(folder / "preset.toml")).pedestrian(1).radius == 0.18
 
@@ -52,7 +60,7 @@ def test_a_stored_result_opens_whole(folder):
     results = Results(folder / "result")
     assert results.summary()["evacuation_time"] == pytest.approx(results.people()["exit_time"].max())
     assert set(results.trajectories()["id"]) == set(results.people()["id"]) == {1, 2, 3}
-    for table in ("people", "timeseries", "passages", "level_of_service"):
+    for table in (path.stem for path in (folder / "result").glob("*.csv")):
         stored = pd.read_csv(folder / "result" / f"{table}.csv")
         pd.testing.assert_frame_equal(getattr(results, table)()[list(stored)], stored, check_dtype=False)
     replay = Replay(results)
@@ -60,7 +68,7 @@ def test_a_stored_result_opens_whole(folder):
     replay.close()
 
 
-@each_version
+@each_version_with("sweep")
 def test_a_stored_sweep_opens_whole_and_takes_no_run_of_another_version(folder, tmp_path):
     shutil.copytree(folder / "sweep", tmp_path, dirs_exist_ok=True)
     again = partial(crowd_abm.sweep, "room", {"crowds.0.count": [3, 5]}, out=tmp_path, jobs=1, report=False)

@@ -9,10 +9,9 @@ from agents.choice.queues import Forecast, count, waits_on
 from spaces.crowd.people import NO_STRETCH
 from spaces.kernels.geometry import nearest_point, norm
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
+from spaces.routing.climbing import EFFORT
 from spaces.routing.network import NONE, SHUT, Network, Tables, joint_just_passed, link
 from spaces.routing.stretches import WANTED, later_access, length_of, shortest_way, stretches_around, take_up, trace
-
-EFFORT = 1.1  # a second of walking weighs so much, so that nobody takes a detour to the back of the same queue
 
 STAIRWELL = 8.0  # m
 CHOOSER = np.dtype([("heeds_queues", "?"), ("picks_exit", "?"), ("changes", "i2")])

@@ -65,7 +65,7 @@ def check_shut_rooms(building: Building, earlier: Sequence[Finding]) -> Iterator
         shut &= surfaces != floor
     if shut.any():
         problem = (
-            f"{counted(shut.sum(), 'area')} with no way out for {a_body(building)}, such as at "
+            f"{counted(int(shut.sum()), 'area')} with no way out for {a_body(building)}, such as at "
             f"{somewhere_in(building, rooms[shut][0])}. Nobody starts there."
         )
         yield warning(Kind.NO_WAY, "floors", problem, shapely.MultiPolygon(list(rooms[shut])))

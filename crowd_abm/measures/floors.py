@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spaces.kernels.jit import Array
+from spaces.kernels.jit import Array, kernel
 from spaces.space import Space
 
 
@@ -18,12 +18,11 @@ class FloorUse:
 
     def observe(self) -> None:
         space, floors = self._space, len(self._names)
-        if floors == 1:
-            heads = np.full((2, 1), len(space.present))
-        else:
-            surfaces = space.people["surface"][space.present]
-            own = surfaces[surfaces == self.starts[space.present]]
-            heads = np.array([np.bincount(which, minlength=floors)[:floors] for which in (surfaces, own)])
+        heads = (
+            _count(space.present, space.people, self.starts, floors)
+            if floors > 1
+            else np.full((2, 1), len(space.present))
+        )
         self._occupied_until[heads > 0] = (space.step + 1) * space.time_step
         self.counts.update(zip(self._names, heads[0].tolist(), strict=True))
 
@@ -47,3 +46,15 @@ class FloorUse:
             }
             for n, storey in enumerate(space.atlas.structure.storeys)
         }
+
+
+@kernel
+def _count(rows: Array, people: Array, starts: Array, floors: int) -> Array:
+    """By floor: everyone on it, and those of them who started there."""
+    heads = np.zeros((2, floors), np.int64)
+    for row in rows:
+        surface = people[row].surface
+        if surface < floors:
+            heads[0, surface] += 1
+            heads[1, surface] += surface == starts[row]
+    return heads

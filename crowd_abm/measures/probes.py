@@ -26,7 +26,11 @@ class LineProbe:
     """Counts everyone's first crossing; on a periodic floor, their first in each lap."""
 
     def __init__(self, space: Space, shape: shapely.Geometry) -> None:
-        self._space, self._segments, self._length = space, as_segments(edges(shape), LINE), shape.length
+        self._space, self._segments, self._length = (
+            space,
+            as_segments(space.atlas.with_copies(edges(shape)), LINE),
+            shape.length,
+        )
         self._walked_at_crossing = np.full(len(space.people), -np.inf)
         self._times: list[float] = []
 
@@ -37,12 +41,7 @@ class LineProbe:
     def observe(self, rows: Array, starts: Array, time: float) -> None:
         """Look at the step that these people began at `starts` and at `time`."""
         people, time_step = self._space.people, self._space.time_step
-        atlas, moves = self._space.atlas, (people["vx"][rows] * time_step, people["vy"][rows] * time_step)
-        shares = _crossings(self._segments, starts, *moves)
-        if atlas.has_floors:  # a step off a stair is also seen from the floor that it ends on
-            starts = atlas.in_plan(starts)
-            starts[:, 0] += atlas.shifts[people["surface"][rows]]
-            shares = np.minimum(shares, _crossings(self._segments, starts, *moves))
+        shares = _crossings(self._segments, starts, people["vx"][rows] * time_step, people["vy"][rows] * time_step)
         since = people["walked"][rows] - self._walked_at_crossing[rows]
         new = (shares <= 1) & (since >= (self._space.floor.period / 2 or np.inf))
         self._walked_at_crossing[rows[new]] = people["walked"][rows[new]]

@@ -41,7 +41,7 @@ def tower(storeys: int = 8, people: int = 60, stairs: int = 2, stair_width: floa
     plate, middle = box(0, 0, *PLATE), PLATE[0] / 2
     floor = {"walkable": plate - shapely.union_all([shapely.Polygon(), *(well["walls"] for well in wells.values())])}
     offices = plate - shapely.union_all([shapely.Polygon(), *(well["walls"].convex_hull for well in wells.values())])
-    cars = [box(x, 9, x + 2, 11) for x in (middle + 2.2 * (n - lifts / 2) for n in range(lifts))]
+    cars = [box(x, 9, x + 2, 11) for x in (middle + 2.0 * (n - lifts / 2) for n in range(lifts))]
     lift = {"floors": ["floor"], "discharge": "ground", "capacity": 13, "speed": 2.5}
     upstairs = {"name": "floor", "elevation": STOREY_HEIGHT, "storeys": storeys, "storey_height": STOREY_HEIGHT}
     return Scenario.from_dict(

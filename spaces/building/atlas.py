@@ -17,7 +17,7 @@ from spaces.building.aprons import Apron, aprons_of
 from spaces.building.connectors import Stair, leftwards
 from spaces.building.floor import Floor, without_blocks
 from spaces.building.structure import Joint, Structure
-from spaces.kernels.geometry import areas_of, parts
+from spaces.kernels.geometry import areas_of, edges, parts
 from spaces.kernels.jit import Array
 
 MARGIN = 12.0  # m between surfaces; nobody sees or walks on outside for as far
@@ -98,13 +98,16 @@ class Atlas:
             pieces.setdefault(self.floor_at(x), []).append(affinity.translate(piece, -self.shifts[self.surface_at(x)]))
         return {name: shapely.GeometryCollection(own) for name, own in pieces.items()}
 
-    def copies(self, lines: shapely.Geometry) -> Iterator[shapely.Geometry]:
-        """The pieces of some lines that aprons have copies of, in the aprons' places."""
-        surface = int(self.surface_at(lines.centroid.x))
-        in_plan = affinity.translate(lines, -self.shifts[surface])
-        for home, aprons in enumerate(self._aprons):
-            for apron in (apron for apron in aprons if apron.surface == surface):
-                yield self.placed(in_plan & apron.area.buffer(1e-6), home)
+    def with_copies(self, ends: Array) -> Array:
+        """Lines of one surface, as (n, 2, 2) ends, and their pieces on aprons, which a step off a stair can cross."""
+        surface, lines = self.surface_at(ends[0, 0, 0]), shapely.multilinestrings(self.in_plan(ends))
+        copies = [
+            edges(self.placed(lines & apron.area.buffer(1e-6), home))
+            for home, aprons in enumerate(self._aprons)
+            for apron in aprons
+            if apron.surface == surface
+        ]
+        return np.concatenate([ends, *copies])
 
     def _lay_out(self) -> tuple[Array, Array]:
         shifts, borders, east_end = list[float](), list[float](), 0.0

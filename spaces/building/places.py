@@ -125,10 +125,7 @@ def fit_places(
 
 
 def as_targets(places: list[Place], exit_count: int, walk_on: Array, atlas: Atlas) -> Targets:
-    """One step can lead off a stair and over an exit's line, so aprons have those lines too."""
-    lines = [np.concatenate([edges(place.shape), place.doorways]) for place in places]
-    copies = [map(edges, atlas.copies(shapely.multilinestrings(own))) for own in lines]
-    finishes = [as_segments(np.concatenate([own, *more]), LINE) for own, more in zip(lines, copies, strict=True)]
+    finishes = [as_segments(atlas.with_copies(np.concatenate([edges(p.shape), p.doorways])), LINE) for p in places]
     return Targets(
         aims=np.concatenate([p.aims for p in places]),
         first_aim=np.cumsum([0, *(len(p.aims) for p in places)]),

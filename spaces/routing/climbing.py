@@ -7,6 +7,7 @@ import numpy as np
 from spaces.building.building import Building
 from spaces.routing.network import Network, link_ends
 
+EFFORT = 1.1  # a second of walking weighs so much, so that nobody takes a detour to the back of the same queue
 ALIGHTING = 2.0  # m; the walk into a lift and out of it
 
 
@@ -27,7 +28,9 @@ class Climbs:
         surfaces, rises, structure = self._atlas.surfaces[self._surfaces], self._rises, self._atlas.structure
         on_foot = self._walks + np.where(rises > 0, surfaces["climb"], -surfaces["descent"]) * rises
         carried = np.hypot(self._walks, rises) * self._pace / np.maximum(abs(surfaces["belt"]), 1e-9)
-        metres = np.where(surfaces["belt"] != 0, carried, on_foot)
+        walked_too = 1 / (1 / carried + 1 / on_foot)
+        carried += surfaces["walkers"] * (walked_too - carried)
+        metres = np.where(surfaces["belt"] != 0, carried / EFFORT, on_foot)
         for number, shaft in enumerate(structure.shafts, len(structure.stairs)):
             rides = surfaces["connector"] == number
             metres[rides] = ALIGHTING + self._pace * (abs(rises[rides]) / shaft.speed + 2 * shaft.door_time)

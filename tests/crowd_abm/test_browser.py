@@ -285,3 +285,20 @@ def test_the_view_follows_a_stock_solaraviz_page(start, open_tab):
     tab.page.get_by_role("button", name="Step").click()
     tab.wait("t.time > 0")
     tab.inspect()
+
+
+def test_a_tower_is_watched_floor_by_floor(open_tab, app):
+    tab = open_tab(app)
+    tab.choose("Scenario", "tower")
+    shown = "t.reels[0].moment(t.time).frame.ids.length"
+    assert (tab.value("t.plan.name"), tab.value(shown)) == ("floor 8", 60)
+    tab.press("ground")
+    assert (tab.value("t.plan.connectors.map((c) => c.name)"), tab.value(shown)) == (
+        ["north-west 1 (up)", "south-east 1 (up)"],
+        0,
+    )
+    tab.play(12)
+    assert tab.value(shown) > 0
+    tab.value("t.watch(0, 400)")
+    tab.shows(".inspector", "at a height of")
+    assert tab.value("t.plan.name") == tab.value("t.inspector.mind.floor") != "ground"

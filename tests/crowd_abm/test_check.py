@@ -64,7 +64,7 @@ def test_findings_have_their_places_also_in_the_browser(tmp_path):
     assert box(3.99, 7.79, 4.21, 8.01).contains(gap)
     state = Session("room").upload(FAULTY.encode(), names=["hall.toml"])
     assert state["problem"].splitlines() == found.errors
-    assert [mark["error"] for mark in state["plan"]["marks"]].count(True) == 3
+    assert [mark["error"] for mark in state["plan"]["floors"][0]["marks"]].count(True) == 3
 
 
 def test_a_room_with_no_way_out_is_named_even_if_nobody_is_in_it():

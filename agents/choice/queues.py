@@ -15,6 +15,7 @@ from spaces.routing.network import NONE, Network, link
 
 BINS = 160  # of time from now; they widen from under a second, and the last is open-ended
 BINS_A_ROOT_SECOND = 4.0
+STARTS = (np.arange(BINS) / BINS_A_ROOT_SECOND) ** 2
 FORESIGHT = 8.0  # m above and below, about two storeys; nobody knows of the queues beyond
 
 
@@ -101,10 +102,11 @@ def count(forecast: Forecast, bookings: Array, change: int) -> None:
 def _wait(forecast: Forecast, queue: int, when: float) -> float:
     """For someone who comes at a time that is given in bins."""
     bin_, served, headway = int(when), forecast.served, forecast.headway[queue]
-    for earlier in range(forecast.known[queue], bin_):
-        served[queue, earlier + 1] = (
-            max(served[queue, earlier], _seconds(earlier)) + forecast.heads[queue, earlier] * headway
-        )
+    known = np.uint64(forecast.known[queue])  # unsigned indices spare the test for a negative one
+    done = served[queue, known]
+    for earlier in range(known, np.uint64(bin_)):
+        done = max(done, STARTS[earlier]) + forecast.heads[queue, earlier] * headway
+        served[queue, earlier + np.uint64(1)] = done
     forecast.known[queue] = max(forecast.known[queue], bin_)
     through = max(served[queue, bin_], _seconds(bin_)) + (when - bin_) * forecast.heads[queue, bin_] * headway
     return max(0.0, through - _seconds(when))

@@ -5,7 +5,7 @@ import math
 from spaces.crowd.neighbours import in_one_stream, offset
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.geometry import norm, short_way, unit
-from spaces.kernels.jit import Array, Record, inline
+from spaces.kernels.jit import Array, Record, helper, inline
 
 SIDLE = 0.3  # m/s at which people edge past each other
 CREEP = 0.02  # m/s; nobody waits for ever, so a ring of people who wait for each other dissolves
@@ -20,7 +20,21 @@ def following_speed(snapshot: Snapshot, me: int, heading: float, settings: Recor
     if settings.time_gap == 0.0:
         return math.inf
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
-    ux, uy, speed = math.cos(heading), math.sin(heading), math.inf
+    ux, uy = math.cos(heading), math.sin(heading)
+    speed, leader = _slowest_leader(snapshot, me, ux, uy, settings, found, count, False)
+    if leader >= 0:  # a wall seldom hides them, so lines of sight are tried for everyone only if it does
+        dx, dy = offset(neighbours, body, neighbours.bodies[leader])
+        if not in_sight(snapshot.walls, body, dx, dy, norm(dx, dy)):
+            speed, _ = _slowest_leader(snapshot, me, ux, uy, settings, found, count, True)
+    return max(CREEP, speed)
+
+
+@helper
+def _slowest_leader(
+    snapshot: Snapshot, me: int, ux: float, uy: float, settings: Record, found: Array, count: int, if_seen: bool
+) -> tuple[float, int]:
+    """The least pace that any neighbour allows, and that neighbour; -1 if there is none."""
+    neighbours, body, speed, leader = snapshot.neighbours, snapshot.neighbours.bodies[me], math.inf, -1
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
         dx, dy = offset(neighbours, body, other)
@@ -39,9 +53,9 @@ def following_speed(snapshot: Snapshot, me: int, heading: float, settings: Recor
             allowed = SIDLE + gap / settings.oncoming_gap
         else:
             continue
-        if allowed + ease < speed and in_sight(snapshot.walls, body, dx, dy, distance):
-            speed = allowed + ease
-    return max(CREEP, speed)
+        if allowed + ease < speed and (not if_seen or in_sight(snapshot.walls, body, dx, dy, distance)):
+            speed, leader = allowed + ease, found[slot]
+    return speed, leader
 
 
 @inline

@@ -17,7 +17,7 @@ from spaces.routing.berths import (
     spreads_along,
     wide_goal,
 )
-from spaces.routing.lanes import keep_lane
+from spaces.routing.lanes import keeps_lane
 from spaces.routing.routes import (
     ARRIVED,
     LOOK_AHEAD,
@@ -57,9 +57,7 @@ def follow_routes(rows: Array, people: Array, routes: Routes, step: int, time_st
             _choose_waypoint(routes, person)
         if person.waypoint >= 0:
             sees_onward = _skip_rounded_corners(routes, person, reach)
-            _aim(routes, person, person.desired_speed * time_step, sees_onward)
-            if routes.hindrances.network.has_joints and person.corner_berth:
-                keep_lane(routes, person, time_step)
+            _aim(routes, person, time_step, sees_onward)
         else:
             person.goal_x, person.goal_y, person.stride_limit = person.x, person.y, 0.0
             person.remaining = 0.0 if person.waypoint == ARRIVED else math.inf
@@ -143,7 +141,11 @@ def _is_blocked(person: Record) -> bool:
 
 
 @inline
-def _aim(routes: Routes, person: Record, stride: float, sees_onward: bool) -> None:
+def _aim(routes: Routes, person: Record, time_step: float, sees_onward: bool) -> None:
+    stride, has_lanes = (
+        person.desired_speed * time_step,
+        routes.hindrances.network.has_joints and person.corner_berth > 0.0,
+    )
     x, y = locate(routes, person.waypoint, person.x, person.y)
     ux, uy, length = unit(x - person.x, y - person.y)
     last_x, last_y, person.stride_limit = person.goal_x, person.goal_y, math.inf
@@ -161,9 +163,13 @@ def _aim(routes: Routes, person: Record, stride: float, sees_onward: bool) -> No
             person.stride_limit = length
         if in_vain and not math.isnan(lacking):
             _choose_waypoint(routes, person)  # from out here, another corner may be the better one
+        if has_lanes:
+            keeps_lane(routes, person, time_step)
         return
     aim, person.goal_x, person.goal_y = aim_line(routes, person.waypoint), x, y
     person.remaining = norm(x + aim.out_x - person.x, y + aim.out_y - person.y) + besides
+    if has_lanes and keeps_lane(routes, person, time_step):
+        return
     at_a_bottleneck = is_bottleneck(routes, person, person.waypoint)
     is_exit_line = person.target < routes.targets.exit_count and not routes.targets.outline_size[person.target]
     is_opening = at_a_bottleneck or is_exit_line

@@ -15,12 +15,12 @@ Rail = tuple[float, float, float, float]
 
 
 @helper
-def keep_lane(routes: Routes, person: Record, time_step: float) -> None:
+def keeps_lane(routes: Routes, person: Record, time_step: float) -> bool:
     """Turn the goal of someone who is between two joints along their lane, if that is open and leads on."""
     network = routes.hindrances.network
     stretch, passed = network.stretches[person.stretch], joint_just_passed(network, person)
     if passed == NONE:
-        return
+        return False
     behind, ahead = network.lines.segments[passed ^ 1], network.lines.segments[stretch.approach]
     right = (behind.x + behind.length * behind.ux, behind.y + behind.length * behind.uy, ahead.x, ahead.y)
     left = (behind.x, behind.y, ahead.x + ahead.length * ahead.ux, ahead.y + ahead.length * ahead.uy)
@@ -30,7 +30,7 @@ def keep_lane(routes: Routes, person: Record, time_step: float) -> None:
     on_a_landing = is_between and _length(rail) <= LONGEST_LANDING and lane < 1.5 * max(ahead.length, behind.length)
     speed = norm(person.vx, person.vy)
     if stretch.is_on_a_floor and (not on_a_landing or speed > FREELY * person.desired_speed):
-        return
+        return False
     look = max(speed * time_step, SHORTEST_LOOK)
     x, y = person.x + side * look * out_y, person.y - side * look * out_x
     out_x, out_y, distance = _from_rail(rail, x, y)
@@ -40,7 +40,8 @@ def keep_lane(routes: Routes, person: Record, time_step: float) -> None:
         leads_on = ux * (person.goal_x - person.x) + uy * (person.goal_y - person.y) > 0.0
         if leads_on and can_set_out(routes, person, person.x + ux, person.y + uy, max(look, 2 * person.radius)):
             person.goal_x, person.goal_y, person.stride_limit = person.x + AHEAD * ux, person.y + AHEAD * uy, math.inf
-            return
+            return True
+    return False
 
 
 @inline

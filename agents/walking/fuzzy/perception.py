@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agents.fuzzy_logic.inference import ceiling, infer
-from spaces.building.sight import LIST_SIZE, Sight, depth_of_view, look_ahead
+from spaces.building.sight import LIST_SIZE, Sight, is_hidden, look_ahead, measure_depths
 from spaces.building.walls import Walls
 from spaces.crowd.neighbours import Neighbours, find_nearest, offset
 from spaces.crowd.snapshot import Snapshot
@@ -18,7 +18,7 @@ SECTORS = len(SECTOR_NAMES)
 EDGES = np.radians([85.0, 45.0, 15.0, -15.0, -45.0, -85.0])
 EDGE_COS, EDGE_SIN, WIDTHS = np.cos(EDGES), np.sin(EDGES), -np.diff(EDGES)
 RAYS = np.radians(np.arange(80.0, -81.0, -10.0))
-RAY_COS, RAY_SIN = np.cos(RAYS), np.sin(RAYS)
+RAY_COS, RAY_SIN, RAY_COUNT = np.cos(RAYS), np.sin(RAYS), len(RAYS)
 FIRST_RAY = np.searchsorted(-RAYS, -EDGES)  # by sector
 Direction = tuple[float, float]
 
@@ -51,7 +51,7 @@ def perceive(
             snapshot, me, snapshot.neighbours.bodies[found[slot]], heading, facing, sight, rules, settings, view
         )
     if sight.size:
-        _see_walls(snapshot, person, sight, facing, min(reach, person.remaining), rules, settings, view)
+        _see_walls(snapshot, person, sight, min(reach, person.remaining), rules, settings, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation
         view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
@@ -85,10 +85,7 @@ def _see_person(
     body, (cos, sin) = snapshot.neighbours.bodies[me], facing
     dx, dy = offset(snapshot.neighbours, body, other)
     ahead, aside, distance = dx * cos + dy * sin, dy * cos - dx * sin, norm(dx, dy)
-    if (
-        distance > sight.open_within
-        and depth_of_view(snapshot.walls, sight, dx / distance, dy / distance, distance) < distance
-    ):
+    if is_hidden(snapshot.walls, sight, ahead, aside, distance):
         return
     first, last = _sectors_covered(ahead, aside, other.radius)
     gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
@@ -132,23 +129,15 @@ def _sectors_covered(ahead: float, aside: float, radius: float) -> tuple[int, in
 
 @inline
 def _see_walls(
-    snapshot: Snapshot,
-    person: Record,
-    sight: Sight,
-    facing: Direction,
-    reach: float,
-    rules: Record,
-    settings: Record,
-    view: Record,
+    snapshot: Snapshot, person: Record, sight: Sight, reach: float, rules: Record, settings: Record, view: Record
 ) -> None:
     """The walls in a sector are one obstacle, as wide as the share of its rays that they stop."""
-    cos, sin = facing
+    depths = stack_floats(RAY_COUNT)
+    measure_depths(snapshot.walls, sight, RAY_COS, RAY_SIN, reach, depths)
     for sector in range(SECTORS):
         nearest, stopped = reach, 0
         for ray in range(FIRST_RAY[sector], FIRST_RAY[sector + 1]):
-            ux, uy = cos * RAY_COS[ray] - sin * RAY_SIN[ray], sin * RAY_COS[ray] + cos * RAY_SIN[ray]
-            run = depth_of_view(snapshot.walls, sight, ux, uy, reach)
-            nearest, stopped = min(nearest, run), stopped + (run < reach)
+            nearest, stopped = min(nearest, depths[ray]), stopped + (depths[ray] < reach)
         if stopped:
             gap = nearest - person.radius + settings.wall_ease
             share = stopped / (FIRST_RAY[sector + 1] - FIRST_RAY[sector])

@@ -194,7 +194,7 @@ def _narrow_places(atlas: Atlas, widest: float) -> Array:
         return gaps
     gaps = gaps[atlas.surface_at(gaps[:, 0, 0]) < len(atlas.floor_names)]
     near_the_ends = gaps + 0.02 * (gaps[:, ::-1] - gaps)
-    return gaps[shapely.intersects_xy(atlas.floor.own, near_the_ends).all(axis=1)]
+    return gaps[shapely.intersects_xy(atlas.floor.own, near_the_ends[..., 0], near_the_ends[..., 1]).all(axis=1)]
 
 
 def _twin_of(gap: Bottleneck, others: list[Bottleneck]) -> Bottleneck | None:

@@ -20,12 +20,15 @@ from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.climbing import ALIGHTING
 from spaces.routing.following import follow_routes
 from spaces.routing.in_sight import measure_links
+from spaces.routing.lanes import notice_joiners
 from spaces.routing.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
 from spaces.routing.network import NONE, link_ends, link_starts
 from spaces.routing.routes import SQUEEZE, Routes, first_waypoint, measure_routes
 from spaces.routing.stretches import WANTED
 from spaces.routing.visibility import Hindrances, VisibilityGraph
 from spaces.space import Space
+
+NOTICING = 1.0  # s between looks for those who are about to join a stair
 
 
 class ContinuousSpace(Space):
@@ -113,6 +116,8 @@ class ContinuousSpace(Space):
         barriers = Barriers(
             self.targets, self.ways.network, bool(self.ways.network.guarded.any()), self.floor.area.bounds[0]
         )
+        if self.atlas.has_floors and self.step % max(1, round(NOTICING / self.time_step)) == 0:
+            notice_joiners(self.present, self.people, self.ways.network)
         return move_everyone(self.snapshot, barriers, self.threads)
 
     def _walk_on(self, left: Array) -> None:

@@ -19,9 +19,10 @@ class Climbs:
         heights = np.repeat([gap.joint.height if gap.joint else math.nan for gap in building.bottlenecks], 2)
         before, after = (network.stretches["approach"][ends] for ends in link_ends(network))
         surfaces = network.leaps["surface"][before]
-        self._links = np.flatnonzero((surfaces >= len(building.atlas.floor_names)) & (after >= 0))
+        walks = np.where(building.atlas.surfaces["is_car"][surfaces], ALIGHTING, network.links["metres"])
+        self._links = np.flatnonzero((surfaces >= len(building.atlas.floor_names)) & (after >= 0) & np.isfinite(walks))
         self._surfaces, self._rises = surfaces[self._links], (heights[after] - heights[before])[self._links]
-        self._walks = network.links["metres"][self._links]
+        self._walks = walks[self._links]
 
     def price(self) -> None:
         """For the escalators as they run now."""
@@ -33,5 +34,5 @@ class Climbs:
         metres = np.where(surfaces["belt"] != 0, carried / EFFORT, on_foot)
         for number, shaft in enumerate(structure.shafts, len(structure.stairs)):
             rides = surfaces["connector"] == number
-            metres[rides] = ALIGHTING + self._pace * (abs(rises[rides]) / shaft.speed + 2 * shaft.door_time)
+            metres[rides] = self._walks[rides] + self._pace * (abs(rises[rides]) / shaft.speed + 2 * shaft.door_time)
         self._network.links["metres"][self._links] = metres

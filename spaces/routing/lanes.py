@@ -1,17 +1,37 @@
-"""On a stair people keep their distance from the inner handrail, so that a stream turns in all its width."""
+"""On a stair people keep their distance from the inner handrail, so that a stream turns in all its width.
+
+Where others wait to come in from a floor, they draw in to the handrail and leave them the outside of the landing.
+"""
 
 import math
 
 from spaces.kernels.geometry import clamp, left_of, norm, unit
-from spaces.kernels.jit import Record, helper, inline
-from spaces.routing.network import NONE, joint_just_passed
+from spaces.kernels.jit import Array, Record, helper, inline, lean_kernel
+from spaces.routing.network import NONE, Network, joint_just_passed, link
 from spaces.routing.routes import Routes, can_set_out
 
 LONGEST_LANDING = 4.0  # m of floor between two stairs over which the handrail counts as going on
 FREELY = 0.8  # of their desired speed; anyone faster takes the short way across a floor
+JOINING = 3.0  # m from a stair, someone is about to join it
 SHORTEST_LOOK = 0.1  # m
 AHEAD = 3.0  # m to the goal, so that nobody slows down to arrive
 Rail = tuple[float, float, float, float]
+
+
+@lean_kernel
+def notice_joiners(rows: Array, people: Array, network: Network) -> None:
+    """Mark the stretches that lead onto a stair, and that someone from the floor is about to join."""
+    for stretch in network.stretches:
+        stretch.is_joined = False
+    for row in rows:
+        person, walk = people[row], people[row].remaining - people[row].beyond
+        if person.stretch < 0 or walk > JOINING or joint_just_passed(network, person) != NONE:
+            continue
+        stretch = network.stretches[person.stretch]
+        stretch.is_joined |= stretch.is_on_a_floor
+        if stretch.is_on_a_floor and person.next_stretch != NONE and network.leaps[stretch.approach].surface == NONE:
+            onward = link(network, person.stretch, person.next_stretch).metres
+            network.stretches[person.next_stretch].is_joined |= onward < LONGEST_LANDING
 
 
 @helper
@@ -34,6 +54,7 @@ def keeps_lane(routes: Routes, person: Record, time_step: float) -> bool:
     look = max(speed * time_step, SHORTEST_LOOK)
     x, y = person.x + side * look * out_y, person.y - side * look * out_x
     out_x, out_y, distance = _from_rail(rail, x, y)
+    lane = min(lane, ahead.length / 2 - person.radius) if stretch.is_joined else lane
     for share in (1.0, 0.75):
         inwards = distance - max(person.radius, share * min(lane, ahead.length - person.radius))
         ux, uy, _ = unit(x - inwards * out_x - person.x, y - inwards * out_y - person.y)

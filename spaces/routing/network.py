@@ -34,7 +34,7 @@ SHUT = 1e9  # m that a shut door or exit adds
 STRETCH = np.dtype(
     [(name, "f8") for name in ("x", "y", "ux", "uy", "half", "height")]
     + [(name, "i4") for name in ("compartment", "approach", "target", "queue", "stream", "first_aim", "last_aim")]
-    + [("first_link", "i4"), ("door", "i4"), ("is_on_a_floor", "?")],
+    + [("first_link", "i4"), ("door", "i4"), ("is_on_a_floor", "?"), ("is_joined", "?")],
     align=True,
 )
 """One that ends at a bottleneck has its middle, the direction along it, and `half` the span that a body's centre has.

@@ -151,6 +151,23 @@ def test_several_stairs_serve_a_full_floor():
     assert min(run.stair_counts.values()) > 25
 
 
+def test_two_doors_on_an_upper_floor_share_its_crowd():
+    floor = box(-6, -8, 12, 24) - box(-6, 12, 0, 12.2) - box(0.8, 12, 6, 12.2) - box(6.8, 12, 12, 12.2)
+    run = finished(two_floors([straight(3, 5)], [{"count": 120, "area": box(-6, 13, 3, 22)}], floor=floor))
+    doors = [row for row in run.summary()["bottlenecks"] if row["kind"] == "gap"]
+    assert [(row["floor"], row["count"] > 35) for row in doors] == [("upper", True)] * 2
+
+
+@pytest.mark.parametrize("door", [box(-0.2, -1.3, 0, -0.3), box(0.8, -1.7, 1.8, -1.5)], ids=["beside", "opposite"])
+def test_a_floor_and_the_stair_above_it_share_the_flow_about_evenly(door):
+    landing = box(0, -1.5, 2.6, 0)
+    room = box(-9, -9, 6, 0) - landing.buffer(0.2, join_style="mitre")
+    floors = [{"name": "lower", "walkable": box(-6, -8, 12, 0)}]
+    floors += [{"name": "upper", "walkable": room | door | landing, "elevation": 3, "storeys": 2, "storey_height": 3}]
+    people = finished(two_floors([switchback(1.2, 5)], [{"count": 90, "area": room}], floors=floors)).people()
+    assert 0.35 < (people.sort_values("exit_time")["floor"][30:110] == "upper 1").mean() < 0.7
+
+
 def test_people_keep_to_the_stair_that_they_have_entered():
     tower = TowerModel(storeys=5, people=40, seed=1, keep_trajectories=True)
     tower.run_model()

@@ -92,7 +92,8 @@ class Conditions:
         """Returns whether any exit, door or escalator has changed."""
         shut = self._space.ways.network.shut
         changed = [control.queue for control in self._controls if shut[control.queue] == control.is_open(now)]
-        shut[changed] ^= True
+        for queue in changed:
+            shut[queue] ^= True
         if any_changed := bool(self._stairs and self._stairs.start_and_stop(now)) or bool(changed):
             self._space.ways.replan()
         return any_changed

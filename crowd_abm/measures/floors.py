@@ -17,14 +17,16 @@ class FloorUse:
         self._occupied_until = np.zeros((2, len(self._names)))  # by anyone; and by those who started there
 
     def observe(self) -> None:
-        space, floors = self._space, len(self._names)
-        heads = (
-            _count(space.present, space.people, self.starts, floors)
-            if floors > 1
-            else np.full((2, 1), len(space.present))
-        )
-        self._occupied_until[heads > 0] = (space.step + 1) * space.time_step
-        self.counts.update(zip(self._names, heads[0].tolist(), strict=True))
+        space = self._space
+        until = (space.step + 1) * space.time_step
+        if space.atlas.has_floors:
+            heads = _count(space.present, space.people, self.starts, len(self._names))
+            self._occupied_until[heads > 0] = until
+            self.counts.update(zip(self._names, heads[0].tolist(), strict=True))
+        else:
+            self.counts[self._names[0]] = len(space.present)
+            if len(space.present):
+                self._occupied_until.fill(until)
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """A floor is not clear while anyone is on it, or has yet to enter it."""

@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 import numpy as np
 
 from spaces.building.connectors import leftwards
-from spaces.crowd.people import FREE, GUIDED, NO_WAYPOINT
+from spaces.crowd.people import FREE, GUIDED, NO_WAYPOINT, STANDING
 from spaces.crowd.placement import Region
 from spaces.kernels.jit import Array
 from spaces.space import Space
@@ -87,7 +87,7 @@ class Lift:
         walks[boarding] = np.inf
         people["stride_limit"][rows] = np.minimum(people["stride_limit"][rows], (walks - STANDING_BACK).clip(0))
         if self._is_unloading:
-            people["permit"][self.riders] = 2 * door + 1
+            self._let_out(2 * door + 1)
 
     def expected(self, heads: Array, now: float) -> tuple[Array, Array]:
         """For so many people at each floor in its order: the seconds until it first comes, and those a person."""
@@ -190,6 +190,14 @@ class Lift:
         space.control(rows, GUIDED, way * speed[:, None] * (self.phase in (Phase.OPEN, Phase.CLOSING)))
         # The first in moves first, and all of them before anyone outside.
         space.people["remaining"][rows] = space.people["beyond"][rows] + 1.0 + 0.01 * np.arange(len(rows))
+
+    def _let_out(self, approach: int) -> None:
+        """As many go at once as fit through the door abreast. Large bodies would wedge if they all pressed on."""
+        space, rows = self._space, np.array(self.riders, int)
+        abreast = max(1, int(math.dist(*self.shaft.door) / (2 * space.clearance)))
+        nearest_first = np.linalg.norm(space.plan_positions(rows) - self.shaft.door.mean(axis=0), axis=1).argsort()
+        space.control(rows[nearest_first[abreast:]], STANDING)
+        space.people["permit"][rows] = approach
 
     def _release(self) -> None:
         self.count, self.trips = self.count + len(self.riders), self.trips + 1

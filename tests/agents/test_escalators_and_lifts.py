@@ -68,6 +68,16 @@ def test_a_lift_takes_no_more_than_its_capacity_and_moves_at_its_speed():
     assert list(faults(run)) == []
 
 
+@pytest.mark.parametrize("model", ["fuzzy", "markov", "social-force"])
+def test_the_papers_large_bodies_do_not_wedge_in_a_lift(model):
+    run = finished(
+        two_floors([], [{"count": 30, "area": NORTH}], lifts=[LIFT | {"floors": ["upper"]}]),
+        model=model,
+        preset="paper",
+    )
+    assert (run.remaining, run.lift_counts) == (0, {"A": 30})
+
+
 def test_people_wait_back_from_a_shut_lift_door():
     run = finished(two_floors([], [{"count": 15, "area": box(-5, -2, 0, 4)}], lifts=LIFTS, rise=20))
     assert run.trajectories().query("15 < time < 20")["x"].min() > -6 + 0.15

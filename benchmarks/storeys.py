@@ -1,6 +1,6 @@
-"""Buildings with several floors: whether 300 random ones empty soundly, and what a tall one costs.
+"""Buildings with several floors: whether 300 random ones empty soundly, what stairs pass, and what a tower costs.
 
-python benchmarks/storeys.py [random | tower] [--model NAME] [--count N]
+python benchmarks/storeys.py [random | flows | tower] [--model NAME] [--count N]
 """
 
 import argparse
@@ -175,6 +175,42 @@ def outcome(model_name: str, seed: int) -> list[str]:
     return list(faults(model))
 
 
+def flow(model_name: str, stair: Stair, upwards: bool, seed: int) -> float:
+    """People a second, between 10% and 90% of 150 who wait before a stair that rises 3.5 m."""
+    start, goal = ("lower", "upper") if upwards else ("upper", "lower")
+    waiting = box(-6, -9, 8, -0.5) if upwards or len(stair["flights"]) > 1 else box(-6, 6.2, 8, 15)
+    data = {
+        "floors": [
+            {"name": name, "elevation": z, "walkable": box(-8, -10, 14, 20)}
+            for name, z in [("lower", 0), ("upper", 3.5)]
+        ],
+        "stairs": [{"lower": "lower", "upper": "upper"} | stair],
+        "exits": [{"floor": goal, "shape": _line((-8, y), (14, y))} for y in (-10, 20)],
+        "crowds": [{"floor": start, "count": 150, "area": waiting}],
+    }
+    model = CrowdModel(Scenario.from_dict(data), model=model_name, seed=seed, threads=1)
+    model.run_model()
+    times = np.sort(model.people()["exit_time"])
+    return 120 / (times[135] - times[15])
+
+
+def measure_flows(model_name: str) -> None:
+    escalator = {"kind": "escalator", "direction": "up"}
+    cases = {f"straight, {w} m, down": (straight(w, 5.7), False, 1 / (w - 0.3)) for w in (1.2, 2.0)}
+    cases["straight, 1.6 m, up"] = straight(1.6, 5.7), True, 1 / 1.3
+    cases |= {
+        f"{shape.__name__}, {w} m, down": (shape(w, 5.7), False, 1 / (w - 0.3))
+        for shape in (switchback, winding)
+        for w in (1.2, 1.8)
+    }
+    cases |= {f"escalator at {v} m/s": (straight(1, 5.7) | escalator | {"speed": v}, True, 60) for v in (0.46, 0.61)}
+    print("People a second for each metre of width less 0.3 m; on an escalator, a minute:")
+    with ProcessPoolExecutor() as pool:
+        for name, (stair, upwards, scale) in cases.items():
+            flows = pool.map(partial(flow, model_name, stair, upwards), range(4))
+            print(f"  {name}: {scale * statistics.mean(flows):.2f}")
+
+
 def _cost(model: CrowdModel, steps: int = 10) -> float:
     """Seconds a person a step."""
     start, heads = time.perf_counter(), model.inside
@@ -205,13 +241,15 @@ def time_towers(model_name: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["random", "tower"])
+    parser.add_argument("part", nargs="?", choices=["random", "flows", "tower"])
     parser.add_argument("--model", default="fuzzy")
     parser.add_argument("--count", type=int, default=300)
     options = parser.parse_args()
-    if options.part != "random":
+    if options.part in (None, "tower"):
         time_towers(options.model)
-    if options.part != "tower":
+    if options.part in (None, "flows"):
+        measure_flows(options.model)
+    if options.part in (None, "random"):
         with ProcessPoolExecutor() as pool:
             found = dict(enumerate(pool.map(partial(outcome, options.model), range(options.count))))
         print(f"Faults in {options.count} random buildings, by seed:", {n: f for n, f in found.items() if f} or "none")

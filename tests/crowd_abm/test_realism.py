@@ -49,7 +49,7 @@ def test_an_error_is_relative_and_a_missing_figure_counts_in_full():
 
 def test_the_default_model_leaves_nobody_behind_and_beats_the_paper_preset(tmp_path):
     table = validate(out=tmp_path / "measured", seeds=1)
-    assert (len(table), table["faults"].sum()) == (23, 0)
+    assert (len(table), table["faults"].sum()) == (32, 0)
     assert table["error"].mean() < validate(preset="paper", out=tmp_path / "paper", seeds=1)["error"].mean() / 2
     assert "doi:10.34735" in (tmp_path / "measured" / "report.html").read_text(encoding="utf-8")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import shapely
-from shapely import LineString, box
 
+from crowd_abm.experiments.realism.set_ups import SET_UPS
 from crowd_abm.measures.trajectories import TrajectoryLog
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.scenario import Scenario
@@ -48,37 +48,8 @@ def laboratory_runs() -> list[Trial]:
     ]
 
 
-def _across(x: float, low: float, high: float) -> LineString:
-    return LineString([(x, low), (x, high)])
-
-
-def _geometry(run: dict[str, Any]) -> tuple[shapely.Geometry, list[tuple[Any, Any]], list[shapely.Geometry]]:
-    """The floor, each stream's area and exit, and the measurement line and area."""
-    width = run["width"]
-    if run["kind"] == "door":
-        (depth, side), length = np.multiply(run["room"], (1, 0.5)), run["length"]
-        floor = (
-            box(-depth, -side, 0, side) | box(0, -width / 2, length, width / 2) | box(length, -side, length + 3, side)
-        )
-        stream = box(0.2 - depth, -side, -0.3, side), _across(length + 2, -side, side)
-        return floor, [stream], [_across(length / 2, -width / 2, width / 2)]
-    if run["kind"] == "corner":
-        stream = box(3.4, -width, 5.6, 0), LineString([(-width, 4), (0, 4)])
-        return (
-            box(-width, -width, 5.7, 0) | box(-width, 0, 0, 5),
-            [stream],
-            [_across(0, -width, 0), box(0, -width, 2, 0)],
-        )
-    if run["kind"] == "two-way":
-        streams = [(box(-3.2, 0, -1, width), _across(8.3, 0, width)), (box(9, 0, 11.2, width), _across(-0.3, 0, width))]
-        return box(-3.3, 0, 11.3, width), streams, [_across(4, 0, width), box(3, 0, 5, width)]
-    post = (width - run.get("exit_width", width)) / 2
-    floor = box(-2.3, 0, 11, width) - box(8, -1, 8.1, post) - box(8, width - post, 8.1, width + 1)
-    return floor, [(box(-2.2, 0, 0, width), _across(10, 0, width))], [_across(4, 0, width), box(4, 0, 6, width)]
-
-
 def _scenario(run: dict[str, Any]) -> Scenario:
-    floor, streams, places = _geometry(run)
+    floor, streams, places = SET_UPS[run["kind"]](run)
     crowds = []
     for index, ((area, _), count) in enumerate(zip(streams, run["counts"], strict=True)):
         crowds.append({"count": count, "area": area, "exit": f"exit {index + 1}", "speed": FREE_SPEED})

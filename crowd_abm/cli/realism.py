@@ -28,7 +28,7 @@ def validate_command(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Simulate 23 laboratory runs, and compare with what was measured."""
+    """Simulate 32 laboratory runs, and compare with what was measured."""
     from crowd_abm.cli import console
     from crowd_abm.experiments.realism.validating import validate
 

@@ -49,7 +49,7 @@ def plan_journeys(setup: Scenario, space: Space, conditions: Conditions) -> Jour
     itineraries = []
     for index, crowd in enumerate(setup.crowds):
         exit_ = space.target_of.get(crowd.exit or crowd.direction or "")
-        via, access = [places[name] for name in crowd.via], crowd.access if setup.lifts else 0
+        via, access = [places[name] for name in crowd.via], setup.access_of(crowd)
         itineraries.append(Itinerary(via, exit_, choices[setup.exit_choice_of(crowd)], access))
         refuse_errors(check_legs(index, crowd, itineraries[-1], space))
     exits = np.concatenate(

@@ -31,7 +31,7 @@ def draw_people(setup: Scenario, parameters: list[WalkingParameters], rng: np.ra
     people["core"] = people["radius"] * np.repeat([1 - p.compression for p in parameters], counts)
     people["give_way_speed"] = np.repeat([p.give_way_speed for p in parameters], counts)
     people["corner_berth"] = np.repeat([getattr(p, "corner_berth", 0.0) for p in parameters], counts)
-    people["access"] = np.repeat([crowd.access if setup.lifts else 0 for crowd in setup.crowds], counts)
+    people["access"] = np.repeat([setup.access_of(crowd) for crowd in setup.crowds], counts)
     people["desired_speed"] = np.concatenate([_speeds(crowd, rng) for crowd in setup.crowds])
     return people, np.concatenate([_due_times(crowd, rng) for crowd in setup.crowds])
 

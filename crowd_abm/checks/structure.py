@@ -11,7 +11,7 @@ from crowd_abm.inputs.notes import at
 from crowd_abm.schema.scenario import PLACED_KEYS, ScenarioTables
 from spaces.building.connectors import Shaft
 from spaces.building.places import SNAP
-from spaces.building.structure import HEADROOM, NO_CONNECTOR, Miss, Structure, Surface
+from spaces.building.structure import HEADROOM, NO_CONNECTOR, SHORTFALL, Miss, Structure, Surface
 from spaces.kernels.geometry import areas_of
 from spaces.kernels.jit import Array
 
@@ -64,7 +64,7 @@ def _miss(structure: Structure, miss: Miss) -> Finding:
             f"a flight of {connector.name!r}",
             "Draw each landing from one flight's head to the next one's foot.",
         )
-    apart = f", which is {miss.distance:.2f} m away" if miss.distance > 0.05 else ""
+    apart = f", which is {miss.distance:.2f} m away" if miss.distance > SHORTFALL else ""
     problem = f"{what} at {at(*miss.edge.mean(axis=0))} does not meet {_name(structure, other)}{apart}. {cure}"
     key = connector_key(structure, miss.connector)
     return _finding(structure, Kind.MISPLACED, key, problem, shapely.LineString(miss.edge), other.floors)

@@ -31,9 +31,8 @@ def tracks(plan: PlanDrawing, positions: pd.DataFrame, group_of: pd.Series, grou
     for person, track in positions.groupby("id"):
         points = track[["x", "y"]].to_numpy()
         wraps, steps = abs(np.diff(points[:, 0])) > (plan.period or np.inf) / 2, np.diff(track["frame"])
-        for piece in np.split(
-            points, np.flatnonzero(wraps | (steps > steps.min(initial=2**62))) + 1
-        ):  # or they were away
+        was_on_another_floor = steps > steps.min(initial=2**62)
+        for piece in np.split(points, np.flatnonzero(wraps | was_on_another_floor) + 1):
             lines.append(piece)
             colours.append(colour(groups.index(group_of[person])))
     opacity = float(np.clip(8 / np.sqrt(len(lines) + 1), 0.25, 0.9))

@@ -28,12 +28,9 @@ class FlightTable(Table):
 
     @model_validator(mode="after")
     def _has_steps_between(self) -> Self:
-        outline = self.layout().outline
-        if (
-            self.layout().length < SHORTEST_FLIGHT
-            or not outline.is_valid
-            or outline.area < 0.999 * outline.convex_hull.area
-        ):
+        flight = self.layout()
+        outline = flight.outline
+        if flight.length < SHORTEST_FLIGHT or not outline.is_valid or outline.area < 0.999 * outline.convex_hull.area:
             raise ValueError(
                 "`foot` and `head` must face each other, with the steps between them. "
                 "Draw a turn of more than a right angle as several flights"

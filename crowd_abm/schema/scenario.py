@@ -54,6 +54,10 @@ class ScenarioTables(Table):
     def periodic(self) -> bool:
         return any(floor.periodic for floor in ([self.floor] if self.floor else self.floors))
 
+    def access_of(self, crowd: CrowdTable) -> int:
+        """Without lifts, one table of ways serves everyone."""
+        return crowd.access if self.lifts else 0
+
     def model_of(self, crowd: CrowdTable) -> str:
         return crowd.model or self.run.model
 

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from spaces.building.atlas import Atlas
+from spaces.building.connectors import leftwards
 from spaces.building.floor import Floor
 from spaces.building.gaps import find_gaps, find_narrowings, widens, widths
 from spaces.building.places import SNAP, Fault, Shapes, surroundings
@@ -54,8 +55,7 @@ class Bottleneck:
     @property
     def forward(self) -> Array:
         """The unit vector of approach 0."""
-        dx, dy = self.line[1] - self.line[0]
-        return np.array([dy, -dx]) / math.hypot(dx, dy)
+        return -leftwards(self.line)
 
     def on_side(self, side: int) -> Array:
         """What to add to its points to have them as one approach finds them."""

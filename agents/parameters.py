@@ -70,9 +70,16 @@ class FollowingParameters(WalkingParameters):
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead; 0 switches it off.")
     elbow_room: float = parameter(0.0, 0.0, 0.6, "m", "Someone this close to one's path counts as being ahead.")
     standing_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap to the person ahead at which one stands still.")
-    stair_gap: float = parameter(0.0, 0.0, 0.6, "m", "So much more room is left to someone ahead who is on steps.")
+    stair_gap: float = parameter(0.0, -0.6, 0.6, "m", "So much more room is left to someone ahead who is on steps.")
     foresight: float = parameter(0.0, 0.0, 2.0, "s", "How long one counts on the person ahead to keep going.")
-    passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing another stream; 0 switches it off.")
+    closing_up: float = parameter(0.0, 0.0, 0.8, "", "The share of both gaps given up with a throng at one's back.")
+    wariness: float = parameter(0.0, 0.0, 10.0, "", "The share by which they grow if all around cut across one's way.")
+    wall_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap kept to a wall where there is room.")
+    passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing someone; 0 switches sidesteps off.")
+    overtaking: float = parameter(
+        0.0, 0.0, 1.0, "", "People pass someone who holds them below this share of the progress beside them."
+    )
+    bear_right: float = parameter(0.0, 0.0, 90.0, "degrees", "The turn of someone whom an oncoming crowd has stopped.")
     oncoming_gap: float = parameter(0.0, 0.0, 3.0, "s", "The time kept to someone who comes the other way.")
     most_heeded: int = parameter(0, 0, 1000, "", "In a crush only about so many of the nearest count; 0 is all.")
     corner_berth: float = parameter(

@@ -28,6 +28,7 @@ PERSON = np.dtype(
         ("heading", "f8"),
         ("wish_x", "f8"),
         ("wish_y", "f8"),
+        ("closed_up", "f8"),  # the share of their gaps to others that they have given up in a throng
         # The route.
         ("goal_x", "f8"),  # the point to walk straight at
         ("goal_y", "f8"),

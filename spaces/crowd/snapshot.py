@@ -10,7 +10,7 @@ from spaces.kernels.jit import Array, Record, inline, kernel
 
 
 class Snapshot(NamedTuple):
-    """A kernel may read all of this, and write only the heading and wish of the people it was given."""
+    """A kernel may read all of this, and write only the decisions of the people it was given."""
 
     people: Array
     neighbours: Neighbours

@@ -8,6 +8,7 @@ import shapely
 from spaces.building.building import Building
 from spaces.crowd.people import new_people
 from spaces.crowd.placement import Spots, point_tree
+from spaces.grid.corners import corner_costs
 from spaces.grid.fields import static_fields
 from spaces.grid.movement import NOBODY, SITE, Grid, look_downhill, move_between_cells, read_distances, step_downhill
 from spaces.grid.raster import FLOOR, Raster, rasterise
@@ -25,7 +26,15 @@ class GridSpace(Space):
     takes_gates = takes_floors = False
 
     def __init__(
-        self, building: Building, people: Array, *, cell_size: float = 0.5, safe_distance: float = 0.0, **run: Any
+        self,
+        building: Building,
+        people: Array,
+        *,
+        cell_size: float = 0.5,
+        safe_distance: float = 0.0,
+        any_angle: bool = False,
+        corner_berth: float = 0.0,
+        **run: Any,
     ) -> None:
         super().__init__(building, people, **run)
         self.within_reach = 1.5 * cell_size
@@ -42,7 +51,9 @@ class GridSpace(Space):
             costs[shapely.contains_xy(near, self.points)[raster.links]] *= SHUNNED
         slowness = building.slow_ground.slowness(self.points) if len(building.slow_ground.edges) else np.empty(0)
         if len(slowness):
-            costs *= (np.repeat(slowness, np.diff(raster.first)) + slowness[raster.links]) / 2
+            costs *= _by_link(slowness, raster)
+        if corner_berth:
+            costs *= _by_link(corner_costs(self.floor.area, self.walls, self.points, corner_berth), raster)
         self._compartments = self.building.compartments.at(self.points)
         sites = np.empty(count, SITE)
         sites["stencil"], first, steps = share_stencils(raster)
@@ -54,7 +65,7 @@ class GridSpace(Space):
             sites,
             first,
             steps,
-            *static_fields(raster, self.ways.network, self._compartments, costs),
+            *static_fields(raster, self.ways.network, self._compartments, costs, any_angle),
             slowness=slowness,
             visits=np.zeros(count, np.int32),
             cell_of=np.zeros(len(self.people), np.int32),
@@ -181,6 +192,11 @@ class GridSpace(Space):
         direct = np.linalg.norm(middles[after] - middles[before], axis=1) * at_a_line
         network.links["metres"] = np.maximum(walks + self.grid.size * (0.5 + 0.5 * at_a_line), direct)
         network.links["x"], network.links["y"] = np.where(at_a_line, (x, y), middles[before].T)
+
+
+def _by_link(values: Array, raster: Raster) -> Array:
+    """The mean of the values in the two cells of each link."""
+    return (np.repeat(values, np.diff(raster.first)) + values[raster.links]) / 2
 
 
 class CellRegion:

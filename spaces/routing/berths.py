@@ -36,6 +36,9 @@ def wide_goal(routes: Routes, person: Record, onward: int) -> tuple[float, float
     opening = node.opening if side == node.across else _opening_at(routes, person, node, onward, beyond_x, beyond_y)
     if opening:
         berth = _berth_in_door(person, node.x, node.y, beyond_x, beyond_y, opening)
+        if side == node.across:  # a stream along a corridor keeps its width, within its half of the opening
+            lane = min(1.0, (dx * before_x + dy * before_y) / max(node.depth, opening / 2))
+            berth = max(berth, person.corner_berth * lane * opening / 2)
         x, y = node.x + berth * beyond_x, node.y + berth * beyond_y
     else:
         passage = min(node.passage, _door_behind(routes, node, onward))
@@ -77,7 +80,7 @@ def _opening_at(routes: Routes, person: Record, node: Record, onward: int, ux: f
 def _berth_in_door(person: Record, x: float, y: float, ux: float, uy: float, opening: float) -> float:
     """How far from a post at (x, y) a person's hyperbola meets the opening, which runs along (ux, uy)."""
     dx, dy = person.x - x, person.y - y
-    return person.corner_berth * (opening + norm(dx, dy) - norm(dx - opening * ux, dy - opening * uy)) / 2
+    return (person.corner_berth > 0.0) * (opening + norm(dx, dy) - norm(dx - opening * ux, dy - opening * uy)) / 2
 
 
 @helper

@@ -13,6 +13,7 @@ from spaces.routing.routes import Routes, can_set_out
 LONGEST_LANDING = 4.0  # m of floor between two stairs over which the handrail counts as going on
 FREELY = 0.8  # of their desired speed; anyone faster takes the short way across a floor
 JOINING = 3.0  # m from a stair, someone is about to join it
+DRAWING_IN = 0.9  # of their distance from the handrail, for which people aim in a turn
 SHORTEST_LOOK = 0.1  # m
 AHEAD = 3.0  # m to the goal, so that nobody slows down to arrive
 Rail = tuple[float, float, float, float]
@@ -55,7 +56,8 @@ def keeps_lane(routes: Routes, person: Record, time_step: float) -> bool:
     x, y = person.x + side * look * out_y, person.y - side * look * out_x
     out_x, out_y, distance = _from_rail(rail, x, y)
     lane = min(lane, ahead.length / 2 - person.radius) if stretch.is_joined else lane
-    for share in (1.0, 0.75):
+    # Whoever is jostled outwards in a turn would else stay there, and leave its inside empty.
+    for share in (DRAWING_IN if _length(rail) < ahead.length else 1.0, 0.75):
         inwards = distance - max(person.radius, share * min(lane, ahead.length - person.radius))
         ux, uy, _ = unit(x - inwards * out_x - person.x, y - inwards * out_y - person.y)
         leads_on = ux * (person.goal_x - person.x) + uy * (person.goal_y - person.y) > 0.0

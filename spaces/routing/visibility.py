@@ -20,11 +20,12 @@ from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE, Network, crossed
 
 NODE = np.dtype(
-    [(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage", "opening", "across", "toll")]
+    [(name, "f8") for name in ("x", "y", "out_x", "out_y", "spread", "passage", "opening", "across", "depth", "toll")]
 )
 """`out` points away from the node's corner. A path tangent to the node is within `spread` of square to it.
 `passage` is how far from the corner a body can pass it before it meets another wall. A door's post has the
 door on its side `across` (1 or -1, as for `face`; else 0), and the other post at the distance `opening`.
+`depth` is how far it is from that post to the wall that faces the door.
 A node on a threshold or beside slow ground has no corner. It costs a `toll`, so that nobody goes there for a trifle.
 """
 
@@ -303,6 +304,7 @@ def _measure_passages(nodes: Array, doors: Array, walls: Walls, radius: float) -
             node.passage = min(node.passage, DOOR_SHARE * at_corner if is_door else at_corner)
             if is_door and (not node.across or at_corner < node.opening):
                 node.opening, node.across = at_corner, side
+        node.depth = sweep(walls, node.x, node.y, *face(node, -node.across), WIDEST_PASSAGE, radius, doors[index])[0]
 
 
 @inline

@@ -22,6 +22,8 @@ class CellularParameters(WalkingParameters):
     keep_desired_speed: bool = switch(False, "A step takes its length over the desired speed, so diagonals cost time.")
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "A cell stays closed this long after someone has left it.")
     patience: float = parameter(0.0, 0.0, 0.9, "cells", "Standing still is worth as much as a gain of this.")
+    any_angle: bool = switch(False, "The static field measures straight walks, not steps between cells.")
+    corner_berth: float = parameter(0.0, 0.0, 1.0, "", "The share of a passage over which people spread at its corner.")
 
     @model_validator(mode="after")
     def _a_body_fits_a_cell(self) -> Self:
@@ -30,19 +32,20 @@ class CellularParameters(WalkingParameters):
         return self
 
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {},
-    "measured": {
-        "radius": 0.18,
-        "time_step": 0.2,
-        "cell_size": 0.4,
-        "static_weight": 10.0,
-        "dynamic_weight": 0.0,
-        "detour": False,
-        "safe_distance": 0.0,
-        "keep_desired_speed": True,
-        "walk_on": WALK_ON,
-        "time_gap": 0.6,
-        "patience": 0.2,
-    },
+MEASURED: dict[str, Any] = {
+    "radius": 0.18,
+    "time_step": 0.2,
+    "walk_on": WALK_ON,
+    "cell_size": 0.4,
+    "static_weight": 8.06,
+    "dynamic_weight": 0.0,
+    "detour": False,
+    "safe_distance": 0.0,
+    "swap_probability": 0.476,
+    "keep_desired_speed": True,
+    "time_gap": 0.6,
+    "patience": 0.0849,
+    "any_angle": True,
+    "corner_berth": 0.441,
 }
+PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "measured": MEASURED}

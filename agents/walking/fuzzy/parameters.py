@@ -9,32 +9,55 @@ class FuzzyParameters(FollowingParameters):
     left_probability: float = parameter(0.5, 0.0, 1.0, "", "Chance of turning left when both sides look alike (*K_s*).")
     widest_deviation: float = parameter(55.0, 5.0, 85.0, "degrees", "How far the heading may stray from the goal.")
     personal_space: float = parameter(1.0, 0.2, 3.0, "", "Scales the gaps that count as very near, near and far.")
-    wall_ease: float = parameter(0.0, 0.0, 1.0, "m", "A wall counts as this much farther off than a person.")
+    caution: float = parameter(1.0, 0.5, 20.0, "", "Scales the weight of avoiding when something is near.")
+    wall_ease: float = parameter(0.0, 0.0, 2.0, "m", "A wall counts as this much farther off than a person.")
+    passer_ease: float = parameter(0.0, 0.0, 2.0, "m", "So does someone of another stream, who is only passing.")
     slowest_pace: float = parameter(0.0, 0.0, 0.6, "", "The share of the desired speed that *stationary* stands for.")
+    slow_pace: float = parameter(0.8, 0.0, 1.0, "", "The same for *slow*, in avoiding.")
+    anticipation: float = parameter(
+        0.0, 0.0, 2.0, "s", "Someone who moves counts as farther off by their walk in this time."
+    )
     standing_speed: float = parameter(0.2, 0.0, 1.0, "m/s", "Anyone slower is an obstacle, not a collision risk.")
     risk_saturation: float = parameter(5.0, 0.5, 50.0, "", "The summed collision risk that counts as the highest.")
 
 
-PRESETS: dict[str, dict[str, float]] = {
-    "paper": {},
-    "measured": {
-        "radius": 0.147,
-        "time_step": 0.4,
-        "give_way_speed": 0.5,
-        "walk_on": WALK_ON,
-        "time_gap": 0.385,
-        "elbow_room": 0.02,
-        "standing_gap": 0.21,
-        "stair_gap": 0.1,
-        "foresight": 0.6,
-        "passing_room": 0.18,
-        "most_heeded": 36,
-        "corner_berth": 1.0,
-        "view_distance": 3.0,
-        "left_probability": 0.3,
-        "widest_deviation": 33.0,
-        "personal_space": 0.6,
-        "wall_ease": 0.5,
-        "slowest_pace": 0.05,
-    },
+MEASURED: dict[str, float] = {
+    "radius": 0.147,
+    "compression": 0.22,
+    "time_step": 0.4,
+    "give_way_speed": 0.5,
+    "walk_on": WALK_ON,
+    "time_gap": 0.05,
+    "standing_gap": 0.221,
+    "stair_gap": 0.05,
+    "foresight": 0.4,
+    "closing_up": 0.33,
+    "wariness": 4.11,
+    "wall_gap": 0.177,
+    "passing_room": 0.08,
+    "overtaking": 0.55,
+    "bear_right": 60.0,
+    "most_heeded": 36,
+    "corner_berth": 0.661,
+    "view_distance": 2.6,
+    "left_probability": 0.3,
+    "widest_deviation": 40.0,
+    "personal_space": 1.04,
+    "caution": 3.7,
+    "wall_ease": 0.55,
+    "passer_ease": 1.8,
+    "slow_pace": 0.108,
+    "anticipation": 0.634,
 }
+DESIGN: dict[str, float] = {
+    "time_gap": 1.4,
+    "standing_gap": 0.221,
+    "stair_gap": -0.439,
+    "closing_up": 0.05,
+    "wariness": 3.15,
+    "wall_gap": 0.317,
+    "personal_space": 0.601,
+}
+"""What the preset `design` changes, to meet the SFPE relations."""
+
+PRESETS: dict[str, dict[str, float]] = {"paper": {}, "measured": MEASURED, "design": MEASURED | DESIGN}

@@ -12,6 +12,7 @@ from agents.walking.fuzzy.parameters import PRESETS, FuzzyParameters
 from agents.walking.fuzzy.perception import EDGES, FRONT, SECTOR_NAMES, VIEW
 from agents.walking.fuzzy.rulebook import RULEBOOK, compile_rulebook
 from agents.walking.fuzzy.steering import BEHAVIOUR_NAMES, steer
+from agents.walking.manners.conduct import explained
 from spaces.building.walls import reindexed
 from spaces.kernels.jit import Array, Record, stored
 from spaces.kernels.threads import in_parallel
@@ -52,6 +53,7 @@ class FuzzyBrain(Brain):
             self.settings,
             False,
         )
+        conduct = mind["conduct"]
         return {
             "facing": float(mind["facing"]),
             "sectors": {
@@ -68,11 +70,10 @@ class FuzzyBrain(Brain):
             "rules": {name: self._explainers[name].at(values) for name, values in _inputs(mind).items()},
             "advised_turn": float(mind["advised_turn"]),
             "on_route": bool(mind["on_route"]),
-            "sidestep": math.degrees(mind["sidestep"]),
-            "turn": math.degrees(math.remainder(mind["heading"] - mind["facing"], math.tau)),
-            "heading": float(mind["heading"]),
-            "following_speed": float(mind["following_speed"]),
-            "speed": float(mind["speed"]),
+            **explained(conduct),
+            "turn": math.degrees(math.remainder(conduct["heading"] - mind["facing"], math.tau)),
+            "heading": float(conduct["heading"]),
+            "speed": float(conduct["speed"]),
         }
 
 

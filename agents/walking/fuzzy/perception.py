@@ -7,7 +7,7 @@ import numpy as np
 from agents.fuzzy_logic.inference import ceiling, infer
 from spaces.building.sight import LIST_SIZE, Sight, is_hidden, look_ahead, measure_depths
 from spaces.building.walls import Walls
-from spaces.crowd.neighbours import Neighbours, find_nearest, offset
+from spaces.crowd.neighbours import Neighbours, find_nearest, in_one_stream, offset
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm, wrap_angle
 from spaces.kernels.jit import Array, Record, inline, stack_floats
@@ -89,8 +89,9 @@ def _see_person(
         return
     first, last = _sectors_covered(ahead, aside, other.radius)
     gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
+    soon = gap + settings.anticipation * speed + (0.0 if in_one_stream(body, other) else settings.passer_ease)
     for sector in range(SECTORS):
-        view.gap[sector] = min(view.gap[sector], gap if (first <= sector) & (sector < last) else math.inf)
+        view.gap[sector] = min(view.gap[sector], soon if (first <= sector) & (sector < last) else math.inf)
     if speed >= settings.standing_speed:
         angle = math.degrees(abs(wrap_angle(other.heading - heading - math.pi)))
         risk = infer(rules.collision_risk, (angle, speed, gap))

@@ -22,7 +22,10 @@ TURNS = {"small": 35.0, "large": 60.0}
 
 def rule_bases(parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
     """Fresh control systems, by name."""
-    scale, paces = parameters.personal_space, PACES | {"stationary": parameters.slowest_pace}
+    scale, paces = (
+        parameters.personal_space,
+        PACES | {"stationary": parameters.slowest_pace},
+    )
 
     def gap(label: str) -> control.Antecedent:
         return graded(label, NEARNESS, [scale * knot for knot in (0.25, 0.6, 0.7, 1.7)], 2 * scale, 41)
@@ -35,7 +38,7 @@ def rule_bases(parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
     return {
         "avoid_side": _side(gap("outer"), gap("inner"), free_to_blocked),
         "avoid_turn": _turn(gap("front"), gap("left"), gap("right"), free_to_blocked),
-        "avoid_speed": _speed(gap("front"), free_to_blocked, paces),
+        "avoid_speed": _speed(gap("front"), free_to_blocked, paces | {"slow": parameters.slow_pace}),
         "collision_risk": _collision_risk(),
         "obstacle_influence": _obstacle_influence(scale),
         "negative_energy": _negative_energy(),
@@ -44,7 +47,7 @@ def rule_bases(parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
         "path_speed": _speed(energy("front"), calm_to_risky, paces),
         "goal_turn": _goal_turn(),
         "goal_speed": _goal_speed(),
-        "weights": _weights(gap("front"), energy("energy")),
+        "weights": _weights(gap("front"), energy("energy"), parameters.caution),
     }
 
 
@@ -177,10 +180,11 @@ def _goal_speed() -> control.ControlSystem:
     return control.ControlSystem(rules)
 
 
-def _weights(front: control.Antecedent, energy: control.Antecedent) -> control.ControlSystem:
+def _weights(front: control.Antecedent, energy: control.Antecedent, caution: float) -> control.ControlSystem:
     """Section 3.2.5: how much each behaviour counts."""
     values = {"small": 0.25, "middle": 0.5, "large": 0.9}
-    avoid, goal = valued("avoid", values, 0.1), valued("goal", values, 0.1)
+    avoid = valued("avoid", values | {term: caution * values[term] for term in ("middle", "large")}, 0.1 * caution)
+    goal = valued("goal", values, 0.1)
     path = valued("path", {term: 2 * value for term, value in values.items()}, 0.2)
     arriving = _goal_distance()["very_near"]
     on_the_way = {

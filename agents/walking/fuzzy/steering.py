@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from agents.fuzzy_logic.inference import infer
-from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, VIEW, perceive
-from agents.walking.manners import following_speed, sidestep
+from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, SECTORS, VIEW, perceive
+from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from spaces.building.walls import Walls
 from spaces.crowd.neighbours import most_neighbours
 from spaces.crowd.snapshot import Snapshot
@@ -24,7 +24,7 @@ MIND = np.dtype(
     [("sight", VIEW)]
     + [(name, ADVICE) for name in BEHAVIOUR_NAMES]
     + [(name, "f8") for name in ("facing", "goal_angle", "goal_distance", "habit", "advised_turn", "on_route")]
-    + [(name, "f8") for name in ("sidestep", "following_speed", "heading", "speed")]
+    + [("conduct", CONDUCT)]
 )
 """All that goes into one decision, and its outcome."""
 
@@ -39,8 +39,8 @@ def steer(members: Array, snapshot: Snapshot, in_view: Walls, rules: Record, set
         _think(snapshot, in_view, me, rules, settings, found, mind)
         if act:
             person = snapshot.people[snapshot.neighbours.bodies[me].row]
-            person.heading = mind.heading
-            person.wish_x, person.wish_y = mind.speed * math.cos(mind.heading), mind.speed * math.sin(mind.heading)
+            person.heading, person.closed_up, speed = mind.conduct.heading, mind.conduct.closed_up, mind.conduct.speed
+            person.wish_x, person.wish_y = speed * math.cos(person.heading), speed * math.sin(person.heading)
     return minds
 
 
@@ -58,6 +58,11 @@ def _think(
     mind.facing = to_goal - math.radians(mind.goal_angle)
     mind.habit = uniform(snapshot.seed, row, snapshot.step, HABIT_DRAW) < settings.left_probability  # eq. 1
     count = perceive(snapshot, in_view, me, mind.facing, rules, settings, found, view)
+    # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
+    mind.on_route = count == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
+    size_up_crowd(snapshot, me, settings, found, count, mind.conduct)
+    for sector in range(SECTORS):  # the rules get each gap as it feels in this crowd
+        view.gap[sector] /= mind.conduct.gap_share
 
     _turn(avoid, rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
     avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))
@@ -75,15 +80,10 @@ def _think(
     mind.advised_turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
     speed = pace * person.desired_speed * person.slowdown
-    # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
-    mind.on_route = count == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
     heading = to_goal + (
         0.0 if mind.on_route else math.radians(clamp(mind.advised_turn - mind.goal_angle, -widest, widest))
     )
-    mind.sidestep = sidestep(snapshot, me, heading, speed, settings, found, count)
-    mind.heading = wrap_angle(heading + mind.sidestep)
-    mind.following_speed = following_speed(snapshot, me, mind.heading, settings, found, count)
-    mind.speed = clamp(speed, 0.0, mind.following_speed)
+    mind_manners(snapshot, me, heading, speed, settings, found, count, mind.conduct)
 
 
 @inline

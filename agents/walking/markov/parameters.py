@@ -62,28 +62,39 @@ class MarkovParameters(FollowingParameters):
         return PaceChain(matrices, (self.crowded_density, self.packed_density), self.speed_spread)
 
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {},
-    "measured": {
-        "radius": 0.147,
-        "time_step": 0.4,
-        "give_way_speed": 0.5,
-        "walk_on": WALK_ON,
-        "time_gap": 0.602,
-        "elbow_room": 0.047,
-        "standing_gap": 0.148,
-        "stair_gap": 0.1,
-        "foresight": 0.5,
-        "passing_room": 0.2,
-        "oncoming_gap": 0.243,
-        "most_heeded": 36,
-        "corner_berth": 1.0,
-        "scale_to_desired_speed": True,
-        "pace_contrast": 0.35,
-        "crowded_density": 1.29,
-        "view_distance": 3.0,
-        "contact_rule": False,
-        "anticipation": 1.0,
-        "keep_right": 8.0,
-    },
+MEASURED: dict[str, Any] = {
+    "radius": 0.147,
+    "compression": 0.22,
+    "time_step": 0.4,
+    "give_way_speed": 0.5,
+    "walk_on": WALK_ON,
+    "time_gap": 0.701,
+    "standing_gap": 0.192,
+    "stair_gap": 0.15,
+    "foresight": 0.5,
+    "closing_up": 0.424,
+    "wariness": 3.17,
+    "wall_gap": 0.151,
+    "passing_room": 0.06,
+    "overtaking": 0.6,
+    "bear_right": 70.0,
+    "most_heeded": 36,
+    "corner_berth": 0.671,
+    "crowded_density": 1.29,
+    "scale_to_desired_speed": True,
+    "pace_contrast": 0.35,
+    "view_distance": 3.0,
+    "contact_rule": False,
+    "anticipation": 1.0,
 }
+DESIGN: dict[str, Any] = {
+    "time_gap": 1.24,
+    "standing_gap": 0.1,
+    "stair_gap": -0.279,
+    "closing_up": 0.05,
+    "wariness": 6.93,
+    "wall_gap": 0.31,
+}
+"""What the preset `design` changes, to meet the SFPE relations."""
+
+PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "measured": MEASURED, "design": MEASURED | DESIGN}

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.brain import Brain
 from agents.pedestrian import Pedestrian
+from agents.walking.manners.conduct import explained
 from agents.walking.markov.chain import STATES, PaceChain
 from agents.walking.markov.parameters import PRESETS, MarkovParameters
 from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
@@ -48,6 +49,7 @@ class MarkovBrain(Brain):
                 for ux, uy, free in zip(mind["ux"][rays], mind["uy"][rays], mind["free"][rays], strict=True)
             ],
             "in_contact": bool(self.settings["contact_rule"] and mind["nearest"] >= 0),
+            **explained(mind["conduct"]),
             "heading": float(mind["heading"]),
             "speed": float(mind["speed"]),
         }

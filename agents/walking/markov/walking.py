@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.walking.manners import following_speed, sidestep
+from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from agents.walking.markov.chain import STATES, jump, speed_in
 from agents.walking.markov.parameters import MOST_DIRECTIONS
 from spaces.building.walls import RAY, in_the_open, sweep
@@ -25,6 +25,7 @@ MIND = np.dtype(
     [(name, "f8", MOST_DIRECTIONS + 1) for name in ("ux", "uy", "free")]
     + [(name, "f8") for name in ("facing", "reach", "density", "pace", "wanted", "heading", "run", "speed")]
     + [(name, "i8") for name in ("state", "nearest", "oncoming")]
+    + [("conduct", CONDUCT)]
 )
 
 
@@ -48,6 +49,7 @@ def walk(members: Array, snapshot: Snapshot, chain: Record, settings: Record, pa
         _choose(snapshot, me, settings, found, count, mind)
         if act:
             pace.state, pace.speed, person.heading = mind.state, mind.pace, mind.heading
+            person.closed_up = mind.conduct.closed_up
             person.wish_x, person.wish_y = mind.speed * math.cos(mind.heading), mind.speed * math.sin(mind.heading)
     return minds
 
@@ -87,7 +89,9 @@ def _look(snapshot: Snapshot, me: int, settings: Record, found: Array, mind: Rec
     cos, sin = math.cos(mind.facing), math.sin(mind.facing)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
     count, in_view, least_gap, mind.nearest, mind.oncoming = 0, 0, TOUCHING, -1, 0
-    for slot in range(find_neighbours(neighbours, me, mind.reach, 0.0, found)):
+    around = find_neighbours(neighbours, me, mind.reach, 0.0, found)
+    size_up_crowd(snapshot, me, settings, found, around, mind.conduct)
+    for slot in range(around):
         other = neighbours.bodies[found[slot]]
         dx, dy = offset(neighbours, body, other)
         distance, ahead = norm(dx, dy), dx * cos + dy * sin
@@ -157,8 +161,8 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
     if mind.speed * (math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y) < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
-    mind.heading = wrap_angle(mind.heading + sidestep(snapshot, me, mind.heading, mind.speed, settings, found, count))
-    mind.speed = min(mind.speed, following_speed(snapshot, me, mind.heading, settings, found, count))
+    mind_manners(snapshot, me, mind.heading, mind.speed, settings, found, count, mind.conduct)
+    mind.heading, mind.speed = mind.conduct.heading, mind.conduct.speed
 
 
 @helper

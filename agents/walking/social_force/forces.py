@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.walking.manners import following_speed, sidestep
+from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from spaces.building.walls import HORIZON, walls_near
 from spaces.continuous.movement import TOP_SPEED
 from spaces.crowd.neighbours import find_neighbours, in_one_stream, most_neighbours, offset, reach_of_nearest
@@ -28,9 +28,14 @@ INTENTION = np.dtype([(name, "f8") for name in ("ux", "uy", "speed")])
 
 
 @kernel
-def intend(members: Array, snapshot: Snapshot, settings: Record, intentions: Array) -> None:
-    """Settle, for a whole time step, the direction and speed that each member tries for."""
-    looks = settings.time_gap or settings.passing_room
+def intend(members: Array, snapshot: Snapshot, settings: Record, intentions: Array, act: bool) -> Array:
+    """Settle, for a whole time step, the direction and speed that each member tries for.
+
+    Returns the last one's conduct.
+    """
+    looks = settings.time_gap or settings.passing_room or settings.bear_right
+    conducts = np.empty(1, CONDUCT)
+    conduct = conducts[0]
     found = np.empty(most_neighbours(snapshot.neighbours, FORESIGHT), np.int64)
     for me in members:
         person, intention = snapshot.people[snapshot.neighbours.bodies[me].row], intentions[me]
@@ -38,9 +43,13 @@ def intend(members: Array, snapshot: Snapshot, settings: Record, intentions: Arr
         count = find_neighbours(snapshot.neighbours, me, reach, 0.0, found) if looks else 0
         speed = 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
         heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
-        heading += sidestep(snapshot, me, heading, speed, settings, found, count)
-        intention.ux, intention.uy = math.cos(heading), math.sin(heading)
-        intention.speed = min(speed, following_speed(snapshot, me, heading, settings, found, count))
+        size_up_crowd(snapshot, me, settings, found, count, conduct)
+        mind_manners(snapshot, me, heading, speed, settings, found, count, conduct)
+        intention.ux, intention.uy = math.cos(conduct.heading), math.sin(conduct.heading)
+        intention.speed = conduct.speed
+        if act:
+            person.closed_up = conduct.closed_up
+    return conducts
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.brain import Brain
 from agents.pedestrian import Pedestrian
+from agents.walking.manners.conduct import explained
 from agents.walking.social_force.forces import FORCE_NAMES, INTENTION, advance, intend
 from agents.walking.social_force.parameters import PRESETS, SocialForceParameters
 from spaces.crowd.people import GUIDED
@@ -33,7 +34,9 @@ class SocialForceBrain(Brain):
         start, drift = snapshot.neighbours.bodies, 0.0
         guided = people["control"][start["row"][members]] == GUIDED
         self._surplus[start["row"][members[guided]]], members = 0.0, members[~guided]
-        shared = self.settings, self._intentions(snapshot, members)
+        intentions = np.empty(len(start), INTENTION)
+        in_parallel(self.space.threads, intend, members, snapshot, self.settings, intentions, True)
+        shared = self.settings, intentions
         for substep in range(self._substeps):
             following = snapshot.neighbours.bodies.copy()
             if len(members) < len(following):  # other models' people, and those in gates, walk on as they were
@@ -52,18 +55,14 @@ class SocialForceBrain(Brain):
     def explain(self, row: int) -> dict[str, Any]:
         snapshot, duration = self._starting_snapshot(), self._interval / self._substeps
         members, following = self.space.bodies_of(np.array([row])), snapshot.neighbours.bodies.copy()
-        (forces,) = advance(
-            members, snapshot, self.settings, self._intentions(snapshot, members), 0, duration, 0.0, following
-        )
+        intentions = np.empty(len(following), INTENTION)
+        (conduct,) = intend(members, snapshot, self.settings, intentions, False)
+        (forces,) = advance(members, snapshot, self.settings, intentions, 0, duration, 0.0, following)
         return {
             "forces": {name: (float(forces[f"{name}_x"]), float(forces[f"{name}_y"])) for name in FORCE_NAMES},
             "intended_speed": float(forces["speed"]),
+            **explained(conduct),
         }
-
-    def _intentions(self, snapshot: Snapshot, members: Array) -> Array:
-        intentions = np.empty(len(snapshot.neighbours.bodies), INTENTION)
-        in_parallel(self.space.threads, intend, members, snapshot, self.settings, intentions)
-        return intentions
 
     def _starting_snapshot(self) -> Snapshot:
         snapshot = self.space.snapshot

@@ -37,6 +37,7 @@ class _CaseTable(Table):
     scenario: str
     targets: dict[str, Number] = Field(min_length=1)
     held_out: bool = False
+    weight: Number = Field(default=1.0, gt=0)
 
 
 class _Plan(Table):
@@ -48,6 +49,8 @@ class _Plan(Table):
     population: Whole = Field(default=16, ge=4)
     seeds: Whole = Field(default=1, ge=1)
     hold_out: bool = True
+    laboratory: bool = False
+    start: dict[str, Number] = Field(default={})
     parameters: dict[str, tuple[Number, Number]] = Field(min_length=1)
     cases: list[_CaseTable] = Field(default=[])
 
@@ -130,7 +133,9 @@ def _responses(table: pd.DataFrame, trials: list[Trial]) -> np.ndarray:
 def _cost(trials: list[Trial], responses: np.ndarray) -> np.ndarray:
     """Each kind of case counts the same, so that none is sacrificed for having few runs."""
     kinds = Counter(trial.kind for trial in trials)
-    weights = [1 / (len(trial.targets) * kinds[trial.kind] * len(kinds)) for trial in trials for _ in trial.targets]
+    weights = [
+        trial.weight / (len(trial.targets) * kinds[trial.kind] * len(kinds)) for trial in trials for _ in trial.targets
+    ]
     return np.hypot(np.expm1(responses[:, :-1]), SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
 
 
@@ -140,16 +145,20 @@ def _trials(spec: _Plan, folder: Path) -> list[Trial]:
         if not all(case.targets.values()):
             raise ScenarioError(f"cases.{index}.targets: errors are relative, so no target can be 0.")
         scenario = load_scenario(case.scenario if case.scenario in BUILT_IN else folder / case.scenario)
-        trials.append(Trial(f"{index + 1}. {scenario.name}", scenario, case.targets, held_out=case.held_out))
-    if trials and spec.hold_out and all(trial.held_out for trial in trials):
+        trials.append(
+            Trial(f"{index + 1}. {scenario.name}", scenario, case.targets, held_out=case.held_out, weight=case.weight)
+        )
+    if trials and spec.hold_out and not spec.laboratory and all(trial.held_out for trial in trials):
         raise ScenarioError("cases: all are held out, which leaves none to fit.")
-    return [replace(trial, held_out=trial.held_out and spec.hold_out) for trial in trials or laboratory_runs()]
+    trials += laboratory_runs() if spec.laboratory or not trials else []
+    return [replace(trial, held_out=trial.held_out and spec.hold_out) for trial in trials]
 
 
 def _starting_values(spec: _Plan) -> dict[str, Any]:
     parameters = (
         BUILT_IN["room"]().with_settings({"run.model": spec.model, "run.preset": spec.preset}).parameters(spec.model)
     )
+    parameters = validated(type(parameters), parameters.model_dump() | spec.start, key="start")
     fields = {name: field for name, field in type(parameters).model_fields.items() if field.annotation is float}
     for name, (low, high) in spec.parameters.items():
         if name not in fields:

@@ -29,6 +29,7 @@ class Trial:
     kind: str = ""
     source: str = ""
     held_out: bool = False
+    weight: float = 1.0  # in a fit
 
     def error(self, row: Mapping[str, Any]) -> float:
         """The mean relative error of one run's figures, or of several runs' means. Each counts for 1 at most."""

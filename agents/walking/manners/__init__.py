@@ -1,0 +1,1 @@
+"""Good manners, which any continuous walking model can add to its own decision."""

@@ -1,0 +1,63 @@
+"""All the manners, applied in turn to the heading and speed that a walking model has chosen."""
+
+import math
+
+import numpy as np
+
+from agents.walking.manners.following import closed_up, disorder, following_speed
+from agents.walking.manners.overtaking import free_speed, is_dawdling, turn_into_gap, turn_round_dawdlers
+from agents.walking.manners.passing import bearing, sidestep
+from agents.walking.manners.wall_room import turns_allowed
+from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.geometry import clamp, norm, wrap_angle
+from spaces.kernels.jit import Array, Record, inline
+
+TURNS = ("bearing", "sidestep", "off_wall", "overtaking")
+CONDUCT = np.dtype([(name, "f8") for name in (*TURNS, "closed_up", "gap_share", "following_speed", "heading", "speed")])
+"""What each manner adds to the turn, in radians to the left, and the outcome."""
+
+
+def explained(conduct: Record) -> dict[str, float]:
+    """For a model's `explain`, with the turns in degrees."""
+    turns = {name: math.degrees(conduct[name]) for name in TURNS}
+    return turns | {name: float(conduct[name]) for name in ("gap_share", "following_speed")}
+
+
+@inline
+def size_up_crowd(snapshot: Snapshot, me: int, settings: Record, found: Array, count: int, out: Record) -> None:
+    """Begin a CONDUCT with the share of their usual gaps that a person keeps, among those `found` on all sides."""
+    out.closed_up = closed_up(snapshot, me, settings, found, count)
+    out.gap_share = 1.0 - out.closed_up
+    if settings.wariness:
+        out.gap_share *= 1.0 + settings.wariness * disorder(snapshot, me, found, count)
+
+
+@inline
+def mind_manners(
+    snapshot: Snapshot, me: int, heading: float, speed: float, settings: Record, found: Array, count: int, out: Record
+) -> None:
+    """Finish a CONDUCT. With every manner switched off, its heading and speed are those given."""
+    body = snapshot.neighbours.bodies[me]
+    out.bearing = out.off_wall = out.overtaking = 0.0
+    if settings.bear_right and snapshot.neighbours.has_streams:
+        out.bearing = bearing(snapshot, me, settings, found, count)
+    out.sidestep = sidestep(snapshot, me, heading + out.bearing, speed, settings, found, count)
+    heading += out.bearing + out.sidestep
+    least, most = -math.pi, math.pi
+    if settings.wall_gap or settings.overtaking:
+        stride = norm(body.vx, body.vy) * snapshot.time_step
+        gap = 0.0 if out.bearing else settings.wall_gap  # to let others by, people go right up to the wall
+        least, most = turns_allowed(snapshot.walls, body, heading, stride, gap)
+        out.off_wall = clamp(0.0, least, most)
+    out.heading = wrap_angle(heading + out.off_wall)
+    out.following_speed, leader = following_speed(snapshot, me, out.heading, out.gap_share, settings, found, count)
+    if settings.overtaking and out.following_speed < free_speed(snapshot.people[body.row]):
+        if is_dawdling(snapshot, me, leader, settings):
+            out.overtaking = turn_round_dawdlers(snapshot, me, out.heading, settings, found, count)
+        elif out.following_speed < speed:
+            turns = least - out.off_wall, most - out.off_wall
+            out.overtaking = turn_into_gap(snapshot, me, leader, turns, settings, found, count, out)
+    if out.overtaking:
+        out.heading = wrap_angle(out.heading + out.overtaking)
+        out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, found, count)
+    out.speed = clamp(speed, 0.0, out.following_speed)

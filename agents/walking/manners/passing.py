@@ -1,0 +1,78 @@
+"""Get past people of other streams: keep to the right of them as a crowd, and make room for them one by one."""
+
+import math
+
+from spaces.building.walls import RAY, sweep
+from spaces.crowd.neighbours import in_one_stream, offset
+from spaces.crowd.snapshot import Snapshot, in_sight
+from spaces.kernels.geometry import norm, unit
+from spaces.kernels.jit import Array, Record, helper, inline
+
+ALONGSIDE = 0.5  # cosine of the widest angle at which someone counts as going one's own way, or the opposite one
+QUICKENING = 0.3  # m/s by which someone who is held up expects to speed up
+STROLL = 1.0  # m/s; anyone slower turns no more sharply than at this speed
+LANE = 0.6  # m to the left of one's path within which oncoming people are in the way
+GLANCE = 3.0  # m to either side, for the walls
+
+
+@helper
+def bearing(snapshot: Snapshot, me: int, settings: Record, found: Array, count: int) -> float:
+    """The turn to the left, in radians, of someone who is held up while others come the opposite way.
+
+    Between walls, those on the wrong half mind oncoming people farther to their left, and those on their own half
+    mind fewer. Else the thicker of two streams would squeeze the other against the wall.
+    """
+    body = snapshot.neighbours.bodies[me]
+    person = snapshot.people[body.row]
+    ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
+    held_up = 1.0 - max(0.0, body.vx * ux + body.vy * uy) / max(person.desired_speed * person.slowdown, 0.01)
+    if held_up <= 0.0 or not _oncoming(snapshot, body, ux, uy, math.inf, found, count):
+        return 0.0
+    left = sweep(snapshot.walls, body.x, body.y, -uy, ux, GLANCE, RAY, body.door)[0]
+    right = sweep(snapshot.walls, body.x, body.y, uy, -ux, GLANCE, RAY, body.door)[0]
+    against = _oncoming(snapshot, body, ux, uy, LANE + right - left, found, count)
+    return -math.radians(settings.bear_right) * held_up * against / (against + 1.0)
+
+
+@helper
+def _oncoming(snapshot: Snapshot, body: Record, ux: float, uy: float, reach: float, found: Array, count: int) -> int:
+    """How many come towards a person who faces (ux, uy), on their right or within `reach` to their left."""
+    against = 0
+    for slot in range(count):
+        other = snapshot.neighbours.bodies[found[slot]]
+        if in_one_stream(body, other) or other.remaining == math.inf:
+            continue
+        dx, dy = offset(snapshot.neighbours, body, other)
+        if dx * ux + dy * uy > 0.0 and dy * ux - dx * uy < reach:
+            is_opposed = math.cos(other.heading) * ux + math.sin(other.heading) * uy < -ALONGSIDE
+            against += is_opposed and in_sight(snapshot.walls, body, dx, dy, norm(dx, dy))
+    return against
+
+
+@inline
+def sidestep(
+    snapshot: Snapshot, me: int, heading: float, speed: float, settings: Record, found: Array, count: int
+) -> float:
+    """The turn to the left, in radians, that makes room in time for those `found` who cross one's path."""
+    if settings.passing_room == 0.0 or not snapshot.neighbours.has_streams:
+        return 0.0
+    neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
+    ux, uy, left, right = math.cos(heading), math.sin(heading), 0.0, 0.0
+    speed = min(speed, norm(body.vx, body.vy) + QUICKENING)
+    for slot in range(count):
+        other = neighbours.bodies[found[slot]]
+        if in_one_stream(body, other) or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):
+            continue
+        dx, dy = offset(neighbours, body, other)
+        closing_x, closing_y, closing = unit(speed * ux - other.vx, speed * uy - other.vy)
+        ahead, miss = dx * closing_x + dy * closing_y, dy * closing_x - dx * closing_y
+        room = body.radius + other.radius + settings.passing_room
+        if ahead <= 0.0 or abs(miss) >= room or not in_sight(snapshot.walls, body, dx, dy, norm(dx, dy)):
+            continue
+        time = max((ahead - body.radius - other.radius) / closing, settings.time_step)
+        # The side follows from what both can see, so the two never step into each other.
+        if dy * (body.vx - other.vx) >= dx * (body.vy - other.vy):
+            right = max(right, (room - miss) / time)
+        else:
+            left = max(left, (room + miss) / time)
+    return math.atan2(left - right, max(speed, STROLL)) if left != right else 0.0

@@ -4,6 +4,7 @@ import math
 
 from spaces.building.walls import RAY, sweep
 from spaces.crowd.neighbours import in_one_stream, offset
+from spaces.crowd.people import NO_STRETCH
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.geometry import norm, unit
 from spaces.kernels.jit import Array, Record, helper, inline
@@ -45,8 +46,19 @@ def _oncoming(snapshot: Snapshot, body: Record, ux: float, uy: float, reach: flo
         dx, dy = offset(snapshot.neighbours, body, other)
         if dx * ux + dy * uy > 0.0 and dy * ux - dx * uy < reach:
             is_opposed = math.cos(other.heading) * ux + math.sin(other.heading) * uy < -ALONGSIDE
-            against += is_opposed and in_sight(snapshot.walls, body, dx, dy, norm(dx, dy))
+            if is_opposed and not _turns_off(snapshot.people[other.row], other, dx, dy, ux, uy):
+                against += in_sight(snapshot.walls, body, dx, dy, norm(dx, dy))
     return against
+
+
+@inline
+def _turns_off(person: Record, body: Record, dx: float, dy: float, ux: float, uy: float) -> bool:
+    """Whether someone at (dx, dy) who comes against (ux, uy) turns or leaves before they are here, as at a merge.
+
+    Those who make for a door come on through it.
+    """
+    ahead = (dx + person.goal_x - body.x) * ux + (dy + person.goal_y - body.y) * uy
+    return ahead > 0.0 and person.next_stretch == NO_STRETCH
 
 
 @inline

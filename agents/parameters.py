@@ -75,7 +75,7 @@ class FollowingParameters(WalkingParameters):
     closing_up: float = parameter(0.0, 0.0, 0.8, "", "The share of both gaps given up with a throng at one's back.")
     wariness: float = parameter(0.0, 0.0, 10.0, "", "The share by which they grow if all around cut across one's way.")
     wall_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap kept to a wall where there is room.")
-    passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing someone; 0 switches sidesteps off.")
+    passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing another stream; 0 switches it off.")
     overtaking: float = parameter(
         0.0, 0.0, 1.0, "", "People pass someone who holds them below this share of the progress beside them."
     )

@@ -131,8 +131,9 @@ class Pedestrian(mesa.Agent):
         except (TypeError, ValueError):
             name = type(self).__name__
             raise CrowdError(f"{name}.decide() must give two finite numbers (vx, vy), not {velocity!r}.") from None
+        is_new = (vx, vy) != (self._state["wish_x"], self._state["wish_y"])  # else rounding would turn the heading
         self._state["wish_x"], self._state["wish_y"] = vx, vy
-        if vx or vy:
+        if is_new and (vx or vy):
             self._state["heading"] = math.atan2(vy, vx)
 
     @property

@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 from crowd_abm import CrowdModel, Scenario
 from crowd_abm.cli import app
 
+HARD_BODIES = {"models.fuzzy.compression": 0}
+
 
 def cli(*words):
     return CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)

@@ -18,7 +18,7 @@ RUN_FAILED, BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 1, 2, 3, 130
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)]
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 Model = Annotated[str | None, typer.Option(help="The walking model; see `crowd-abm list`.")]
-Preset = Annotated[str | None, typer.Option(help="measured, paper, or a file from `calibrate`.")]
+Preset = Annotated[str | None, typer.Option(help="measured, design, paper, or a file from `calibrate`.")]
 Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),

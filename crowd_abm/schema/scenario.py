@@ -97,13 +97,25 @@ class ScenarioTables(Table):
         return data
 
 
+# What was stored before these existed keeps its meaning: a user's own preset of such a name owes nothing to the
+# built-in one, and in a preset that is spelled out in full, the later parameters stay switched off.
+LATER_PRESETS = {"design"}
+LATER_PARAMETERS = {
+    *("stair_gap", "closing_up", "wariness", "wall_gap", "overtaking", "bear_right"),
+    *("caution", "passer_ease", "slow_pace", "anticipation", "any_angle", "corner_berth"),
+}
+
+
 def walking_parameters(tables: ScenarioTables, model: str, agent_class: type[Pedestrian]) -> WalkingParameters:
     preset = tables.run.preset
     own = tables.presets.get(preset, {}).get(model)
     if own is None and preset not in agent_class.presets:
         known = [*agent_class.presets, *(name for name, models in tables.presets.items() if model in models)]
         raise refusal([unknown_name("run.preset", f"{model!r} has no preset", preset, known)])
-    values = {**agent_class.presets.get(preset, {}), **(own or {})}
+    stands_alone = own is not None and (
+        preset in LATER_PRESETS or own.keys() >= agent_class.parameters_class.model_fields.keys() - LATER_PARAMETERS
+    )
+    values = {**({} if stands_alone else agent_class.presets.get(preset, {})), **(own or {})}
     validated(agent_class.parameters_class, values, key=f"presets.{preset}.{model}")
     return validated(agent_class.parameters_class, values | tables.models.get(model, {}), key=f"models.{model}")
 

@@ -7,7 +7,7 @@ from shapely import LineString, affinity, box
 
 from agents.choice.gates import estimated_lengths, estimated_queues, logit, perceived_times
 from crowd_abm import AsymmetricGatesModel, CrowdModel, FuzzyPedestrian, ScenarioError, StationModel, run
-from helpers import assert_sound, finished, scenario, walker
+from helpers import HARD_BODIES, assert_sound, finished, scenario, walker
 
 HALL = box(-8, -1.2, 8, 1.2)
 EXITS = {"east": [(8, -1.2), (8, 1.2)], "west": [(-8, -1.2), (-8, 1.2)]}
@@ -191,7 +191,7 @@ def test_gate_figures_are_in_the_results_and_the_report(tmp_path):
         ({"crowds.0.exit": "west"}, "no way from 'g' to the exit 'west'"),
         ({"gates.0.direction": "north"}, "runs along the line"),
         ({"gates.0.count": 4}, "do not fit a line of 2.40 m"),
-        ({"gates.0.width": 0.3}, "too narrow"),
+        ({"gates.0.width": 0.3} | HARD_BODIES, "too narrow"),
         ({"gates.0.length": 9}, "a wall is in the lanes"),
         ({"gates.0.length": 7.9}, "no room for a body before and behind"),
         ({"gates.0.observed": [1, 0, 3]}, "a count above 0 for each"),

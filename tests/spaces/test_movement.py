@@ -7,7 +7,7 @@ from shapely import Polygon, box
 from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
 from floors import outcome
-from helpers import assert_sound, finished, random_scenario, scenario, walker
+from helpers import HARD_BODIES, assert_sound, finished, random_scenario, scenario, walker
 from spaces.continuous.bands import cut_into_bands
 
 
@@ -54,7 +54,7 @@ def test_threads_do_not_change_the_trajectories(name):
 
 
 def test_a_periodic_corridor_has_no_seam():
-    model = CorridorModel(people=110, seed=1, duration=40, keep_trajectories=True)
+    model = CorridorModel(people=110, seed=1, duration=40, keep_trajectories=True, settings=HARD_BODIES)
     model.run_model()
     rows = model.trajectories()
     assert model.inside == 110

@@ -7,7 +7,7 @@ from shapely import box
 
 from agents.registry import WALKING_MODELS
 from crowd_abm import CrowdModel, FuzzyPedestrian, ScenarioError
-from helpers import assert_sound, finished, random_scenario, scenario, walker
+from helpers import HARD_BODIES, assert_sound, finished, random_scenario, scenario, walker
 
 L_SHAPE = box(0, 0, 10, 2) | box(8, 0, 10, 10)
 HALL = box(0, 0, 10, 6)
@@ -84,7 +84,7 @@ def test_a_doorway_is_a_wall_to_others():
 
     exits = {"north": [(0, 6), (4, 6)], "east": [(10, 0), (10, 6)]}
     setup = scenario(HALL, exits, [walker(2, 3, exit="east", name="a")], run={"duration": 9})
-    agent = finished(setup, agent_classes={"a": Northward}).pedestrian(1)
+    agent = finished(setup, agent_classes={"a": Northward}, settings=HARD_BODIES).pedestrian(1)
     assert agent.pos[1] == pytest.approx(6 - agent.radius, abs=1e-4)
 
 

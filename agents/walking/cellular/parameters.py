@@ -37,7 +37,7 @@ MEASURED: dict[str, Any] = {
     "time_step": 0.2,
     "walk_on": WALK_ON,
     "cell_size": 0.4,
-    "static_weight": 8.06,
+    "static_weight": 11.0,
     "dynamic_weight": 0.0,
     "detour": False,
     "safe_distance": 0.0,

@@ -11,7 +11,7 @@ class FuzzyParameters(FollowingParameters):
     personal_space: float = parameter(1.0, 0.2, 3.0, "", "Scales the gaps that count as very near, near and far.")
     caution: float = parameter(1.0, 0.5, 20.0, "", "Scales the weight of avoiding when something is near.")
     wall_ease: float = parameter(0.0, 0.0, 2.0, "m", "A wall counts as this much farther off than a person.")
-    passer_ease: float = parameter(0.0, 0.0, 2.0, "m", "So does someone of another stream, who is only passing.")
+    passer_ease: float = parameter(0.0, 0.0, 2.0, "m", "The same for someone of another stream, or on an escalator.")
     slowest_pace: float = parameter(0.0, 0.0, 0.6, "", "The share of the desired speed that *stationary* stands for.")
     slow_pace: float = parameter(0.8, 0.0, 1.0, "", "The same for *slow*, in avoiding.")
     anticipation: float = parameter(
@@ -34,7 +34,7 @@ MEASURED: dict[str, float] = {
     "closing_up": 0.33,
     "wariness": 4.11,
     "wall_gap": 0.177,
-    "passing_room": 0.08,
+    "passing_room": 0.2,
     "overtaking": 0.55,
     "bear_right": 60.0,
     "most_heeded": 36,

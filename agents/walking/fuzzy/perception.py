@@ -89,9 +89,10 @@ def _see_person(
         return
     first, last = _sectors_covered(ahead, aside, other.radius)
     gap, speed = distance - body.radius - other.radius, norm(other.vx, other.vy)
-    soon = gap + settings.anticipation * speed + (0.0 if in_one_stream(body, other) else settings.passer_ease)
+    may_hold_up = in_one_stream(body, other) & (snapshot.neighbours.surfaces[other.surface].belt == 0.0)
+    felt = gap + settings.anticipation * speed + (0.0 if may_hold_up else settings.passer_ease)
     for sector in range(SECTORS):
-        view.gap[sector] = min(view.gap[sector], soon if (first <= sector) & (sector < last) else math.inf)
+        view.gap[sector] = min(view.gap[sector], felt if (first <= sector) & (sector < last) else math.inf)
     if speed >= settings.standing_speed:
         angle = math.degrees(abs(wrap_angle(other.heading - heading - math.pi)))
         risk = infer(rules.collision_risk, (angle, speed, gap))

@@ -10,6 +10,7 @@ from spaces.kernels.geometry import norm, wrap_angle
 from spaces.kernels.jit import Array, Record, helper, inline
 
 AT_EASE = 0.7  # of their desired speed; anyone faster is not held up themselves
+LEEWAY = 0.08  # m between two bodies in passing
 WIDEST_SWERVE = 2.0  # m
 SHORTEST_RUN_UP = 0.1  # m
 
@@ -56,7 +57,7 @@ def _free_lane(
             other = snapshot.neighbours.bodies[found[slot]]
             dx, dy = offset(snapshot.neighbours, body, other)
             ahead, aside = dx * way[0] + dy * way[1], side * (dy * way[0] - dx * way[1])
-            room = body.radius + other.radius + max(settings.passing_room, settings.elbow_room)
+            room = body.radius + other.radius + max(LEEWAY, settings.elbow_room)
             if ahead > 0.0 and aside - room < shift < aside + room and norm(other.vx, other.vy) < slow:
                 shift, run_up = aside + room, min(run_up, ahead - room)
     return shift, run_up
@@ -78,7 +79,7 @@ def turn_into_gap(
     person, (dx, dy) = snapshot.people[body.row], offset(snapshot.neighbours, body, other)
     aim = math.atan2(person.goal_y - person.y, person.goal_x - person.x) + conduct.bearing
     towards = wrap_angle(math.atan2(dy, dx) - conduct.heading)
-    past = math.asin(min(1.0, (body.radius + other.radius + settings.passing_room) / norm(dx, dy)))
+    past = math.asin(min(1.0, (body.radius + other.radius + LEEWAY) / norm(dx, dy)))
     chosen, best = 0.0, conduct.following_speed * _worth(conduct.heading, aim, body.heading) / settings.overtaking
     for turn in (towards + past, towards - past):
         worth = _worth(conduct.heading + turn, aim, body.heading)

@@ -71,6 +71,7 @@ def sidestep(
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
     ux, uy, left, right = math.cos(heading), math.sin(heading), 0.0, 0.0
     speed = min(speed, norm(body.vx, body.vy) + QUICKENING)
+    spare = settings.passing_room * min(1.0, norm(body.vx, body.vy) / STROLL)  # the slower, the closer people pass
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
         if in_one_stream(body, other) or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):
@@ -78,7 +79,7 @@ def sidestep(
         dx, dy = offset(neighbours, body, other)
         closing_x, closing_y, closing = unit(speed * ux - other.vx, speed * uy - other.vy)
         ahead, miss = dx * closing_x + dy * closing_y, dy * closing_x - dx * closing_y
-        room = body.radius + other.radius + settings.passing_room
+        room = body.radius + other.radius + spare
         if ahead <= 0.0 or abs(miss) >= room or not in_sight(snapshot.walls, body, dx, dy, norm(dx, dy)):
             continue
         time = max((ahead - body.radius - other.radius) / closing, settings.time_step)

@@ -52,7 +52,7 @@ MEASURED: dict[str, Any] = {
     "closing_up": 0.487,
     "wariness": 6.6,
     "wall_gap": 0.0952,
-    "passing_room": 0.08,
+    "passing_room": 0.2,
     "overtaking": 0.6,
     "bear_right": 50.0,
     "oncoming_gap": 0.1,

@@ -9,6 +9,17 @@ const tinted = (text, share, bold) => h("td", { style: `background:rgba(0,114,17
 const bar = (label, share, text, tint = COLOURS[0]) =>
   h("div", { class: "bar" }, h("span", {}, label), h("b", {}, h("i", { style: `width:${percent(clamp(share, 0, 1))};background:${tint}` })), h("span", {}, text));
 const turning = (degrees) => (Math.abs(degrees) < 0.5 ? "straight on" : `${fixed(Math.abs(degrees), 0)}° ${degrees > 0 ? "left" : "right"}`);
+const MANNERS = {
+  bearing: (turn) => `bearing ${turn} of an oncoming crowd`,
+  sidestep: (turn) => `stepping ${turn} to let someone pass`,
+  off_wall: (turn) => `turning ${turn} to keep off a wall`,
+  overtaking: (turn) => `turning ${turn} to get past the person ahead`,
+};
+const manners = (thought) => [
+  ...Object.entries(MANNERS).map(([name, phrase]) => Math.abs(thought[name]) >= 0.5 && phrase(turning(thought[name]))),
+  thought.gap_share < 0.9 && "closing up",
+  thought.gap_share > 1.2 && "leaving more room, as others cut across",
+].filter(Boolean);
 
 function arrow(pen, angle, length, tint, pixel) {
   const head = Math.min(9 * pixel, length / 2);
@@ -44,7 +55,7 @@ const FUZZY = {
   verdict: (thought) => [
     `${turning(thought.turn)} at ${fixed(thought.speed)} m/s`,
     thought.on_route && "following the route, with nobody in view",
-    Math.abs(thought.sidestep) >= 0.5 && `stepping ${turning(thought.sidestep)} to let someone pass`,
+    ...manners(thought),
     thought.speed === thought.following_speed && "keeping a gap to the person ahead",
   ].filter(Boolean).join(", "),
   panel({ thought: { sectors, behaviours, rules } }, { curves }) {
@@ -57,7 +68,7 @@ const FUZZY = {
       section("Three behaviours, and their weights", Object.entries(behaviours).map(([name, { weight, turn, speed }], n) =>
         bar(name, weight / 1.8, `${fixed(weight)}: ${turning(turn)}, ${percent(speed)}`, colour(n)))),
       section("Five sectors", table(["", "left", "↖", "front", "↗", "right"], [
-        ["gap (m)", ...seen.map(({ gap }) => tinted(fixed(gap), 1 - clamp(gap / 2, 0, 1)))],
+        ["felt gap (m)", ...seen.map(({ gap }) => tinted(fixed(gap), 1 - clamp(gap / 2, 0, 1)))],
         ["risk", ...seen.map((sector) => fixed(sector.collision_risk))],
         ["obstacles", ...seen.map((sector) => fixed(sector.obstacle_influence))],
         ["neg. energy", ...seen.map((sector) => tinted(fixed(sector.negative_energy), sector.negative_energy))],
@@ -75,7 +86,7 @@ const MARKOV = {
     stroke(pen, trace(rays, [0, 0]), "#D55E00", 1.2 * pixel);
     arrow(pen, thought.heading, radius + Math.max(thought.speed, 0.2), INK, pixel);
   },
-  verdict: (thought) => `${thought.state === thought.next_state ? "stay" : `go from ${thought.state} to`} ${thought.next_state}, at ${fixed(thought.speed)} m/s`,
+  verdict: (thought) => [`${thought.state === thought.next_state ? "stay" : `go from ${thought.state} to`} ${thought.next_state}, at ${fixed(thought.speed)} m/s`, ...manners(thought)].join(", "),
   panel({ thought }, { states }) {
     const longest = Math.max(1, ...thought.rays.map((ray) => ray.free));
     const middle = (thought.rays.length - 1) / 2;
@@ -125,7 +136,7 @@ const FORCES = {
     const strongest = Math.max(200, ...Object.values(forces).map((force) => Math.hypot(...force)));
     Object.values(forces).forEach(([x, y], n) => Math.hypot(x, y) > 2 && arrow(pen, Math.atan2(y, x), radius + (1.5 * Math.hypot(x, y)) / strongest, colour(n), pixel));
   },
-  verdict: (thought) => `try for ${fixed(thought.intended_speed)} m/s, and go where the forces add up to`,
+  verdict: (thought) => [`try for ${fixed(thought.intended_speed)} m/s`, ...manners(thought), "and go where the forces add up to"].join(", "),
   panel({ thought: { forces } }) {
     const strongest = Math.max(200, ...Object.values(forces).map((force) => Math.hypot(...force)));
     return section("Forces", Object.entries(forces).map(([name, force], n) =>

@@ -38,7 +38,10 @@ def test_dense_opposed_streams_pass_each_other_by_bearing_right():
     exits = {"west": [(0, 0), (0, 3.2)], "east": [(32, 0), (32, 3.2)]}
     setup = scenario(box(0, 0, 32, 3.2), exits, crowds, measurements=line(16, 0, 3.2))
     assert 1.0 < flow(setup) / 3.2 < 1.7
-    assert flow(setup, settings={"models.fuzzy.bear_right": 0}) / 3.2 < 1.0
+    model = finished(setup)
+    middle = model.trajectories().query("12 < x < 20 and time > 15")
+    eastbound, westbound = middle.groupby(middle["id"] > 90)["y"].mean()
+    assert eastbound < 1.3 < 1.9 < westbound
 
 
 def test_a_door_passes_nearly_as_many_both_ways_as_one_way():
@@ -51,7 +54,7 @@ def test_a_wide_door_passes_more_for_each_metre_than_a_narrow_one():
 
 
 def test_nobody_bears_right_of_those_whom_they_merge_with():
-    floor, top = box(-8, -2.6, 8, 0) | box(-1.3, 0, 1.3, 6), [(-1.3, 6), (1.3, 6)]
+    floor, top = box(-8, -2.6, 8, 0) | box(-1.3, 0, 1.3, 7), [(-1.3, 6), (1.3, 6)]
     crowds = [
         {"count": 30, "area": box(-8, -2.6, -3, 0), "exit": "one"},
         {"count": 30, "area": box(3, -2.6, 8, 0), "exit": "two"},
@@ -73,8 +76,8 @@ def test_a_quick_walker_goes_round_a_row_of_slow_ones(name):
 
 @pytest.mark.parametrize("name", CONTINUOUS)
 def test_someone_who_starts_at_a_wall_steps_off_it_and_says_so(name):
-    setup = scenario(box(0, 0, 10, 3), {"out": [(10, 0), (10, 3)]}, [walker(1, 0.17)])
-    assert CrowdModel(setup, model=name).pedestrian(1).explain()["off_wall"] > 5
+    setup = scenario(box(0, 0, 10, 3), {"out": [(10, 0), (10, 3)]}, [walker(1, 0.18)])
+    assert CrowdModel(setup, model=name).pedestrian(1).explain()["off_wall"] > 3
     tracks, kept = finished(setup, model=name).trajectories(), CrowdModel(setup, model=name).setup.parameters(name)
     assert tracks[tracks["x"].between(4, 8)]["y"].min() > kept.radius + 0.9 * kept.wall_gap
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.walking.manners.following import closed_up, disorder, following_speed
 from agents.walking.manners.overtaking import free_speed, is_dawdling, turn_into_gap, turn_round_dawdlers
-from agents.walking.manners.passing import bearing, sidestep
+from agents.walking.manners.passing import STROLL, bearing, sidestep
 from agents.walking.manners.wall_room import turns_allowed
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import clamp, norm, wrap_angle
@@ -46,7 +46,7 @@ def mind_manners(
     least, most = -math.pi, math.pi
     if settings.wall_gap or settings.overtaking:
         stride = norm(body.vx, body.vy) * snapshot.time_step
-        gap = 0.0 if out.bearing else settings.wall_gap  # to let others by, people go right up to the wall
+        gap = 0.0 if out.bearing or out.sidestep else settings.wall_gap  # people give it up to let others by
         least, most = turns_allowed(snapshot.walls, body, heading, stride, gap)
         out.off_wall = clamp(0.0, least, most)
     out.heading = wrap_angle(heading + out.off_wall)
@@ -57,6 +57,9 @@ def mind_manners(
         elif out.following_speed < speed:
             turns = least - out.off_wall, most - out.off_wall
             out.overtaking = turn_into_gap(snapshot, me, leader, turns, settings, found, count, out)
+    is_swerve = out.overtaking != 0.0 and norm(body.vx, body.vy) > STROLL
+    if is_swerve and sidestep(snapshot, me, out.heading + out.overtaking, speed, settings, found, count):
+        out.overtaking = 0.0  # it would lead into someone's path
     if out.overtaking:
         out.heading = wrap_angle(out.heading + out.overtaking)
         out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, found, count)

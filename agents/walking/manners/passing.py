@@ -12,6 +12,7 @@ from spaces.kernels.jit import Array, Record, helper, inline
 ALONGSIDE = 0.5  # cosine of the widest angle at which someone counts as going one's own way, or the opposite one
 QUICKENING = 0.3  # m/s by which someone who is held up expects to speed up
 STROLL = 1.0  # m/s; anyone slower turns no more sharply than at this speed
+BRISK = 1.3  # m/s; anyone slower passes others more closely
 LANE = 0.6  # m to the left of one's path within which oncoming people are in the way
 GLANCE = 3.0  # m to either side, for the walls
 
@@ -71,7 +72,7 @@ def sidestep(
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
     ux, uy, left, right = math.cos(heading), math.sin(heading), 0.0, 0.0
     speed = min(speed, norm(body.vx, body.vy) + QUICKENING)
-    spare = settings.passing_room * min(1.0, norm(body.vx, body.vy) / STROLL)  # the slower, the closer people pass
+    spare = settings.passing_room * min(1.0, (norm(body.vx, body.vy) / BRISK) ** 2)
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
         if in_one_stream(body, other) or other.vx * ux + other.vy * uy > ALONGSIDE * norm(other.vx, other.vy):

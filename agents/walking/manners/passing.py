@@ -13,7 +13,9 @@ ALONGSIDE = 0.5  # cosine of the widest angle at which someone counts as going o
 QUICKENING = 0.3  # m/s by which someone who is held up expects to speed up
 STROLL = 1.0  # m/s; anyone slower turns no more sharply than at this speed
 BRISK = 1.3  # m/s; anyone slower passes others more closely
+FREELY = 0.75  # of their desired speed; anyone faster is not held up
 LANE = 0.6  # m to the left of one's path within which oncoming people are in the way
+SAME_TURNING = 3.0  # m between two people's goals
 GLANCE = 3.0  # m to either side, for the walls
 
 
@@ -27,7 +29,7 @@ def bearing(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
     body = snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]
     ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
-    held_up = 1.0 - max(0.0, body.vx * ux + body.vy * uy) / max(person.desired_speed * person.slowdown, 0.01)
+    held_up = 1.0 - max(0.0, body.vx * ux + body.vy * uy) / max(FREELY * person.desired_speed * person.slowdown, 0.01)
     if held_up <= 0.0 or not _oncoming(snapshot, body, ux, uy, math.inf, found, count):
         return 0.0
     left = sweep(snapshot.walls, body.x, body.y, -uy, ux, GLANCE, RAY, body.door)[0]
@@ -47,19 +49,21 @@ def _oncoming(snapshot: Snapshot, body: Record, ux: float, uy: float, reach: flo
         dx, dy = offset(snapshot.neighbours, body, other)
         if dx * ux + dy * uy > 0.0 and dy * ux - dx * uy < reach:
             is_opposed = math.cos(other.heading) * ux + math.sin(other.heading) * uy < -ALONGSIDE
-            if is_opposed and not _turns_off(snapshot.people[other.row], other, dx, dy, ux, uy):
+            if is_opposed and not _merges(snapshot.people, body, other, dx, dy, ux, uy):
                 against += in_sight(snapshot.walls, body, dx, dy, norm(dx, dy))
     return against
 
 
 @inline
-def _turns_off(person: Record, body: Record, dx: float, dy: float, ux: float, uy: float) -> bool:
-    """Whether someone at (dx, dy) who comes against (ux, uy) turns or leaves before they are here, as at a merge.
+def _merges(people: Array, body: Record, other: Record, dx: float, dy: float, ux: float, uy: float) -> bool:
+    """Whether someone at (dx, dy), who comes against (ux, uy), makes for the same turning ahead and so never passes.
 
     Those who make for a door come on through it.
     """
-    ahead = (dx + person.goal_x - body.x) * ux + (dy + person.goal_y - body.y) * uy
-    return ahead > 0.0 and person.next_stretch == NO_STRETCH
+    me, they = people[body.row], people[other.row]
+    goal_x, goal_y = dx + they.goal_x - other.x, dy + they.goal_y - other.y
+    apart = norm(goal_x - (me.goal_x - body.x), goal_y - (me.goal_y - body.y))
+    return goal_x * ux + goal_y * uy > 0.0 and apart < SAME_TURNING and they.next_stretch == NO_STRETCH
 
 
 @inline

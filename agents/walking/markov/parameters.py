@@ -75,9 +75,9 @@ MEASURED: dict[str, Any] = {
     "closing_up": 0.424,
     "wariness": 3.17,
     "wall_gap": 0.151,
-    "passing_room": 0.22,
-    "overtaking": 0.6,
-    "bear_right": 70.0,
+    "passing_room": 0.28,
+    "overtaking": 0.5,
+    "bear_right": 80.0,
     "most_heeded": 36,
     "corner_berth": 0.72,
     "crowded_density": 1.29,
@@ -94,6 +94,7 @@ DESIGN: dict[str, Any] = {
     "closing_up": 0.05,
     "wariness": 6.93,
     "wall_gap": 0.31,
+    "overtaking": 0.6,
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 

@@ -54,7 +54,7 @@ MEASURED: dict[str, Any] = {
     "wall_gap": 0.0952,
     "passing_room": 0.28,
     "overtaking": 0.5,
-    "bear_right": 50.0,
+    "bear_right": 60.0,
     "oncoming_gap": 0.25,
     "most_heeded": 36,
     "corner_berth": 0.66,

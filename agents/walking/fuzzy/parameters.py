@@ -31,7 +31,7 @@ MEASURED: dict[str, float] = {
     "standing_gap": 0.221,
     "stair_gap": 0.05,
     "foresight": 0.4,
-    "closing_up": 0.33,
+    "closing_up": 0.28,
     "wariness": 4.11,
     "wall_gap": 0.177,
     "passing_room": 0.15,

@@ -12,7 +12,7 @@ CREEP = 0.02  # m/s; nobody waits for ever, so a ring of people who wait for eac
 AROUND = 2.0  # m
 IN_LINE, ACROSS = math.radians(25), math.radians(75)  # between two headings
 A_FEW = 8  # people; among fewer, one who cuts across still counts for little
-DROPPING_BACK = 0.025  # of the usual gaps, a second
+DROPPING_BACK = 0.01  # of the usual gaps, a second
 A_QUEUE, A_THRONG = 13, 18  # people at one's back; a queue in a corridor seldom has more than the first
 
 

@@ -72,7 +72,7 @@ MEASURED: dict[str, Any] = {
     "standing_gap": 0.192,
     "stair_gap": 0.15,
     "foresight": 0.5,
-    "closing_up": 0.424,
+    "closing_up": 0.36,
     "wariness": 3.17,
     "wall_gap": 0.151,
     "passing_room": 0.28,

@@ -49,7 +49,7 @@ MEASURED: dict[str, Any] = {
     "standing_gap": 0.04,
     "stair_gap": 0.1,
     "foresight": 0.45,
-    "closing_up": 0.487,
+    "closing_up": 0.38,
     "wariness": 6.6,
     "wall_gap": 0.0952,
     "passing_room": 0.28,

@@ -18,11 +18,15 @@ count = {count}
 area = "POLYGON ((0 0, 6 0, 6 4, 0 4, 0 0))"
 [models.fuzzy]
 doorway_flow = 0
+caution = 1  # so that the time gap sets the pace, not the rules
+slow_pace = 0.8
 """
 PLAN = """
 model = "fuzzy"
 generations = 5
 population = 4
+[start]
+time_gap = 0.4
 [parameters]
 time_gap = [0.2, 1.4]
 [[cases]]

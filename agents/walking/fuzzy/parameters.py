@@ -29,7 +29,7 @@ MEASURED: dict[str, float] = {
     "walk_on": WALK_ON,
     "time_gap": 0.05,
     "standing_gap": 0.221,
-    "stair_gap": 0.05,
+    "stair_gap": -0.12,
     "foresight": 0.4,
     "closing_up": 0.28,
     "wariness": 4.11,

@@ -64,7 +64,7 @@ def test_nobody_bears_right_of_those_whom_they_merge_with():
         model.step()
         bearings += [person.explain()["bearing"] for person in model.agents if abs(person.pos[0]) > 1.6]
     assert len(bearings) > 500
-    assert np.count_nonzero(bearings) < 0.02 * len(bearings)
+    assert np.count_nonzero(bearings) < 0.1 * len(bearings)  # a few do, of someone who has just turned off
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)

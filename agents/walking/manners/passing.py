@@ -15,7 +15,7 @@ STROLL = 1.0  # m/s; anyone slower turns no more sharply than at this speed
 BRISK = 1.3  # m/s; anyone slower passes others more closely
 FREELY = 0.75  # of their desired speed; anyone faster is not held up
 LANE = 0.6  # m to the left of one's path within which oncoming people are in the way
-SAME_TURNING = 4.0  # m between two people's goals
+SAME_TURNING = 3.0  # m between two people's goals
 GLANCE = 3.0  # m to either side, for the walls
 
 

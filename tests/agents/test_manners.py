@@ -1,6 +1,5 @@
 """What crowds do where streams meet, at walls and behind slow walkers. The sizes differ from those that were fitted."""
 
-import numpy as np
 import pytest
 from shapely import box, union_all
 
@@ -53,18 +52,13 @@ def test_a_wide_door_passes_more_for_each_metre_than_a_narrow_one():
     assert flow(two_rooms(3.5, [eastwards(300)])) / 3.5 > 1.1 * flow(two_rooms(1.0, [eastwards(100)]))
 
 
-def test_nobody_bears_right_of_those_whom_they_merge_with():
+@pytest.mark.parametrize(("their_exit", "bears_right"), [("two", False), ("west", True)])
+def test_people_bear_right_of_those_who_pass_but_not_of_those_who_merge(their_exit, bears_right):
     floor, top = box(-8, -2.6, 8, 0) | box(-1.3, 0, 1.3, 7), [(-1.3, 6), (1.3, 6)]
-    crowds = [
-        {"count": 30, "area": box(-8, -2.6, -3, 0), "exit": "one"},
-        {"count": 30, "area": box(3, -2.6, 8, 0), "exit": "two"},
-    ]
-    model, bearings = CrowdModel(scenario(floor, {"one": top, "two": top}, crowds)), []
-    for _ in range(25):
-        model.step()
-        bearings += [person.explain()["bearing"] for person in model.agents if abs(person.pos[0]) > 1.6]
-    assert len(bearings) > 500
-    assert np.count_nonzero(bearings) < 0.1 * len(bearings)  # a few do, of someone who has just turned off
+    exits = {"one": top, "two": top, "west": [(-8, -2.6), (-8, 0)]}
+    crowds = [walker(-3, -0.5, exit="one"), walker(3, -0.5, exit=their_exit)]
+    model = CrowdModel(scenario(floor, exits, crowds, models={"fuzzy": {"view_distance": 8}}))
+    assert (model.pedestrian(1).explain()["bearing"] < 0) == bears_right
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)

@@ -5,7 +5,7 @@ Where others wait to come in from a floor, they draw in to the handrail and leav
 
 import math
 
-from spaces.kernels.geometry import clamp, left_of, norm, unit
+from spaces.kernels.geometry import along_line, clamp, left_of, norm, unit
 from spaces.kernels.jit import Array, Record, helper, inline, lean_kernel
 from spaces.routing.network import NONE, Network, joint_just_passed, link
 from spaces.routing.routes import Routes, can_set_out
@@ -14,6 +14,7 @@ LONGEST_LANDING = 4.0  # m of floor between two stairs over which the handrail c
 FREELY = 0.8  # of their desired speed; anyone faster takes the short way across a floor
 JOINING = 3.0  # m from a stair, someone is about to join it
 DRAWING_IN = 0.9  # of their distance from the handrail, for which people aim in a turn
+ABOUT_TO = 0.6  # m
 SHORTEST_LOOK = 0.1  # m
 AHEAD = 3.0  # m to the goal, so that nobody slows down to arrive
 Rail = tuple[float, float, float, float]
@@ -61,10 +62,22 @@ def keeps_lane(routes: Routes, person: Record, time_step: float) -> bool:
         inwards = distance - max(person.radius, share * min(lane, ahead.length - person.radius))
         ux, uy, _ = unit(x - inwards * out_x - person.x, y - inwards * out_y - person.y)
         leads_on = ux * (person.goal_x - person.x) + uy * (person.goal_y - person.y) > 0.0
+        leads_on = leads_on and not (stretch.is_on_a_floor and _misses(ahead, person, ux, uy))
         if leads_on and can_set_out(routes, person, person.x + ux, person.y + uy, max(look, 2 * person.radius)):
             person.goal_x, person.goal_y, person.stride_limit = person.x + AHEAD * ux, person.y + AHEAD * uy, math.inf
             return True
     return False
+
+
+@inline
+def _misses(joint: Record, person: Record, ux: float, uy: float) -> bool:
+    """Whether a direction is about to lead past the end of a joint, and so along the outside of the stair."""
+    depth = left_of(joint, person.x, person.y)
+    closing = depth - left_of(joint, person.x + ux, person.y + uy)
+    if closing <= 0.0 or depth > ABOUT_TO * closing:
+        return False
+    run = max(depth, 0.0) / closing
+    return not 0.0 < along_line(joint, person.x + run * ux, person.y + run * uy) < joint.length
 
 
 @inline

@@ -230,6 +230,6 @@ def test_cellular_refuses_several_floors_and_takes_a_list_of_one():
     assert finished(setup, model="cellular").people()["floor"].tolist() == ["lower"]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [*range(6), 49])  # in 5 and 49 someone comes round the outside of a stair
 def test_random_buildings_empty_soundly(seed):
     assert list(faults(finished(random_building(seed)))) == []

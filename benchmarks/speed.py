@@ -89,7 +89,9 @@ def measure(name: str, options: argparse.Namespace, folder: Path) -> None:
         "one thread": stepper(built(hall(100_000), threads=1)),
         "10,000": stepper(built(hall(10_000))),
         "jam": stepper(built(jam(10_000))),
-        "recording": stepper(recorded, TrajectoryFile(recorded, folder / f"{name}.sqlite").record),
+        "recording": stepper(
+            recorded, TrajectoryFile(recorded.space, recorded.steps_a_frame, folder / f"{name}.sqlite").record
+        ),
     } | {Path(path).name: stepper(built(path)) for path in options.scenario}
     turns = [{case: turn() for case, turn in cases.items()} for _ in range(TURNS)]
     cost = statistics.median(turn["100,000"] for turn in turns)

@@ -18,6 +18,7 @@ from crowd_abm.experiments.realism.calibrating import calibrate as calibrate
 from crowd_abm.experiments.realism.validating import validate as validate
 from crowd_abm.experiments.realism.verifying import verify as verify
 from crowd_abm.experiments.sweeping import sweep as sweep
+from crowd_abm.importing.starter import scenario_from_plan as scenario_from_plan
 from crowd_abm.model import CrowdModel as CrowdModel
 from crowd_abm.models import AsymmetricGatesModel as AsymmetricGatesModel
 from crowd_abm.models import CorridorModel as CorridorModel
@@ -32,7 +33,6 @@ from crowd_abm.results.folder import Results as Results
 from crowd_abm.runner import run as run
 from crowd_abm.scenario.loading import load_scenario as load_scenario
 from crowd_abm.scenario.scenario import Scenario as Scenario
-from crowd_abm.scenario.starter import scenario_from_plan as scenario_from_plan
 from spaces.errors import CrowdError as CrowdError
 from spaces.errors import ResultsError as ResultsError
 from spaces.errors import RuleError as RuleError

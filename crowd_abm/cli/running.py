@@ -1,9 +1,5 @@
 """The commands for one scenario."""
 
-import os
-import re
-import shlex
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,7 +18,6 @@ from crowd_abm.cli.common import (
     plain_errors,
     seldom_collecting,
 )
-from spaces.errors import ResultsError, ScenarioError
 
 if TYPE_CHECKING:
     from crowd_abm.dry_run import Check
@@ -138,58 +133,3 @@ def list_command(
 
     with plain_errors():
         console.show_parameters(model) if model else console.show_catalogue()
-
-
-@app.command("new")
-def new_command(
-    path: Annotated[Path | None, typer.Argument(help="The file to write; named after the plan by default.")] = None,
-    plan: Annotated[Path | None, typer.Option("--from", metavar="PLAN", help="A DXF, GeoJSON or WKT file.")] = None,
-    layer: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="ROLE=NAME", help="The layer of the floor, walls, obstacles, exits or crowds. Repeatable."
-        ),
-    ] = None,
-    unit: Annotated[str | None, typer.Option(help="m, cm, mm, in or ft, in place of the plan's own.")] = None,
-) -> None:
-    """Write a commented scenario to start from, with a floor plan of yours if you give one."""
-    from crowd_abm.saving import save_text
-
-    path = path or Path(f"{plan.stem if plan else 'my-scenario'}.toml")
-    with plain_errors():
-        if path.exists():
-            raise ResultsError(f"{path} exists already. Give another name.")
-        if not plan and (layer or unit):
-            raise ScenarioError("--layer and --unit describe a plan. Give it with --from.")
-        if plan:
-            _new_from_plan(path, plan, layer or [], unit)
-        else:
-            save_text(path, files("crowd_abm.scenario").joinpath("template.toml").read_text(encoding="utf-8"))
-    name, out = _quoted(path.as_posix()), _quoted(f"results/{path.stem}")
-    typer.echo(f"Wrote {path}. Edit it, then:\n  crowd-abm check {name}\n  crowd-abm run {name} --out {out}")
-
-
-def _quoted(word: str) -> str:
-    """For any shell. cmd.exe knows only double quotes, within which the others still expand a few characters."""
-    if os.name != "nt" and re.search(r'["$`\\!]', word):
-        return shlex.quote(word)
-    return word if re.fullmatch(r"[\w./:-]+", word) else f'"{word}"'
-
-
-def _new_from_plan(path: Path, plan: Path, pairs: list[str], unit: str | None) -> None:
-    from crowd_abm.report.check import write_check
-    from crowd_abm.saving import save_text
-    from crowd_abm.scenario.starter import starter_text, understood
-
-    layers: dict[str, list[str]] = {}
-    for role, equals, name in (pair.partition("=") for pair in pairs):
-        if not equals:
-            raise ScenarioError(f"--layer {role!r}: write ROLE=NAME, such as walls=A-WALL.")
-        layers.setdefault(role.strip().lower(), []).append(name)
-    setup, findings = understood(plan, layers, unit)
-    for note in setup.notes:
-        typer.echo(f"Warning: {note}", err=True)
-    save_text(path, starter_text(setup))
-    page = path.parent / "results" / path.stem / "check.html"
-    write_check(page, plan.name, setup, findings)
-    typer.echo(f"What was understood is drawn in {page}")

@@ -21,11 +21,10 @@ WIDEST_MAP = 0.5  # degrees; a plan with larger numbers is in metres, as no floo
 Feature = tuple[shapely.Geometry, dict[str, Any]]
 
 
-def read_geojson(text: str, layers: Layers, unit: str | None) -> list[Stroke]:
+def strokes_of(features: list[Feature], layers: Layers) -> list[Stroke]:
     """A feature with no role is floor if it is a polygon, and wall if it is a line."""
-    features = read_features(text, unit)
     names = [str(properties.get("name") or "") for _, properties in features]
-    labels = [[str(p[key]) for key in ROLE_KEYS if p.get(key) is not None] for _, p in features]
+    labels = [labels_of(properties) for _, properties in features]
     layers.check_against(sorted({*names, *(label for own in labels for label in own)} - {""}))
     roles = [
         next(filter(None, map(layers.role_of, [*own, name])), None) for own, name in zip(labels, names, strict=True)
@@ -53,6 +52,10 @@ def read_geojson(text: str, layers: Layers, unit: str | None) -> list[Stroke]:
     if points := sum(len(parts(shape, shapely.Point)) for shape, _ in features):
         note(f"{counted(points, 'point')} left out. Draw an exit as a line or a polygon.")
     return strokes
+
+
+def labels_of(properties: dict[str, Any]) -> list[str]:
+    return [str(properties[key]) for key in ROLE_KEYS if properties.get(key) is not None]
 
 
 def read_features(text: str, unit: str | None = None) -> list[Feature]:
@@ -89,6 +92,7 @@ def _features(item: dict[str, Any], properties: dict[str, Any], depth: int) -> I
         case "feature":
             if item["geometry"]:
                 own = {key.strip().lower(): value for key, value in (item.get("properties") or {}).items()}
+                own |= {f"@{key}": item[key] for key in ("id", "feature_type") if key in item}  # as IMDF has them
                 yield from _features(item["geometry"], own, depth + 1)
         case kind if kind.removeprefix("multi") not in ("point", "linestring", "polygon"):
             raise ScenarioError(f"this is not valid GeoJSON: there is no type {item['type'][:40]!r}.")

@@ -8,6 +8,7 @@ from pathlib import PurePath
 import shapely
 from shapely import affinity
 
+from crowd_abm.inputs.building_plan import Named
 from crowd_abm.inputs.limits import WIDEST_FLOOR
 from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.notes import at, counted, note, notes_about, noting
@@ -20,11 +21,11 @@ from spaces.errors import ScenarioError
 from spaces.kernels.geometry import parts
 
 DRAWINGS = (".dxf", ".dwg", ".geojson", ".json")
+MODELS = (".ifc", ".ifczip", ".ifcxml")
 PLAUSIBLE = (3.0, 1000.0)  # m along a plan's longer side
 SMALLEST_ROOM = 4.0  # m2; anything smaller that walls close off is a column or a shaft
 THICKEST_WALL = 0.65  # m
 USUAL_SIDE = 30.0  # m; of the units that give a plausible size, the one nearest to this is suggested first
-Named = list[tuple[str, shapely.Geometry]]
 
 
 @dataclass(frozen=True)
@@ -36,21 +37,33 @@ class FloorPlan:
 
 
 def read_plan(
-    content: bytes, name: str, layers: Mapping[str, str | Sequence[str]] | None = None, unit: str | None = None
+    content: bytes,
+    name: str,
+    layers: Mapping[str, str | Sequence[str]] | None = None,
+    unit: str | None = None,
+    outer_doors: bool = True,
 ) -> FloorPlan:
+    check_unit(unit)
+    with about(name), notes_about(name):
+        return plan_of(*_strokes(content, name, Layers(layers or {}), unit), unit, outer_doors)
+
+
+def check_unit(unit: str | None) -> None:
     if unit is not None and unit not in METRES_PER_UNIT:
         raise ScenarioError(f"--unit: must be one of {', '.join(METRES_PER_UNIT)}, not {unit!r}.")
-    with about(name), notes_about(name):
-        strokes, scale = _strokes(content, name, Layers(layers or {}), unit)
-        strokes = [stroke for stroke in strokes if stroke.shape.length]
-        if not (used := [stroke.shape for stroke in strokes if stroke.role in (*LAYER_NAMES, FLOOR_OR_WALLS)]):
-            raise ScenarioError("it has no lines or polygons.")
-        doubt = _doubt_size(used, unit, scale)
-        try:
-            return _assemble(_floor_or_walls(strokes))
-        except (ScenarioError, shapely.errors.GEOSException) as error:
-            cause = error if isinstance(error, ScenarioError) else f"its lines cannot be combined ({error})."
-            raise ScenarioError(f"{doubt} As it is, {cause}" if doubt else str(cause)) from None
+
+
+def plan_of(strokes: list[Stroke], scale: float, unit: str | None, outer_doors: bool) -> FloorPlan:
+    """With `outer_doors`, a plan that has no exits gets them at the doors in its outer walls."""
+    strokes = [stroke for stroke in strokes if stroke.shape.length]
+    if not (used := [stroke.shape for stroke in strokes if stroke.role in (*LAYER_NAMES, FLOOR_OR_WALLS)]):
+        raise ScenarioError("it has no lines or polygons.")
+    doubt = doubt_size(used, unit, scale)
+    try:
+        return _assemble(_floor_or_walls(strokes), outer_doors)
+    except (ScenarioError, shapely.errors.GEOSException) as error:
+        cause = error if isinstance(error, ScenarioError) else f"its lines cannot be combined ({error})."
+        raise ScenarioError(f"{doubt} As it is, {cause}" if doubt else str(cause)) from None
 
 
 def _strokes(content: bytes, name: str, layers: Layers, unit: str | None) -> tuple[list[Stroke], float]:
@@ -62,9 +75,12 @@ def _strokes(content: bytes, name: str, layers: Layers, unit: str | None) -> tup
         return read_dxf(content, layers, unit)
     text, scale = decode(content, "it"), METRES_PER_UNIT[unit or "m"]
     if suffix in DRAWINGS or text.lstrip().startswith("{"):
-        from crowd_abm.inputs.geojson import read_geojson
+        from crowd_abm.inputs.geojson import read_features, strokes_of
 
-        return read_geojson(text, layers, unit), scale
+        features = read_features(text, unit)
+        if any("indoor" in tags or "level_id" in tags for _, tags in features):
+            note("this indoor map was read as one plain floor. `crowd-abm new --from` keeps its levels and walls.")
+        return strokes_of(features, layers), scale
     layers.check_against([])
     shape, faults = parse_wkt(wkt_in(text))
     for fault in faults:
@@ -74,7 +90,7 @@ def _strokes(content: bytes, name: str, layers: Layers, unit: str | None) -> tup
     return [Stroke(role, part) for role, kind in kinds.items() for part in parts(shape, kind)], scale
 
 
-def _doubt_size(shapes: list[shapely.Geometry], unit: str | None, scale: float) -> str:
+def doubt_size(shapes: list[shapely.Geometry], unit: str | None, scale: float) -> str:
     west, south, east, north = shapely.total_bounds(shapes)
     side, (least, most) = max(east - west, north - south), PLAUSIBLE
     if least <= side <= most:
@@ -110,7 +126,7 @@ def _floor_or_walls(strokes: list[Stroke]) -> list[Stroke]:
     return [stroke._replace(role=role) if stroke.role == FLOOR_OR_WALLS else stroke for stroke in strokes] + masonry
 
 
-def _assemble(strokes: list[Stroke]) -> FloorPlan:
+def _assemble(strokes: list[Stroke], outer_doors: bool) -> FloorPlan:
     drawn = {role: [stroke.shape for stroke in strokes if stroke.role == role] for role in LAYER_NAMES}
     polygons = {role: parts(shapely.GeometryCollection(drawn[role]), shapely.Polygon) for role in drawn}
     lines = {role: [shape for shape in drawn[role] if isinstance(shape, shapely.LineString)] for role in drawn}
@@ -129,7 +145,7 @@ def _assemble(strokes: list[Stroke]) -> FloorPlan:
     gaps: list[shapely.LineString] = []
     if floor.is_empty:
         floor = indoors(walls | as_walls([shape for _, shape in exits if not shape.area]))
-        gaps = [] if exits else outer_gaps(floor, walls)
+        gaps = [] if exits or not outer_doors else outer_gaps(floor, walls)
     elif strays := [line for line in (*loose, *thin) if line.intersects(floor)]:
         note(f"{counted(len(strays), 'loose line')} taken as thin wall, one at {at(*strays[0].coords[0])}.")
     floor = _without_cavities(floor - valid([*polygons["obstacles"], *blocks]), walls, exits + crowds)

@@ -42,7 +42,7 @@ def _drawn(plan: PlanDrawing, crowds: Sequence[CrowdTable], findings: Sequence[F
     for crowd in (crowd for crowd in crowds if crowd.floor == plan.name):
         if crowd.people:
             axes.plot(*crowd.people.points.T, ".", color=colour(0), ms=3, rasterized=True)
-        elif crowd.area:
+        elif crowd.area and crowd.count:
             area = patch_from_polygon(crowd.area.geometry, facecolor=colour(0), alpha=0.15, linewidth=0)
             axes.add_patch(area).set_clip_path(ground)
     for number, shape in shapes.items():

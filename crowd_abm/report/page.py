@@ -23,6 +23,7 @@ MOST_BOTTLENECKS = 20
 FEW_FLOORS = 4
 MOST_ANIMATED = 10_000
 MOST_POSITIONS = 700_000
+MOST_LINES = 6
 SERIES = {
     "state:": ("Pace states", "share of people"),
     "line:": ("Crossings of measurement lines", "people"),
@@ -72,6 +73,9 @@ def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
     }
     for prefix, (title, label) in SERIES.items():
         if columns := {column: column.removeprefix(prefix) for column in series if column.startswith(prefix)}:
+            if len(columns) > MOST_LINES and prefix == "door:":
+                columns = {column: columns[column] for column in series[list(columns)].max().nlargest(MOST_LINES).index}
+                title = f"Use of the {MOST_LINES} busiest doors"
             drawn[title] = pictures.over_time(series, columns, label)
     return {title: as_data_url(figure) for title, figure in drawn.items()}
 

@@ -21,6 +21,7 @@ DENSITY_COLOURS = LinearSegmentedColormap.from_list("density", ["white", "#fdd27
 SMOOTHING = 0.5  # m; the standard deviation of the density map's kernel
 SUSTAINED = 10.0  # s
 MOST_MAP_CELLS = 600  # along the longer side
+LETTERS_AN_INCH = 11
 MOST_CHART_POINTS = 2000
 
 
@@ -117,6 +118,8 @@ def _map(
     figure, axes, ground = plan.draw()
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, **colours)
+    if "vmax" not in colours and not grid.any():  # Matplotlib would put zero in the middle of the scale
+        image.set_clim(0, 1)
     image.set_clip_path(ground)
     axes.set(**limits)
     figure.colorbar(image, label=unit, aspect=30 * min(1, plan.size[1] / plan.size[0] + 0.1))
@@ -141,7 +144,9 @@ def legend(axes: Axes, names: list[str]) -> None:
     if 1 < len(names) <= 12:
         handles = [Line2D([], [], color=colour(index), linewidth=3) for index in range(len(names))]
         # Set afterwards, because Matplotlib drops a label that starts with an underscore.
-        legend = axes.legend(handles, ["-"] * len(names), loc="lower left", bbox_to_anchor=(0, 1.01), ncols=3)
+        letters = LETTERS_AN_INCH * axes.figure.bbox.width / axes.figure.dpi
+        columns = int(np.clip(letters // (max(len(shortened(name)) for name in names) + 6), 1, 3))
+        legend = axes.legend(handles, ["-"] * len(names), loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(shortened(name))
 

@@ -36,6 +36,7 @@ MARKS = {
     "zones": "#9a6700",
     "measurements": "#57606a",
 }
+MOST_LABELS = 12  # of one kind on a floor; more would hide the plan
 LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
 STYLE: Any = {
     "text.parse_math": False,  # a name with dollar signs is no formula
@@ -119,7 +120,8 @@ class PlanDrawing:
         for key, marks in self.marks.items():
             for name, shape in marks:
                 axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
-                self._label(axes, name, shape, MARKS[key], "normal")
+                if len(marks) <= MOST_LABELS:
+                    self._label(axes, name, shape, MARKS[key], "normal")
         return figure, axes, ground
 
     def _draw_connector(self, axes: Axes, mark: ConnectorMark) -> None:

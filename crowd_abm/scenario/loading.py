@@ -9,7 +9,7 @@ from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.inputs.limits import DEEPEST_NESTING, within
 from crowd_abm.inputs.messages import about, choices
 from crowd_abm.inputs.notes import noting
-from crowd_abm.inputs.plans import DRAWINGS
+from crowd_abm.inputs.plans import DRAWINGS, MODELS
 from crowd_abm.inputs.text import decode, parse_toml, read_bytes
 from crowd_abm.scenario.builtin import BUILT_IN
 from crowd_abm.scenario.scenario import Scenario
@@ -33,7 +33,7 @@ def read_source(source: str | Path) -> tuple[dict[str, Any], Path]:
     path = Path(source)
     if not path.suffix and not path.exists():
         raise ScenarioError(f"there is no such file or built-in scenario. {choices(path.name, BUILT_IN)}")
-    if path.suffix.lower() in (*DRAWINGS, ".wkt"):
+    if path.suffix.lower() in (*DRAWINGS, *MODELS, ".wkt"):
         raise ScenarioError("this is a plan, not a scenario. `crowd-abm new --from PLAN` makes one from it.")
     return scenario_data(read_bytes(path), path.name), path.parent
 

@@ -48,6 +48,7 @@ class StairTable(Table):
     kind: Literal["stair", "ramp", "escalator"] = "stair"
     flights: list[FlightTable] = Field(min_length=1, max_length=100)
     landings: list[Area] = Field(default=[])
+    keeps_floor: bool | None = None
     up_speed: Number | None = Field(default=None, ge=0.05, le=MEAN_SPEED)
     down_speed: Number | None = Field(default=None, ge=0.05, le=MEAN_SPEED)
     direction: Literal["up", "down"] | None = None
@@ -84,6 +85,7 @@ class StairTable(Table):
             belt=belt * runs,
             stops=self.stops or math.inf,
             walkers=self.walkers or 0.0,
+            keeps_floor=bool(self.keeps_floor),
             climb=(MEAN_SPEED / self.up_speed - 1) / slope if self.up_speed else CLIMB,
             descent=(MEAN_SPEED / self.down_speed - 1) / slope if self.down_speed else DESCENT,
         )

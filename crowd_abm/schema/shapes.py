@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, GetPydanticSchema, PlainSe
 from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.notes import notes_about
 from crowd_abm.inputs.people import PeopleList, read_people
-from crowd_abm.inputs.plans import DRAWINGS, read_plan
+from crowd_abm.inputs.plans import DRAWINGS, MODELS, read_plan
 from crowd_abm.inputs.text import decode, read_bytes
 from crowd_abm.inputs.wkt import WKT_START, Shape, read_shape, to_wkt, wkt_in
 from spaces.errors import ScenarioError
@@ -57,6 +57,8 @@ def _as_wkt(value: Any, info: ValidationInfo) -> Any:
     suffix = PurePath(value).suffix.lower()
     if suffix in DRAWINGS and info.field_name == "walkable":
         return to_wkt(read_plan(content, name).floor)
+    if suffix in MODELS:
+        raise ScenarioError(f"this is a whole building. `crowd-abm new --from {name}` makes a scenario from it.")
     if suffix in (".dxf", ".dwg"):
         raise ScenarioError(f"only the floor can be a DXF file. `crowd-abm new --from {name}` takes its other shapes.")
     text = decode(content, name)

@@ -82,6 +82,7 @@ class Stair:
     walkers: float = 0.0  # the share of an escalator's riders who do not stand
     climb: float = CLIMB
     descent: float = DESCENT
+    keeps_floor: bool = False  # over and under it, wherever there is headroom
 
     @cached_property
     def outline(self) -> shapely.Geometry:

@@ -81,10 +81,12 @@ class Structure:
         if not stairs and not shafts:
             return drawn
         ends = [s.flights[0].foot[::-1] if s.lower == floor else s.flights[-1].head for s in stairs]
-        whole = _without(drawn, [*(stair.footprint for stair in stairs), *shafts])
+        low = [stair.part_between(height - HEADROOM, height + HEADROOM) for stair in stairs]
+        taken = [part if stair.keeps_floor else stair.footprint for stair, part in zip(stairs, low, strict=True)]
+        whole = _without(drawn, [*taken, *shafts])
         if all(len(_meeting(end, whole)[0]) for end in ends):
             return whole
-        return _without(drawn, [*(s.part_between(height - HEADROOM, height + HEADROOM) for s in stairs), *shafts])
+        return _without(drawn, [*low, *shafts])
 
     def _add_stair(self, number: int, stair: Stair) -> None:
         one_way = stair.direction != BOTH_WAYS and stair.stops == np.inf

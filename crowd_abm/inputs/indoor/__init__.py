@@ -1,0 +1,1 @@
+"""Indoor maps in GeoJSON, as OpenStreetMap and IMDF have them."""

@@ -120,6 +120,14 @@ class Tab:
         self.wait(f"t.run > {run} || !t.message.hidden")
         self.settle()
 
+    def offer(self, *paths):
+        """Upload plans, which opens the import dialog."""
+        self.page.set_input_files("input[type=file]", paths)
+        self.await_import()
+
+    def await_import(self):
+        self.page.wait_for_selector(".importer[open]:not([data-state=busy])")
+
     def download(self, name, path):
         with self.page.expect_download() as download:
             self.press(name)

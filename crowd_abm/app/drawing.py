@@ -73,6 +73,9 @@ def _items(unfolded: Unfolded, floor: StoreyTable) -> Iterator[dict[str, Any]]:
         return {"kind": kind, "index": index, "name": name, "lines": outlines(shape), "closed": shape.area > 0}
 
     yield from (item("obstacles", index, "", obstacle.geometry) for index, obstacle in enumerate(floor.obstacles))
+    for index, stair in zip(unfolded.origins["stairs"], unfolded.tables.stairs, strict=True):
+        if floor.name in (stair.lower, stair.upper):
+            yield item("stairs", index, stair.name, stair.layout(unfolded.tables.floors).outline)
     for kind, key in PLACED_KEYS.items():
         for index, table in zip(unfolded.origins[kind], getattr(unfolded.tables, kind), strict=True):
             if listed := getattr(table, "people", None):
@@ -84,7 +87,7 @@ def _items(unfolded: Unfolded, floor: StoreyTable) -> Iterator[dict[str, Any]]:
                     index,
                     table.name,
                     table.layout().cabinets if kind == "gates" else getattr(table, key).geometry,
-                )
+                ) | {"empty": kind == "crowds" and not table.count}
 
 
 def _marks(findings: Sequence[Finding], floor: str) -> list[dict[str, Any]]:

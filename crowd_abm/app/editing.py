@@ -1,23 +1,19 @@
-"""Changes to a scenario's data from the editor and from uploads. Each returns new data."""
+"""Changes to a scenario's data from the editor. Each returns new data."""
 
 import copy
 import itertools
 from collections.abc import Callable
-from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely import affinity
 
-from crowd_abm.inputs.messages import about
-from crowd_abm.inputs.notes import noting
-from crowd_abm.inputs.plans import read_plan
-from crowd_abm.inputs.wkt import read_shape, to_wkt
-from crowd_abm.scenario.loading import scenario_data
-from crowd_abm.scenario.scenario import Scenario
-from crowd_abm.scenario.starter import plan_data
-from crowd_abm.schema.scenario import SHAPE_KEYS
-from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD, RunTable
+from crowd_abm.inputs.messages import validated
+from crowd_abm.inputs.wkt import parse_wkt, read_shape, to_wkt
+from crowd_abm.schema.scenario import SHAPE_KEYS, ScenarioTables
+from crowd_abm.schema.storeys import Unfolded
+from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
 from spaces.building.floor import Floor
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import parts
@@ -25,6 +21,8 @@ from spaces.kernels.geometry import parts
 Data = dict[str, Any]
 NEW_DENSITY = 1.0  # people/m2 in a newly drawn crowd
 DIGITS = 9
+SMALLEST_STAIR = 0.5  # m, across a flight and along it
+WELL = 0.1  # m between two flights
 
 
 def with_loose_obstacles(data: Data) -> Data:
@@ -61,13 +59,51 @@ def add(data: Data, kind: str, start: list[float], end: list[float], floor: int 
     return data
 
 
+def add_stair(data: Data, start: list[float], end: list[float], turns: bool, floor: int = 0) -> Data:
+    """Up to the next floor. It fills a rectangle along its longer side, and its foot is at the `start` corner."""
+    floors = Unfolded(validated(ScenarioTables, {"crowds": []} | data)).tables.floors
+    above = [own for own in floors if own.elevation > floors[floor].elevation]
+    if not above:
+        raise ScenarioError("There is no floor above this one. Draw a stair on the floor that it leads up from.")
+    corner, sides = np.array(start), np.diag(np.subtract(end, start))
+    along, across = sorted(sides, key=lambda side: -abs(side).sum())
+    length, breadth = abs(along).sum(), abs(across).sum()
+    width = (breadth - WELL) / 2 if turns else breadth
+    if min(width, length - width * turns) < SMALLEST_STAIR:
+        raise ScenarioError("That is too small for a stair. Drag out the whole of it, from a corner of its foot.")
+
+    def edge(at: float, first: float, last: float) -> shapely.LineString:
+        return shapely.LineString(corner + along * at / length + np.outer([first, last], across / breadth))
+
+    run, back = length - width * turns, (breadth - width, breadth)
+    flights = [(edge(0, 0, width), edge(run, 0, width)), (edge(run, *back), edge(0, *back))][: 1 + turns]
+    landing = shapely.MultiLineString([edge(run, 0, breadth), edge(length, 0, breadth)]).envelope
+    stair = {
+        "name": _new_name(data, "stairs", "stair"),
+        "lower": floors[floor].name,
+        "upper": min(above, key=lambda own: own.elevation).name,
+        "flights": [{"foot": to_wkt(foot, DIGITS), "head": to_wkt(head, DIGITS)} for foot, head in flights],
+        "landings": [to_wkt(landing, DIGITS)] * turns,
+    }
+    return data | {"stairs": [*data.get("stairs", []), stair]}
+
+
 def move(data: Data, kind: str, index: int, by: list[float], floor: int = 0) -> Data:
     data = copy.deepcopy(data)
+
+    def moved(wkt: str) -> str:
+        return to_wkt(affinity.translate(parse_wkt(wkt)[0], *by), DIGITS)
+
+    if kind == "stairs":
+        stair = data[kind][index]
+        stair["flights"] = [{end: moved(wkt) for end, wkt in flight.items()} for flight in stair["flights"]]
+        stair["landings"] = list(map(moved, stair.get("landings", [])))
+        return data
     holder: Any
     holder, key = (_items(data, kind, floor), index) if kind == "obstacles" else (data[kind][index], SHAPE_KEYS[kind])
     if kind == "crowds" and "people" in holder:
         raise ScenarioError("These people are listed one by one. Change their file to move them.")
-    holder[key] = to_wkt(affinity.translate(read_shape(holder[key]).geometry, *by), DIGITS)
+    holder[key] = moved(holder[key])
     return data
 
 
@@ -83,22 +119,7 @@ def delete(data: Data, kind: str, index: int, floor: int = 0) -> Data:
     return data
 
 
-ACTIONS: dict[str, Callable[..., Data]] = {"add": add, "move": move, "delete": delete}
-
-
-def uploaded(files: dict[str, bytes]) -> Data:
-    """A scenario, or a bare plan. A path in a scenario can only name another of these files: no disk is read."""
-    files = {PurePath(name).name: content for name, content in files.items()}
-    scenarios = [name for name in files if name.lower().endswith(".toml")]
-    if len(scenarios or files) != 1:
-        raise ScenarioError("Open one scenario (.toml) with the files that it names, or one plan.")
-    (name,) = scenarios or files
-    if scenarios:
-        with about(name):
-            return Scenario.from_dict(scenario_data(files[name], name), files=files).to_dict()
-    with noting() as notes:
-        data = plan_data(read_plan(files[name], name), PurePath(name).stem)
-    return data | {"notes": notes, "run": RunTable.model_validate(data["run"]).model_dump()}
+ACTIONS: dict[str, Callable[..., Data]] = {"add": add, "stair": add_stair, "move": move, "delete": delete}
 
 
 def _floor_tables(data: Data) -> list[Data]:

@@ -2,12 +2,13 @@
 
 import tempfile
 import tomllib
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from agents.registry import WALKING_MODELS
-from crowd_abm.app import archives, drawing, editing
+from crowd_abm.app import archives, drawing, editing, uploads
 from crowd_abm.app.controls import controls
 from crowd_abm.app.sources import Live, Replay
 from crowd_abm.app.viewer import Viewer
@@ -30,7 +31,19 @@ Settings = dict[str, Any]
 class Session(Viewer):
     """The second pane, if any, runs the same scenario and seed with the `other` settings."""
 
-    requests = (*Viewer.requests, "open", "lesson", "change", "compare", "reset", "edit", "undo", "upload", "download")
+    requests = (
+        *Viewer.requests,
+        "open",
+        "lesson",
+        "change",
+        "compare",
+        "reset",
+        "edit",
+        "undo",
+        "upload",
+        "accept_import",
+        "download",
+    )
 
     def __init__(self, start: str) -> None:
         super().__init__()
@@ -40,6 +53,12 @@ class Session(Viewer):
         self._problem: ScenarioError | None = None  # why the scenario, as drawn, cannot run
         self._history: list[tuple[editing.Data, Settings | None]] = []
         self._unpacked: tempfile.TemporaryDirectory | None = None
+        self._inbox = uploads.Inbox()
+
+    def handle(self, request: str, arguments: dict[str, Any], files: list[bytes]) -> dict[str, Any]:
+        if request in self._inbox.requests:
+            return getattr(self._inbox, request)(*files, **arguments)
+        return super().handle(request, arguments, files)
 
     def open_first(self) -> None:
         if self._start not in BUILT_IN and Path(self._start).is_dir():
@@ -101,18 +120,23 @@ class Session(Viewer):
         data, other = self._history.pop() if self._history else (self.data, self.other)
         return self._adopt(data, other, remember=False, unfinished=True)
 
-    def upload(self, *contents: bytes, names: list[str]) -> dict[str, Any]:
-        if len(names) == 1 and names[0].lower().endswith(".zip"):
-            folder = tempfile.TemporaryDirectory(prefix="crowd-abm-")
-            try:
-                state = self._replay(archives.unzip(contents[0], Path(folder.name)))
-            except CrowdError as error:
-                folder.cleanup()
-                raise CrowdError(str(error).replace(folder.name, names[0])) from None
-            self._discard_upload()
-            self._unpacked = folder
-            return state
-        return self._adopt(editing.uploaded(dict(zip(names, contents, strict=True))), None, unfinished=True)
+    def accept_import(self) -> dict[str, Any]:
+        return self._adopt(self._inbox.imported(), None, unfinished=True)
+
+    def upload(self, *contents: bytes, names: Sequence[str] = ()) -> dict[str, Any]:
+        """Files that are sent along, or else those that were received."""
+        files = list(zip(names, contents, strict=True)) or self._inbox.take()
+        if len(files) != 1 or not files[0][0].lower().endswith(".zip"):
+            return self._adopt(uploads.uploaded(files), None, unfinished=True)
+        (name, content), folder = files[0], tempfile.TemporaryDirectory(prefix="crowd-abm-")
+        try:
+            state = self._replay(archives.unzip(content, Path(folder.name)))
+        except CrowdError as error:
+            folder.cleanup()
+            raise CrowdError(str(error).replace(folder.name, name)) from None
+        self._discard_upload()
+        self._unpacked = folder
+        return state
 
     def download(self, what: str, pane: int) -> dict[str, Any]:
         data = apply_settings(self.data, self.other or {}) if pane else self.data
@@ -124,6 +148,7 @@ class Session(Viewer):
 
     def close(self) -> None:
         super().close()
+        self._inbox.end_import()
         self._discard_upload()
 
     def _adopt(

@@ -26,6 +26,8 @@ SCRIPTS = (
     "editor",
     "theatre",
     "settings",
+    "sketch",
+    "importer",
     "main",
 )
 _STATIC = files("crowd_abm.app") / "static"

@@ -8,7 +8,7 @@ import shapely
 from crowd_abm.findings import Kind
 from crowd_abm.importing.fitting import Reach
 from crowd_abm.importing.tables import Data, digits, is_one_floor, on
-from crowd_abm.inputs.areas import closed, pieces
+from crowd_abm.inputs.areas import pieces
 from crowd_abm.inputs.building_plan import BuildingPlan, Level, distinct, listed
 from crowd_abm.inputs.notes import counted, note
 from crowd_abm.inputs.wkt import to_wkt
@@ -17,7 +17,6 @@ DENSITIES = {"drawing": 0.5, "map": 0.2, "model": 0.2}  # people/m2: in an area 
 MOST_GUESSED = 500  # people on a floor that has no crowd areas
 SMALLEST_ROOM = 2.0  # m2
 STANDING_ROOM = 0.1  # m2 in which a body's centre can be
-WIDEST_FURNITURE = 2.5  # m; it does not lower a room's count, as a void does
 
 
 class Crowd(NamedTuple):
@@ -44,11 +43,10 @@ def room_crowds(plan: BuildingPlan, density: float, reach: Reach) -> list[Crowd]
     """One for each room that is meant for people. Those with no way out have a count of 0."""
     crowds, shut_in, passed, spare = [], list[Crowd](), [], []
     for level in plan.levels:
-        whole = closed(level.floor, WIDEST_FURNITURE)
         for room in level.rooms:
-            if (area := (room.area & whole).area) < SMALLEST_ROOM:
+            if room.area.area < SMALLEST_ROOM:
                 continue
-            crowd = Crowd(room.name, level, room.area, max(1, round(density * area)))
+            crowd = Crowd(room.name, level, room.area, max(1, round(density * room.area.area)))
             has_a_way = (room.area & reach[level]).area >= STANDING_ROOM
             if not room.for_people:
                 passed.append(room.name)

@@ -1,5 +1,6 @@
 """Hold a plan to the checks that a run makes, and take out what fails them, saying so."""
 
+import networkx as nx
 import numpy as np
 import shapely
 from shapely import affinity
@@ -14,8 +15,10 @@ from crowd_abm.inputs.notes import counted, note
 from crowd_abm.scenario.scenario import Scenario
 from spaces.building.building import Building
 from spaces.building.slow_ground import SlowGround
+from spaces.building.structure import SHORTFALL
 
 Reach = dict[Level, shapely.Geometry]
+INSET = 0.2  # m by which a room may reach into what is next to it
 WORTH_A_WORD = 2.0  # m2
 
 
@@ -33,15 +36,25 @@ def fit(plan: BuildingPlan) -> Reach:
 
 
 def drop_unreached(plan: BuildingPlan, reach: Reach) -> None:
-    """Roofs, ledges and shafts go. Rooms for people stay, so that the user can give them a way out."""
-    gone = []
+    """Roofs, ledges and shafts go. Rooms for people stay, with their stairs, so that they can be given a way out."""
+    graph, kept = nx.Graph(), {level: pieces(level.floor) for level in plan.levels}
     for level in plan.levels:
-        wanted = united([reach[level], *(room.area.buffer(-0.2) for room in level.rooms if room.for_people)])
-        kept = [piece for piece in pieces(level.floor) if piece.intersects(wanted)]
-        area, level.floor = level.floor.area, shapely.MultiPolygon(kept)
+        wanted = united([reach[level], *(room.area.buffer(-INSET) for room in level.rooms if room.for_people)])
+        graph.add_edges_from(("wanted", (level, n)) for n, piece in enumerate(kept[level]) if piece.intersects(wanted))
+    for stair in plan.stairs:
+        for level, end in ((stair.lower, stair.flights[0][0]), (stair.upper, stair.flights[-1][1])):
+            graph.add_edges_from(
+                (stair, (level, n)) for n in np.flatnonzero(shapely.dwithin(kept[level], end, SHORTFALL))
+            )
+    joined, gone = nx.node_connected_component(graph, "wanted"), []
+    for level in plan.levels:
+        area = level.floor.area
+        level.floor = shapely.MultiPolygon([piece for n, piece in enumerate(kept[level]) if (level, n) in joined])
         level.doors = [(name, line) for name, line in level.doors if level.floor.intersects(line)]
         if area - level.floor.area >= WORTH_A_WORD:
             gone.append(f"{area - level.floor.area:,.0f} m² ({level.name})")
+    gone += [f"the {stair.kind} {stair.name!r}" for stair in plan.stairs if stair not in joined]
+    plan.stairs = [stair for stair in plan.stairs if stair in joined]
     if gone:
         note(f"roofs, shafts and other areas that no exit or stair reaches were dropped: {listed(gone)}.")
 

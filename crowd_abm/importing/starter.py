@@ -40,6 +40,11 @@ class Draft:
         return [finding.text for finding in self.findings if finding.text != SHUT]
 
     @property
+    def lasting_notes(self) -> list[str]:
+        """That people are missing, which every result should repeat."""
+        return [finding.text for finding in self.findings if finding.kind is Kind.NO_WAY]
+
+    @property
     def tally(self) -> str:
         data, people = self.data, sum(crowd["count"] for crowd in self.data["crowds"])
         counts = {
@@ -47,7 +52,8 @@ class Draft:
             **{n: len(data[f"{n}s"]) for n in ("stair", "exit", "door")},
         }
         found = ", ".join(counted(count, noun) for noun, count in counts.items() if count or noun == "exit")
-        return f"{found} and {people:,} people in {counted(sum(c['count'] > 0 for c in data['crowds']), 'crowd')}"
+        crowds = sum(crowd["count"] > 0 for crowd in data["crowds"])
+        return f"{found} and {people:,} people in {counted(crowds, 'crowd')}" if crowds else f"{found} and no crowd"
 
     def scenario(self) -> Scenario:
         return Scenario.from_dict(self.data | {"notes": self.notes})
@@ -119,7 +125,7 @@ def draft(
     ]
     if is_one_floor(plan):
         findings = [replace(f, shape=f.shape_on(plan.levels[0].name), on_floors=None) for f in findings]
-    data = {"name": name, "run": {"duration": _duration(plan, crowds)}} | building_data(plan)
+    data: Data = {"name": name, "run": {"duration": _duration(plan, crowds)}} | building_data(plan)
     data["crowds"] = crowd_tables(plan, crowds)
     return Draft(data, findings, density or DENSITIES[plan.source], plan.source == "drawing" and is_one_floor(plan))
 

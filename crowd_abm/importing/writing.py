@@ -6,7 +6,6 @@ from pathlib import Path
 
 import tomli_w
 
-from crowd_abm.findings import Kind
 from crowd_abm.importing.starter import Draft
 from crowd_abm.importing.tables import Data
 from crowd_abm.saving import save_text
@@ -29,7 +28,7 @@ def save_draft(draft: Draft, path: Path) -> None:
 
 
 def _text_and_files(draft: Draft, folder: str) -> tuple[str, dict[str, str]]:
-    """What was assumed becomes comments. That people are missing stays a note, which every result repeats."""
+    """What was assumed becomes comments."""
     data, files = draft.data, dict[str, str]()
 
     def tables(key: str) -> list[str]:
@@ -38,7 +37,7 @@ def _text_and_files(draft: Draft, folder: str) -> tuple[str, dict[str, str]]:
             for table in data.get(key, [])
         ]
 
-    missing = [finding.text for finding in draft.findings if finding.kind is Kind.NO_WAY]
+    missing = draft.lasting_notes
     remarks = ["A crowd-abm scenario, in metres and seconds. `crowd-abm check` draws it."]
     remarks += [text for text in draft.notes if text not in missing]
     run = RunTable.model_validate(data["run"]).model_dump(include={"model", "duration", "seed"})

@@ -19,13 +19,23 @@ def grown(shape: shapely.Geometry, metres: float) -> shapely.Geometry:
 
 def closed(shape: shapely.Geometry, gap: float) -> shapely.Geometry:
     """With every gap filled that is narrower than this."""
-    return grown(grown(shape, gap / 2), -gap / 2)
+    return _there_and_back(shape, gap / 2)
 
 
 def opened(shape: shapely.Geometry, width: float) -> shapely.Geometry:
     """Without the parts that are narrower than this."""
-    return grown(grown(shape, -width / 2), width / 2)
+    return _there_and_back(shape, -width / 2)
 
 
 def pieces(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return parts(shape, shapely.Polygon)
+
+
+def _there_and_back(shape: shapely.Geometry, metres: float) -> shapely.Geometry:
+    """On nearly straight outlines, GEOS now and then loses a whole hole or room. Only thin parts may change."""
+    for tolerance in (0, 10 * GRID, 30 * GRID):
+        result = grown(grown(shape.simplify(tolerance), metres), -metres)
+        change = shapely.symmetric_difference(shapely.make_valid(result), shape, grid_size=GRID)
+        if result.is_valid and change.buffer(-3 * abs(metres), quad_segs=2).is_empty:
+            return result
+    return shape

@@ -2,18 +2,20 @@
 
 import itertools
 import json
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Literal
+
+import shapely
 
 from crowd_abm.inputs.building_plan import BuildingPlan, Level, Progress, Room, distinct, elevations_of
 from crowd_abm.inputs.compressed import ZIP, members
 from crowd_abm.inputs.limits import MOST_FLOORS, within
 from crowd_abm.inputs.messages import about
-from crowd_abm.inputs.notes import note, notes_about
-from crowd_abm.inputs.plans import MODELS, FloorPlan, check_unit, doubt_size, plan_of, read_plan
+from crowd_abm.inputs.notes import note, notes_about, noting
+from crowd_abm.inputs.plans import MODELS, FloorPlan, doubt_size, plan_of, read_plan
 from crowd_abm.inputs.sketch import METRES_PER_UNIT, Layers
 from crowd_abm.inputs.text import decode
 from spaces.errors import ScenarioError
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from crowd_abm.inputs.geojson import Feature
 
 File = tuple[str, bytes]
+HIGHEST = 10_000  # m
 MAPS = (".geojson", ".json")
 IMDF_FILES = ("level", "unit", "opening", "fixture", "kiosk", "footprint")
 
@@ -34,6 +37,12 @@ class Reading:
     unit: str | None = None
     elevations: Sequence[float] = ()
     furniture: bool = False
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and self.unit not in METRES_PER_UNIT:
+            raise ScenarioError(f"--unit: must be one of {', '.join(METRES_PER_UNIT)}, not {self.unit!r}.")
+        if not all(abs(height) <= HIGHEST for height in self.elevations):
+            raise ScenarioError(f"--elevation: must be a height in metres, within {HIGHEST:,} of zero.")
 
 
 def unpack(files: Sequence[File]) -> list[File]:
@@ -60,9 +69,6 @@ def kind_of(name: str, content: bytes) -> Literal["model", "geojson", "drawing"]
 
 def read_building(files: Sequence[File], reading: Reading, progress: Progress) -> BuildingPlan:
     """The files must be unpacked. Several are the floors of one building."""
-    check_unit(reading.unit)
-    if not all(math.isfinite(height) and abs(height) <= 1e4 for height in reading.elevations):
-        raise ScenarioError("--elevation: must be a height in metres, within 10,000 of zero.")
     (name, content), kinds = files[0], [kind_of(*file) for file in files]
     if "model" in kinds and len(files) > 1:
         raise ScenarioError("An IFC model is a whole building. Give that one file.")
@@ -104,11 +110,11 @@ def _read_map(content: bytes, reading: Reading, progress: Progress) -> BuildingP
     if loose := [feature for feature in features if not levels_in(str(feature[1].get("level")))]:
         note(f"features without a usable `level` were put on level {ground:g}.")
         by_level[ground] += loose
-    for number, elevation in zip(numbers, elevations_of(numbers, reading.elevations), strict=True):
-        with about(name := f"level {number:g}"), notes_about(name):
-            drawn = plan_of(strokes_of(by_level[number], layers), scale, reading.unit, number == ground)
-        levels.append(_level(name, elevation, drawn))
-        levels[-1].aliases = [f"{number:g}"]
+    with layers.shared():
+        for number, elevation in zip(numbers, elevations_of(numbers, reading.elevations), strict=True):
+            with about(name := f"level {number:g}"), notes_about(name):
+                drawn = plan_of(strokes_of(by_level[number], layers), scale, reading.unit, number == ground)
+            levels.append(replace(_level(name, elevation, drawn), aliases=[f"{number:g}"]))
     return BuildingPlan("drawing", levels)
 
 
@@ -118,13 +124,15 @@ def _read_drawings(files: Sequence[File], reading: Reading, progress: Progress) 
     elevations = elevations_of(range(len(files)), reading.elevations)
     if len(set(elevations)) < len(files):
         raise ScenarioError("--elevation: two floors are at the same height. Give each its own.")
-    names, ground, levels = distinct((PurePath(name).stem for name, _ in files), "floor"), min(elevations, key=abs), []
-    for (name, content), title, elevation in zip(files, names, elevations, strict=True):
-        progress(f"reading {name}", len(levels), len(files))
-        drawn = read_plan(content, name, reading.layers, reading.unit, elevation == ground)
-        levels.append(_level(title, elevation, drawn))
-        if drawn.exits and elevation != ground:
-            note(f"{name}: the exits that are drawn on it count as safety. Delete any that stands for a stair.")
+    names, ground = distinct((PurePath(name).stem for name, _ in files), "floor"), min(elevations, key=abs)
+    layers, levels = Layers(reading.layers), list[Level]()
+    with layers.shared() if len(files) > 1 else nullcontext():
+        for (name, content), title, elevation in zip(files, names, elevations, strict=True):
+            progress(f"reading {name}", len(levels), len(files))
+            drawn = read_plan(content, name, layers, reading.unit, elevation == ground)
+            levels.append(_level(title, elevation, drawn))
+            if drawn.exits and elevation != ground:
+                note(f"{name}: the exits that are drawn on it count as safety. Delete any that stands for a stair.")
     levels.sort(key=lambda level: level.elevation)
     for below, above in itertools.pairwise(levels):
         if not below.floor.intersects(above.floor):
@@ -147,3 +155,21 @@ def _one_collection(files: Sequence[File]) -> bytes:
             except (ValueError, LookupError, TypeError, RecursionError) as error:
                 raise ScenarioError(f"{name}: this is not a GeoJSON FeatureCollection: {error}.") from None
     return json.dumps({"type": "FeatureCollection", "features": features}).encode()
+
+
+def drawn_layers(name: str, content: bytes, unit: str | None) -> dict[str, list[shapely.Geometry]]:
+    """A drawing as it is, for a user who is to give its layers their roles. A model or an indoor map has none."""
+    with about(name), noting():
+        if name.lower().endswith(".dxf"):
+            from crowd_abm.inputs.dxf import shapes_by_layer
+
+            return shapes_by_layer(content, unit)
+        shapes: dict[str, list[shapely.Geometry]] = {}
+        if kind_of(name, content) == "geojson":
+            from crowd_abm.inputs.geojson import labels_of, read_features
+            from crowd_abm.inputs.indoor.tags import is_indoor
+
+            features = read_features(decode(content, "it"), unit)
+            for shape, tags in () if is_indoor(features) else features:
+                shapes.setdefault(next(iter(labels_of(tags)), str(tags.get("name") or "")), []).append(shape)
+        return shapes

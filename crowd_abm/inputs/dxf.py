@@ -5,7 +5,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -38,10 +38,30 @@ logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 def read_dxf(content: bytes, layers: Layers, unit: str | None) -> tuple[list[Stroke], float]:
     """The strokes, and the metres that one of the drawing's units was taken for."""
-    try:
+    with _plain_errors():
         document = _load(content)
         scale = _scale(document, unit)
         return _strokes(laid_out(document, scale), layers), scale
+
+
+def shapes_by_layer(content: bytes, unit: str | None) -> dict[str, list[shapely.Geometry]]:
+    """All that shows, in metres, as far as the limit on vertices allows."""
+    shapes, vertices = dict[str, list[shapely.Geometry]](), 0
+    with _plain_errors():
+        document = _load(content)
+        for placed in (placed for placed in laid_out(document, _scale(document, unit)) if not placed.hidden):
+            own = shapes.setdefault(placed.layer, [])
+            if _is_readable(placed.entity) and vertices < 2 * MOST_VERTICES:
+                with suppress(ScenarioError):  # it is far from the rest
+                    own += (drawn := [piece for shape in _shapes(placed) for piece in _visible(shape, placed, UNKNOWN)])
+                    vertices += shapely.get_num_coordinates(drawn).sum()
+    return shapes
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
     except ScenarioError:
         raise
     except Exception as error:  # on a damaged file ezdxf raises nearly anything

@@ -1,7 +1,7 @@
 """A floor plan from a file of any format, with the exits and crowd areas that are drawn in it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -37,20 +37,10 @@ class FloorPlan:
 
 
 def read_plan(
-    content: bytes,
-    name: str,
-    layers: Mapping[str, str | Sequence[str]] | None = None,
-    unit: str | None = None,
-    outer_doors: bool = True,
+    content: bytes, name: str, layers: Layers | None = None, unit: str | None = None, outer_doors: bool = True
 ) -> FloorPlan:
-    check_unit(unit)
     with about(name), notes_about(name):
-        return plan_of(*_strokes(content, name, Layers(layers or {}), unit), unit, outer_doors)
-
-
-def check_unit(unit: str | None) -> None:
-    if unit is not None and unit not in METRES_PER_UNIT:
-        raise ScenarioError(f"--unit: must be one of {', '.join(METRES_PER_UNIT)}, not {unit!r}.")
+        return plan_of(*_strokes(content, name, layers or Layers({}), unit), unit, outer_doors)
 
 
 def plan_of(strokes: list[Stroke], scale: float, unit: str | None, outer_doors: bool) -> FloorPlan:

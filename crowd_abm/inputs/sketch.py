@@ -2,7 +2,8 @@
 
 import fnmatch
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import shapely
@@ -42,6 +43,15 @@ class Layers:
         for role in (role for role in own if role not in LAYER_NAMES):
             raise ScenarioError(f"--layer: there is no role {role!r}. {choices(role, LAYER_NAMES)}")
         self._own = {role: [names] if isinstance(names, str) else names for role, names in own.items()}
+        self._seen: list[str] | None = None
+
+    @contextmanager
+    def shared(self) -> Iterator[None]:
+        """By several drawings, of which only one need have each layer."""
+        self._seen = seen = list[str]()
+        yield
+        self._seen = None
+        self.check_against(seen)
 
     def role_of(self, layer: str) -> str | None:
         for role, patterns in self._own.items():
@@ -51,6 +61,9 @@ class Layers:
         return next((role for role, names in LAYER_NAMES.items() if word in names and role not in self._own), None)
 
     def check_against(self, layers: Sequence[str]) -> None:
+        if self._seen is not None:
+            self._seen += layers
+            return
         for pattern in (pattern for patterns in self._own.values() for pattern in patterns):
             if not any(_matches(layer, pattern) for layer in layers):
                 raise ScenarioError(f"--layer: nothing is drawn on a layer {pattern!r}. {choices(pattern, layers)}")

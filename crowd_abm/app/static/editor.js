@@ -1,11 +1,12 @@
 // Drawing, moving and deleting on a snapping grid. Python makes each change and keeps the history.
 
-const TOOLS = { select: "Move", obstacles: "Obstacle", exits: "Exit", crowds: "Crowd" };
+const TOOLS = { select: "Move", obstacles: "Obstacle", exits: "Exit", crowds: "Crowd", stairs: "Stair" };
 const ADVICE = {
   select: "Click a shape to select it, and drag to move it.",
   obstacles: "Drag out a rectangle.",
   exits: "Drag a line, along a wall or across the floor.",
   crowds: "Drag out the area in which people start.",
+  stairs: "Drag out a stair to the floor above, from a corner of its foot.",
 };
 
 function distanceToLines(lines, [x, y]) {
@@ -24,7 +25,8 @@ class Editor {
     this.advice = h("span", { class: "advice" });
     const grids = [0.1, 0.25, 0.5, 1].map((size) => h("option", { value: size, selected: size === this.grid }, `${size} m`));
     const grid = h("select", { onchange: () => ((this.grid = +grid.value), theatre.redraw()) }, grids);
-    this.element = h("div", { class: "toolbar", hidden: true }, h("span", { class: "group" }, this.tools), this.remover, h("label", {}, "Grid", grid), this.advice);
+    this.flights = h("select", { "aria-label": "Shape of the stair" }, ["straight", "two flights"].map((shape) => h("option", {}, shape)));
+    this.element = h("div", { class: "toolbar", hidden: true }, h("span", { class: "group" }, this.tools), this.flights, this.remover, h("label", {}, "Grid", grid), this.advice);
     this.probe = h("canvas").getContext("2d");
     this.pick("select");
   }
@@ -39,6 +41,7 @@ class Editor {
     this.tool = tool;
     this.tools.forEach((tool_) => tool_.setAttribute("aria-pressed", tool_.dataset.tool === tool));
     this.advice.textContent = ADVICE[tool];
+    this.flights.hidden = tool !== "stairs";
     this.select(null);
   }
 
@@ -65,7 +68,7 @@ class Editor {
   press(point, pixel) {
     if (!this.active) return false;
     if (this.tool === "select") {
-      const items = ["exits", "obstacles", "crowds"].flatMap((kind) => this.theatre.plan.items.filter((item) => item.kind === kind).reverse());
+      const items = ["exits", "stairs", "obstacles", "crowds"].flatMap((kind) => this.theatre.plan.items.filter((item) => item.kind === kind).reverse());
       const hit = (item) => (item.closed && this.probe.isPointInPath(trace(item.lines, point), 0, 0, "evenodd")) || distanceToLines(item.lines, point) < 7 * pixel;
       this.select(items.find(hit) ?? null);
       if (!this.selected) return false;
@@ -85,7 +88,8 @@ class Editor {
 
   async release() {
     const [start, end] = this.gesture.map((point) => this.snap(point));
-    if (this.tool !== "select") await this.act("edit", { action: "add", floor: this.theatre.floor, kind: this.tool, start, end });
+    if (this.tool === "stairs") await this.act("edit", { action: "stair", floor: this.theatre.floor, turns: this.flights.selectedIndex > 0, start, end });
+    else if (this.tool !== "select") await this.act("edit", { action: "add", floor: this.theatre.floor, kind: this.tool, start, end });
     else if (this.shift.some(Boolean)) await this.act("edit", { action: "move", floor: this.theatre.floor, kind: this.selected.kind, index: this.selected.index, by: this.shift });
     this.gesture = null;
     this.theatre.redraw();

@@ -1,7 +1,5 @@
 // The whole app, and the smaller view for notebooks and SolaraViz.
 
-const LARGEST_UPLOAD = 12e6; // bytes; the web socket takes no more
-
 // What sets B apart from A, for its caption.
 function differences(other) {
   const name = (key) => words(key.replace(/\.mean$/, "").split(".").at(-1));
@@ -16,12 +14,13 @@ class Studio {
     this.theatre = new Theatre(call, { onReset: () => act("reset"), charts: true });
     this.editor = this.theatre.editor = new Editor(this.theatre, act);
     this.settings = new Settings(act);
+    this.importer = new Importer(call, () => this.open("accept_import", {}, null));
     this.lesson = h("details", { class: "lesson", hidden: true });
     this.theatre.onWatch = () => (this.lesson.open = !this.theatre.watched);
     const { viewBar, panes, message, transport, charts, inspector } = this.theatre;
     const centre = h("main", {}, viewBar, this.editor.element, h("div", { class: "house" }, this.theatre.floors.element, panes, message), transport, charts.element);
     const side = h("aside", { class: "side" }, this.lesson, inspector.element);
-    this.element = h("div", { class: "crowd-abm studio", onkeydown: (event) => this.key(event) }, this.buildHeader(), this.settings.element, centre, side);
+    this.element = h("div", { class: "crowd-abm studio", onkeydown: (event) => this.key(event) }, this.buildHeader(), this.settings.element, centre, side, this.importer.element);
     this.start();
   }
 
@@ -31,10 +30,10 @@ class Studio {
     this.compareButton = button("Compare", () => this.act("compare", { on: !this.state.other }));
     this.editButton = button("Edit", () => this.edit(!this.editor.active));
     this.undoButton = button("Undo", () => this.undo());
-    const files = h("input", { type: "file", multiple: true, accept: ".toml,.dxf,.geojson,.json,.wkt,.txt,.csv,.zip", hidden: true, onchange: () => this.upload(files) });
+    const files = h("input", { type: "file", multiple: true, accept: ".toml,.ifc,.ifczip,.dxf,.geojson,.json,.wkt,.txt,.csv,.zip", hidden: true, onchange: () => this.upload(files) });
     this.busy = h("span", { class: "busy", role: "status" });
     return h("header", {}, h("h1", {}, "crowd-abm"), h("label", {}, "Scenario", this.scenarios), this.lessons, this.compareButton, this.editButton, this.undoButton, this.busy,
-      button("Upload", () => files.click(), { title: "A scenario (.toml) with its files, a plan (.dxf, .geojson, .wkt) or results (.zip)" }), files,
+      button("Upload", () => files.click(), { title: "A scenario (.toml) with its files, a building (.ifc), an indoor map, a plan for each floor (.dxf, .geojson, .wkt) or results (.zip)" }), files,
       button("Download scenario", () => this.download("scenario")), button("Download results", () => this.download("results")));
   }
 
@@ -90,7 +89,8 @@ class Studio {
     this.name(builtIn);
     this.theatre.fit();
     this.theatre.charts.ghosts = [];
-    this.theatre.look(state.panes[0]?.info.names.crowd.length > 1 ? "crowd" : "speed", []);
+    const crowds = state.panes[0]?.info.names.crowd.length;
+    this.theatre.look(crowds > 1 && crowds <= COLOURS.length ? "crowd" : "speed", []);
     await this.edit(!!state.problem);
     return state;
   }
@@ -124,8 +124,10 @@ class Studio {
 
   async upload(input) {
     const files = [...input.files];
-    if (files.reduce((sum, file) => sum + file.size, 0) > LARGEST_UPLOAD) this.theatre.tell("That is too large to upload. Start the app on it instead: crowd-abm serve PATH");
-    else if (files.length) await this.open("upload", { names: files.map((file) => file.name) }, null, await Promise.all(files.map((file) => file.arrayBuffer())));
+    const sent = files.length && (await sendFiles(files, (details, piece, doing) => this.attempt("receive", details, [piece], doing), (text) => this.theatre.tell(text)));
+    const reply = sent && (await this.attempt("survey", {}, [], "Unpacking…"));
+    if (reply?.offer) this.importer.open(reply.offer);
+    else if (reply) await this.open("upload", {}, null);
     input.value = "";
   }
 
@@ -138,7 +140,7 @@ class Studio {
   }
 
   key(event) {
-    if (event.target.matches("input[type=text], textarea")) return;
+    if (event.target.matches("input[type=text], textarea, dialog, dialog *")) return;
     if (event.key === "z" && (event.ctrlKey || event.metaKey)) this.undo();
     else if (["Delete", "Backspace"].includes(event.key) && this.editor.active) this.editor.remove();
   }

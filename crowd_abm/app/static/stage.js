@@ -1,6 +1,8 @@
 // One pane: a canvas at true scale, with zoom, pan and picking.
 
 const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", waypoints: "#8250df", refuges: "#1a7f37", zones: "#9a6700", measurements: "#57606a" };
+const MOST_LABELS = 8;
+const ROOM_FOR_LABELS = 70; // pixels a metre, from which any number are shown
 const SOLID = "#cfd6de";
 
 class Stage {
@@ -122,7 +124,7 @@ class Stage {
 
   drawItems(pen, corner, pixel) {
     for (const item of this.theatre.plan.items) {
-      if (item.kind === "crowds" && !this.theatre.editor?.active) continue;
+      if (item.kind === "stairs" || (item.kind === "crowds" && !this.theatre.editor?.active)) continue;
       const path = trace(item.lines, corner);
       const tint = ITEM_COLOURS[item.kind];
       pen.fillStyle = tint ? `${tint}18` : SOLID;
@@ -158,7 +160,9 @@ class Stage {
     const { plan, editor } = this.theatre;
     const [centreX, centreY] = this.toScreen((plan.bounds[0] + plan.bounds[2]) / 2, (plan.bounds[1] + plan.bounds[3]) / 2);
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
-    for (const item of plan.items) {
+    const crowded = (kind) => this.scale < ROOM_FOR_LABELS && plan.items.filter((item) => item.kind === kind).length > MOST_LABELS;
+    const unlabelled = ["doors", "crowds"].filter(crowded);
+    for (const item of plan.items.filter(({ kind }) => !unlabelled.includes(kind))) {
       if (!["exits", "doors", "waypoints", "refuges", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
       const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));

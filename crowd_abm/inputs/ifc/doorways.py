@@ -21,6 +21,7 @@ LOWEST_DOOR = 1.5  # m; anything lower is a hatch
 NARROWEST_DOOR = 0.45  # m
 THICKEST_WALL = 1.2  # m
 SMALLEST_DRUM = 1.5  # m across a revolving door
+ROUND = 0.05  # of its perimeter squared; a door of more area does not show which way its wall runs
 WIDEST_JAMB = 0.15  # m
 BOTTOM_RAIL = 0.08  # m up a door, where even a glazed leaf is solid
 
@@ -41,10 +42,11 @@ def _doorway(door: Element, walls: Nearby) -> Doorway:
     low, high = door.bottom + 0.5, door.bottom + HEAD_HEIGHT
     around = walls.at(outline.buffer(THICKEST_WALL), low, high)
     hosts = [wall for wall in around if door.opening in wall.openings]
+    if not door.opening and outline.area > ROUND * outline.length**2:
+        hosts = around
     if hosts and (inside := outline & united(host.footprint for host in hosts)).area:
         outline = inside
-    leaf = shapely.get_coordinates(head if door.opening and door.triangles is not door.opening.triangles else outline)
-    middle, along, width = _rectangle(outline, leaf)
+    middle, along, width = _rectangle(outline, shapely.get_coordinates(head if _has_a_body(door) else outline))
     doorway = Doorway(door.name, door.bottom, middle, along, width)
     doorway = _halved(doorway) if _revolves(doorway, door) else _within_its_frame(doorway, door)
     # Walls without an opening, such as a lining, are passed too if they lie right against the door.
@@ -57,6 +59,10 @@ def _doorway(door: Element, walls: Nearby) -> Doorway:
     start, end = _span(shapely.get_coordinates(own) - doorway.middle, doorway.through)
     middle = doorway.middle + (start + end) / 2 * doorway.through
     return replace(doorway, middle=middle, depth=max(end - start, THINNEST_DOOR))
+
+
+def _has_a_body(door: Element) -> bool:
+    return not (door.opening and door.triangles is door.opening.triangles)
 
 
 def _rectangle(outline: shapely.Geometry, leaf: Array) -> tuple[Array, Array, float]:
@@ -73,8 +79,7 @@ def _rectangle(outline: shapely.Geometry, leaf: Array) -> tuple[Array, Array, fl
 def _revolves(doorway: Doorway, door: Element) -> bool:
     """Whether its body reaches about as far to the front and to the back as to the sides."""
     back, front = _span(shapely.get_coordinates(door.hull) - doorway.middle, doorway.through)
-    has_a_body = not (door.opening and door.triangles is door.opening.triangles)
-    return has_a_body and doorway.width > SMALLEST_DRUM and min(-back, front) > doorway.width / 3
+    return _has_a_body(door) and doorway.width > SMALLEST_DRUM and min(-back, front) > doorway.width / 3
 
 
 def _halved(doorway: Doorway) -> Doorway:

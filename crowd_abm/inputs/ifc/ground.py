@@ -12,7 +12,7 @@ import shapely
 
 from crowd_abm.inputs.areas import closed, grown, opened, pieces, united
 from crowd_abm.inputs.doorway import Doorway
-from crowd_abm.inputs.ifc.elements import Element, Model
+from crowd_abm.inputs.ifc.elements import Element, Model, Nearby
 from crowd_abm.inputs.ifc.meshes import BAND, THINNEST, top_faces
 from crowd_abm.inputs.notes import counted, note
 
@@ -77,7 +77,8 @@ class Climb(NamedTuple):
 
 def survey(model: Model, doorways: Sequence[Doorway]) -> tuple[list[Patch], list[Climb]]:
     """The decks, and the climbs between them. A landing with a door, or where stairs branch, is a deck."""
-    patches = _patches(list(_uncovered(list(_faces(model)))))
+    faces = list(_uncovered(_faces(model)))
+    patches = _patches(faces + _spaces_without_slabs(model, faces))
     _link(patches)
     doors = shapely.STRtree([doorway.sill for doorway in doorways])
 
@@ -114,18 +115,29 @@ def storeys_of(decks: Sequence[Patch], walls: Sequence[Element]) -> list[tuple[f
     return sorted(storeys, key=lambda storey: storey[0])
 
 
-def _faces(model: Model) -> Iterator[Face]:
-    slab_heights = []
-    for element in model.of("slab", "stair", "proxy"):
-        faces = [Face(*face, element) for face in top_faces(element.triangles, STEEPEST[element.role])]
-        if element.role == "slab":
-            slab_heights += [face.height for face in faces if not face.sloped and face.area.area > 1]
-        if element.role != "proxy" or _has_treads(faces):
-            yield from (face for face in faces if not (face.sloped and element.is_roof))
+def _faces(model: Model) -> list[Face]:
+    """A nameless body counts only if it has treads, or is a landing for one that has."""
+    tops = {
+        element: [Face(*face, element) for face in top_faces(element.triangles, STEEPEST[element.role])]
+        for element in model.of("slab", "stair", "proxy")
+    }
+    flights = Nearby(element for element in model.of("proxy") if _has_treads(tops[element]))
+
+    def counts(face: Face) -> bool:
+        if face.element.role != "proxy":
+            return not (face.sloped and face.element.is_roof)
+        low, high = face.height - HIGHEST_RISER, face.height + HIGHEST_RISER
+        return face.area.area < LARGEST_LANDING and bool(flights.at(grown(face.area, TOUCH), low, high))
+
+    return [face for faces in tops.values() for face in faces if counts(face)]
+
+
+def _spaces_without_slabs(model: Model, faces: Sequence[Face]) -> list[Face]:
+    slabs = {face.height for face in faces if face.element.role == "slab" and not face.sloped and face.area.area > 1}
     rooms = [space for space in model.of("space") if space.top - space.bottom >= LOWEST_ROOM]
-    if afloat := [room for room in rooms if not any(abs(room.bottom - z) <= 2 * ONE_FLOOR for z in slab_heights)]:
+    if afloat := [room for room in rooms if not any(abs(room.bottom - height) <= 2 * ONE_FLOOR for height in slabs)]:
         note(f"there is no slab at the height of {counted(len(afloat), 'space')}, so their outlines are the floor.")
-        yield from (Face(round(room.bottom, 3), room.footprint, False, room) for room in afloat)
+    return [Face(round(room.bottom, 3), room.footprint, False, room) for room in afloat]
 
 
 def _uncovered(faces: list[Face]) -> Iterator[Face]:

@@ -60,8 +60,11 @@ def top_faces(triangles: Array, steepest: float) -> Iterator[tuple[float, shapel
     layers = [(float(height), seen_from_above(flat[heights == height]), False) for height in np.unique(heights)]
     if len(sloping):
         low, high = sloping[..., 2].min(), sloping[..., 2].max()
-        cuts = np.linspace(low, high, min(1000, math.ceil((high - low) / BAND)) + 1)
-        layers += [((a + b) / 2, seen_from_above(sloping, a, b), True) for a, b in pairwise(cuts.tolist())]
+        # No strip may reach across the height of a landing.
+        marks = [low, *(height for height, _, _ in layers if low + BAND / 2 < height < high - BAND / 2), high]
+        for start, end in pairwise(marks):
+            cuts = np.linspace(start, end, min(1000, math.ceil((end - start) / BAND)) + 1).tolist()
+            layers += [((a + b) / 2, seen_from_above(sloping, a, b), True) for a, b in pairwise(cuts)]
     layers = [(height, wide, sloped) for height, area, sloped in layers if (wide := opened(area, THINNEST)).area]
     for height, area, sloped in layers:
         above = united(cover for own, cover, _ in layers if height + 0.002 < own < height + HEAD_HEIGHT)

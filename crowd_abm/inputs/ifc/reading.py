@@ -86,10 +86,12 @@ def _walkable(
 
 
 def _rooms(storey: Storey) -> list[Room]:
-    """A space that covers others, such as a whole flat, is left with what they do not."""
+    """Less any void. A space that covers others, such as a whole flat, is left with what they do not."""
     rooms, taken = list[Room](), list[Element]()
     for space in sorted(storey.spaces, key=lambda space: space.footprint.area):
-        area = space.footprint - united(other.footprint for other in taken if other.hull.intersects(space.hull))
+        area = (space.footprint & grown(storey.ground, CRACK)) - united(
+            other.footprint for other in taken if other.hull.intersects(space.hull)
+        )
         taken.append(space)
         if (area := opened(area, 5 * CRACK).simplify(DETAIL)).area:
             rooms.append(Room(space.name, area, storey.is_for_people(space)))

@@ -82,8 +82,10 @@ class Storey:
     @cached_property
     def enclosure(self) -> shapely.Geometry:
         """What is higher than a parapet, with the doors shut."""
-        roles = ("wall", "window", "slab") if self._model.of("wall") else ("proxy", "window", "slab")
-        walls = [self._as_built(element, LOWEST_DOOR) for element in self._standing(self._model.of(*roles))]
+        standing = self._standing(
+            (self._model.of("wall") or self._model.of("proxy")) + self._model.of("window", "slab")
+        )
+        walls = [self._as_built(element, LOWEST_DOOR) for element in standing]
         return closed(united([*walls, *self._frames]), CRACK)
 
     def is_for_people(self, space: Element) -> bool:

@@ -68,7 +68,8 @@ def _strokes(content: bytes, name: str, layers: Layers, unit: str | None) -> tup
         from crowd_abm.inputs.geojson import read_features, strokes_of
 
         features = read_features(text, unit)
-        if any("indoor" in tags or "level_id" in tags for _, tags in features):
+        levels = {str(tags["level"]) for _, tags in features if "level" in tags}
+        if len(levels) > 1 or any("indoor" in tags or "level_id" in tags for _, tags in features):
             note("this indoor map was read as one plain floor. `crowd-abm new --from` keeps its levels and walls.")
         return strokes_of(features, layers), scale
     layers.check_against([])

@@ -205,9 +205,12 @@ def _narrow_places(atlas: Atlas, widest: float) -> Array:
 def _twin_of(gap: Bottleneck, others: list[Bottleneck]) -> Bottleneck | None:
     """One that is drawn across the same gap."""
     span = shapely.LineString([gap.openings[0, 0], gap.openings[-1, 1]])
-    for other, side in itertools.product(others, (0, 1)):
-        is_near = math.dist(other.middle + other.on_side(side), gap.middle) < other.length + gap.length
-        if is_near and shapely.multilinestrings(other.openings + other.on_side(side)).distance(span) < SHORTFALL / 2:
+    lines = np.reshape([other.line for other in others], (-1, 2, 2))
+    east, north = (lines.mean(axis=1) - gap.middle).T
+    apart = np.hypot([east, east + [other.shift for other in others]], north)
+    for number, side in np.argwhere((apart < widths(lines) + gap.length).T):
+        other = others[number]
+        if shapely.multilinestrings(other.openings + other.on_side(side)).distance(span) < SHORTFALL / 2:
             return other
     return None
 

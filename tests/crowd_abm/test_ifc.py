@@ -192,6 +192,53 @@ def test_a_split_level_is_a_floor_that_a_ramp_leads_to_but_two_steps_make_none(r
     assert emptied(setup)["stairs"] == {"slope": 7}
 
 
+def test_a_ramp_that_turns_back_has_two_flights_and_a_landing(read):
+    ifc = Ifc(angle=23)
+    ifc.slab(box(0, 0, 20, 8), 0)
+    ifc.slab(box(0, 6, 6, 8), 1.2)
+    ifc.door(ifc.walls(box(0, 0, 20, 8), 0, 4)[3], (1, 0), (2, 0), 0)
+    up = ifc.solid([(6, 4.2, 0), (14, 4.2, 0.6), (14, 5.7, 0.6), (6, 5.7, 0)], 0.15)
+    back = ifc.solid([(14, 6.2, 0.6), (6, 6.2, 1.2), (6, 7.7, 1.2), (14, 7.7, 0.6)], 0.15)
+    parts = [ifc.add("IfcRampFlight", flight) for flight in (up, back)]
+    ifc.whole("IfcRamp", [*parts, ifc.add("IfcSlab", (box(14, 4.2, 15.5, 7.7), 0.45, 0.6))], "slope")
+    ifc.space("gallery", box(0.1, 6, 6, 7.9), 1.2)
+    setup = read(ifc)
+    (ramp,) = setup.stairs
+    assert (ramp.kind, len(ramp.flights), len(ramp.landings)) == ("ramp", 2, 1)
+    assert emptied(setup)["stairs"] == {"slope": 2}
+
+
+def test_people_pass_under_a_stair_whose_footprint_would_cut_their_floor_in_two(read):
+    ifc, outline = Ifc(), box(0, 0, 12, 6)
+    treads = row(1.5, 2.4, 16)
+    for height, voids in ((0, []), (RISE, [box(1.5, 2.4, 5.98, 3.6)])):
+        ifc.slab(outline, height, *voids)
+    ifc.door(ifc.walls(outline, 0, 2 * RISE)[3], (1, 0), (2, 0), 0)
+    ifc.wall((0, 3.7), (4.4, 3.7), 0)
+    ifc.wall((6.1, 0), (6.1, 6), 0)
+    ifc.add("IfcStair", *steps(treads), name="main")
+    ifc.space("behind", box(0.1, 3.8, 6, 5.9), 0)
+    setup = read(ifc)
+    assert setup.stairs[0].keeps_floor and counts(setup)["behind"] == 2
+    emptied(setup)
+    with pytest.raises(ScenarioError, match="no way"):
+        CrowdModel(setup.with_settings({"stairs.0.keeps_floor": False}))
+
+
+def test_the_soil_round_a_basement_is_no_obstacle_and_a_revolving_door_counts_half(read):
+    house_with_a_stair(ifc := Ifc())
+    ifc.add("IfcBuildingElementProxy", (box(-20, -20, 30, 30), -1, 2), name="Surface 12")
+    south = ifc.file.by_type("IfcWall")[3]
+    door = ifc.door(south, (9, 0), (11, 0), 0, "drum", has_shape=False)
+    door.Representation = ifc.add("IfcDoor", (shapely.Point(10, 0).buffer(1), 0, 2.1)).Representation
+    ifc.file.remove(ifc.file.by_type("IfcDoor")[-1])
+    setup = read(ifc)
+    assert "'Surface 12' fills most of a floor" in said(setup) and "'drum' looks like a revolving door" in said(setup)
+    widths = {exit_.name: exit_.shape.geometry.length for exit_ in setup.exits}
+    assert widths == pytest.approx({"front door": 1.2, "drum": 1.0}, abs=0.01)
+    assert counts(setup) == {"ground office": 6, "first office": 6}
+
+
 def test_doors_without_an_opening_or_a_shape_are_doors_and_windows_are_not(read):
     ifc = Ifc()
     ifc.slab(box(0, 0, 20, 6), 0)
@@ -320,5 +367,5 @@ def test_limits_and_the_missing_package_are_named(read, tmp_path, monkeypatch):
         with pytest.raises(ScenarioError, match=message):
             read(ifc)
     monkeypatch.setitem(sys.modules, "ifcopenshell", None)
-    with pytest.raises(ScenarioError, match=r'pip install "crowd-abm\[ifc\]"'):
+    with pytest.raises(ScenarioError, match=r'pip install "\.\[ifc\]"'):
         scenario_from_plan(path)

@@ -66,9 +66,15 @@ def top_faces(triangles: Array, steepest: float) -> Iterator[tuple[float, shapel
             cuts = np.linspace(start, end, min(1000, math.ceil((end - start) / BAND)) + 1).tolist()
             layers += [((a + b) / 2, seen_from_above(sloping, a, b), True) for a, b in pairwise(cuts)]
     layers = [(height, wide, sloped) for height, area, sloped in layers if (wide := opened(area, THINNEST)).area]
+    foot = math.inf
     for height, area, sloped in layers:
         above = united(cover for own, cover, _ in layers if height + 0.002 < own < height + HEAD_HEIGHT)
-        yield from ((height, piece, sloped) for piece in pieces(opened(area - above, THINNEST)))
+        for piece in pieces(opened(area - above, THINNEST)):
+            own = height
+            if sloped and height <= foot:  # the cuts began at the underside, so this strip may be only partly there
+                middle = shapely.get_coordinates(piece.centroid)[0]
+                foot, own = height, float(np.clip(height_at(sloping, middle), height, height + BAND / 2))
+            yield own, piece, sloped
 
 
 def height_at(triangles: Array, point: Array) -> float:

@@ -18,7 +18,6 @@ from crowd_abm.inputs.notes import note
 from crowd_abm.inputs.text import unicode_form
 from spaces.errors import ScenarioError
 
-INSTALL = 'python -m pip install "crowd-abm[ifc]"'
 MODEL, ANSWER = "model.ifc", "answer"  # in the folder that the two processes share
 PROGRESS = re.compile(r"progress\t([^\t]*)\t([\d.]+)\t([\d.]+)\n")
 PULSE = 0.2  # s
@@ -28,7 +27,7 @@ def read_ifc(content: bytes, furniture: bool, unit: str | None, progress: Progre
     """An error raised by `progress` stops the reading."""
     content = _whole_model(content)
     if not importlib.util.find_spec("ifcopenshell"):
-        raise ScenarioError(f"reading IFC needs the package ifcopenshell. Install it with: {INSTALL}")
+        raise ScenarioError('reading IFC needs the package ifcopenshell. In the checkout, run: pip install ".[ifc]"')
     with tempfile.TemporaryDirectory(prefix="crowd-abm-") as folder:
         Path(folder, MODEL).write_bytes(content)
         # -P keeps files in the user's folder from being imported in place of ours.

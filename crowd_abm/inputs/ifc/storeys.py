@@ -88,9 +88,13 @@ class Storey:
         walls = [self._as_built(element, LOWEST_DOOR) for element in standing]
         return closed(united([*walls, *self._frames]), CRACK)
 
+    @cached_property
+    def _within_walls(self) -> shapely.Geometry:
+        return self.enclosure.convex_hull
+
     def is_for_people(self, space: Element) -> bool:
         """By its name, unless it lies outside the walls, as on a roof."""
-        is_walled = (space.footprint & self.enclosure.convex_hull).area > space.footprint.area / 2
+        is_walled = (space.footprint & self._within_walls).area > space.footprint.area / 2
         return is_for_people(space.name) and (is_walled or not self._model.of("wall"))
 
     @cached_property

@@ -23,7 +23,8 @@ def valid(shapes: Sequence[shapely.Geometry]) -> shapely.Geometry:
 
 
 def filled(shape: shapely.Geometry) -> shapely.Geometry:
-    return shapely.union_all([shapely.Polygon(polygon.exterior) for polygon in parts(shape, shapely.Polygon)])
+    whole = [shapely.Polygon(polygon.exterior) for polygon in parts(shape, shapely.Polygon)]
+    return shapely.union_all(whole) if whole else shapely.Polygon()
 
 
 def even_odd(polygons: Sequence[shapely.Geometry]) -> shapely.Geometry:

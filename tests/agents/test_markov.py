@@ -123,7 +123,9 @@ def test_a_bad_matrix_is_refused(matrix, message):
 
 def test_the_chain_does_the_work_in_the_measured_preset():
     def speeds(**parameters):
-        model = CorridorModel(model="markov", people=70, duration=30, settings={"models": {"markov": parameters}})
+        model = CorridorModel(
+            model="markov", people=70, duration=30, seed=1, settings={"models": {"markov": parameters}}
+        )
         model.run_model()
         return model.timeseries()["mean_speed"].iloc[20:].mean()
 

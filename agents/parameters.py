@@ -13,7 +13,7 @@ WALK_ON = 3.0  # m; in the `measured` presets
 
 
 def parameter(default: float, low: float, high: float, unit: str, description: str) -> Any:
-    """Declare a number in a `Parameters` class. The default is the value in the `paper` preset."""
+    """Declare a number in a `Parameters` class. The default holds in every preset that leaves it out."""
     return Field(default, ge=low, le=high, description=description, json_schema_extra={"unit": unit})
 
 
@@ -22,7 +22,7 @@ def switch(default: bool, description: str) -> Any:
 
 
 def with_default(name: str, base: type[BaseModel], default: float) -> Any:
-    """Declare an inherited parameter again, with another value in the `paper` preset."""
+    """Declare an inherited parameter again, with another default."""
     field = base.model_fields[name]
     return Field(default, description=field.description, json_schema_extra=field.json_schema_extra, **bounds(field))
 
@@ -67,6 +67,7 @@ class WalkingParameters(Parameters):
 class FollowingParameters(WalkingParameters):
     """What the continuous models can add to their papers, to walk as real crowds do."""
 
+    hardest_bump: float = parameter(0.0, 0.0, 5.0, "m/s", "No step is taken that hits someone harder; 0 is no limit.")
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead; 0 switches it off.")
     elbow_room: float = parameter(0.0, 0.0, 0.6, "m", "Someone this close to one's path counts as being ahead.")
     standing_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap to the person ahead at which one stands still.")

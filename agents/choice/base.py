@@ -1,5 +1,6 @@
 """What all exit choices share, and the simplest of them."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,6 +17,8 @@ class ExitChoice:
     """
 
     parameters_class: ClassVar[type[Parameters]] = Parameters
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """What a run's preset changes in the parameters."""
     unit: ClassVar[str] = "m"
     """Scores are minus a cost in this unit; if it is empty, they are shares."""
     by_route_choice: ClassVar[bool] = False

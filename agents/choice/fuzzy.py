@@ -32,10 +32,14 @@ class FuzzyChoiceParameters(Parameters):
     exponential_width: bool = switch(False, "Use e to the width instead, as eq. 6 is printed.")
 
 
+PRESETS: dict[str, dict[str, Any]] = {"paper": {"width_exponent": 0.146}}
+
+
 class FuzzyExitChoice(ExitChoice):
     """Fuzzy rules on distance and density, weighted by exit width and by what others choose (Liu 2020)."""
 
     parameters_class = FuzzyChoiceParameters
+    presets = PRESETS
     unit = ""
 
     def __init__(self, parameters: Any, space: Space) -> None:

@@ -16,8 +16,8 @@ def draw_people(setup: Scenario, parameters: list[WalkingParameters], rng: np.ra
     people["crowd"] = np.repeat(np.arange(len(counts)), counts)
     people["radius"] = np.concatenate([p.draw_radii(count, rng) for p, count in zip(parameters, counts, strict=True)])
     people["core"] = people["radius"] * np.repeat([1 - p.compression for p in parameters], counts)
-    people["give_way_speed"] = np.repeat([p.give_way_speed for p in parameters], counts)
-    people["corner_berth"] = np.repeat([getattr(p, "corner_berth", 0.0) for p in parameters], counts)
+    for name in ("give_way_speed", "hardest_bump", "corner_berth"):
+        people[name] = np.repeat([getattr(p, name, 0.0) for p in parameters], counts)
     people["desired_speed"] = np.concatenate([crowd.speed.draw(crowd.count, rng) for crowd in setup.crowds])
     return people, np.concatenate([_due_times(crowd, rng) for crowd in setup.crowds])
 

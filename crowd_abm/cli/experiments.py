@@ -77,6 +77,7 @@ def reproduce_command(
     paper: Annotated[str | None, typer.Argument(help="yao, zhou, liu or gao; all by default.")] = None,
     out: Out = Path("results/papers"),
     quick: Annotated[bool, typer.Option("--quick", help="One run a case: a rough look in two minutes.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed of each case.")] = 10_001,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -85,7 +86,7 @@ def reproduce_command(
     from crowd_abm.experiments.papers.reproducing import reproduce
 
     with sweeping() as tell:
-        claims = reproduce(paper, out=out, quick=quick, jobs=jobs, scheduler=scheduler, on_progress=tell)
+        claims = reproduce(paper, out=out, quick=quick, seed=seed, jobs=jobs, scheduler=scheduler, on_progress=tell)
     console.show_table(claims[["paper", "claim", "found", "verdict"]])
     typer.echo(f"Report: {out / 'report.html'}")
     raise typer.Exit(RUN_FAILED if (claims["verdict"] == "failed").any() else 0)

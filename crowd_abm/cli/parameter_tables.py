@@ -43,7 +43,8 @@ def with_current_tables(page: str) -> str:
         kind, name = match[2], match[3]
         if kind == "choice":
             schemas = {rule: choice.parameters_class for rule, choice in EXIT_CHOICES.items()}
-            header, *rows = parameter_rows((schemas | {"gates": GateChoiceParameters})[name], {"default": {}})
+            presets = {"default": {}, **(EXIT_CHOICES[name].presets if name in EXIT_CHOICES else {})}
+            header, *rows = parameter_rows((schemas | {"gates": GateChoiceParameters})[name], presets)
         else:
             header, *rows = parameter_rows(WALKING_MODELS[name].parameters_class, WALKING_MODELS[name].presets)
         rows = [header, ["---"] * len(header), *([f"`{name}`", *rest] for name, *rest in rows)]

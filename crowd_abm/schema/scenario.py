@@ -133,6 +133,7 @@ LATER_PRESETS = {"design"}
 LATER_PARAMETERS = {
     *("stair_gap", "closing_up", "wariness", "wall_gap", "overtaking", "bear_right"),
     *("caution", "passer_ease", "slow_pace", "anticipation", "any_angle", "corner_berth"),
+    *("hardest_bump", "walls_thin_the_crowd", "whole_sectors", "reckoned_speed", "moore_distance", "takes_likeliest"),
 }
 
 
@@ -151,4 +152,5 @@ def walking_parameters(tables: ScenarioTables, model: str, agent_class: type[Ped
 
 
 def exit_choice_parameters(tables: ScenarioTables, rule: str) -> Parameters:
-    return validated(EXIT_CHOICES[rule].parameters_class, tables.choices.get(rule, {}), key=f"choices.{rule}")
+    values = {**EXIT_CHOICES[rule].presets.get(tables.run.preset, {}), **tables.choices.get(rule, {})}
+    return validated(EXIT_CHOICES[rule].parameters_class, values, key=f"choices.{rule}")

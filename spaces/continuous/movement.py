@@ -16,7 +16,7 @@ from spaces.building.walls import NO_DOOR, RAY, is_clear, sweep
 from spaces.continuous.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
 from spaces.continuous.outside import step_outside
 from spaces.crowd.neighbours import find_neighbours, offset
-from spaces.crowd.people import NO_WAYPOINT
+from spaces.crowd.people import FREE, NO_WAYPOINT
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
@@ -28,13 +28,16 @@ from spaces.routing.routes import ARRIVED
 LEGS = 3  # the move itself and two slides
 LEAN = 1e-5  # a slide leans away from the contact by more than rounding can undo, even at UTM offsets
 HELD_UP = 0.25  # of the wished step
+WILLING = 0.5  # m/s; those who wait, or are in the way of someone who is called, step aside at least so fast
 SCATTER = math.radians(30)  # steps aside vary by this much, so that no symmetric jam can last
 SCATTER_DRAW = purpose("give way")
 SHORT_OF_EXIT = 0.05  # m; where someone waits who may not leave yet
 TOP_SPEED = 12.0  # m/s; faster than any sprinter
 
 MOVE = np.dtype(
-    [("ux", "f8"), ("uy", "f8"), ("length", "f8"), ("made", "f8"), ("begun", "?"), ("has_asked", "?")], align=True
+    [(name, "f8") for name in ("ux", "uy", "length", "made")]
+    + [(name, "?") for name in ("begun", "has_asked", "gives_way")],
+    align=True,
 )
 """A person's move in this step: its direction and length, and how much of it they have made."""
 
@@ -84,7 +87,7 @@ def _longest_move(bodies: Array, snapshot: Snapshot) -> float:
     longest = 0.0
     for body in bodies:
         person = snapshot.people[body.row]
-        longest = max(longest, min(norm(person.wish_x, person.wish_y), TOP_SPEED) + person.give_way_speed)
+        longest = max(longest, min(norm(person.wish_x, person.wish_y), TOP_SPEED) + max(person.give_way_speed, WILLING))
     return longest * snapshot.time_step
 
 
@@ -106,7 +109,7 @@ def _move_in_order(snapshot: Snapshot, barriers: Barriers, order: Array, work: W
         if not move.begun or move.made < HELD_UP * move.length:
             move.ux, move.uy, speed = unit(person.wish_x, person.wish_y)
             move.length = min(min(speed, TOP_SPEED) * snapshot.time_step, person.stride_limit) - move.made
-            move.made, move.begun, move.has_asked = 0.0, True, False
+            move.made, move.begun, move.has_asked, move.gives_way = 0.0, True, False, False
             _make_way(snapshot, barriers, me, work)
         _settle(snapshot, barriers, body, person)
         work.band.leavers += not math.isnan(person.exit_time)
@@ -147,7 +150,9 @@ def _ask_to_step_aside(snapshot: Snapshot, me: int, other: int, move: Record) ->
     dx, dy = offset(snapshot.neighbours, body, snapshot.neighbours.bodies[other])
     angle = math.atan2(dy, dx) + SCATTER * (2 * uniform(snapshot.seed, row, snapshot.step, SCATTER_DRAW) - 1)
     move.ux, move.uy = math.cos(angle), math.sin(angle)
-    move.length, move.begun = snapshot.people[row].give_way_speed * snapshot.time_step, True
+    is_queue = snapshot.people[row].control != FREE or snapshot.people[body.row].control != FREE
+    move.length = max(snapshot.people[row].give_way_speed, WILLING * is_queue) * snapshot.time_step
+    move.begun = move.gives_way = True
 
 
 @inline
@@ -167,6 +172,12 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
             contact = run_to_circle(dx, dy, ux, uy, body.core + other.core)
             if contact < run:
                 run, work.blockers[leg] = contact, work.found[slot]
+        if person.hardest_bump and work.blockers[leg] >= 0 and not move.gives_way:
+            # They would walk into someone too hard, so they leave out the rest of their step.
+            dx, dy = offset(neighbours, body, neighbours.bodies[work.blockers[leg]])
+            normal_x, normal_y, _ = unit(dx - run * ux, dy - run * uy)
+            if length * (ux * normal_x + uy * normal_y) > person.hardest_bump * snapshot.time_step:
+                break
         if person.barred:
             until_exit = run * _first_finish(targets, person.target, body.x, body.y, run * ux, run * uy)[0]
             if until_exit <= run:

@@ -32,6 +32,7 @@ class GridSpace(Space):
         *,
         cell_size: float = 0.5,
         safe_distance: float = 0.0,
+        moore_distance: bool = False,
         any_angle: bool = False,
         corner_berth: float = 0.0,
         **run: Any,
@@ -45,7 +46,7 @@ class GridSpace(Space):
         count = len(raster.cells)
         self.points = np.c_[raster.cells["x"], raster.cells["y"]]
         self._floor_cells = point_tree(self.points[raster.cells["exit"] == FLOOR], self.floor.period)
-        costs = raster.lengths.astype(float)
+        costs = np.minimum(raster.lengths.astype(float), cell_size if moore_distance else np.inf)
         if safe_distance:
             near = shapely.union_all(self.floor.obstacles()).buffer(safe_distance)
             costs[shapely.contains_xy(near, self.points)[raster.links]] *= SHUNNED

@@ -8,12 +8,15 @@ from agents.walking.cellular.automaton import spread_traces
 from crowd_abm import CrowdModel, ThreeExitsModel, run
 from helpers import assert_sound, finished, scenario, walker
 
+ON_CELLS = [(25.25, 0), (25.25, 50), (50, 25.25)]  # for exits of three cells
 HALL = box(0, 0, 10, 10)
+DRAWN = {"takes_likeliest": False, "moore_distance": False, "time_step": 0.35}
 EAST = {"east": [(10, 0), (10, 10)]}
 
 
 def automaton(*crowds, floor=HALL, exits=EAST, seed=1, **parameters):
-    setup = scenario(floor, exits, list(crowds), models={"cellular": parameters})
+    """Cells are drawn, unless the parameters say otherwise."""
+    setup = scenario(floor, exits, list(crowds), models={"cellular": DRAWN | parameters})
     return CrowdModel(setup, model="cellular", preset="paper", seed=seed, keep_trajectories=True)
 
 
@@ -30,6 +33,21 @@ def test_steps_are_drawn_with_those_probabilities():
     model.step()
     forward = np.mean([agent.velocity[0] > 0 for agent in model.agents])
     assert forward == pytest.approx(math.exp(1.8) / (math.exp(1.8) + 1 + math.exp(-1.8)), abs=0.06)
+
+
+def test_the_likeliest_cell_is_taken_and_equals_share_the_chance():
+    model = automaton(walker(5.25, 5.25), walker(5.75, 5.25), takes_likeliest=True, moore_distance=True)
+    chances = {(c["x"], c["y"]): c["probability"] for c in model.pedestrian(1).explain()["cells"] if c["probability"]}
+    assert chances == {(5.75, 4.75): 0.5, (5.75, 5.75): 0.5}
+    model.step()
+    assert tuple(model.pedestrian(1).pos) in chances
+
+
+@pytest.mark.parametrize(("moore", "diagonal"), [(True, 0.5), (False, 0.5 * math.sqrt(2))])
+def test_a_diagonal_counts_as_one_step_or_as_its_length(moore, diagonal):
+    model = automaton(walker(5.25, 5.25), exits={"corner": [(10, 9.5), (10, 10)]}, moore_distance=moore)
+    distances = {(c["x"], c["y"]): c["distance"] for c in model.pedestrian(1).explain()["cells"]}
+    assert distances[4.75, 4.75] - distances[5.25, 5.25] == pytest.approx(diagonal, abs=1e-4)
 
 
 def test_the_stronger_wins_a_conflict_and_the_loser_chooses_again():
@@ -109,7 +127,7 @@ def twenty_runs(**keywords):
     return models
 
 
-@pytest.mark.parametrize(("positions", "seconds"), [([(25, 0), (25, 50)], 36.7), (None, 32.4)])
+@pytest.mark.parametrize(("positions", "seconds"), [(ON_CELLS[:2], 36.7), (ON_CELLS, 32.4)])
 def test_lius_table_2(positions, seconds):
     models = twenty_runs(exit_positions=positions, exit_widths=1.5)
     assert np.mean([model.evacuation_time for model in models]) == pytest.approx(seconds, rel=0.1)

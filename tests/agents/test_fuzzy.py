@@ -43,7 +43,7 @@ def test_a_neighbour_is_seen_in_the_right_sector(bearing, sector):
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_one_turns_to_the_freer_side_and_slows(side):
-    thought = mind(walker(0.8, 0), walker(0.55, 0.65 * side))
+    thought = mind(walker(0.8, 0), walker(0.55, 0.65 * side), caution=1.0)
     assert thought["turn"] * side < -10
     assert thought["speed"] < 0.8
 

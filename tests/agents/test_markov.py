@@ -63,14 +63,22 @@ def test_free_pedestrians_follow_the_first_matrix_and_the_collector_reports_thei
 
 
 def test_density_is_taken_over_the_walkable_part_of_the_view():
-    model = CorridorModel(model="markov", preset="paper", people=180, seed=1)
+    settings = {"models.markov.walls_thin_the_crowd": False}
+    model = CorridorModel(model="markov", preset="paper", people=180, seed=1, settings=settings)
     thoughts = [agent.explain() for agent in model.agents]
     assert np.mean([thought["density"] for thought in thoughts]) == pytest.approx(4, rel=0.15)
     assert np.mean([thought["matrix"][0][0] == 0.8 for thought in thoughts]) > 0.5
 
 
+def test_the_paper_takes_density_over_the_whole_half_disc():
+    setup = scenario(box(-1, -1, 30, 1), {"east": [(30, -1), (30, 1)]}, [walker(x, 0) for x in (0, 1, 2, 3, 6)])
+    thought = CrowdModel(setup, model="markov", preset="paper").pedestrian(1).explain()
+    assert thought["density"] == pytest.approx(3 / (math.pi * 5**2 / 2))
+
+
 def mind(*others, **parameters):
-    setup = scenario(FIELD, EAST, [walker(0, 0), *others], models={"markov": parameters})
+    plain = {"radius": 0.2, "whole_sectors": False, "anticipation": 0.0}
+    setup = scenario(FIELD, EAST, [walker(0, 0), *others], models={"markov": plain | parameters})
     return CrowdModel(setup, model="markov", preset="paper").pedestrian(1).explain()
 
 
@@ -86,6 +94,18 @@ def test_the_direction_minimises_equation_1_over_17_rays():
 def test_on_contact_one_walks_along_the_bisector():
     assert math.degrees(mind(walker(0, 0.405))["heading"]) == pytest.approx(-45, abs=0.1)
     assert mind(walker(0, 0.405), contact_rule=False)["heading"] == pytest.approx(0, abs=1e-4)
+
+
+def test_someone_straight_ahead_is_passed_sideways_and_not_pressed_against():
+    assert abs(math.degrees(mind(walker(0.405, 0))["heading"])) == pytest.approx(90, abs=0.1)
+
+
+def test_someone_beside_the_middle_line_blocks_a_whole_sector_but_does_not_shorten_the_step():
+    beside = walker(4, 0.6)
+    assert mind(beside)["rays"][8]["free"] == 5
+    thought = mind(beside, whole_sectors=True)
+    assert thought["rays"][8]["free"] < 4
+    assert thought["heading"] < 0 and thought["speed"] == thought["pace"]
 
 
 def test_the_speed_is_limited_by_the_free_run():

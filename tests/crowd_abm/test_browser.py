@@ -230,7 +230,7 @@ def test_an_upload_reads_nothing_from_the_servers_disk(tab, tmp_path):
 
 
 def test_every_lesson_opens_and_plays(tab):
-    assert len(LESSONS) == 6
+    assert len(LESSONS) == 7
     for index, lesson in enumerate(LESSONS):
         tab.choose("Lesson", str(index))
         tab.shows(".lesson", lesson["notice"][0])

@@ -1,11 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
-from crowd_abm import CrowdError, reproduce
+from crowd_abm import CrowdError, CrowdModel, calibrate, reproduce
 from crowd_abm.experiments.papers import corridors, liu, zhou
+from crowd_abm.experiments.papers.claims import Claim, at_least, judged, within
+from crowd_abm.experiments.papers.experiment import Experiment
 from crowd_abm.experiments.papers.reproducing import PAPERS
 from crowd_abm.report.pictures import weidmann
+from crowd_abm.scenario.builtin import room
 
 
 def test_a_quick_run_judges_every_claim_and_resumes(tmp_path):
@@ -45,6 +49,67 @@ def test_verdicts_follow_the_data():
     assert {faster_is_slower(200, 100, 105), table_2(36, 38, 40), table_2(36, None, 32), diagram(0.3)} == {
         "not reproduced"
     }
+
+
+def test_a_verdict_that_other_seeds_could_turn_is_undecided_and_each_figure_has_its_interval():
+    def table_2(mean, sd=1.0, seeds=100):
+        times = np.r_[stats.norm.ppf(np.linspace(0.005, 0.995, seeds), mean, sd), [32.4] * seeds]
+        runs = pd.DataFrame({"exits": np.repeat([2, 3], seeds), "seed": [*range(seeds)] * 2, "evacuation_time": times})
+        return judged(liu.judge_table_2, runs)[0]
+
+    limit = 1.1 * 36.7
+    verdicts = [table_2(limit + off).verdict for off in (-0.4, -0.1, 0.1, 0.4)]
+    assert verdicts == ["reproduced", "undecided", "undecided", "not reproduced"]
+    assert table_2(38, sd=2).found == "38.0 ± 0.4, 32.4 ± 0.0 s"
+    assert table_2(38, sd=1e-9, seeds=1).found == "38.0, 32.4 s"
+
+
+def test_a_jam_is_neither_a_lane_nor_a_slower_evacuation():
+    jam = pd.DataFrame({"order": [0.9], "chance": 0.2, "lanes": 4, "speed": 0.05})
+    stuck = pd.DataFrame({"desired_speed": [0.6, 1.5, 5.0], "evacuation_time": [200, 100, None]})
+    assert zhou.judge_lanes(jam)[0].verdict == zhou.judge_speeds(stuck)[1].verdict == "not reproduced"
+
+
+def toy(*criteria, **keys):
+    """An experiment whose claims are about the mean time in which a few people leave a room."""
+
+    def judge(runs):
+        time = runs["evacuation_time"].mean()
+        return [Claim("Quick", "", [criterion(time)], "{:.1f} s", [time]) for criterion in criteria]
+
+    def make():
+        return room(people=6, size=6).with_settings({"run.model": "cellular"})
+
+    return Experiment("toy", "Fig. 1", "Toy", "cellular", make, {}, judge, lambda *_: None, seeds=4, **keys)
+
+
+def test_seeds_are_picked_and_added_until_a_claim_is_decided_and_attempts_explain_a_failure(tmp_path, monkeypatch):
+    attempts = [{"models.cellular.time_step": 0.1}, {"models.cellular.time_step": 1.0}]
+    monkeypatch.setattr(liu, "EXPERIMENTS", [toy(lambda time: at_least(3, time), attempts=attempts)])
+    (claim,) = reproduce("liu", out=tmp_path, seed=70, jobs=1).to_dict("records")
+    found = [claim[key] for key in ("verdict", "seeds", "holds_with", "fails_with")]
+    assert found == ["not reproduced", 4, "time_step 0.1", "time_step 1.0"]
+    runs = pd.read_csv(tmp_path / "liu-toy-seed-70" / "runs.csv")
+    assert runs["seed"].tolist() == [70, 71, 72, 73]
+
+    toss = np.random.default_rng(0).normal
+    monkeypatch.setattr(liu, "EXPERIMENTS", [toy(lambda _: toss())])
+    for _ in range(2):  # the second call resumes
+        (claim,) = reproduce("liu", out=tmp_path, jobs=1).to_dict("records")
+        assert (claim["verdict"], claim["seeds"]) == ("undecided", 16)
+
+
+def test_calibrate_finds_values_under_which_a_papers_claims_hold(tmp_path, monkeypatch):
+    monkeypatch.setattr(liu, "EXPERIMENTS", [toy(lambda time: within(0.25, time, 8))])
+    plan = 'paper = "liu"\nmodel = "cellular"\npreset = "paper"\ngenerations = 3\npopulation = 6\n[parameters]\n'
+    (tmp_path / "plan.toml").write_text(plan + 'time_step = [0.2, 1.0]\n"run.duration" = [100, 200]')
+    result = calibrate(tmp_path / "plan.toml", out=tmp_path / "fit", jobs=1)
+    assert result.errors["before"][0] > 0.1 and result.errors["after"][0] == 0
+    assert f"--set run.duration={result.values['run.duration']}" in result.preset_file.read_text()
+    assert CrowdModel("room", model="cellular", preset=str(result.preset_file)).time_step == result.values["time_step"]
+    (tmp_path / "plan.toml").write_text(plan.replace("cellular", "fuzzy") + "radius = [0.2, 0.3]")
+    with pytest.raises(CrowdError, match="need 'cellular'"):
+        calibrate(tmp_path / "plan.toml", out=tmp_path / "other")
 
 
 def test_lanes_are_told_from_a_mixture():

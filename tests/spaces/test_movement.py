@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from shapely import Polygon, box
 
 from agents.registry import WALKING_MODELS
-from crowd_abm import CorridorModel, CrowdModel, Pedestrian, RoomModel, Scenario, ScenarioError
+from crowd_abm import CorridorModel, CrowdModel, FuzzyPedestrian, Pedestrian, RoomModel, Scenario, ScenarioError
 from floors import outcome
 from helpers import HARD_BODIES, assert_sound, finished, random_scenario, scenario, walker
 from spaces.continuous.bands import cut_into_bands
@@ -115,3 +115,18 @@ def test_a_runner_is_stopped_by_a_wall_one_centimetre_thick():
     floor = box(0, 0, 10, 6) - box(5, 0, 5.01, 5)
     setup = scenario(floor, {"east": [(10, 0), (10, 6)]}, [walker(1, 2, name="a")], run={"duration": 5})
     assert finished(setup, agent_classes={"a": Charges}).pedestrian(1).pos == pytest.approx([4.75, 2], abs=1e-4)
+
+
+@pytest.mark.parametrize(("hardest_bump", "reached"), [(0.0, 2.5), (0.8, 2.0), (3.0, 2.5)])
+def test_a_step_that_would_hit_someone_too_hard_is_not_taken(hardest_bump, reached):
+    class Runner(FuzzyPedestrian):
+        def decide(self):
+            return 2, 0
+
+    crowds = [walker(2, 5, name="a"), walker(3, 5, delay=100)]
+    setup = scenario(
+        box(0, 0, 10, 10), {"east": [(10, 0), (10, 10)]}, crowds, models={"fuzzy": {"hardest_bump": hardest_bump}}
+    )
+    model = CrowdModel(setup, preset="paper", agent_classes={"a": Runner})
+    model.step()
+    assert model.pedestrian(1).pos[0] == pytest.approx(reached, abs=0.01)

@@ -14,6 +14,7 @@ from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel, prefe
 from spaces.routing.network import NONE
 
 MOST_LINKS = 63
+ALIKE = 0.9999  # of the highest weight; the static field is rounded to 32 bits
 CELL_DRAW, SWAP_DRAW = purpose("cell"), purpose("swap")
 
 WALKER = np.dtype([("power", "f8"), ("credit", "f8"), ("since", "i8")])
@@ -35,7 +36,6 @@ class Automaton(NamedTuple):
 def choose_cells(rows: Array, automaton: Automaton, step: int, settings: Record, attempt: int) -> None:
     """Draw each person's next cell from eq. 1. In later attempts, cells that have been won are closed."""
     grid, weights = automaton.grid, stack_floats(MOST_LINKS)
-    staying = math.exp(settings.static_weight * settings.patience)
     for slot, row in enumerate(rows):
         _fetch_surroundings(automaton, coming(rows, slot), row)
         walker, grid.wanted[row] = automaton.walkers[row], STAY
@@ -46,8 +46,9 @@ def choose_cells(rows: Array, automaton: Automaton, step: int, settings: Record,
         if walker.credit <= 0.0:
             continue
         walker.since = step
-        total = staying + _weigh(automaton, step, settings, row, weights)
-        draw = total * uniform(automaton.seed, row, step, CELL_DRAW + attempt)
+        draw = _weigh(automaton, step, settings, row, weights)[1] * uniform(
+            automaton.seed, row, step, CELL_DRAW + attempt
+        )
         first, last = options(grid, grid.cell_of[row])
         passed = 0
         for option in range(last - first):
@@ -78,20 +79,21 @@ def probabilities(automaton: Automaton, step: int, settings: Record, row: int) -
     """Eq. 1 for staying, then for each of the cell's steps."""
     first, last = options(automaton.grid, automaton.grid.cell_of[row])
     weights = np.empty(1 + last - first)
-    weights[0] = math.exp(settings.static_weight * settings.patience)
-    return weights / (weights[0] + _weigh(automaton, step, settings, row, weights[1:]))
+    weights[0], total = _weigh(automaton, step, settings, row, weights[1:])
+    return weights / total
 
 
 @inline
-def _weigh(automaton: Automaton, step: int, settings: Record, row: int, weights: Array) -> float:
-    """Eq. 1 before it is normalised, for each step from a person's cell. Returns their sum."""
+def _weigh(automaton: Automaton, step: int, settings: Record, row: int, weights: Array) -> tuple[float, float]:
+    """Eq. 1 before it is normalised, for each step from a person's cell. Returns that of staying, and the sum."""
     grid, person, total = automaton.grid, automaton.people[row], 0.0
     cell, closed_after = grid.cell_of[row], step - 1 - round(settings.time_gap / automaton.time_step)
     first, last = options(grid, cell)
+    staying = math.exp(settings.static_weight * settings.patience)
     for option in range(first, last):
         other, weight = cell + grid.steps[option].ahead, 0.0
         if is_open_to(grid, person, cell, grid.steps[option]):
-            metres = _progress(grid, automaton.detours[row], person, cell, grid.steps[option])
+            metres = _progress(grid, automaton.detours[row], person, cell, grid.steps[option], settings)
             cells = metres / (grid.steps[option].length if settings.keep_desired_speed else grid.size)
             if other >= grid.floor_cells:
                 cells = max(cells, 1.0)  # an exit cell can be less than a cell away
@@ -103,15 +105,35 @@ def _weigh(automaton: Automaton, step: int, settings: Record, row: int, weights:
             weight = math.exp(min(exponent, 600.0)) * empty  # a product, since a branch would often be mispredicted
         weights[option - first] = weight
         total += weight
-    return total
+    if settings.takes_likeliest:
+        return _keep_likeliest(staying, weights, last - first)
+    return staying, staying + total
 
 
 @inline
-def _progress(grid: Grid, detour: Record, person: Record, cell: int, step: Record) -> float:
+def _keep_likeliest(staying: float, weights: Array, count: int) -> tuple[float, float]:
+    best = staying
+    for option in range(count):
+        best = max(best, weights[option])
+    total = staying = 1.0 if staying >= ALIKE * best else 0.0
+    for option in range(count):
+        weights[option] = weights[option] >= ALIKE * best
+        total += weights[option]
+    return staying, total
+
+
+@inline
+def _progress(grid: Grid, detour: Record, person: Record, cell: int, step: Record, settings: Record) -> float:
     if detour.stage == BY_FIELD or person.next_stretch != NONE or step.approach != NONE:
         return gain(grid, person, cell, step)
     here, there = grid.cells[cell], grid.cells[cell + step.ahead]
-    return norm(detour.x - here.x, detour.y - here.y) - norm(detour.x - there.x, detour.y - there.y)
+    return _walk_to(detour, here, settings) - _walk_to(detour, there, settings)
+
+
+@inline
+def _walk_to(detour: Record, cell: Record, settings: Record) -> float:
+    dx, dy = abs(detour.x - cell.x), abs(detour.y - cell.y)
+    return max(dx, dy) if settings.moore_distance else norm(dx, dy)
 
 
 @kernel

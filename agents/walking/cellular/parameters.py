@@ -15,6 +15,7 @@ class CellularParameters(WalkingParameters):
     dynamic_weight: float = parameter(0.1, 0.0, 10.0, "", "The pull of others' traces (*k_D*).")
     decay: float = parameter(0.2, 0.0, 1.0, "", "The share of a trace that fades in a step (*alpha*).")
     diffusion: float = parameter(0.05, 0.0, 0.125, "", "The share that spreads to each side in a step (*beta*).")
+    takes_likeliest: bool = switch(False, "Take the likeliest cell of eq. 1, and draw only among equals.")
     detour: bool = switch(True, "Walk straight until an obstacle is in view, then round its nearer end.")
     view_distance: float = parameter(4.0, 1.0, 50.0, "m", "The distance at which an obstacle is noticed (*R*).")
     safe_distance: float = parameter(0.5, 0.0, 3.0, "m", "The distance kept from obstacles where possible (*SD*).")
@@ -22,6 +23,7 @@ class CellularParameters(WalkingParameters):
     keep_desired_speed: bool = switch(False, "A step takes its length over the desired speed, so diagonals cost time.")
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "A cell stays closed this long after someone has left it.")
     patience: float = parameter(0.0, 0.0, 0.9, "cells", "Standing still is worth as much as a gain of this.")
+    moore_distance: bool = switch(False, "The static field counts a diagonal as one step, not as the square root of 2.")
     any_angle: bool = switch(False, "The static field measures straight walks, not steps between cells.")
     corner_berth: float = parameter(0.0, 0.0, 1.0, "", "The share of a passage over which people spread at its corner.")
 
@@ -32,6 +34,7 @@ class CellularParameters(WalkingParameters):
         return self
 
 
+PAPER: dict[str, Any] = {"time_step": 0.417, "moore_distance": True, "takes_likeliest": True}
 MEASURED: dict[str, Any] = {
     "radius": 0.18,
     "time_step": 0.2,
@@ -48,4 +51,4 @@ MEASURED: dict[str, Any] = {
     "any_angle": True,
     "corner_berth": 0.441,
 }
-PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "measured": MEASURED}
+PRESETS: dict[str, dict[str, Any]] = {"paper": PAPER, "measured": MEASURED}

@@ -32,7 +32,9 @@ class CellularBrain(Brain):
 
     @classmethod
     def space_options(cls, parameters: CellularParameters) -> dict[str, Any]:
-        return parameters.model_dump(include={"cell_size", "safe_distance", "any_angle", "corner_berth"})
+        return parameters.model_dump(
+            include={"cell_size", "safe_distance", "moore_distance", "any_angle", "corner_berth"}
+        )
 
     def __init__(self, agent_class: type, parameters: CellularParameters, space: GridSpace) -> None:
         super().__init__(agent_class, parameters, space)

@@ -21,6 +21,19 @@ class FuzzyParameters(FollowingParameters):
     risk_saturation: float = parameter(5.0, 0.5, 50.0, "", "The summed collision risk that counts as the highest.")
 
 
+PAPER: dict[str, float] = {
+    "hardest_bump": 1.09,
+    "give_way_speed": 0.295,
+    "risk_saturation": 6.0,
+    "personal_space": 1.52,
+    "caution": 0.524,
+    "slow_pace": 0.51,
+    "slowest_pace": 0.062,
+    "widest_deviation": 40.9,
+    "standing_speed": 0.277,
+}
+"""What the paper leaves open. The values that it prints are defaults."""
+
 MEASURED: dict[str, float] = {
     "radius": 0.147,
     "compression": 0.22,
@@ -60,4 +73,4 @@ DESIGN: dict[str, float] = {
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 
-PRESETS: dict[str, dict[str, float]] = {"paper": {}, "measured": MEASURED, "design": MEASURED | DESIGN}
+PRESETS: dict[str, dict[str, float]] = {"paper": PAPER, "measured": MEASURED, "design": MEASURED | DESIGN}

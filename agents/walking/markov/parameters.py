@@ -47,8 +47,11 @@ class MarkovParameters(FollowingParameters):
     view_angle: float = parameter(180.0, 20.0, 180.0, "degrees", "The width of the view (2 *phi*).")
     directions: int = parameter(17, 3, MOST_DIRECTIONS, "", "The parts into which the view is divided (*N*).")
     view_faces_goal: bool = switch(True, "Centre the view on the goal, not on the heading.")
+    walls_thin_the_crowd: bool = switch(False, "Density is taken over the whole view, also where walls cut it off.")
+    whole_sectors: bool = switch(False, "Anyone in a part of the view blocks it, not only someone on its middle line.")
     contact_rule: bool = switch(True, "On touching someone, walk along the bisector of eq. 2.")
     anticipation: float = parameter(0.0, 0.0, 1.0, "", "How much of others' velocity is allowed for in the view.")
+    reckoned_speed: float = parameter(0.0, 0.0, 3.0, "m/s", "Own speed in choosing a direction; 0 is the pace.")
     keep_right: float = parameter(0.0, -30.0, 30.0, "degrees", "How far to bear right of oncoming people.")
 
     @model_validator(mode="after")
@@ -61,6 +64,17 @@ class MarkovParameters(FollowingParameters):
         matrices = self.sparse_matrix, self.crowded_matrix, self.packed_matrix
         return PaceChain(matrices, (self.crowded_density, self.packed_density), self.speed_spread)
 
+
+PAPER: dict[str, Any] = {
+    "radius": 0.18,
+    "give_way_speed": 0.25,
+    "speed_spread": 0.1,
+    "walls_thin_the_crowd": True,
+    "whole_sectors": True,
+    "anticipation": 1.0,
+    "reckoned_speed": 1.2,
+}
+"""What the paper leaves open. The values that it prints are defaults."""
 
 MEASURED: dict[str, Any] = {
     "radius": 0.147,
@@ -99,4 +113,4 @@ DESIGN: dict[str, Any] = {
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 
-PRESETS: dict[str, dict[str, Any]] = {"paper": {}, "measured": MEASURED, "design": MEASURED | DESIGN}
+PRESETS: dict[str, dict[str, Any]] = {"paper": PAPER, "measured": MEASURED, "design": MEASURED | DESIGN}

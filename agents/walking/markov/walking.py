@@ -1,6 +1,7 @@
 """One decision of the Markov model: look, jump, choose a direction, and limit the speed (section II C)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from spaces.kernels.jit import Array, Record, helper, inline, kernel
 
 TOUCHING = 0.01  # m
 BLOCKED = 0.05  # of the pace; with less progress than this, one presses on
+SLOWEST = 0.3  # m/s that anyone reckons with
 SMALLEST_VIEW = 1.0  # m2; facing a wall, one neighbour is still no crush
 DRAW = purpose("markov")  # the first of five
 
@@ -28,6 +30,16 @@ MIND = np.dtype(
     + [(name, "i8") for name in ("state", "nearest", "oncoming")]
     + [("conduct", CONDUCT)]
 )
+
+
+class Look(NamedTuple):
+    """How a range of the rays is measured."""
+
+    first: int
+    last: int
+    horizon: float
+    spread: float  # the angle to either side within which nobody may be met
+    lag: float  # seconds for which others walk on, for each metre of one's own
 
 
 @kernel
@@ -123,7 +135,7 @@ def _fan_out(snapshot: Snapshot, person: Record, settings: Record, mind: Record)
         depth = (
             sweep(snapshot.walls, person.x, person.y, ux, uy, mind.reach, RAY, person.door)[0] if walled else mind.reach
         )
-        area += part * depth * depth / 2
+        area += part * (mind.reach if settings.walls_thin_the_crowd else depth) ** 2 / 2
         ux, uy = ux * cos - uy * sin, ux * sin + uy * cos
     return area
 
@@ -145,7 +157,10 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
     aim_x, aim_y = math.cos(aim), math.sin(aim)
 
     horizon = max(depth, mind.wanted * settings.time_step)
-    _measure_runs(snapshot, me, settings, found, count, horizon, settings.directions, mind)
+    spread = half_view / settings.directions if settings.whole_sectors else 0.0
+    own_speed = settings.reckoned_speed if settings.reckoned_speed else mind.wanted
+    look = Look(0, settings.directions, horizon, spread, settings.anticipation / max(own_speed, SLOWEST))
+    _measure_runs(snapshot, me, found, count, look, mind)
     best, least = 0, math.inf
     for ray in range(settings.directions):
         alignment, free = mind.ux[ray] * aim_x + mind.uy[ray] * aim_y, min(mind.free[ray], depth)
@@ -154,15 +169,21 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
             best, least = ray, miss
     mind.heading, mind.run = math.atan2(mind.uy[best], mind.ux[best]), mind.free[best]
 
-    if settings.contact_rule and mind.nearest >= 0:
+    in_contact = settings.contact_rule != 0 and mind.nearest >= 0
+    spare = settings.directions  # the slot after the last ray
+    mind.ux[spare], mind.uy[spare] = mind.ux[best], mind.uy[best]
+    if in_contact:
         towards_x, towards_y, _ = unit(*offset(snapshot.neighbours, body, snapshot.neighbours.bodies[mind.nearest]))
-        spare = settings.directions  # the slot after the last ray
         mind.ux[spare], mind.uy[spare], _ = unit(goal_x - towards_x + 1e-9 * goal_y, goal_y - towards_y - 1e-9 * goal_x)
-        _measure_runs(snapshot, me, settings, found, count, horizon, spare + 1, mind)
+    if in_contact or spread or settings.reckoned_speed:  # eq. 5 needs the run of the very step that is taken
+        look = Look(spare, spare + 1, horizon, 0.0, settings.anticipation / max(mind.wanted, SLOWEST))
+        _measure_runs(snapshot, me, found, count, look, mind)
         mind.heading, mind.run = math.atan2(mind.uy[spare], mind.ux[spare]), mind.free[spare]
 
     mind.speed = min(mind.wanted, mind.run / settings.time_step)
-    if mind.speed * (math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y) < BLOCKED * mind.wanted:
+    # Eq. 2 leads square to the goal from someone straight ahead, and that step is no sign of being blocked.
+    onward = 1.0 if in_contact else math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y
+    if mind.speed * onward < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
     mind_manners(snapshot, me, mind.heading, mind.speed, settings, found, count, mind.conduct)
@@ -170,26 +191,27 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
 
 
 @helper
-def _measure_runs(
-    snapshot: Snapshot, me: int, settings: Record, found: Array, count: int, horizon: float, rays: int, mind: Record
-) -> None:
+def _measure_runs(snapshot: Snapshot, me: int, found: Array, count: int, look: Look, mind: Record) -> None:
     """f of eq. 1: how far the body could go along each ray."""
+    first, last, horizon, spread = np.uint64(look.first), np.uint64(look.last), look.horizon, look.spread
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
     door, walled = snapshot.people[body.row].door, not in_the_open(snapshot.walls, body.x, body.y, horizon + body.core)
-    for ray in range(rays):
+    for ray in range(first, last):
         mind.free[ray] = horizon
         if walled:
             mind.free[ray] = sweep(
                 snapshot.walls, body.x, body.y, mind.ux[ray], mind.uy[ray], horizon, body.core, door
             )[0]
-    share = settings.anticipation / max(mind.wanted, 0.3)
     for slot in range(count):
         other = neighbours.bodies[found[slot]]
         dx, dy = offset(neighbours, body, other)
-        drift_x, drift_y = share * other.vx, share * other.vy
-        excess = dx * dx + dy * dy - (body.radius + other.radius) ** 2
+        drift_x, drift_y = look.lag * other.vx, look.lag * other.vy
+        both = body.radius + other.radius
+        excess = dx * dx + dy * dy - both**2  # the square of the tangent's length
+        if spread:
+            excess = max(0.0, math.sqrt(max(excess, 0.0)) * math.cos(spread) - both * math.sin(spread)) ** 2
         # Where each ray meets the other's circle. Without branches, the compiler does several rays at once.
-        for ray in range(rays):
+        for ray in range(first, last):
             ux, uy = mind.ux[ray] - drift_x, mind.uy[ray] - drift_y  # for each metre walked, the two close in by this
             ahead, closing = dx * ux + dy * uy, ux * ux + uy * uy
             room = ahead * ahead - closing * excess

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from scipy import ndimage
 from shapely import box
 
-from crowd_abm.experiments.papers.experiment import Claim, listed
+from crowd_abm.experiments.papers.claims import Claim, at_least
+from crowd_abm.experiments.papers.experiment import named
 from crowd_abm.experiments.sweep_report import plot_means
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.pictures import weidmann
@@ -74,9 +75,19 @@ def lane_count(y: Array, way: Array, width: float) -> int:
 def like_weidmann(runs: pd.DataFrame) -> Claim:
     speeds = runs.groupby("density")["speed"].mean()
     error = float(np.sqrt(((speeds - weidmann(speeds.index.to_numpy())) ** 2).mean()))
-    found = f"RMS {error:.2f} m/s; {listed(speeds, 2)} m/s at {listed(speeds.index)} people/m²"
-    criterion = f"RMS difference from Weidmann's curve at most {WEIDMANN_RMS} m/s"
-    return Claim("Speed against density agrees with measurements", criterion, found, error <= WEIDMANN_RMS)
+    return Claim(
+        "Speed against density agrees with measurements",
+        f"RMS difference from Weidmann's curve at most {WEIDMANN_RMS} m/s",
+        [at_least(WEIDMANN_RMS, error)],
+        f"RMS {{:.3f}} m/s; {{:.2f}} m/s at {named(speeds.index)} people/m²",
+        [error, speeds],
+    )
+
+
+def peak_between(low: float, high: float, flows: pd.Series) -> Array:
+    """The margin by which the highest flow is at a density in this range."""
+    inside = (flows.index >= low) & (flows.index <= high)
+    return at_least(flows[inside].max(), flows[~inside])
 
 
 def plot_speeds(axes: Axes, runs: pd.DataFrame) -> None:

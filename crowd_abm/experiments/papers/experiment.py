@@ -8,33 +8,20 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
+from crowd_abm.experiments.papers.claims import Judge
 from crowd_abm.experiments.sweep_report import plot_means
 from crowd_abm.experiments.sweeps.cases import Case, Measure
 from crowd_abm.scenario.scenario import Scenario
 
-AS_PRESET = "paper preset"
-
-
-@dataclass(frozen=True)
-class Claim:
-    """`holds` is None if the paper's data for it is in a figure that we did not have."""
-
-    claim: str
-    criterion: str
-    found: str
-    holds: bool | None
-
-    @property
-    def verdict(self) -> str:
-        return "not testable" if self.holds is None else "reproduced" if self.holds else "not reproduced"
+MOST_SEEDS = 4
 
 
 @dataclass(frozen=True)
 class Experiment:
     """`make` gets one value from each list in `vary`.
 
-    `attempts` are other settings of values that the paper leaves open. Each is run and judged in full,
-    but the verdict is that of the preset.
+    `attempts` are other readings of what the paper leaves open. They are judged where a claim is not reproduced, to
+    show what it depends on, and do not change the verdict.
     """
 
     name: str
@@ -43,26 +30,28 @@ class Experiment:
     model: str
     make: Callable[..., Scenario]
     vary: Mapping[str, Sequence[Any]]
-    judge: Callable[[pd.DataFrame], list[Claim]]
+    judge: Judge
     plot: Callable[[Axes, pd.DataFrame], object]
     seeds: int
+    """At first. They are doubled while a claim is undecided, up to `MOST_SEEDS` times as many."""
     measure: Measure | None = None
     attempts: Sequence[Mapping[str, Any]] = ()
     quick: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     """Replaces lists of `vary` in a quick run."""
 
-    def cases(self, quick: bool) -> list[Case]:
+    def cases(self, quick: bool, variants: Sequence[Mapping[str, Any]] = ({},)) -> list[Case]:
+        """Each combination under each variant's settings. The label `variant` has its number."""
         vary = {**self.vary, **self.quick} if quick else self.vary
-        cases = []
-        for attempt in [{}, *(() if quick else self.attempts)]:
-            label = ", ".join(f"{key.split('.')[-1]} {str(value).lower()}" for key, value in attempt.items())
-            for values in itertools.product(*vary.values()):
-                labels = dict(zip(vary, values, strict=True))
-                settings = {"run.model": self.model, "run.preset": "paper", **attempt}
-                cases.append(
-                    Case({"attempt": label or AS_PRESET, **labels}, self.make(**labels).with_settings(settings))
-                )
-        return cases
+        combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+        made, preset = (
+            [self.make(**labels) for labels in combinations],
+            {"run.model": self.model, "run.preset": "paper"},
+        )
+        return [
+            Case({"variant": number, **labels}, scenario.with_settings({**preset, **settings}))
+            for number, settings in enumerate(variants)
+            for labels, scenario in zip(combinations, made, strict=True)
+        ]
 
 
 def against(across: str, column: str, label: str, *by: str) -> Callable[[Axes, pd.DataFrame], None]:
@@ -82,3 +71,8 @@ def mean_times(runs: pd.DataFrame, *keys: str) -> pd.Series:
 
 def listed(values: Any, digits: int = 1) -> str:
     return ", ".join(f"{value:.{digits}f}" for value in values)
+
+
+def named(values: Any) -> str:
+    """The values that an experiment varies, as they are written."""
+    return ", ".join(f"{value:g}" for value in values)

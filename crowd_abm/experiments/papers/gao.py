@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from agents.choice.gates import TEMPERAMENTS
-from crowd_abm.experiments.papers.experiment import Claim, Experiment, against, listed
+from crowd_abm.experiments.papers.claims import Claim, above, near, rising, within
+from crowd_abm.experiments.papers.experiment import Experiment, against
 from crowd_abm.measures.gates import PERIODS, mean_deviation
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.pictures import legend
@@ -21,8 +22,6 @@ SHARES = np.array([2, 9, 22, 32, 36])
 TABLE_2 = {"adventurous": [4, 12, 28, 31, 24], "mild": [0, 5, 21, 32, 43], "conservative": [1, 9, 17, 31, 41]}
 MIXES = [*TEMPERAMENTS, "mixed"]
 TABLE_3 = {"symmetric": [4.0, 3.0, 5.6, 3.6], "asymmetric": [2.8, 3.6, 4.8, 2.8]}  # in the order of MIXES
-# The paper gives no margin for changing gates, and its concentration zones are in a figure.
-OPEN_VALUES = [{"gates.0.choice.least_gain": 0.0}, {"gates.0.choice.queue_depth": 1.0}]
 
 
 def by_temperament(model: CrowdModel) -> dict[str, Any]:
@@ -40,48 +39,54 @@ def _shares(counts: Any) -> np.ndarray:
 def judge_normal_load(runs: pd.DataFrame) -> list[Claim]:
     symmetric, asymmetric = (runs[runs["layout"] == layout] for layout in LAYOUTS)
     even, uneven = _shares(symmetric[GATES]), _shares(asymmetric[GATES])
-    kinds = {name: _shares(asymmetric[f"{name}:counts"]) for name in TEMPERAMENTS}
-    nearest, worst = [kinds[name][-1] for name in TEMPERAMENTS], max(abs(kinds[n] - TABLE_2[n]).max() for n in kinds)
+    kinds = np.array([_shares(asymmetric[f"{name}:counts"]) for name in TEMPERAMENTS])
+    nearest, printed = kinds[:, -1], [TABLE_2[name] for name in TEMPERAMENTS]
     t1, t2, t3, t = (np.array([asymmetric[f"{name}:{key}"].mean() for name in TEMPERAMENTS]) for key in PERIODS)
     order = "adventurous, mild, conservative"
     return [
         Claim(
             "Symmetric: the middle three gates are used most",
             "each more than either outer one",
-            f"{listed(even, 0)}%",
-            even[1:4].min() > even[::4].max(),
+            [above(even[1:4, None], even[::4])],
+            "{:.0f}%",
+            [even],
         ),
         Claim(
             "Asymmetric: shares of 2, 9, 22, 32, 36%",
             "within 5 points",
-            f"{listed(uneven, 0)}%",
-            abs(uneven - SHARES).max() <= 5,
+            [near(5, uneven, SHARES, 20)],
+            "{:.0f}%",
+            [uneven],
         ),
         Claim(
             "Table 2: the adventurous use the nearest gate least",
             "less than both others",
-            f"{listed(nearest, 0)}% ({order})",
-            np.argmin(nearest) == 0,
+            [above(nearest[1:], nearest[0])],
+            f"{{:.0f}}% ({order})",
+            [nearest],
         ),
         Claim(
             "Table 2's shares by temperament",
             "all within 10 points",
-            f"largest difference {worst:.0f} points",
-            worst <= 10,
+            [near(10, kinds, printed, 20)],
+            "largest difference {:.1f} points",
+            [abs(kinds - printed).max()],
         ),
         Claim(
             "The adventurous walk longest, and take longest in all",
             "the highest t1 + t3 and t",
-            f"t1 + t3 {listed(t1 + t3)} s; t {listed(t)} s ({order})",
-            (t1 + t3).argmax() == t.argmax() == 0,
+            [above(times[0], times[1:]) for times in (t1 + t3, t)],
+            f"t1 + t3 {{:.1f}} s; t {{:.1f}} s ({order})",
+            [t1 + t3, t],
         ),
         Claim(
             "The adventurous wait least (1.86 s), and the conservative most (1.94 s)",
             "that order of t2, each within 15%",
-            f"{listed(t2, 2)} s ({order})",
-            t2.argmin() == 0 and t2.argmax() == 2 and abs(t2[::2] / [1.86, 1.94] - 1).max() <= 0.15,
+            [rising(t2), within(0.15, t2[::2], [1.86, 1.94])],
+            f"{{:.2f}} s ({order})",
+            [t2],
         ),
-        Claim("Table 4: errors of 0.33 and 0.29 against the survey", "needs the survey's counts", "–", None),
+        Claim("Table 4: errors of 0.33 and 0.29 against the survey", "needs the survey's counts", [], "–"),
     ]
 
 
@@ -107,20 +112,21 @@ def judge_triple_load(runs: pd.DataFrame) -> list[Claim]:
     for layout, printed in TABLE_3.items():
         of_layout = runs[runs["layout"] == layout]
         found = np.array([mean_deviation(_shares(of_layout[of_layout["mix"] == mix][GATES])) for mix in MIXES])
-        text = f"{listed(found)} ({', '.join(MIXES)})"
-        least_even = MIXES[found.argmax()] == "conservative" and found.max() - found.min() > 1
+        text, own = f"{{:.1f}} ({', '.join(MIXES)})", MIXES.index("conservative")
         claims += [
             Claim(
                 f"{layout.capitalize()}: the conservative use the gates least evenly",
                 "the highest MD, over 1 point above the lowest",
+                [above(found[own], np.delete(found, own)), above(found[own], found.min() + 1)],
                 text,
-                least_even,
+                [found],
             ),
             Claim(
-                f"{layout.capitalize()}: MD is {listed(printed)}",
+                f"{layout.capitalize()}: MD is {', '.join(map(str, printed))}",
                 "each within 1.5 points",
+                [near(1.5, found, printed, 4)],
                 text,
-                abs(found - printed).max() <= 1.5,
+                [found],
             ),
         ]
     return claims
@@ -134,7 +140,8 @@ def crowding(model: CrowdModel) -> dict[str, Any]:
 
 def judge_station(runs: pd.DataFrame) -> list[Claim]:
     means = (
-        runs.assign(journey=runs["mean_time_from_due"].fillna(np.inf))
+        runs[["local_choice", "crowded"]]
+        .assign(journey=runs["mean_time_from_due"].fillna(np.inf))
         .groupby("local_choice")[["crowded", "journey"]]
         .mean()
     )
@@ -143,14 +150,16 @@ def judge_station(runs: pd.DataFrame) -> list[Claim]:
         Claim(
             "Local choice relieves the bottlenecks",
             "fewer person-seconds at levels E and F",
-            f"{crowded:,.0f} against {crowded_without:,.0f}",
-            crowded < crowded_without,
+            [above(crowded_without, crowded)],
+            "{:,.0f} against {:,.0f}",
+            [crowded, crowded_without],
         ),
         Claim(
             "Local choice shortens journeys",
             "a lower mean, counted from when people are due",
-            f"{journey:.0f} s against {journey_without:.0f} s",
-            journey < journey_without,
+            [above(journey_without, journey)],
+            "{:.0f} s against {:.0f} s",
+            [journey, journey_without],
         ),
     ]
 
@@ -165,7 +174,7 @@ EXPERIMENTS = [
         {"layout": list(LAYOUTS), "passengers": [200]},
         judge_normal_load,
         plot_shares,
-        seeds=10,
+        seeds=24,
         measure=by_temperament,
         quick={"passengers": [60]},
     ),
@@ -178,8 +187,7 @@ EXPERIMENTS = [
         {"layout": list(LAYOUTS), "mix": MIXES, "passengers": [200]},
         judge_triple_load,
         against("mix", "mean_deviation:gate", "MD (points)", "layout"),
-        seeds=2,
-        attempts=OPEN_VALUES,
+        seeds=6,
         quick={"passengers": [40]},
     ),
     Experiment(
@@ -191,7 +199,7 @@ EXPERIMENTS = [
         {"local_choice": [True, False], "minutes": [2.0]},
         judge_station,
         against("local_choice", "crowded", "person-seconds at E and F"),
-        seeds=2,
+        seeds=6,
         measure=crowding,
         quick={"minutes": [0.5]},
     ),

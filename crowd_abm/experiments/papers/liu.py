@@ -1,5 +1,6 @@
 """Liu, Yang, Wang, Zhou and Xia (2020), section III."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 
-from crowd_abm.experiments.papers.experiment import Claim, Experiment, against, listed, mean_times
+from crowd_abm.experiments.papers.claims import Claim, above, at_least, near, rising, within
+from crowd_abm.experiments.papers.experiment import Experiment, against, mean_times, named
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.pictures import DENSITY_COLOURS
 from crowd_abm.report.plan_drawing import colour
@@ -25,16 +27,28 @@ WIDTHS = {
     "A6": (1.5, 1, 1),
     "A7": (1, 1, 1),
 }
-# How the detour is made, how width counts, and whether a cell is free at once are all open to reading.
+# The static field, the choice of a cell, the detour and how width counts are all open to reading.
 OPEN_VALUES: list[dict[str, Any]] = [
     {"models.cellular.detour": False},
-    {"models.cellular.view_distance": 10.0},
-    {"models.cellular.time_gap": 0.35},
+    {"models.cellular.takes_likeliest": False},
+    {"models.cellular.moore_distance": False},
     {"choices.fuzzy.exponential_width": True},
-    {"choices.fuzzy.width_exponent": 0.0},
 ]
 SAME = 0.05  # times within this share count as equal
+CELL = 0.5  # m
 TIME = "evacuation_time"
+
+
+def hall(
+    people: int = 300,
+    exit_positions: Sequence[Sequence[float]] = ((25, 0), (25, 50), (50, 25)),
+    exit_widths: Sequence[float] | float = (1.0, 1.5, 2.0),
+    **keys: Any,
+) -> Scenario:
+    """With each exit on whole cells. Across their borders, one of 1.5 m is fed by no more cells than one of 1 m."""
+    positions, widths = np.array(exit_positions, float), np.broadcast_to(exit_widths, len(exit_positions))
+    positions += (positions % 50 != 0) * (widths[:, None] / 2 % CELL)
+    return three_exits(people, exit_positions=positions.tolist(), exit_widths=widths.tolist(), **keys)
 
 
 def heat(model: CrowdModel) -> dict[str, Any]:
@@ -42,15 +56,15 @@ def heat(model: CrowdModel) -> dict[str, Any]:
     cells = model.space.heat_map() or {}
     exits = shapely.union_all([exit_.shape for exit_ in model.space.exits])
     hottest = np.argsort(cells["heat"])[-20:]
-    near = shapely.dwithin(exits, shapely.points(cells["x"][hottest], cells["y"][hottest]), 4)
+    close = shapely.dwithin(exits, shapely.points(cells["x"][hottest], cells["y"][hottest]), 4)
     picture = np.histogram2d(cells["y"], cells["x"], 50, [(0, 50)] * 2, weights=cells["heat"] / 4)[0]
-    return {"near_exits": near.mean(), "picture": picture.round(3)}
+    return {"near_exits": close.mean(), "picture": picture.round(3)}
 
 
 def judge_heat(runs: pd.DataFrame) -> list[Claim]:
     share = runs["near_exits"].mean()
     criterion = "nine in ten of the 20 hottest cells are within 4 m of an exit"
-    return [Claim("Paths gather at the exits", criterion, f"{share:.0%}", share >= 0.9)]
+    return [Claim("Paths gather at the exits", criterion, [at_least(share, 0.9)], "{:.0f}%", [100 * share])]
 
 
 def plot_heat(axes: Axes, runs: pd.DataFrame) -> None:
@@ -67,27 +81,29 @@ def judge_counts(runs: pd.DataFrame) -> list[Claim]:
         Claim(
             "More people take longer",
             "from every starting region",
-            f"{listed(times.mean(axis=1), 0)} s for {listed(times.index, 0)} people",
-            bool((times.diff().dropna() > 0).all(axis=None)),
+            [rising(times)],
+            f"{{:.0f}} s for {named(times.index)} people",
+            [times.mean(axis=1)],
         ),
         Claim(
             "The starting region matters",
             "by more than 5%",
-            f"{last.min():.0f} s ({last.idxmin()}) to {last.max():.0f} s ({last.idxmax()})",
-            last.max() > (1 + SAME) * last.min(),
+            [above(last.max(), (1 + SAME) * last.min())],
+            f"{{:.0f}} s ({last.idxmin()}) to {{:.0f}} s ({last.idxmax()})",
+            [last.min(), last.max()],
         ),
     ]
 
 
 def judge_shares(runs: pd.DataFrame) -> list[Claim]:
     shares = runs.filter(like="exit:").mean()
-    holds = (abs(shares - 100 * np.array([1, 1.5, 2]) / 4.5) <= 6).all()
     return [
         Claim(
             "Exits are used in the ratio of their widths",
             "within 6 points of 22, 33, 44%",
-            f"{listed(shares, 0)}%",
-            bool(holds),
+            [near(6, shares, 100 * np.array([1, 1.5, 2]) / 4.5, 33)],
+            "{:.0f}%",
+            [shares],
         )
     ]
 
@@ -100,46 +116,47 @@ def plot_shares(axes: Axes, runs: pd.DataFrame) -> None:
 
 def judge_layouts(runs: pd.DataFrame) -> list[Claim]:
     times = mean_times(runs, "crowd_size", "layout").unstack()
-    found = "; ".join(f"{listed(row, 0)} s for {people}" for people, row in times.iterrows())
-    holds = ((times["E1"] < times["E2"]) & (times["E2"] < times["E3"])).all()
-    return [
-        Claim("Facing exits are best, and exits on one wall worst", "E1 < E2 < E3 for each crowd", found, bool(holds))
-    ]
-
-
-def judge_table_2(runs: pd.DataFrame) -> list[Claim]:
-    times = mean_times(runs, "exits")
-    holds = all(abs(times[exits] / seconds - 1) <= 0.1 for exits, seconds in TABLE_2.items())
     return [
         Claim(
-            "Two exits take 36.7 s, and three 32.4 s",
-            "within 10% (the step was fitted to this)",
-            f"{listed(times)} s",
-            holds,
+            "Facing exits are best, and exits on one wall worst",
+            "E1 < E2 < E3 for each crowd",
+            [rising(times[list(LAYOUTS)].T)],
+            "; ".join(f"{{:.1f}} s for {people}" for people in times.index),
+            list(times.to_numpy()),
         )
     ]
 
 
+def judge_table_2(runs: pd.DataFrame) -> list[Claim]:
+    times = mean_times(runs, "exits")[list(TABLE_2)]
+    conditions, criterion = [within(0.1, times, list(TABLE_2.values()))], "within 10% (the step was fitted to this)"
+    return [Claim("Two exits take 36.7 s, and three 32.4 s", criterion, conditions, "{:.1f} s", [times])]
+
+
 def judge_widths(runs: pd.DataFrame) -> list[Claim]:
     times = mean_times(runs, "widths")
-    holds = times["A7"] > (1 + SAME) * times["A3"] and abs(times["A2"] / times["A1"] - 1) <= SAME
+    conditions = [above(times["A7"], (1 + SAME) * times["A3"]), within(SAME, times["A2"], times["A1"])]
     criterion = "A7 is over 5% slower than A3; A1 and A2 are within 5%"
-    return [Claim("Wider exits help, up to a point", criterion, f"{listed(times)} s for A1 to A7", bool(holds))]
+    return [Claim("Wider exits help, up to a point", criterion, conditions, "{:.1f} s for A1 to A7", [times])]
 
 
 def obstructed(gap: float, length: float = 2.0, offset: float = 0.5) -> Scenario:
     """A gap of 0 stands for no obstacle."""
-    return three_exits(200, obstacle_length=length * bool(gap), obstacle_gap=gap, obstacle_offset=offset)
+    return hall(200, obstacle_length=length * bool(gap), obstacle_gap=gap, obstacle_offset=offset)
 
 
 def _trends(runs: pd.DataFrame, key: str, wording: dict[float, tuple[str, int]]) -> list[Claim]:
     """For each gap, whether the time rises (1), falls (-1) or stays (0) from a key's first value to its last."""
     times, claims = mean_times(runs, key, "gap").unstack(), []
     for gap, (claim, trend) in wording.items():
-        change = times[gap].iloc[-1] / times[gap].iloc[0] - 1
-        criterion = ("within 5%", "up by over 5%", "down by over 5%")[trend]
-        found = f"{listed(times[gap])} s at {key} {listed(times.index)} m"
-        claims.append(Claim(claim, criterion, found, trend == np.sign(change) * (abs(change) > SAME)))
+        first, last = times[gap].iloc[[0, -1]]
+        criterion, margins = [
+            ("within 5%", within(SAME, last, first)),
+            ("up by over 5%", above(last, (1 + SAME) * first)),
+            ("down by over 5%", above((1 - SAME) * first, last)),
+        ][trend]
+        found = f"{{:+.1f}}%; {{:.1f}} s at {key} {named(times.index)} m"
+        claims.append(Claim(claim, criterion, [margins], found, [100 * (last / first - 1), times[gap]]))
     return claims
 
 
@@ -150,10 +167,14 @@ def judge_lengths(runs: pd.DataFrame) -> list[Claim]:
 
 def judge_gaps(runs: pd.DataFrame) -> list[Claim]:
     times = mean_times(runs, "gap")
-    found = f"{listed(times.iloc[1:])} s at {listed(times.index[1:])} m; {times[0]:.1f} s with none"
-    holds = times.iloc[2:-1].min() < (1 - SAME) * min(times[0], times.iloc[1])
     return [
-        Claim("There is a best distance G", "over 5% quicker than both the nearest and no obstacle", found, bool(holds))
+        Claim(
+            "There is a best distance G",
+            "over 5% quicker than both the nearest and no obstacle",
+            [above((1 - SAME) * times.iloc[:2], times.iloc[2:-1].min())],
+            f"{{:.1f}} s at {named(times.index[1:])} m; {{:.1f}} s with none",
+            [times.iloc[1:], times[0]],
+        )
     ]
 
 
@@ -168,11 +189,11 @@ EXPERIMENTS = [
         "Fig. 10",
         "Heat map",
         "cellular",
-        lambda: three_exits(500),
+        lambda: hall(500),
         {},
         judge_heat,
         plot_heat,
-        seeds=5,
+        seeds=8,
         measure=heat,
     ),
     Experiment(
@@ -180,7 +201,7 @@ EXPERIMENTS = [
         "Fig. 11",
         "Time against head count and starting region",
         "cellular",
-        lambda crowd_size, start: three_exits(crowd_size, start=start),
+        lambda crowd_size, start: hall(crowd_size, start=start),
         {"crowd_size": [100, 300, 500], "start": list(START_REGIONS)[1:]},
         judge_counts,
         against("crowd_size", TIME, "s", "start"),
@@ -192,44 +213,44 @@ EXPERIMENTS = [
         "Fig. 13",
         "Exit shares",
         "cellular",
-        lambda: three_exits(100),
+        lambda: hall(100),
         {},
         judge_shares,
         plot_shares,
-        seeds=20,
+        seeds=40,
     ),
     Experiment(
         "layouts",
         "Fig. 14",
         "Exit layouts",
         "cellular",
-        lambda crowd_size, layout: three_exits(crowd_size, exit_positions=LAYOUTS[layout], exit_widths=1.0),
+        lambda crowd_size, layout: hall(crowd_size, exit_positions=LAYOUTS[layout], exit_widths=1.0),
         {"crowd_size": [100, 300, 500], "layout": list(LAYOUTS)},
         judge_layouts,
         against("crowd_size", TIME, "s", "layout"),
-        seeds=10,
+        seeds=16,
     ),
     Experiment(
         "table-2",
         "Table 2",
         "Two exits or three",
         "cellular",
-        lambda exits: three_exits(exit_positions=[*LAYOUTS["E1"], (50, 25)][:exits], exit_widths=1.5),
+        lambda exits: hall(exit_positions=[*LAYOUTS["E1"], (50, 25)][:exits], exit_widths=1.5),
         {"exits": list(TABLE_2)},
         judge_table_2,
         against("exits", TIME, "s"),
-        seeds=20,
+        seeds=24,
     ),
     Experiment(
         "widths",
         "Fig. 16",
         "Exit widths",
         "cellular",
-        lambda widths: three_exits(exit_widths=WIDTHS[widths]),
+        lambda widths: hall(exit_widths=WIDTHS[widths]),
         {"widths": list(WIDTHS)},
         judge_widths,
         against("widths", TIME, "s"),
-        seeds=20,
+        seeds=24,
     ),
     Experiment(
         "length",
@@ -240,7 +261,7 @@ EXPERIMENTS = [
         {"length": [0.0, 3.0, 6.0], "gap": [1.5, 5.0, 10.0]},
         judge_lengths,
         against("length", TIME, "s", "gap"),
-        seeds=12,
+        seeds=24,
         attempts=OPEN_VALUES,
     ),
     Experiment(
@@ -252,7 +273,7 @@ EXPERIMENTS = [
         {"gap": [0.0, 1.0, 3.0, 5.0, 7.0, 12.0]},
         judge_gaps,
         against("gap", TIME, "s; gap 0 is no obstacle"),
-        seeds=12,
+        seeds=24,
         attempts=OPEN_VALUES,
     ),
     Experiment(
@@ -264,7 +285,7 @@ EXPERIMENTS = [
         {"offset": [0.0, 3.0], "gap": [1.5, 5.0, 10.0]},
         judge_offsets,
         against("offset", TIME, "s", "gap"),
-        seeds=12,
+        seeds=32,
         attempts=OPEN_VALUES,
     ),
 ]

@@ -9,18 +9,19 @@ from shapely import LineString, Point, box
 
 from agents.walking.markov.chain import STATES
 from crowd_abm.experiments.papers import corridors
-from crowd_abm.experiments.papers.experiment import Claim, Experiment, listed
+from crowd_abm.experiments.papers.claims import Claim, above, at_least
+from crowd_abm.experiments.papers.experiment import Experiment, named
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.pictures import legend
 from crowd_abm.report.plan_drawing import colour
 from crowd_abm.scenario.builtin import room
 from crowd_abm.scenario.scenario import Scenario
 
-# The radius, sigma and the centre of the view are not stated.
+# Each takes back one of the readings in the preset.
 OPEN_VALUES: list[dict[str, Any]] = [
-    {"models.markov.radius": 0.15},
-    {"models.markov.radius": 0.25},
-    {"models.markov.speed_spread": 1.0},
+    {"models.markov.walls_thin_the_crowd": False},
+    {"models.markov.whole_sectors": False},
+    {"models.markov.anticipation": 0.0},
     {"models.markov.view_faces_goal": False},
 ]
 PATH_X = np.linspace(0.5, 7.5, 29)
@@ -59,12 +60,11 @@ def judge_passing(runs: pd.DataFrame) -> list[Claim]:
         Claim(
             "A walker gets past a standing person for N from 3 to 20",
             "in every run, without moving them",
-            f"{listed(100 * passed, 0)}% of runs for N = {listed(passed.index, 0)}",
-            bool((passed == 1).all()),
+            [at_least(passed, 1)],
+            f"{{:.0f}}% of runs for N = {named(passed.index)}",
+            [100 * passed],
         ),
-        Claim(
-            "N = 17 is nearest to human paths", "needs the measured paths", f"widest swerve {listed(widest, 2)} m", None
-        ),
+        Claim("N = 17 is nearest to human paths", "needs the measured paths", [], "widest swerve {:.2f} m", [widest]),
     ]
 
 
@@ -78,10 +78,14 @@ def plot_passing(axes: Axes, runs: pd.DataFrame) -> None:
 
 def judge_diagram(runs: pd.DataFrame) -> list[Claim]:
     flows = runs.groupby("density")["flow"].mean()
-    found = f"{listed(flows, 2)} people/(m s); highest at {flows.idxmax():g} people/m²"
-    peaks = 1 <= flows.idxmax() <= 2.5 and flows.iloc[-1] < 0.9 * flows.max()
-    criterion = "a peak between 1 and 2.5 people/m², and a tenth less at the end"
-    return [corridors.like_weidmann(runs), Claim("Flow rises with density, then falls", criterion, found, bool(peaks))]
+    peaks = Claim(
+        "Flow rises with density, then falls",
+        "a peak between 1 and 2.5 people/m², and a tenth less at the end",
+        [corridors.peak_between(1, 2.5, flows), above(0.9 * flows.max(), flows.iloc[-1])],
+        "{:.2f} people/(m s) at those densities",
+        [flows],
+    )
+    return [corridors.like_weidmann(runs), peaks]
 
 
 def stages(model: CrowdModel) -> dict[str, Any]:
@@ -106,14 +110,16 @@ def judge_stages(runs: pd.DataFrame) -> list[Claim]:
         Claim(
             "People mostly jog or run at first, stand or walk in the jam, and walk or jog at the end",
             "over half in each stage",
-            f"{listed(np.multiply(shares, 100), 0)}%",
-            min(shares) > 0.5,
+            [above(shares, 0.5)],
+            "{:.0f}%",
+            [np.multiply(shares, 100)],
         ),
         Claim(
             "The outflow is fast, then slow, then fast",
             "the first and last sixth leave faster than the rest",
-            f"{listed(rates, 2)} people/s",
-            min(rates[0], rates[2]) > rates[1],
+            [above(rates[::2], rates[1])],
+            "{:.2f} people/s",
+            [rates],
         ),
     ]
 
@@ -126,12 +132,13 @@ def plot_stages(axes: Axes, runs: pd.DataFrame) -> None:
 
 def judge_lanes(runs: pd.DataFrame) -> list[Claim]:
     means = runs.groupby("density")[["order", "chance", "speed"]].mean()
-    found = f"order {listed(means['order'], 2)} against {listed(means['chance'], 2)} by chance"
-    found += f", at {listed(means['speed'], 2)} m/s, for {listed(means.index)} people/m²"
-    holds = ((means["order"] > 2 * means["chance"]) & (means["speed"] > 0.3)).all()
     return [
         Claim(
-            "Two streams form lanes", "twice the lane order of chance, and moving at over 0.3 m/s", found, bool(holds)
+            "Two streams form lanes",
+            "twice the lane order of chance, and moving at over 0.3 m/s",
+            [above(means["order"], 2 * means["chance"]), above(means["speed"], 0.3)],
+            f"order {{:.2f}} against {{:.2f}} by chance, at {{:.2f}} m/s, for {named(means.index)} people/m²",
+            [means["order"], means["chance"], means["speed"]],
         )
     ]
 
@@ -159,7 +166,7 @@ EXPERIMENTS = [
         {"density": [0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 3.8]},
         judge_diagram,
         corridors.plot_speeds,
-        seeds=3,
+        seeds=16,
         measure=corridors.streams,
         attempts=OPEN_VALUES,
     ),
@@ -172,7 +179,7 @@ EXPERIMENTS = [
         {},
         judge_stages,
         plot_stages,
-        seeds=20,
+        seeds=160,
         measure=stages,
         attempts=OPEN_VALUES,
     ),
@@ -185,7 +192,7 @@ EXPERIMENTS = [
         {"density": [1.0, 0.5]},
         judge_lanes,
         corridors.plot_snapshot,
-        seeds=10,
+        seeds=100,
         measure=corridors.streams,
         attempts=OPEN_VALUES,
     ),

@@ -4,23 +4,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from crowd_abm.experiments.papers import corridors
-from crowd_abm.experiments.papers.experiment import Claim, Experiment, against, listed, mean_times
+from crowd_abm.experiments.papers.claims import Claim, above, at_least, between, rising
+from crowd_abm.experiments.papers.experiment import Experiment, against, mean_times, named
 from crowd_abm.model import CrowdModel
+from crowd_abm.report.pictures import legend
+from crowd_abm.report.plan_drawing import colour
 from crowd_abm.scenario.builtin import counterflow, room
 from crowd_abm.scenario.scenario import Scenario
 
 # The membership functions are in figures, and the paper has nothing on contact.
-OPEN_VALUES = [
-    {"models.fuzzy.personal_space": 0.5},
-    {"models.fuzzy.personal_space": 2.0},
-    {"models.fuzzy.risk_saturation": 2.0},
-    {"models.fuzzy.widest_deviation": 80.0},
-    {"models.fuzzy.give_way_speed": 0.2},
-]
+OPEN_VALUES = [{"models.fuzzy.hardest_bump": 0.0}, {"models.fuzzy.give_way_speed": 0.75}]
 DOOR = np.array([15.0, 7.5])
-TWO_WAYS = ("east", "west")
+RATES = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0]  # people a second at each end
+DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5])
+MIDDLE = 4 * 8  # m2
 
 
 def arch(model: CrowdModel) -> dict[str, Any]:
@@ -37,65 +37,119 @@ def arch(model: CrowdModel) -> dict[str, Any]:
 def judge_arch(runs: pd.DataFrame) -> list[Claim]:
     roundness, density = runs[["roundness", "density"]].mean()
     criterion = "a half-disc (depth over half-width from 0.67 to 1.5) of over 2 people/m²"
-    found = f"ratio {roundness:.2f}, {density:.1f} people/m²"
-    return [Claim("The crowd forms an arch at the door", criterion, found, 2 / 3 <= roundness <= 1.5 and density > 2)]
+    conditions = [between(2 / 3, roundness, 1.5), above(density, 2)]
+    found = "ratio {:.2f}, {:.2f} people/m²"
+    return [Claim("The crowd forms an arch at the door", criterion, conditions, found, [roundness, density])]
 
 
 def judge_speeds(runs: pd.DataFrame) -> list[Claim]:
     times = mean_times(runs, "desired_speed")
-    found = f"{listed(times, 0)} s at {listed(times.index)} m/s"
+    slow, fast = times[:1.5], times[1.5:]
     return [
-        Claim("Up to 1.5 m/s, faster is quicker", "times fall", found, bool((times[:1.5].diff().dropna() < 0).all())),
+        Claim(
+            "Up to 1.5 m/s, faster is quicker",
+            "times fall",
+            [rising(slow.iloc[::-1])],
+            f"{{:.0f}} s at {named(slow.index)} m/s",
+            [slow],
+        ),
         Claim(
             "Beyond 1.5 m/s, faster is slower",
-            "5 m/s takes a tenth longer than 1.5",
-            found,
-            times[5.0] > 1.1 * times[1.5],
+            "5 m/s takes a tenth longer than 1.5, and every run empties",
+            [above(times[5.0], 1.1 * times[1.5])],
+            f"{{:.0f}} s at {named(fast.index)} m/s",
+            [fast],
         ),
     ]
 
 
 def judge_widths(runs: pd.DataFrame) -> list[Claim]:
     times = mean_times(runs, "door_width", "crowd_size").unstack()
-    gains = -times.diff().div(times.index.to_series().diff(), axis=0).dropna()
-    found = f"{listed(times[200], 0)} s at {listed(times.index)} m, for 200 people"
-    holds = (gains > 0).all(axis=None) and (gains.iloc[-1] < gains.iloc[0] / 5).all()
-    criterion = "for each crowd, times fall, and the last metre gains under a fifth of what the first does"
-    return [Claim("A wider door helps, less and less", criterion, found, bool(holds))]
+    gains = -times.diff().div(times.index.to_series().diff(), axis=0)
+    return [
+        Claim(
+            "A wider door helps, less and less",
+            "for each crowd, times fall, and the last metre gains under a fifth of what the first does",
+            [rising(times.iloc[::-1]), above(gains.iloc[1] / 5, gains.iloc[-1])],
+            f"{{:.0f}} s at {named(times.index)} m, for 200 people",
+            [times[200]],
+        )
+    ]
 
 
 def judge_lanes(runs: pd.DataFrame) -> list[Claim]:
-    order, chance, lanes = runs[["order", "chance", "lanes"]].mean()
+    order, chance, lanes, speed = runs[["order", "chance", "lanes", "speed"]].mean()
     return [
         Claim(
             "Two streams form lanes",
-            "twice the lane order of chance",
-            f"{order:.2f} against {chance:.2f}",
-            order > 2 * chance,
+            "twice the lane order of chance, and moving at over 0.3 m/s",
+            [above(order, 2 * chance), above(speed, 0.3)],
+            "order {:.2f} against {:.2f} by chance; {:.2f} m/s",
+            [order, chance, speed],
         ),
-        Claim("There are four lanes in 8 m", "the mean rounds to 4", f"{lanes:.1f}", round(lanes) == 4),
+        Claim("There are four lanes in 8 m", "the mean rounds to 4", [between(3.5, lanes, 4.5)], "{:.1f}", [lanes]),
     ]
+
+
+def two_ways(rate: float, k_s: float = 0.5) -> Scenario:
+    """Section 4.2: so many people a second enter the hallway at each end."""
+    settings = {"run.duration": corridors.DURATION, "models.fuzzy.left_probability": k_s}
+    return counterflow(round(2 * rate * corridors.DURATION), rate).with_settings(settings)
+
+
+def in_the_middle(model: CrowdModel) -> dict[str, Any]:
+    """Density and flow in the middle 4 m after the warm-up, summed by the nearest of `DENSITIES`."""
+    moments, flows = np.zeros((2, len(DENSITIES)))
+    while model.running:
+        model.step()
+        people = model.space.people[model.space.present]
+        there = people[abs(people["x"] - 10) < 2]
+        if model.elapsed >= corridors.WARM_UP:
+            off = len(there) / MIDDLE - DENSITIES
+            is_at = (off >= -0.25) & (off < 0.25)
+            moments += is_at
+            flows += is_at * (there["vx"] * (1 - 2 * there["crowd"])).sum() / MIDDLE
+    return {"moments": moments, "flows": flows}
+
+
+def _flows(runs: pd.DataFrame) -> pd.Series:
+    """By density; unknown at one that never came about."""
+    moments, flows = (pd.Series(np.sum(runs[key].tolist(), axis=0), DENSITIES) for key in ("moments", "flows"))
+    return flows / moments
+
+
+def plot_flows(axes: Axes, runs: pd.DataFrame) -> None:
+    groups = runs.groupby(runs.get("k_s", pd.Series(0.5, runs.index)))
+    for index, (_, group) in enumerate(groups):
+        axes.plot(_flows(group), "o-", color=colour(index))
+    axes.set(xlabel="people/m²", ylabel="people/(m s)", ylim=(0, None))
+    legend(axes, [f"K_s = {k_s:g}" for k_s, _ in groups])
 
 
 def judge_two_ways(runs: pd.DataFrame) -> list[Claim]:
-    flows = runs.groupby("density")["flow"].mean()
-    found = f"{listed(flows, 2)} people/(m s) at {listed(flows.index)} people/m²"
-    criterion = "the highest flow is between 1.3 and 2.3 people/m²"
+    flows = _flows(runs)
     return [
-        Claim("Two-way flow rises up to 1.8 people/m², and no further", criterion, found, 1.3 <= flows.idxmax() <= 2.3)
+        Claim(
+            "Two-way flow rises up to 1.8 people/m², and no further",
+            "the highest flow is between 1.3 and 2.3 people/m²",
+            [corridors.peak_between(1.3, 2.3, flows)],
+            f"{{:.2f}} people/(m s) at {named(flows.index)} people/m²",
+            [flows],
+        )
     ]
 
 
-def with_habit(density: float, k_s: float) -> Scenario:
-    return corridors.endless(20, 8, density, TWO_WAYS).with_settings({"models.fuzzy.left_probability": k_s})
-
-
 def judge_habit(runs: pd.DataFrame) -> list[Claim]:
-    flows = runs.groupby(["density", "k_s"])["flow"].mean().unstack()
-    spread = (flows.max(axis=1) - flows.min(axis=1)) / flows.max(axis=1)
-    found = f"flows differ by {listed(100 * spread, 0)}% at {listed(spread.index)} people/m²"
+    flows = pd.DataFrame({k_s: _flows(group) for k_s, group in runs.groupby("k_s")}).loc[[0.5, 1.0, 2.0]]
+    least, most = flows.min(axis=1, skipna=False), flows.max(axis=1)
     return [
-        Claim("K_s has next to no effect on flow", "within 10% at each density", found, bool((spread <= 0.1).all()))
+        Claim(
+            "K_s has next to no effect on flow",
+            "within 10% at each density",
+            [at_least(least, 0.9 * most)],
+            f"flows differ by {{:.0f}}% at {named(flows.index)} people/m²",
+            [100 * (1 - least / most)],
+        )
     ]
 
 
@@ -112,7 +166,7 @@ EXPERIMENTS = [
         {"desired_speed": [0.6, 1.0, 1.5, 2.5, 5.0]},
         judge_speeds,
         against("desired_speed", "evacuation_time", "s"),
-        seeds=4,
+        seeds=8,
         attempts=OPEN_VALUES,
     ),
     Experiment(
@@ -124,7 +178,7 @@ EXPERIMENTS = [
         {"door_width": [0.8, 1.2, 2.0, 3.0, 5.0], "crowd_size": [100, 200, 300]},
         judge_widths,
         against("door_width", "evacuation_time", "s", "crowd_size"),
-        seeds=4,
+        seeds=16,
         quick={"crowd_size": [200]},
     ),
     Experiment(
@@ -136,7 +190,7 @@ EXPERIMENTS = [
         {"density": [0.44, 1.0, 1.5, 2.0, 2.5, 3.0]},
         lambda runs: [corridors.like_weidmann(runs)],
         corridors.plot_speeds,
-        seeds=4,
+        seeds=8,
         measure=corridors.streams,
         attempts=OPEN_VALUES,
     ),
@@ -149,7 +203,7 @@ EXPERIMENTS = [
         {},
         judge_lanes,
         corridors.plot_snapshot,
-        seeds=10,
+        seeds=64,
         measure=corridors.streams,
         attempts=OPEN_VALUES,
     ),
@@ -158,12 +212,13 @@ EXPERIMENTS = [
         "Fig. 14",
         "Two-way flow against density",
         "fuzzy",
-        lambda density: with_habit(density, 0.5),
-        {"density": [0.5, 1.0, 1.5, 2.0, 2.5]},
+        two_ways,
+        {"rate": RATES},
         judge_two_ways,
-        against("density", "flow", "people/(m s)"),
-        seeds=3,
-        measure=corridors.streams,
+        plot_flows,
+        seeds=16,
+        quick={"rate": [1.0, 3.0, 5.0]},
+        measure=in_the_middle,
         attempts=OPEN_VALUES,
     ),
     Experiment(
@@ -171,12 +226,13 @@ EXPERIMENTS = [
         "Fig. 15",
         "The habit K_s",
         "fuzzy",
-        with_habit,
-        {"density": [0.5, 1.0, 2.0], "k_s": [0.5, 0.7, 1.0]},
+        two_ways,
+        {"rate": RATES, "k_s": [0.5, 0.7, 1.0]},
         judge_habit,
-        against("density", "flow", "people/(m s)", "k_s"),
-        seeds=3,
-        measure=corridors.streams,
+        plot_flows,
+        seeds=8,
+        quick={"rate": [1.0, 3.0, 5.0], "k_s": [0.5, 1.0]},
+        measure=in_the_middle,
         attempts=OPEN_VALUES,
     ),
 ]

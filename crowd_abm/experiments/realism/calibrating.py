@@ -1,22 +1,23 @@
-"""Fit a walking model's parameters to measurements."""
+"""Fit a walking model's parameters to measurements, or to the claims of a paper."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import tomli_w
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from agents.parameters import bounds
+from crowd_abm.experiments.papers.fitting import PaperClaims
+from crowd_abm.experiments.papers.reproducing import PAPERS
+from crowd_abm.experiments.realism.fitting import Measurements
 from crowd_abm.experiments.realism.laboratory import Trial, laboratory_runs
 from crowd_abm.experiments.realism.report import write_calibration_report
 from crowd_abm.experiments.realism.surface import SurfaceSearch
-from crowd_abm.experiments.realism.validating import compare
 from crowd_abm.experiments.sweeps.workers import workers
 from crowd_abm.inputs.messages import about, choices, validated
 from crowd_abm.inputs.text import parse_toml, read_text
@@ -27,8 +28,6 @@ from crowd_abm.scenario.loading import load_scenario
 from crowd_abm.schema.tables import Name, Number, RunTable, Table, Whole
 from spaces.errors import ScenarioError
 
-FAULT_PENALTY = 0.5  # added to the error of a case in which people remained
-SCATTER = 0.03  # between repeats of an experiment; a closer fit than this earns little
 CHECK_SEEDS = 3
 CHECK_FIRST_SEED, FIT_FIRST_SEED = 1001, 2001  # the result is judged on seeds that the fit never saw
 
@@ -45,12 +44,13 @@ class _Plan(Table):
     name: Name = Field(default="fitted", pattern=r"^[^.]+$")
     model: Name = RunTable.model_validate({}).model
     preset: Name = "measured"
+    paper: Literal["yao", "zhou", "liu", "gao"] | None = None
     generations: Whole = Field(default=6, ge=1)
     population: Whole = Field(default=16, ge=4)
     seeds: Whole = Field(default=1, ge=1)
     hold_out: bool = True
     laboratory: bool = False
-    start: dict[str, Number] = Field(default={})
+    start: dict[str, StrictBool | Number] = Field(default={})
     parameters: dict[str, tuple[Number, Number]] = Field(min_length=1)
     cases: list[_CaseTable] = Field(default=[])
 
@@ -75,19 +75,22 @@ def calibrate(
     """Each generation is a sweep and the optimiser is seeded, so the same call resumes after a kill."""
     with about(plan):
         spec = validated(_Plan, parse_toml(read_text(Path(plan))))
-        trials, start = _trials(spec, Path(plan).parent), _starting_values(spec)
-    out, fitted, history = Path(out), [trial for trial in trials if not trial.held_out], []
+        aim, start = _aim(spec, Path(plan).parent), _starting_values(spec)
+    out, history = Path(out), []
     low, high = np.transpose(list(spec.parameters.values()))
-    first = (np.array([start[name] for name in spec.parameters]) - low) / (high - low)
-    search = SurfaceSearch(first, spec.population, partial(_cost, fitted))
+    first = [start.get(name, np.mean(limits)) for name, limits in spec.parameters.items()]
+    search = SurfaceSearch((first - low) / (high - low), spec.population, aim.cost)
 
     def values_at(point: np.ndarray) -> dict[str, float]:
         values = (low + point * (high - low)).tolist()
         return {name: float(f"{value:.3g}") for name, value in zip(spec.parameters, values, strict=True)}
 
     def settings(values: Mapping[str, float], seed: int) -> dict[str, Any]:
-        preset = {f"presets.{spec.name}": {spec.model: start | dict(values)}, "run.preset": spec.name}
-        return preset | {"run.model": spec.model, "run.seed": seed}
+        own, keys = _own_and_keys(start | dict(values))
+        run = {"run.preset": spec.name, "run.model": spec.model, "run.seed": seed}
+        if spec.preset == "paper" and spec.paper:
+            run["run.routes"] = "shortest"  # as under that preset's own name
+        return {f"presets.{spec.name}": {spec.model: own}} | run | keys
 
     def progress(label: str) -> Any:
         return partial(on_progress, label) if on_progress else None
@@ -96,47 +99,41 @@ def calibrate(
         for generation in range(1, spec.generations + 1):
             points, label = search.ask(), f"generation-{generation}"
             # New seeds for every candidate, so that the fit cannot learn one seed's luck.
-            seeds = ((generation - 1) * spec.population + np.arange(spec.population)) * spec.seeds + FIT_FIRST_SEED
+            numbers = (generation - 1) * spec.population + np.arange(spec.population)
+            seeds = FIT_FIRST_SEED + numbers * spec.seeds * aim.seeds_each
             candidates = [settings(values_at(point), int(seed)) for point, seed in zip(points, seeds, strict=True)]
-            table = compare(fitted, candidates, spec.seeds, out / label, perform, progress(label))
-            _check_targets(table, fitted)
-            costs = (table["error"] + FAULT_PENALTY * (table["faults"] > 0)).groupby(table["candidate"]).mean()
-            search.tell(points, _responses(table, fitted))
-            history.append({"generation": generation, "best": costs.min(), "median": costs.median()})
+            responses, costs = aim.respond(candidates, spec.seeds, out / label, perform, progress(label))
+            search.tell(points, responses)
+            history.append({"generation": generation, "best": np.nanmin(costs), "median": np.nanmedian(costs)})
         values = values_at(search.centre)
         candidates = [settings({}, CHECK_FIRST_SEED), settings(values, CHECK_FIRST_SEED)]
-        table = compare(trials, candidates, CHECK_SEEDS, out / "check", perform, progress("check"))
+        errors = aim.check(candidates, CHECK_SEEDS, out / "check", perform, progress("check"))
 
-    before, after = (table[table["candidate"] == n].reset_index(drop=True) for n in (0, 1))
-    errors = after.drop(columns="candidate").rename(columns={"error": "after"})
-    errors.insert(3, "before", before["error"])
     result = Calibration(values, errors, out / "preset.toml")
-    preset = {"version": 1, "presets": {spec.name: {spec.model: start | values}}}
-    save_text(result.preset_file, tomli_w.dumps(preset))
+    own, keys = _own_and_keys(start | values)
+    beside = "".join(f"# Use it with --set {key}={value}\n" for key, value in keys.items())
+    save_text(result.preset_file, beside + tomli_w.dumps({"version": 1, "presets": {spec.name: {spec.model: own}}}))
     write_csv(errors, out / "errors.csv")
-    changes = [(name, start[name], values[name], limits) for name, limits in spec.parameters.items()]
+    changes = [(name, start.get(name, ""), values[name], limits) for name, limits in spec.parameters.items()]
     write_calibration_report(out, spec.model, changes, errors, pd.DataFrame(history))
     return result
 
 
-def _responses(table: pd.DataFrame, trials: list[Trial]) -> np.ndarray:
-    """A row for each candidate: the logarithm of simulated over measured for each target, then the share of faults."""
-    ratios = [
-        table.loc[table["trial"] == trial.name, name].fillna(0).to_numpy() / target
-        for trial in trials
-        for name, target in trial.targets.items()
-    ]
-    faults = (table["faults"] > 0).groupby(table["candidate"]).mean()
-    return np.column_stack([*np.log(np.clip(ratios, 0.25, 4)), faults])
+def _own_and_keys(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The walking model's parameters, and the dotted keys of the scenario."""
+    keys = {name: value for name, value in values.items() if "." in name}
+    return {name: value for name, value in values.items() if name not in keys}, keys
 
 
-def _cost(trials: list[Trial], responses: np.ndarray) -> np.ndarray:
-    """Each kind of case counts the same, so that none is sacrificed for having few runs."""
-    kinds = Counter(trial.kind for trial in trials)
-    weights = [
-        trial.weight / (len(trial.targets) * kinds[trial.kind] * len(kinds)) for trial in trials for _ in trial.targets
-    ]
-    return np.hypot(np.expm1(responses[:, :-1]), SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
+def _aim(spec: _Plan, folder: Path) -> Measurements | PaperClaims:
+    if not spec.paper:
+        return Measurements(_trials(spec, folder))
+    if spec.cases or spec.laboratory:
+        raise ScenarioError("paper: its claims are the cases. Leave out `laboratory` and [[cases]].")
+    experiments = PAPERS[spec.paper].EXPERIMENTS
+    if spec.model != experiments[0].model:
+        raise ScenarioError(f"model: the experiments of {spec.paper!r} need {experiments[0].model!r}.")
+    return PaperClaims(experiments)
 
 
 def _trials(spec: _Plan, folder: Path) -> list[Trial]:
@@ -158,21 +155,13 @@ def _starting_values(spec: _Plan) -> dict[str, Any]:
     parameters = (
         BUILT_IN["room"]().with_settings({"run.model": spec.model, "run.preset": spec.preset}).parameters(spec.model)
     )
-    parameters = validated(type(parameters), parameters.model_dump() | spec.start, key="start")
+    own, keys = _own_and_keys(spec.start)
+    parameters = validated(type(parameters), parameters.model_dump() | own, key="start")
     fields = {name: field for name, field in type(parameters).model_fields.items() if field.annotation is float}
     for name, (low, high) in spec.parameters.items():
-        if name not in fields:
+        if name not in fields and "." not in name:
             raise ScenarioError(f"parameters.{name}: {spec.model!r} has no such number. {choices(name, fields)}")
-        least, most = bounds(fields[name]).values()
+        least, most = bounds(fields[name]).values() if name in fields else (-np.inf, np.inf)
         if not least <= low < high <= most:
             raise ScenarioError(f"parameters.{name}: give [low, high] within {least:g} and {most:g}.")
-    return parameters.model_dump(mode="json")
-
-
-def _check_targets(table: pd.DataFrame, trials: list[Trial]) -> None:
-    for trial in trials:
-        rows = table[(table["trial"] == trial.name) & (table["faults"] == 0)]
-        for name in (name for name in trial.targets if len(rows) and rows[name].isna().all()):
-            raise ScenarioError(
-                f"{trial.name}: its runs have no figure {name!r}. A sweep's runs.csv shows which they have."
-            )
+    return parameters.model_dump(mode="json") | keys

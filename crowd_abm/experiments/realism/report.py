@@ -54,7 +54,7 @@ def write_calibration_report(out: Path, model: str, changes: list, errors: pd.Da
         out / REPORT,
         "tables",
         title=f"Calibration: {model}",
-        note="Errors before and after are from three seeds that the fit never used. The result is in preset.toml.",
+        note="Errors before and after are from seeds that the fit never used. The result is in preset.toml.",
         cards={
             "Held-out cases" if held_out else "Fitted cases": f"{row['before']:.1%} → {row['after']:.1%}"
             for held_out, row in means.iterrows()

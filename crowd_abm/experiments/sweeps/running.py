@@ -43,6 +43,8 @@ class Replication:
     precision: float | None = None
     figure: str = "evacuation_time"
     most: int = 200
+    suffice: Callable[[pd.DataFrame], bool] | None = None
+    """In place of `precision`: the runs of all cases are doubled until it is content with their table."""
 
     def __post_init__(self) -> None:
         if self.seeds < 1:
@@ -101,9 +103,12 @@ def run_cases(
                 journal.add(row)
                 tell(done, sum(counts))
             rows = [[journal.rows[task.case, task.seed] for task in tasks] for tasks in planned]
-            if counts == (counts := [replication.wanted(of_case) for of_case in rows]):
+            runs = runs_table(cases, [row for of_case in rows for row in of_case])
+            wanted = [replication.wanted(of_case) for of_case in rows]
+            if replication.suffice and counts[0] < replication.most and not replication.suffice(runs):
+                wanted = [min(replication.most, 2 * count) for count in counts]
+            if counts == (counts := wanted):
                 break
-        runs = runs_table(cases, [row for of_case in rows for row in of_case])
         imprecise = sum(not replication.shortfall(of_case) <= 1 for of_case in rows)
         results = SweepResults(folder, keys, runs, means_table(runs, keys), imprecise, journal.other_version)
         write_csv(results.runs, folder / RUNS)

@@ -108,5 +108,5 @@ class _Figures:
             with np.errstate(invalid="ignore"):
                 halves = SPREAD * np.std([np.ravel(other) for other in self.resampled], axis=0)
             pairs = zip(texts, halves, strict=True)
-            texts = [f"{text} ± {half:{form}}" if np.isfinite(half) else text for text, half in pairs]
+            texts = [f"{text} ± {half:{form.lstrip('+')}}" if np.isfinite(half) else text for text, half in pairs]
         return ", ".join(texts)

@@ -155,7 +155,7 @@ def _trends(runs: pd.DataFrame, key: str, wording: dict[float, tuple[str, int]])
             ("up by over 5%", above(last, (1 + SAME) * first)),
             ("down by over 5%", above((1 - SAME) * first, last)),
         ][trend]
-        found = f"{{:+.1f}}%; {{:.1f}} s at {key} {named(times.index)} m"
+        found = f"a change of {{:+.1f}}%; {{:.1f}} s at {key} {named(times.index)} m"
         claims.append(Claim(claim, criterion, [margins], found, [100 * (last / first - 1), times[gap]]))
     return claims
 

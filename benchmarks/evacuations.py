@@ -1,11 +1,11 @@
-"""The evacuation figures of docs/figures.md: the room for every model, Liu's Table 2, and faster-is-slower."""
+"""The evacuation figures of docs/figures.md: the room for every model, and faster-is-slower."""
 
 from typing import Any
 
 import pandas as pd
 
 from agents.registry import WALKING_MODELS
-from crowd_abm import CrowdModel, RoomModel, ThreeExitsModel
+from crowd_abm import CrowdModel, RoomModel
 
 
 def report(label: str, model_class: type[CrowdModel], seeds: int = 20, **keywords: Any) -> None:
@@ -25,8 +25,5 @@ if __name__ == "__main__":
             report(f"room, {name}, {preset}", RoomModel, model=name, preset=preset)
     for speed in (0.8, 1.34, 2, 3):
         report(f"room, fuzzy, {speed} m/s", RoomModel, seeds=5, speed=speed, speed_sd=0.1)
-    report("Liu, two exits", ThreeExitsModel, preset="paper", exit_positions=[(25, 0), (25, 50)], exit_widths=1.5)
-    report("Liu, three exits", ThreeExitsModel, preset="paper", exit_widths=1.5)
-    report("Liu, shares of 100", ThreeExitsModel, preset="paper", people=100)
     for speed in (0.6, 1, 1.5, 2, 3, 5):
         report(f"{speed} m/s", RoomModel, seeds=5, model="social-force", preset="paper", speed=speed, speed_sd=0)

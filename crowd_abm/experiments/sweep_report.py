@@ -58,6 +58,7 @@ def plot_means(axes: Axes, runs: pd.DataFrame, across: str, column: str, by: Seq
     """A figure against one key, with a line for each combination of the others."""
     numeric = pd.api.types.is_numeric_dtype(runs[across]) and not pd.api.types.is_bool_dtype(runs[across])
     levels = list(dict.fromkeys(runs[across]))
+    # The copy joins the blocks of a wide table, which pandas would warn of.
     runs = runs.copy().assign(_x=runs[across] if numeric else runs[across].map(levels.index))
     groups = list(runs[runs["status"] != "failed"].groupby(list(by) or (lambda _: 0), sort=False))
     for index, (_, group) in enumerate(groups):

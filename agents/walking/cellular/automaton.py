@@ -36,6 +36,7 @@ class Automaton(NamedTuple):
 def choose_cells(rows: Array, automaton: Automaton, step: int, settings: Record, attempt: int) -> None:
     """Draw each person's next cell from eq. 1. In later attempts, cells that have been won are closed."""
     grid, weights = automaton.grid, stack_floats(MOST_LINKS)
+    staying = _staying(settings)
     for slot, row in enumerate(rows):
         _fetch_surroundings(automaton, coming(rows, slot), row)
         walker, grid.wanted[row] = automaton.walkers[row], STAY
@@ -46,9 +47,8 @@ def choose_cells(rows: Array, automaton: Automaton, step: int, settings: Record,
         if walker.credit <= 0.0:
             continue
         walker.since = step
-        draw = _weigh(automaton, step, settings, row, weights)[1] * uniform(
-            automaton.seed, row, step, CELL_DRAW + attempt
-        )
+        _, total = _weigh(automaton, step, settings, row, staying, weights)
+        draw = total * uniform(automaton.seed, row, step, CELL_DRAW + attempt)
         first, last = options(grid, grid.cell_of[row])
         passed = 0
         for option in range(last - first):
@@ -79,17 +79,23 @@ def probabilities(automaton: Automaton, step: int, settings: Record, row: int) -
     """Eq. 1 for staying, then for each of the cell's steps."""
     first, last = options(automaton.grid, automaton.grid.cell_of[row])
     weights = np.empty(1 + last - first)
-    weights[0], total = _weigh(automaton, step, settings, row, weights[1:])
+    weights[0], total = _weigh(automaton, step, settings, row, _staying(settings), weights[1:])
     return weights / total
 
 
 @inline
-def _weigh(automaton: Automaton, step: int, settings: Record, row: int, weights: Array) -> tuple[float, float]:
+def _staying(settings: Record) -> float:
+    return math.exp(settings.static_weight * settings.patience)
+
+
+@inline
+def _weigh(
+    automaton: Automaton, step: int, settings: Record, row: int, staying: float, weights: Array
+) -> tuple[float, float]:
     """Eq. 1 before it is normalised, for each step from a person's cell. Returns that of staying, and the sum."""
     grid, person, total = automaton.grid, automaton.people[row], 0.0
     cell, closed_after = grid.cell_of[row], step - 1 - round(settings.time_gap / automaton.time_step)
     first, last = options(grid, cell)
-    staying = math.exp(settings.static_weight * settings.patience)
     for option in range(first, last):
         other, weight = cell + grid.steps[option].ahead, 0.0
         if is_open_to(grid, person, cell, grid.steps[option]):

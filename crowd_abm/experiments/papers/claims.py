@@ -81,7 +81,7 @@ class Judgement:
 
 
 def judged(judge: Judge, runs: pd.DataFrame) -> list[Judgement]:
-    """The seeds are drawn again with replacement (Efron 1979), each with all its cases. One seed gives no interval."""
+    """The seeds are drawn again with replacement, each with all its cases. One seed gives no interval."""
     claims, rows = judge(runs), list(runs.groupby("seed").indices.values())
     draws = np.random.default_rng(0).integers(len(rows), size=(RESAMPLES * (len(rows) > 1), len(rows)))
     resampled = [judge(runs.take(np.concatenate([rows[n] for n in draw])).reset_index(drop=True)) for draw in draws]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from crowd_abm.experiments.papers.claims import Judge
 from crowd_abm.experiments.sweep_report import plot_means
-from crowd_abm.experiments.sweeps.cases import Case, Measure
+from crowd_abm.experiments.sweeps.cases import Case, Measure, Variants
 from crowd_abm.scenario.scenario import Scenario
 
 MOST_SEEDS = 4
@@ -35,18 +35,16 @@ class Experiment:
     seeds: int
     """At first. They are doubled while a claim is undecided, up to `MOST_SEEDS` times as many."""
     measure: Measure | None = None
-    attempts: Sequence[Mapping[str, Any]] = ()
+    attempts: Variants = ()
     quick: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     """Replaces lists of `vary` in a quick run."""
 
-    def cases(self, quick: bool, variants: Sequence[Mapping[str, Any]] = ({},)) -> list[Case]:
+    def cases(self, quick: bool, variants: Variants = ({},)) -> list[Case]:
         """Each combination under each variant's settings. The label `variant` has its number."""
         vary = {**self.vary, **self.quick} if quick else self.vary
         combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-        made, preset = (
-            [self.make(**labels) for labels in combinations],
-            {"run.model": self.model, "run.preset": "paper"},
-        )
+        made = [self.make(**labels) for labels in combinations]
+        preset = {"run.model": self.model, "run.preset": "paper"}
         return [
             Case({"variant": number, **labels}, scenario.with_settings({**preset, **settings}))
             for number, settings in enumerate(variants)

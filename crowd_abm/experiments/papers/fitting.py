@@ -1,16 +1,16 @@
 """A paper's claims as what `calibrate` aims at."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crowd_abm.experiments.papers.claims import Claim
 from crowd_abm.experiments.papers.experiment import Experiment
+from crowd_abm.experiments.sweeps.cases import Variants
 from crowd_abm.experiments.sweeps.running import OnProgress, Replication, run_cases
 from crowd_abm.experiments.sweeps.workers import Workers
 from spaces.errors import CrowdError
@@ -19,7 +19,6 @@ from spaces.kernels.jit import Array
 THINNING = 8  # a candidate gets one of every so many of an experiment's seeds
 WIDEST_MARGIN = 0.5  # a wider one would only tilt the search's planes
 SAFE_MARGIN = 0.02  # a claim that holds by much more than this earns no more
-Candidates = Sequence[Mapping[str, Any]]
 
 
 @dataclass
@@ -34,7 +33,7 @@ class PaperClaims:
         return max(map(_seeds, self.experiments))
 
     def respond(
-        self, candidates: Candidates, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
+        self, candidates: Variants, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
     ) -> tuple[Array, Array]:
         """Also each candidate's error: the mean share by which it misses the criteria."""
         judged = self._claims(candidates, seeds, folder, perform, tell)
@@ -49,7 +48,7 @@ class PaperClaims:
         return np.log1p(misses @ np.eye(self._owners.max() + 1)[self._owners]).sum(axis=1)
 
     def check(
-        self, candidates: Candidates, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
+        self, candidates: Variants, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
     ) -> pd.DataFrame:
         before, after = self._claims(candidates, seeds, folder, perform, tell)
         return pd.DataFrame(
@@ -65,7 +64,7 @@ class PaperClaims:
         )
 
     def _claims(
-        self, candidates: Candidates, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
+        self, candidates: Variants, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
     ) -> list[list[tuple[str, Claim]]]:
         """By candidate, each with the paper's figure."""
         judged: list[list[tuple[str, Claim]]] = [[] for _ in candidates]

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from crowd_abm.experiments.papers import gao, liu, yao, zhou
-from crowd_abm.experiments.papers.claims import NOT_REPRODUCED, REPRODUCED, UNDECIDED, judged
+from crowd_abm.experiments.papers.claims import NOT_REPRODUCED, REPRODUCED, UNDECIDED, Judgement, judged
 from crowd_abm.experiments.papers.experiment import MOST_SEEDS, Experiment
 from crowd_abm.experiments.sweeps.journal import MANIFEST
 from crowd_abm.experiments.sweeps.running import Replication, SweepResults, run_cases
@@ -68,8 +68,15 @@ def reproduce(
 def _section(
     paper: str, experiment: Experiment, quick: bool, seed: int, folder: Path, run: Callable[..., SweepResults]
 ) -> dict[str, Any]:
+    rounds: dict[int, list[Judgement]] = {}  # by the number of runs, since resampling takes seconds
+
+    def judgements(runs: pd.DataFrame) -> list[Judgement]:
+        if len(runs) not in rounds:
+            rounds[len(runs)] = judged(experiment.judge, runs)
+        return rounds[len(runs)]
+
     def suffice(runs: pd.DataFrame) -> bool:
-        return runs["error"].notna().any() or all(own.verdict != UNDECIDED for own in judged(experiment.judge, runs))
+        return runs["error"].notna().any() or all(own.verdict != UNDECIDED for own in judgements(runs))
 
     replication = (
         Replication(1) if quick else Replication(experiment.seeds, most=MOST_SEEDS * experiment.seeds, suffice=suffice)
@@ -86,7 +93,7 @@ def _section(
         row
         | {"claim": own.claim.claim, "criterion": own.claim.criterion, "found": own.found, "verdict": own.verdict}
         | others
-        for own in judged(experiment.judge, runs)
+        for own in judgements(runs)
     ]
     if experiment.attempts and not quick and any(claim["verdict"] == NOT_REPRODUCED for claim in claims):
         cases = experiment.cases(quick, [{"run.seed": seed, **attempt} for attempt in experiment.attempts])

@@ -1,16 +1,16 @@
 """Measurements as what `calibrate` aims at."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crowd_abm.experiments.realism.laboratory import Trial
 from crowd_abm.experiments.realism.validating import compare
+from crowd_abm.experiments.sweeps.cases import Variants
 from crowd_abm.experiments.sweeps.running import OnProgress
 from crowd_abm.experiments.sweeps.workers import Workers
 from spaces.errors import ScenarioError
@@ -18,7 +18,6 @@ from spaces.kernels.jit import Array
 
 FAULT_PENALTY = 0.5  # added to the error of a case in which people remained
 SCATTER = 0.03  # between repeats of an experiment; a closer fit than this earns little
-Candidates = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Measurements:
         return [trial for trial in self.trials if not trial.held_out]
 
     def respond(
-        self, candidates: Candidates, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
+        self, candidates: Variants, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
     ) -> tuple[Array, Array]:
         """Also each candidate's mean error."""
         table = compare(self._fitted, candidates, seeds, folder, perform, tell)
@@ -54,7 +53,7 @@ class Measurements:
         return np.hypot(np.expm1(responses[:, :-1]), SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
 
     def check(
-        self, candidates: Candidates, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
+        self, candidates: Variants, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None
     ) -> pd.DataFrame:
         table = compare(self.trials, candidates, seeds, folder, perform, tell)
         before, after = (table[table["candidate"] == n].reset_index(drop=True) for n in (0, 1))

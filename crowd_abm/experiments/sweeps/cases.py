@@ -15,6 +15,8 @@ from spaces.errors import CrowdError, ScenarioError
 
 MOST_CASES = 10_000
 Row = dict[str, Any]
+Variants = Sequence[Mapping[str, Any]]
+"""Sets of settings, under each of which the same cases are run."""
 Measure = Callable[[CrowdModel], Mapping[str, Any]]
 """Gets a fresh model, runs it as it likes, and returns further figures."""
 

@@ -67,6 +67,8 @@ def test_a_verdict_that_other_seeds_could_turn_is_undecided_and_each_figure_has_
 def test_a_jam_is_neither_a_lane_nor_a_slower_evacuation():
     jam = pd.DataFrame({"order": [0.9], "chance": 0.2, "lanes": 4, "speed": 0.05})
     stuck = pd.DataFrame({"desired_speed": [0.6, 1.5, 5.0], "evacuation_time": [200, 100, None]})
+    stuck_between = pd.DataFrame({"desired_speed": [0.6, 1.5, 2.5, 5.0], "evacuation_time": [200, 100, None, 150]})
+    assert zhou.judge_speeds(stuck_between)[1].verdict == "not reproduced"
     assert zhou.judge_lanes(jam)[0].verdict == zhou.judge_speeds(stuck)[1].verdict == "not reproduced"
 
 

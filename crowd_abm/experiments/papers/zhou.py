@@ -56,7 +56,7 @@ def judge_speeds(runs: pd.DataFrame) -> list[Claim]:
         Claim(
             "Beyond 1.5 m/s, faster is slower",
             "5 m/s takes a tenth longer than 1.5, and every run empties",
-            [above(times[5.0], 1.1 * times[1.5])],
+            [above(times[5.0], 1.1 * times[1.5]), at_least(fast, 0)],
             f"{{:.0f}} s at {named(fast.index)} m/s",
             [fast],
         ),

@@ -93,14 +93,14 @@ def judge_lanes(runs: pd.DataFrame) -> list[Claim]:
 
 def two_ways(rate: float, k_s: float = 0.5) -> Scenario:
     """Section 4.2: so many people a second enter the hallway at each end."""
-    settings = {"run.duration": corridors.DURATION, "models.fuzzy.left_probability": k_s}
+    settings = {"models.fuzzy.left_probability": k_s}
     return counterflow(round(2 * rate * corridors.DURATION), rate).with_settings(settings)
 
 
 def in_the_middle(model: CrowdModel) -> dict[str, Any]:
     """Density and flow in the middle 4 m after the warm-up, summed by the nearest of `DENSITIES`."""
     moments, flows = np.zeros((2, len(DENSITIES)))
-    while model.running:
+    while model.running and model.elapsed < corridors.DURATION:
         model.step()
         people = model.space.people[model.space.present]
         there = people[abs(people["x"] - 10) < 2]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.parameters import Parameters, parameter
+from agents.parameters import Parameters, parameter, switch
 from spaces.kernels.jit import Array
 
 # Eq. 11: the weights of waiting and of walking.
@@ -18,6 +18,11 @@ class GateChoiceParameters(Parameters):
     least_gain: float = parameter(1.0, 0.0, 60.0, "s", "The second choice changes gates only to save this much.")
     long_feed: float = parameter(2.0, 0.0, 60.0, "s", "A gate is stalled once one card has taken this long.")
     length_error: float = parameter(0.001**0.5, 0.0, 0.1, "", "The standard deviation of *k* in eq. 4.")
+    sees_whole_queue: bool = switch(True, "Whoever chooses from behind a long queue counts all of it.")
+
+
+GATE_PRESETS = {"paper": {"queue_depth": 2.7, "least_gain": 0.7, "sees_whole_queue": False}}
+"""What a run's preset changes in the parameters."""
 
 
 def estimated_lengths(lengths: Array, error: float, rng: np.random.Generator) -> Array:

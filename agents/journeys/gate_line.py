@@ -32,7 +32,7 @@ class GateLine:
         self._temperaments, self._rng = temperaments, rng
         self.gates = [Gate(space, shape, number, service, rng) for number in range(len(shape.gate_names))]
         self.targets = np.array([space.target_of[name] for name in shape.gate_names])
-        self._zone = (choice or GateChoiceParameters()).first_distance
+        self._view = choice or GateChoiceParameters()
         self._forecourts = free_runs(
             space.walls, shape.fronts(space.clearance), -shape.direction, LONGEST_QUEUE, space.radius
         )
@@ -89,7 +89,7 @@ class GateLine:
         distances = np.linalg.norm(offsets - np.outer((offsets @ span / (span @ span)).clip(0, 1), span), axis=1)
         # Someone who is near, but has a wall or the line itself in the way, is not there yet.
         in_view = self.space.sees_target(rows)
-        reach = np.maximum(self._zone, self._tails[self._gate_of(rows)] + 1.0)
+        reach = np.maximum(self._view.first_distance, self._tails[self._gate_of(rows)] + 1.0)
         inside = ((distances <= reach) & in_view) | (self._stage[rows] > ON_THE_WAY)
         return rows[inside], distances[inside]
 
@@ -125,8 +125,8 @@ class GateLine:
     def _queues(self, row: int, rows: Array, distances: Array, now: float) -> Array:
         """By gate: the one being served, and those in its concentration zone who are ahead of this person."""
         own = distances[rows == row].min(initial=np.inf)
-        # Someone who chooses from behind a long queue sees all of it.
-        ahead = distances < (own if own > self._zone else min(own, (self.choice or GateChoiceParameters()).queue_depth))
+        sees_all = self._view.sees_whole_queue and own > self._view.first_distance
+        ahead = distances < (own if sees_all else min(own, self._view.queue_depth))
         waiting = np.bincount(self._gate_of(rows[ahead]), minlength=len(self.gates))
         return waiting + [gate.is_busy(now) for gate in self.gates]
 

@@ -7,6 +7,7 @@ from agents.parameters import Parameters, bounds
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.connectors import ESCALATOR_SPEED
+from crowd_abm.schema.scenario import gate_choice_parameters
 from crowd_abm.schema.storeys import Unfolded
 
 Control = dict[str, Any]
@@ -47,7 +48,7 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
         groups.append({"title": "Building", "controls": building, "open": True})
     for index, line in enumerate(setup.gates):
         own = [_control(f"gates.{index}.local_choice", "local choice", line.local_choice)]
-        own += _parameter_controls(f"gates.{index}.choice", line.choice)
+        own += _parameter_controls(f"gates.{index}.choice", gate_choice_parameters(setup, line))
         groups.append({"title": f"Gates: {line.name}", "controls": own})
     for model in dict.fromkeys(map(setup.model_of, setup.crowds)):
         own = _parameter_controls(f"models.{model}", setup.parameters(model))

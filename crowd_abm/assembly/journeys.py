@@ -21,6 +21,7 @@ from crowd_abm.checks.journeys import check_legs
 from crowd_abm.checks.starts import Starts
 from crowd_abm.findings import refuse_errors
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.schema.scenario import gate_choice_parameters
 from crowd_abm.schema.tables import CrowdTable
 from spaces.continuous.space import ContinuousSpace
 from spaces.crowd.people import NO_TARGET
@@ -42,7 +43,7 @@ def plan_journeys(
             cast(ContinuousSpace, space),  # the checks have refused gates in any other space
             shape,
             Service(table.feed_time, table.clear_time, table.speed),
-            table.choice if table.local_choice else None,
+            gate_choice_parameters(setup, table) if table.local_choice else None,
             temperaments,
             rng,
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from agents.choice.gates import GateChoiceParameters
+from agents.choice.gates import GATE_PRESETS, GateChoiceParameters
 from agents.parameters import Parameters, bounds
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 
@@ -43,7 +43,7 @@ def with_current_tables(page: str) -> str:
         kind, name = match[2], match[3]
         if kind == "choice":
             schemas = {rule: choice.parameters_class for rule, choice in EXIT_CHOICES.items()}
-            presets = {"default": {}, **(EXIT_CHOICES[name].presets if name in EXIT_CHOICES else {})}
+            presets = {"default": {}, **(EXIT_CHOICES[name].presets if name in EXIT_CHOICES else GATE_PRESETS)}
             header, *rows = parameter_rows((schemas | {"gates": GateChoiceParameters})[name], presets)
         else:
             header, *rows = parameter_rows(WALKING_MODELS[name].parameters_class, WALKING_MODELS[name].presets)

@@ -16,7 +16,7 @@ from crowd_abm.inputs.messages import validated
 from crowd_abm.inputs.notes import noting
 from crowd_abm.scenario.earlier import without_foreign_columns
 from crowd_abm.scenario.settings import apply_settings
-from crowd_abm.schema.scenario import ScenarioTables, exit_choice_parameters, walking_parameters
+from crowd_abm.schema.scenario import ScenarioTables, exit_choice_parameters, gate_choice_parameters, walking_parameters
 from crowd_abm.schema.shapes import opener
 from crowd_abm.schema.tables import CrowdTable
 from crowd_abm.versions import SCENARIO_FORMAT
@@ -84,7 +84,10 @@ class Scenario(ScenarioTables):
         pinned = self.choices | {rule: self.choice_parameters(rule).model_dump() for rule in rules}
         profiles = {name: self.profile(name) for crowd in self.crowds for name in self.profile_names(crowd)}
         presets = self.presets | {self.run.preset: preset}
-        return self.model_copy(update={"presets": presets, "choices": pinned, "profiles": self.profiles | profiles})
+        gates = [line.model_copy(update={"choice": gate_choice_parameters(self, line)}) for line in self.gates]
+        return self.model_copy(
+            update={"presets": presets, "choices": pinned, "profiles": self.profiles | profiles, "gates": gates}
+        )
 
 
 def as_toml(data: Mapping[str, Any]) -> str:

@@ -1,11 +1,11 @@
 """A scenario's places: exits, doors, waypoints, refuges, gates, slow zones and measurements."""
 
 import math
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import shapely
-from pydantic import Field, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from agents.choice.gates import GateChoiceParameters
 from agents.distributions import Distribution, Speed
@@ -86,6 +86,11 @@ class GateLineTable(PlacedTable):
         if self.observed is not None and (len(self.observed) != self.count or min(self.observed) <= 0):
             raise ValueError(f"`observed` needs a count above 0 for each of the {self.count} gates")
         return self
+
+    @field_serializer("choice")
+    def _only_what_was_given(self, choice: GateChoiceParameters) -> dict[str, Any]:
+        """The rest is for the run's preset to say."""
+        return choice.model_dump(exclude_unset=True)
 
     @property
     def gate_names(self) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from pydantic_core import PydanticKnownError
 
+from agents.choice.gates import GATE_PRESETS, GateChoiceParameters
 from agents.parameters import Parameters, WalkingParameters
 from agents.pedestrian import Pedestrian
 from agents.registry import EXIT_CHOICES
@@ -134,6 +135,7 @@ LATER_PARAMETERS = {
     *("stair_gap", "closing_up", "wariness", "wall_gap", "overtaking", "bear_right"),
     *("caution", "passer_ease", "slow_pace", "anticipation", "any_angle", "corner_berth"),
     *("hardest_bump", "walls_thin_the_crowd", "whole_sectors", "reckoned_speed", "moore_distance", "takes_likeliest"),
+    "sees_whole_queue",
 }
 
 
@@ -154,3 +156,10 @@ def walking_parameters(tables: ScenarioTables, model: str, agent_class: type[Ped
 def exit_choice_parameters(tables: ScenarioTables, rule: str) -> Parameters:
     values = {**EXIT_CHOICES[rule].presets.get(tables.run.preset, {}), **tables.choices.get(rule, {})}
     return validated(EXIT_CHOICES[rule].parameters_class, values, key=f"choices.{rule}")
+
+
+def gate_choice_parameters(tables: ScenarioTables, line: GateLineTable) -> GateChoiceParameters:
+    own = line.choice.model_dump(exclude_unset=True)
+    stands_alone = own.keys() >= GateChoiceParameters.model_fields.keys() - LATER_PARAMETERS
+    preset = {} if stands_alone else GATE_PRESETS.get(tables.run.preset, {})
+    return GateChoiceParameters.model_validate(GateChoiceParameters().model_dump() | preset | own)

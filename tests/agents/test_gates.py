@@ -5,7 +5,14 @@ import shapely
 from scipy import stats
 from shapely import LineString, affinity, box
 
-from agents.choice.gates import estimated_lengths, estimated_queues, logit, perceived_times
+from agents.choice.gates import (
+    GATE_PRESETS,
+    GateChoiceParameters,
+    estimated_lengths,
+    estimated_queues,
+    logit,
+    perceived_times,
+)
 from crowd_abm import AsymmetricGatesModel, CrowdModel, FuzzyPedestrian, ScenarioError, StationModel, run
 from helpers import HARD_BODIES, assert_sound, finished, scenario, walker
 
@@ -123,6 +130,31 @@ def test_a_stalled_gate_is_left_for_its_empty_neighbour():
 
     assert second_gate(2.0)[["gate", "changes"]].tolist() in (["g 1", 1], ["g 3", 1])
     assert second_gate(60.0)[["gate", "changes"]].tolist() == ["g 2", 0]
+
+
+def test_the_papers_queues_end_with_their_zone():
+    def longest_wait_seen(**settings):
+        crowd = STREAM | {"exit": "east", "arrivals": {"rate": 3}, "temperaments": {"mild": 1}, "speed": 1.3}
+        model = CrowdModel(gated(crowd, count=1), model="social-force", preset="paper", settings=settings)
+        waits = []
+        while model.elapsed < 15:
+            model.step()
+            waits += [agent.gate_scores().get("g 1", 0) - (0.25 - agent.pos[0]) / 1.3 for agent in model.agents]
+        return max(waits)
+
+    assert longest_wait_seen() < longest_wait_seen(**{"gates.0.choice.sees_whole_queue": True}) - 4
+
+
+def test_the_gates_preset_yields_to_what_a_scenario_gives():
+    def used(setup):
+        return CrowdModel(setup, preset="paper").journeys.lines[0].choice
+
+    crowd, paper = STREAM | {"exit": "east"}, GateChoiceParameters(**GATE_PRESETS["paper"])
+    assert used(gated(crowd)) == paper != GateChoiceParameters()
+    assert used(gated(crowd, choice={"queue_depth": 1.7})) == paper.model_copy(update={"queue_depth": 1.7})
+    as_the_first_release_stored_it = GateChoiceParameters().model_dump(exclude={"sees_whole_queue"})
+    assert used(gated(crowd, choice=as_the_first_release_stored_it)) == GateChoiceParameters()
+    assert used(gated(crowd).resolved()) == GateChoiceParameters()
 
 
 def test_gate_scores_show_the_weighted_times():

@@ -21,7 +21,7 @@ class GateChoiceParameters(Parameters):
     sees_whole_queue: bool = switch(True, "Whoever chooses from behind a long queue counts all of it.")
 
 
-GATE_PRESETS = {"paper": {"queue_depth": 2.7, "least_gain": 0.7, "sees_whole_queue": False}}
+GATE_PRESETS = {"paper": {"queue_depth": 2.72, "least_gain": 0.76, "sees_whole_queue": False}}
 """What a run's preset changes in the parameters."""
 
 

@@ -77,7 +77,7 @@ def reproduce_command(
     paper: Annotated[str | None, typer.Argument(help="yao, zhou, liu or gao; all by default.")] = None,
     out: Out = Path("results/papers"),
     quick: Annotated[bool, typer.Option("--quick", help="One run a case: a rough look in two minutes.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="The first seed of each case.")] = 10_001,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed of each case.")] = 30_001,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:

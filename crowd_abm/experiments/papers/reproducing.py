@@ -25,7 +25,7 @@ from spaces.errors import CrowdError, ResultsError
 
 PAPERS = {"yao": yao, "zhou": zhou, "liu": liu, "gao": gao}
 CLAIMS = "claims.csv"
-FIRST_SEED = 10_001  # the searches for the presets saw only lower ones
+FIRST_SEED = 30_001  # the searches for the presets saw only lower ones
 
 
 def reproduce(

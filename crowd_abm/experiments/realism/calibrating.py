@@ -111,7 +111,7 @@ def calibrate(
 
     result = Calibration(values, errors, out / "preset.toml")
     own, keys = _own_and_keys(start | values)
-    beside = "".join(f"# Use it with --set {key}={value}\n" for key, value in keys.items())
+    beside = "".join(f"# Use it with --set {key}={str(value).lower()}\n" for key, value in keys.items())
     save_text(result.preset_file, beside + tomli_w.dumps({"version": 1, "presets": {spec.name: {spec.model: own}}}))
     write_csv(errors, out / "errors.csv")
     changes = [(name, start.get(name, ""), values[name], limits) for name, limits in spec.parameters.items()]

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint docs install
+.PHONY: run test tutorials lint docs install
 .DELETE_ON_ERROR:
 
 run: install
@@ -10,6 +10,9 @@ run: install
 
 test: install
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+tutorials: install
+	$(BIN)/python -m pytest -m tutorial $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -79,6 +79,7 @@ class Pedestrian(mesa.Agent):
         """Take this person off the floor. They count as having left now, by no exit."""
         if math.isnan(self._state["exit_time"]):
             self.model.space.withdraw(self._row)
+            self.model.interventions.note("removed", self.unique_id)
         self.model.crowd_agents.agents.pop(self._row, None)
         super().remove()
 
@@ -176,9 +177,16 @@ class Pedestrian(mesa.Agent):
 
     @property
     def exit(self) -> str | None:
-        """The name of the exit that this person is heading for; None while they are bound for another place."""
+        """The name of the exit that this person is heading for; None while they are bound for another place.
+
+        Set it to send them, and their group, to another; or to None, to let them choose.
+        """
         target, exits = self._state["target"], self.model.space.exits
         return exits[target].name if 0 <= target < len(exits) else None
+
+    @exit.setter
+    def exit(self, name: str | None) -> None:
+        self.model.interventions.redirect(self._row_on_floor(), name)
 
     @property
     def destination(self) -> str | None:

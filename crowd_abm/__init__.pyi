@@ -17,6 +17,7 @@ from crowd_abm.experiments.papers.reproducing import reproduce as reproduce
 from crowd_abm.experiments.realism.calibrating import calibrate as calibrate
 from crowd_abm.experiments.realism.validating import validate as validate
 from crowd_abm.experiments.realism.verifying import verify as verify
+from crowd_abm.experiments.sensitivity.analysing import sensitivity as sensitivity
 from crowd_abm.experiments.sweeping import sweep as sweep
 from crowd_abm.importing.starter import scenario_from_plan as scenario_from_plan
 from crowd_abm.model import CrowdModel as CrowdModel
@@ -29,6 +30,8 @@ from crowd_abm.models import StationModel as StationModel
 from crowd_abm.models import SymmetricGatesModel as SymmetricGatesModel
 from crowd_abm.models import ThreeExitsModel as ThreeExitsModel
 from crowd_abm.models import TowerModel as TowerModel
+from crowd_abm.report.exporting import save_film as save_film
+from crowd_abm.report.exporting import save_pictures as save_pictures
 from crowd_abm.results.folder import Results as Results
 from crowd_abm.runner import run as run
 from crowd_abm.scenario.loading import load_scenario as load_scenario

@@ -10,12 +10,15 @@ from typing import Any
 import mesa
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from agents.brain import head_for_goal
 from agents.pedestrian import Pedestrian
 from crowd_abm.assembly.building import building_of, conditions_of
 from crowd_abm.assembly.crowd_agents import CrowdAgents
+from crowd_abm.assembly.interventions import Interventions
 from crowd_abm.assembly.journeys import plan_journeys
+from crowd_abm.assembly.mesa_model import MesaModel, picklable, seed_from
 from crowd_abm.assembly.occupants import Occupants
 from crowd_abm.assembly.people import draw_people
 from crowd_abm.assembly.site import Site
@@ -43,14 +46,16 @@ from spaces.kernels.jit import Array
 from spaces.kernels.threads import DEFAULT_THREADS
 
 
-class CrowdModel(mesa.Model):
+class CrowdModel(MesaModel):
     """A crowd in a building.
 
     Args:
         scenario: a `Scenario`, the path of a scenario file, or a built-in name.
         model, preset, seed: replace those in the scenario's [run] table.
+        rng: Mesa's name for `seed`. It may also be a NumPy generator, from which the seed is then drawn.
         settings: other changes to the scenario, by dotted key.
         agent_classes: pedestrian classes of your own, by crowd name.
+        agent_reporters: what the DataCollector collects of each agent, as in Mesa.
         threads: how many cores to use. The result does not depend on it.
         keep_trajectories: keep every frame in memory, for `trajectories()`.
     """
@@ -62,16 +67,18 @@ class CrowdModel(mesa.Model):
         model: str | None = None,
         preset: str | None = None,
         seed: int | None = None,
+        rng: Any = None,
         settings: Mapping[str, Any] | None = None,
         agent_classes: Mapping[str, type[Pedestrian]] | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
         threads: int | None = None,
         keep_trajectories: bool = False,
     ) -> None:
-        settings = {**(settings or {}), **run_settings(model, preset, seed)}
+        settings = {**(settings or {}), **run_settings(model, preset, seed_from(seed, rng))}
         setup = (
             scenario.with_settings(settings) if isinstance(scenario, Scenario) else load_scenario(scenario, settings)
         )
-        super().__init__(rng=setup.run.seed)
+        super().__init__(setup.run.seed)
         self.setup = setup
         """The scenario being run. (Mesa keeps the names `scenario` and `time` for itself.)"""
         self.evacuation_time: float | None = None
@@ -79,8 +86,9 @@ class CrowdModel(mesa.Model):
         with site.explaining():
             self.findings = site.explained(self._assemble(site, agent_classes or {}, threads or DEFAULT_THREADS))
         self.progress = Progress(site.setup, self.space, self.journeys, self.due_times)
+        self.interventions = Interventions(self, site.setup, self._conditions)
 
-        self.datacollector = mesa.DataCollector(model_reporters=self.reporters())
+        self.datacollector = mesa.DataCollector(self.reporters(), picklable(agent_reporters or {}))
         # Kept apart because `mesa.batch_run` in Mesa 3.3 drops the last step of a collector that has step 0.
         self._first_report = {name: report(self) for name, report in self.reporters().items()}
         self._log = TrajectoryLog(self.space, self.steps_a_frame) if keep_trajectories else None
@@ -99,7 +107,7 @@ class CrowdModel(mesa.Model):
             self.evacuation_time = float(self._end_times().max())
         self.progress.observe(self.elapsed, remaining)
         self.running = remaining > 0 and in_time and not self.progress.stuck
-        self.datacollector.collect(self)
+        self._collect()
         if self._log:
             self._log.record()
 
@@ -188,6 +196,29 @@ class CrowdModel(mesa.Model):
             raise CrowdError(f"Pedestrian {unique_id} is not on the floor.")
         return self.crowd_agents.agents[unique_id - 1]
 
+    def add_pedestrian(
+        self,
+        pos: ArrayLike,
+        *,
+        floor: str | None = None,
+        crowd: str | None = None,
+        exit: str | None = None,
+        desired_speed: float | None = None,
+    ) -> Pedestrian:
+        """Put a new member of a crowd, by default the first, on the nearest free spot within a metre of `pos`."""
+        return self.pedestrian(self.interventions.add(pos, floor, crowd, exit, desired_speed) + 1)
+
+    def open(self, name: str) -> None:
+        """Open an exit or door. This replaces its opening hours."""
+        self.interventions.set_open(name, True)
+
+    def shut(self, name: str) -> None:
+        """Shut an exit or door. This replaces its opening hours."""
+        self.interventions.set_open(name, False)
+
+    def is_open(self, name: str) -> bool:
+        return self.interventions.is_open(name)
+
     def summary(self) -> dict[str, Any]:
         """The run's headline figures so far."""
         setup, passages, people = self._unfolded, self.passages(), self.space.people
@@ -225,6 +256,7 @@ class CrowdModel(mesa.Model):
             "routes": "quickest" if any(map(setup.takes_quickest_routes, setup.crowds)) else "shortest",
             "time_step": self.time_step,
             "agent_classes": dict(self.crowd_agents.own_class_names),
+            "interventions": list(self.interventions.log),
             "warnings": [*self.warnings, *filter(None, [caution]), *cautions(self.journeys)],
         }
 

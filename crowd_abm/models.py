@@ -27,7 +27,7 @@ class BuiltInModel(CrowdModel):
     def __init__(self, scenario: Scenario, seed: int | None, duration: float | None = None, **options: Any) -> None:
         if duration is not None:
             scenario = scenario.with_settings({"run.duration": duration})
-        if seed is None and "run.seed" not in (options.get("settings") or {}):
+        if seed is None and options.get("rng") is None and "run.seed" not in (options.get("settings") or {}):
             seed = secrets.randbits(32)
         super().__init__(scenario, seed=seed, **options)
 

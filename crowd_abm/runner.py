@@ -7,10 +7,12 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from crowd_abm.model import CrowdModel
-from crowd_abm.results.folder import TRAJECTORIES, Results
+from crowd_abm.results.csvfiles import write_csv
+from crowd_abm.results.folder import SEEDS, TRAJECTORIES, Results
 from crowd_abm.results.trajectories import TrajectoryFile
 from crowd_abm.results.writing import results_folder, write_scenario, write_summary, write_tables
 from crowd_abm.scenario.scenario import Scenario
+from spaces.errors import CrowdError
 
 
 def run(
@@ -21,13 +23,21 @@ def run(
     trajectories: bool = True,
     overwrite: bool = False,
     on_step: Callable[[CrowdModel], object] | None = None,
+    seeds: int = 1,
+    jobs: int | None = None,
+    on_progress: Callable[[int, int], object] | None = None,
 ) -> Results:
     """Run a model, or a scenario, and write its results to the folder `out`.
 
+    With several `seeds` it is repeated on the following ones, in `jobs` processes, for the spread of its figures.
     On Ctrl-C the step in hand is finished, everything so far is written and marked as partial,
     and then KeyboardInterrupt is raised.
     """
     model = model if isinstance(model, CrowdModel) else CrowdModel(model)
+    if seeds < 1:
+        raise CrowdError(f"seeds: must be 1 or more, not {seeds}.")
+    if seeds > 1 and (model.interventions.log or type(model).step is not CrowdModel.step):
+        raise CrowdError("seeds: other seeds would not repeat what your code does. Use `sweep` with a `measure`.")
     with _deferred_interrupt() as interrupted, results_folder(Path(out), overwrite) as folder:
         write_scenario(model, folder)
         write_summary(model, folder)  # says "partial" until it is written again
@@ -45,6 +55,11 @@ def run(
                     on_step(model)
         write_tables(model, folder)
         write_summary(model, folder)
+        if seeds > 1 and not interrupted.is_set():
+            from crowd_abm.experiments.repeating import on_more_seeds  # slow to import
+
+            if (runs := on_more_seeds(model, seeds, jobs, on_progress, interrupted)) is not None:
+                write_csv(runs, folder / SEEDS)
         if report:
             from crowd_abm.report.page import write_report  # slow to import, and often not wanted
 

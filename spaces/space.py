@@ -13,6 +13,7 @@ from spaces.building.walls import NO_DOOR
 from spaces.crowd.neighbours import index_neighbours
 from spaces.crowd.people import COMPANY, NO_TARGET
 from spaces.crowd.placement import Spots
+from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, kernel
@@ -165,6 +166,16 @@ class Space(ABC):
         """The x, y and radius of every body."""
         rows = self.walking
         return np.column_stack([self.people[field][rows] for field in ("x", "y", "radius")])
+
+    def add_row(self, person: Array) -> None:
+        """`people` is a new array afterwards."""
+        self.people, self._snapshot = with_row(self.people, person), None
+        self.ways.add_row(self.people)
+        self.traffic.add_row(self.people)
+
+    def has_ways_for(self, radius: float) -> bool:
+        """Ways are laid for the bodies that a run begins with."""
+        return radius <= self.radius or radius in self.people["radius"]
 
     def enter(self, rows: Array, spots: Array, time: float) -> None:
         self.people["x"][rows], self.people["y"][rows] = spots.T

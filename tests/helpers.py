@@ -1,6 +1,7 @@
 """Scenario builders and checks that tests share."""
 
 import os
+import time
 
 import numpy as np
 import shapely
@@ -125,3 +126,53 @@ def two_floors(stairs, crowds, *, floor=None, rise=3.0, **tables):
         "run": {"fps": 100},
     }
     return Scenario.from_dict(data | tables)
+
+
+def everything(count=37):
+    """Two floors with groups, wheelchairs, a refuge, strangers, a door that opens late, slow ground and a line."""
+    stair = {"flights": [{"foot": line((0, 0), (1.4, 0)), "head": line((0, 5), (1.4, 5))}]}
+    floor = box(-6, -8, 12, 14) - (box(-6, -4.2, 12, -4) - box(-3, -5, -1.5, 0) - box(6, -5, 7.5, 0))
+    crowds = [
+        {"name": "visitors", "count": count - 2, "area": box(3, 0, 12, 14), "groups": {"1": 1, "2": 1}}
+        | {"knows": ["out"], "follows": 0.5, "profiles": {"adult": 1, "child": 1}},
+        {"name": "wheeled", "count": 2, "area": box(3, 8, 12, 14), "profiles": "wheelchair"},
+    ]
+    exits = {"out": line((-6, -8), (12, -8)), "side": line((12, 10), (12, 12))}
+    return two_floors(
+        [stair],
+        crowds,
+        floor=floor,
+        exits=[{"name": name, "floor": "lower", "shape": shape} for name, shape in exits.items()],
+        doors=[{"name": "west", "floor": "lower", "shape": line((-3, -4.1), (-1.5, -4.1)), "opens": 12}],
+        refuges=[{"name": "refuge", "floor": "upper", "shape": box(-6, 10, -2, 14)}],
+        zones=[{"floor": "lower", "area": box(-6, -7, 12, -6), "factor": 0.5}],
+        measurements=[{"floor": "lower", "shape": line((-6, -5), (12, -5))}],
+    )
+
+
+def arrays_in(thing, path="model", found=None, seen=None):
+    """All that can be reached from an object, each by the first path to it."""
+    found, seen = ({}, set()) if found is None else (found, seen)
+    if id(thing) not in seen and not isinstance(thing, type):
+        seen.add(id(thing))
+        if isinstance(thing, np.ndarray):
+            found[path] = thing
+        elif isinstance(thing, list | tuple | dict):
+            names = thing if isinstance(thing, dict) else getattr(thing, "_fields", range(len(thing)))
+            for name, item in zip(names, thing.values() if isinstance(thing, dict) else thing, strict=True):
+                arrays_in(item, f"{path}.{name}", found, seen)
+        elif type(thing).__module__.startswith(("agents", "spaces", "crowd_abm")):
+            arrays_in(getattr(thing, "__dict__", None), path, found, seen)
+    return found
+
+
+def journal(folder):
+    path = folder / "journal.jsonl"
+    return path.read_text().splitlines() if path.exists() else []
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.01)

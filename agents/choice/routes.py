@@ -10,6 +10,7 @@ from agents.choice.queues import Forecast, empty_forecast, renew
 from agents.choice.weighing import CHOOSER, STAIRWELL, Outlook, free_to_change, list_options, think, want_better
 from agents.parameters import Parameters, parameter
 from spaces.crowd.people import GUIDED
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.routing.network import NONE, Network, link_ends
 from spaces.routing.stretches import THROUGH
@@ -89,6 +90,24 @@ class RouteChoice:
             self._outlook = self._outlook._replace(shortest=ways.shortest, quickest=ways.blank_tables())
             self._planned[:] = False
         return self._outlook
+
+    def add_row(self, heeds_queues: bool, delays: Array) -> None:
+        space, forecast = self.space, self._outlook.forecast
+        self.choosers, self._delays = with_row(self.choosers), delays
+        self.choosers["heeds_queues"][-1], self.choosers["party"][-1] = heeds_queues, 1
+        self._outlook = self._outlook._replace(
+            forecast=forecast._replace(bookings=with_row(forecast.bookings, NONE)),
+            people=space.people,
+            ways=space.ways.of,
+            choosers=self.choosers,
+            aversions=space.aversions,
+        )
+
+    def set_off(self, rows: Array, step: int) -> Array:
+        """As `update`, for people who start between two steps."""
+        if not self._has_choices():
+            return rows[:0]
+        return self._think(rows, step, renewing=self._renewed < 0, setting_off=True)
 
     def update(self, step: int, newcomers: Array, rerouted: Array, alarmed: Array, doors_changed: bool) -> Array:
         """Have those think whose turn it is, and who have just passed a bottleneck. Returns who has changed their way.

@@ -61,6 +61,7 @@ class DoorControl(Control):
         allowed = self._allowed(space, len(bound), (space.ways.passings[:, 1] // 2 == door).sum(), now)
         network.guarded[2 * door : 2 * door + 2] = True
         rows = _nearest_first(people, bound, people["remaining"][bound] - people["beyond"][bound])[:allowed]
+        people["permit"][bound] = NO_STRETCH
         people["permit"][rows] = network.stretches["approach"][people["stretch"][rows]]
 
 
@@ -102,6 +103,25 @@ class Conditions:
         """When the last exit or door opens, or the last escalator stops and so opens the other way."""
         stops = [stair.stops for stair in self._space.atlas.structure.stairs if stair.stops < math.inf]
         return max([0.0, *stops, *(control.opens for control in self._controls)])
+
+    def add_row(self, gait: Array, lift_places: int) -> None:
+        self._space.people["barred"][-1] = bool(self._controls)  # until the next call of `bar`
+        if self._stairs:
+            self._stairs.add_row(gait)
+        for lift in self.lifts:
+            lift.add_row(lift_places)
+
+    def is_open(self, queue: int, now: float) -> bool:
+        return all(control.is_open(now) for control in self._controls if control.queue == queue)
+
+    def set_open(self, queue: int, is_open: bool, now: float) -> None:
+        """This replaces the opening hours of an exit or door."""
+        space, control = self._space, next((c for c in self._controls if c.queue == queue), None)
+        if control is None:
+            self._controls.append(control := (ExitControl if queue < len(space.exits) else DoorControl)(queue))
+        control.opens, control.closes = 0.0, math.inf if is_open else 0.0
+        if not is_open:  # those who were to pass in the next step no longer may
+            control.bar(space, space.present[:0], now)
 
     def open_and_shut(self, now: float) -> bool:
         """Returns whether any exit, door or escalator has changed."""

@@ -8,6 +8,7 @@ from spaces.building.gate_line import READER, GateLineShape
 from spaces.building.walls import free_runs
 from spaces.continuous.space import ContinuousSpace
 from spaces.crowd.people import FREE, STANDING
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 
 ON_THE_WAY, DREW, RECONSIDERED, SETTLED = range(4)  # the choices that a person has made
@@ -37,8 +38,13 @@ class GateLine:
             space.walls, shape.fronts(space.clearance), -shape.direction, LONGEST_QUEUE, space.radius
         )
         self._tails = np.zeros(len(self.gates))  # metres from each gate to the end of its queue
+        self.queueing = np.empty(0, np.int64)
+        """The rows of those who have a place in line, behind someone else."""
         self._stage = np.zeros(len(space.people), np.int8)
         self._approaching: dict[int, Passage] = {}
+
+    def add_row(self, temperaments: Array) -> None:
+        self._stage, self._temperaments = with_row(self._stage), temperaments
 
     def far_ends(self, clearance: float) -> Array:
         """By gate: where a body has just come out of it."""
@@ -63,7 +69,7 @@ class GateLine:
     def marshal(self, now: float) -> None:
         """Have those near the line choose, and line them up. Needs everyone's goal to be known."""
         rows, distances = self._in_zone()
-        self._tails[:] = 0.0
+        self._tails[:], self.queueing = 0.0, rows[:0]
         if not len(rows):
             return
         if self.choice:
@@ -146,7 +152,7 @@ class GateLine:
         back = (rank + occupied) * (2 * self.space.radius + QUEUE_GAP)
         in_line = (back > 0) & self.space.sees_target(rows)
         rows, gates, away, back = rows[in_line], gates[in_line], away[in_line], back[in_line]
-        back = np.minimum(back, self._forecourts[gates])
+        self.queueing, back = rows, np.minimum(back, self._forecourts[gates])
         np.maximum.at(self._tails, gates, back)
         places = self.shape.fronts(READER)[gates] - np.outer(back, direction)
         people["goal_x"][rows], people["goal_y"][rows] = places.T

@@ -9,6 +9,7 @@ from agents.choice.weighing import Outlook, adopt
 from agents.journeys.formation import Members, find_places, is_with_the_group
 from spaces.building.needs import Needs, joint_needs
 from spaces.crowd.people import COMPANY, FREE, GUIDED, NO_GROUP, NO_STRETCH, STANDING
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array, Record, inline, lean_kernel
 from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE
@@ -30,6 +31,12 @@ class Groups:
         self._leaders = np.full(len(self._all), NONE)
         space.company = np.zeros(len(numbers), COMPANY)
         space.company["pace"], space.company["is_member"] = np.inf, numbers != NO_GROUP
+
+    def add_row(self) -> None:
+        """For someone in no group."""
+        self._own_needs = [*self._own_needs, self._space.ways.accesses.kinds[self._space.people["access"][-1]].needs]
+        self.numbers, self._space.company = with_row(self.numbers, NO_GROUP), with_row(self._space.company)
+        self._space.company["pace"][-1] = np.inf
 
     def members_with(self, row: int) -> Array:
         """The rows of those who keep together with someone, their own included."""

@@ -14,7 +14,8 @@ from agents.journeys.knowledge import Knowledge
 from agents.journeys.lift import Lift
 from agents.journeys.refuges import Refuges
 from agents.journeys.stops import Stop
-from spaces.crowd.people import FREE, NO_TARGET, STANDING
+from spaces.crowd.people import FREE, GUIDED, NO_TARGET, STANDING
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
@@ -64,6 +65,7 @@ class Journeys:
         self._leg = np.zeros(len(space.people), np.int32)
         self._last_legs = np.array([len(itinerary.via) for itinerary in itineraries])[space.people["crowd"]]
         self._chooses = np.zeros(len(space.people), bool)
+        self._redirected = np.empty(0, np.int64)  # those who have been given another exit, and cannot turn yet
         self._behind: dict[int, Passage] = {}  # by row: the passage that ends at the next place
         self._onward: dict[tuple[int, int, int], Array] = {}
         self._directs = bool(self._stops or lines or lifts or groups or refuges or delays.any())
@@ -79,6 +81,7 @@ class Journeys:
         self._start_legs(starting, now, exits_only=False)
         self._start_legs(alarmed, now, exits_only=True)
         self._choose_exits(step, starting, informed, alarmed)
+        self._turn_the_redirected()
         rerouted = np.concatenate([space.ways.lay(), informed])
         if self.groups:
             self.groups.help_strays(rerouted)
@@ -92,6 +95,38 @@ class Journeys:
             space.control(rows[now < people["entry_time"][rows] + self.delays[rows] - 1e-9], STANDING)
             for line in self.lines:
                 line.marshal(now)
+
+    def add_row(self, exit_: int, temperament: int, heeds_queues: bool) -> None:
+        """Call this after that of `knowledge`."""
+        self._exits, self.temperaments = with_row(self._exits, exit_), with_row(self.temperaments, temperament)
+        self.delays, self._leg, self._chooses = with_row(self.delays), with_row(self._leg), with_row(self._chooses)
+        self._last_legs = with_row(self._last_legs, len(self.itineraries[self.space.people["crowd"][-1]].via))
+        self.route_choice.add_row(heeds_queues, self.delays)
+        for line in self.lines:
+            line.add_row(self.temperaments)
+        if self.groups:
+            self.groups.add_row()
+        if self.refuges:
+            self.refuges.add_row()
+
+    def set_off(self, row: int) -> None:
+        """Start someone who has entered between two steps."""
+        rows = np.array([row])
+        if self.knowledge:
+            self.knowledge.orient(rows, self._leg == self._last_legs)
+        self._send_on(rows)
+
+    def redirect(self, row: int, exit_: int) -> None:
+        """Give someone, and their group, an exit of their own; or with NO_TARGET, the choice of one."""
+        rows = self.groups.members_with(row) if self.groups else np.array([row])
+        self._exits[rows] = exit_
+        if self.knowledge and exit_ != NO_TARGET:
+            self.knowledge.tell(rows, exit_)
+        self._redirected = np.union1d(self._redirected, rows[self.is_making_for_an_exit(rows)])
+        self._turn_the_redirected()
+
+    def is_making_for_an_exit(self, rows: Array | int) -> Array:
+        return (self.space.people["target"][rows] >= 0) & (self.space.people["target"][rows] < len(self.space.exits))
 
     @property
     def refuge_times(self) -> Array:
@@ -154,6 +189,24 @@ class Journeys:
             choice.choose(rows[by_crowd[space.people["crowd"][rows]] & self._chooses[rows]], step)
         if self.groups and len(starting):
             self.groups.share_exits(starting)
+
+    def _turn_the_redirected(self) -> None:
+        if len(rows := self._redirected):
+            people = self.space.people
+            rows = rows[np.isnan(people["exit_time"][rows])]
+            turning = self._not_in_a_doorway(rows[people["control"][rows] != GUIDED])
+            self._redirected = np.setdiff1d(rows, turning)
+            self._send_on(turning)
+
+    def _send_on(self, rows: Array) -> None:
+        """Start these people's present legs afresh."""
+        space = self.space
+        self._start_legs(rows, space.step * space.time_step, exits_only=False)
+        for row in rows[self._chooses[rows]].tolist():
+            self.itineraries[space.people["crowd"][row]].choice.choose(np.array([row]), space.step)
+        space.find_goals(rows)
+        if len(changed := self.route_choice.set_off(rows, space.step)):
+            space.reroute(changed)
 
     def _not_in_a_doorway(self, rows: Array) -> Array:
         """For anyone else, a doorway is wall. Whoever changed their mind in one would stand in that wall."""

@@ -9,6 +9,7 @@ from spaces.building.places import Targets
 from spaces.building.walls import RAY, Walls, is_clear
 from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset
 from spaces.crowd.people import NO_GROUP
+from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.geometry import nearest_point, norm
 from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel
@@ -47,14 +48,36 @@ class Knowledge:
         if len(shuttable):
             space.ways.change_access(np.flatnonzero(learns), shut=frozenset())
 
+    def add_row(self, familiar: Array, learns: bool, follows: bool) -> None:
+        space, strangeness = self._space, np.where(familiar, 0, np.inf)
+        self._strangeness, space.aversions = (
+            with_row(own, strangeness) for own in (self._strangeness, space.aversions)
+        )
+        self._learns, self._follows = with_row(self._learns, learns), with_row(self._follows, follows)
+        self._pulls, self._found_shut = with_row(self._pulls), with_row(self._found_shut)
+        self.shown_the_way = with_row(self.shown_the_way)
+        if learns and len(self._shuttable):
+            space.ways.change_access(np.array([len(self._learns) - 1]), shut=frozenset())
+
+    def may_shut(self, queue: int) -> None:
+        """Add to the exits and doors that are shut at some time."""
+        if not len(self._shuttable):
+            self._space.ways.change_access(np.flatnonzero(self._learns), shut=frozenset())
+        if queue not in self._shuttable:
+            self._shuttable = np.append(self._shuttable, queue)
+            self._found_shut = np.pad(self._found_shut, [(0, 0), (0, 1)])
+
+    def tell(self, rows: Array, exit_: int) -> None:
+        """Make an exit familiar to these people."""
+        self._strangeness[rows, exit_] = 0
+        self._renew_aversions(rows)
+
     def update(self, step: int, starting: Array, to_exits: Array, doors_changed: bool) -> tuple[Array, Array]:
         """Returns who thinks otherwise of an exit, and who has news of something shut. `to_exits` is by row."""
         space = self._space
         rows = space.present if step % self._every == 0 else starting
         learners, followers = rows[self._learns[rows]], rows[self._follows[rows]]
-        looking = learners[np.isinf(self._strangeness[learners]).any(axis=1)]
-        shared = space.people, space.walls, space.targets, self._aim_surfaces, self._strangeness
-        in_parallel(space.threads, _see_exits, looking, *shared)
+        looking = self._look_around(learners)
         if len(followers):
             space.freeze(step)
             numbers = self._groups.numbers if self._groups else np.full(len(space.people), NO_GROUP, np.int32)
@@ -66,12 +89,26 @@ class Knowledge:
         informed = self._renew_aversions(np.union1d(rows, at_a_loss))
         return self._inside(informed), self._inside(np.union1d(alarmed, at_a_loss))
 
+    def orient(self, rows: Array, to_exits: Array) -> None:
+        """What `update` does for those who start, for people who do so between two steps."""
+        learners = rows[self._learns[rows]]
+        self._look_around(learners)
+        self._rescue(learners[to_exits[learners]])
+        self._renew_aversions(rows)
+
     def known_exits(self, row: int) -> Array:
         return np.flatnonzero(np.isfinite(self._strangeness[row]))
 
     def found_shut(self, row: int) -> Array:
         """The queues that someone has learnt are shut."""
         return self._shuttable[self._found_shut[row]]
+
+    def _look_around(self, learners: Array) -> Array:
+        """Returns those who had an exit left to discover."""
+        space, looking = self._space, learners[np.isinf(self._strangeness[learners]).any(axis=1)]
+        shared = space.people, space.walls, space.targets, self._aim_surfaces, self._strangeness
+        in_parallel(space.threads, _see_exits, looking, *shared)
+        return looking
 
     def _learn_what_is_shut(self, rows: Array, step: int) -> Array:
         """Returns those who have."""

@@ -9,6 +9,7 @@ import numpy as np
 from spaces.building.connectors import leftwards
 from spaces.crowd.people import FREE, GUIDED, NO_WAYPOINT, STANDING
 from spaces.crowd.placement import Region
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
@@ -70,6 +71,9 @@ class Lift:
         return float(
             np.interp(now, (self._since, self._until), (self._heights[self._origin], self._heights[self.floor]))
         )
+
+    def add_row(self, places: int) -> None:
+        self._places = with_row(self._places, min(places, self.capacity))
 
     def serve(self, now: float) -> None:
         """Take the lift through its phases up to now, and its riders with it."""

@@ -1,7 +1,6 @@
 """Places where those who have no way out wait for help."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from agents.journeys.groups import Groups
 from agents.journeys.stops import Stop
 from spaces.crowd.people import NO_TARGET, STANDING
 from spaces.crowd.placement import Region
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.routing.network import SHUT
 from spaces.space import Space
@@ -25,18 +25,24 @@ class Refuges:
     def __init__(
         self, space: Space, names: Sequence[str], groups: Groups | None, last_opening: float, rng: np.random.Generator
     ) -> None:
-        self._space, self.names, self._groups, self._last_opening = space, list(names), groups, last_opening
+        self._space, self.names, self._groups, self.last_opening = space, list(names), groups, last_opening
         self._stops = [Stop(space, name, FOR_GOOD, None, rng) for name in names]
         self._targets = np.array([space.target_of[name] for name in names])
         self._is_stranded = np.zeros(len(space.people), bool)
         self.times = np.full(len(space.people), np.nan)
         """By row: when they came to their refuge."""
-        self._room_for = cache(self._count_room)
+        self._rooms: dict[tuple[int, float], int] = {}
 
     @property
     def rows(self) -> Array:
         """Of those who are waiting in one."""
         return self._space.present[~np.isnan(self.times[self._space.present])]
+
+    def add_row(self) -> None:
+        self._is_stranded, self.times = with_row(self._is_stranded), with_row(self.times, np.nan)
+
+    def is_bound_for_one(self, row: int) -> bool:
+        return self._space.people["target"][row] in self._targets
 
     def counts(self) -> dict[str, int]:
         targets = self._space.people["target"][self.rows]
@@ -89,7 +95,7 @@ class Refuges:
         return sum(1 / self._room_for(refuge, radius) for radius in self._space.people["radius"][rows].tolist())
 
     def _no_way(self, now: float) -> float:
-        return SHUT if now >= self._last_opening else np.inf
+        return SHUT if now >= self.last_opening else np.inf
 
     def _party(self, row: int) -> Array:
         """A person's group, as far as it is inside."""
@@ -126,6 +132,11 @@ class Refuges:
         alone["access"] = [self._groups.own_access(row) for row in party.tolist()]
         metres = space.ways.lengths(alone, np.arange(len(party)), np.arange(len(space.exits)))
         return party[metres.min(axis=1) >= self._no_way(now)]
+
+    def _room_for(self, refuge: int, radius: float) -> int:
+        if (refuge, radius) not in self._rooms:
+            self._rooms[refuge, radius] = self._count_room(refuge, radius)
+        return self._rooms[refuge, radius]
 
     def _count_room(self, refuge: int, radius: float) -> int:
         """How many bodies fit wholly into it; one at least."""

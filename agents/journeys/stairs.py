@@ -7,6 +7,7 @@ import numpy as np
 from spaces.building.connectors import BOTH_WAYS, CLIMB, DESCENT, UP
 from spaces.building.slopes import footing
 from spaces.crowd.people import CARRIED, FREE
+from spaces.crowd.rows import with_row
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import unit
 from spaces.kernels.jit import Array, Record, inline, lean_kernel
@@ -26,6 +27,9 @@ class Stairs:
         self._space, self._gaits, stairs = space, gaits, space.atlas.structure.stairs
         self._due_to_stop = {n: s for n, s in enumerate(stairs) if s.direction != BOTH_WAYS and s.stops < math.inf}
         self._started = False
+
+    def add_row(self, gait: Array) -> None:
+        self._gaits = with_row(self._gaits, gait)
 
     def start_and_stop(self, now: float) -> bool:
         """Returns whether any escalator has. One that is going to stop is shut against its direction until then."""

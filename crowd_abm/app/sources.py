@@ -28,6 +28,7 @@ class Live:
     def __init__(self, model: CrowdModel) -> None:
         self.model, self.corner = model, np.array(model.space.atlas.bounds[:2])
         self._past: CrowdModel | None = None
+        self._people_told = len(model.space.people)
 
     @property
     def time(self) -> float:
@@ -38,7 +39,7 @@ class Live:
         return not self.model.running
 
     def info(self) -> dict[str, Any]:
-        """What stays the same throughout the run."""
+        """What stays the same throughout the run, unless people are added."""
         model, service = self.model, self.model.measures.service
         crowds = list(dict.fromkeys(model.crowd_agents.names))  # a crowd on a repeated floor is one
         numbers = np.array([crowds.index(name) for name in model.crowd_agents.names], np.int32)
@@ -86,12 +87,16 @@ class Live:
             model.space.plan_positions(rows), model.space.floors_of(rows), model.space.connectors_of(rows) >= 0
         ]
         frame = self._frame(rows + 1, places, speeds, people["heading"][rows], exits, series)
+        if len(people) > self._people_told:
+            frame["info"], self._people_told = self.info(), len(people)
         return frame | {"state": model.crowd_agents.states_of(rows, NONE).astype(np.uint8)}
 
     def model_at(self, time: float) -> CrowdModel:
         """The model as it was. An earlier moment is simulated again, which the seed makes exact."""
         if abs(self.model.elapsed - time) < 1e-6:
             return self.model
+        if any(change["time"] <= time for change in self._interventions()):
+            raise CrowdError("These decisions cannot be shown again: code has changed the run.")
         if self._past is None or self._past.elapsed > time + 1e-6:
             classes = dict(zip(self.model.crowd_agents.names, self.model.crowd_agents.classes, strict=True))
             own = {name: kind for name, kind in classes.items() if kind not in WALKING_MODELS.values()}
@@ -102,6 +107,9 @@ class Live:
 
     def close(self) -> None:
         self._past = None
+
+    def _interventions(self) -> list[dict[str, Any]]:
+        return self.model.interventions.log
 
     def _frame(
         self, ids: Array, places: Array, speeds: Array, headings: Array, exits: Array, series: dict[str, Any]
@@ -169,6 +177,9 @@ class Replay(Live):
 
     def info(self) -> dict[str, Any]:
         info = super().info()
+        if len(people := self.results.people()) > len(info["radius"]):  # code has added some
+            info["radius"] = people["radius"].to_numpy(np.float32)
+            info["crowd"] = pd.Index(info["names"]["crowd"]).get_indexer(people["crowd"]).astype(np.int32)
         return info | {"replay": True, "label": f"Replay: {info['label']}", "names": info["names"] | {"state": []}}
 
     def step(self, single: bool) -> None:
@@ -199,6 +210,9 @@ class Replay(Live):
     def close(self) -> None:
         super().close()
         self._db.close()
+
+    def _interventions(self) -> list[dict[str, Any]]:
+        return self.results.summary().get("interventions", [])
 
     def _read_ahead(self) -> None:
         self._next = np.array(list(next(self._frames, (0, ()))[1]), float)

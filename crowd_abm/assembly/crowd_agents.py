@@ -93,8 +93,6 @@ class CrowdAgents:
         crowds = self._model.space.people["crowd"][rows]
         for row, crowd in zip(rows.tolist(), crowds.tolist(), strict=True):
             self.agents[row] = self.classes[crowd](self._model, row)
-        # Mesa 3.3 keeps an id counter for each model on the Agent class, which would keep the model alive.
-        getattr(mesa.Agent, "_ids", {}).pop(self._model, None)
 
     def remove_agents(self, rows: Array) -> None:
         for row in rows.tolist():

@@ -37,7 +37,7 @@ def plan_journeys(
     rng = np.random.default_rng([space.seed, purpose("journeys")])
     delays = np.concatenate([c.delay.draw(c.count, rng) if c.delay else np.zeros(c.count) for c in setup.crowds])
     delays = occupants.delays(delays)
-    temperaments = np.concatenate([_temperaments(crowd, rng) for crowd in setup.crowds])
+    temperaments = np.concatenate([draw_temperaments(crowd, rng) for crowd in setup.crowds])
     lines = [
         GateLine(
             cast(ContinuousSpace, space),  # the checks have refused gates in any other space
@@ -89,13 +89,17 @@ def _knowledge(
 ) -> Knowledge | None:
     if not any(crowd.knows is not None or crowd.follows for crowd in setup.crowds):
         return None
-    crowds, names = space.people["crowd"], [exit_.name for exit_ in space.exits]
-    familiar = np.array([np.isin(names, names if c.knows is None else c.knows) for c in setup.crowds])[crowds]
-    familiar |= exits[:, None] == np.arange(len(names))
+    crowds = space.people["crowd"]
+    familiar = np.array([familiar_exits(crowd, space) for crowd in setup.crowds])[crowds]
+    familiar |= exits[:, None] == np.arange(len(space.exits))
     learns = np.array([crowd.knows is not None for crowd in setup.crowds])[crowds]
     draws = np.random.default_rng([space.seed, purpose("followers")]).random(len(crowds))
     follows = draws < np.array([crowd.follows or 0.0 for crowd in setup.crowds])[crowds]
     return Knowledge(space, familiar, learns, follows, conditions.shuttable, groups)
+
+
+def familiar_exits(crowd: CrowdTable, space: Space) -> Array:
+    return np.array([crowd.knows is None or exit_.name in crowd.knows for exit_ in space.exits])
 
 
 def _exits(crowd: CrowdTable, itinerary: Itinerary, space: Space) -> Array:
@@ -108,6 +112,6 @@ def _exits(crowd: CrowdTable, itinerary: Itinerary, space: Space) -> Array:
     return np.full(crowd.count, usual, np.int32)
 
 
-def _temperaments(crowd: CrowdTable, rng: np.random.Generator) -> Array:
+def draw_temperaments(crowd: CrowdTable, rng: np.random.Generator) -> Array:
     weights = np.array([getattr(crowd.temperaments, name) for name in TEMPERAMENTS])
     return rng.choice(len(weights), crowd.count, p=weights / weights.sum()).astype(np.int8)

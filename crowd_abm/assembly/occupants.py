@@ -14,6 +14,7 @@ from crowd_abm.schema.profiles import ProfileTable, unmixed
 from crowd_abm.schema.tables import CrowdTable
 from spaces.building.needs import Needs, joint_needs
 from spaces.crowd.people import NO_GROUP, SMALLEST_RADIUS
+from spaces.crowd.rows import with_row
 from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
 
@@ -41,7 +42,7 @@ class Occupants:
             self._give(setup.profile(name), np.flatnonzero(self.profiles == number), people, takes_sizes)
         people["desired_speed"] = np.where(np.isnan(listed), people["desired_speed"], listed)
         self.needs: list[Needs] = []
-        self._crowds, self.own_needs = people["crowd"], self._own_needs(people["crowd"])
+        self._crowds, self.own_needs = people["crowd"].copy(), self._own_needs(people["crowd"])
         self.in_order = self._in_order(people)
         """The members of the groups, group after group, each with the one who can use least, or is slowest, first."""
         self.seniority = np.zeros(len(people), np.int32)
@@ -49,6 +50,13 @@ class Occupants:
         self.shared_needs = self._shared_needs()
         arriving = np.array([crowd.arrivals is not None for crowd in setup.crowds])[people["crowd"]]
         due[:] = np.where(arriving, self._latest_in_group(due), due)
+
+    def add_row(self, newcomer: "Occupants") -> None:
+        """Take on the one person of another."""
+        name, needs = newcomer.profile_of(0), self._number_of(newcomer.needs[0])
+        self.profiles = with_row(self.profiles, self.names.index(name) if name else NO_PROFILE)
+        self.groups, self.seniority = with_row(self.groups, NO_GROUP), with_row(self.seniority)
+        self.own_needs, self.shared_needs = with_row(self.own_needs, needs), with_row(self.shared_needs, needs)
 
     def profile_of(self, rows: Array | int) -> Any:
         """The name, or None."""

@@ -54,8 +54,8 @@ def bar() -> Iterator[Callable[[str, float, float], None]]:
 
 
 @contextmanager
-def progress_bar(model: CrowdModel) -> Iterator[Callable[[CrowdModel], None]]:
-    """A bar that is full when everyone has left or the time is up, whichever comes first."""
+def progress_bar(model: CrowdModel) -> Iterator[tuple[Callable[[CrowdModel], None], Callable[[int, int], None]]]:
+    """A bar that is full when everyone has left or the time is up, whichever comes first; and again for more seeds."""
     people = len(model.space.people)
     with bar() as show:
 
@@ -64,7 +64,7 @@ def progress_bar(model: CrowdModel) -> Iterator[Callable[[CrowdModel], None]]:
             text = f"{model.elapsed:.0f} s simulated, {model.remaining:,} of {people:,} remain"
             show(text if model.running else "writing the results", min(done, 1), 1)
 
-        yield advance
+        yield advance, lambda done, seeds: show(f"{done:,} of {seeds:,} seeds", done, seeds)
 
 
 def outcome(summary: dict[str, Any]) -> str:
@@ -91,6 +91,15 @@ def outcome(summary: dict[str, Any]) -> str:
     return f"{summary['remaining']:,} of {people} people had not left at the time limit of {time} (run.duration)."
 
 
+def spread(runs: pd.DataFrame) -> str:
+    if unfinished := int((runs["status"] != "done").sum()):
+        return f"On {unfinished} of {len(runs)} seeds, people remained or the run failed; see seeds.csv."
+    times = runs["evacuation_time"]
+    if times.isna().any():  # an endless floor
+        return f"seeds.csv has the figures of {len(runs)} seeds."
+    return f"On {len(runs)} seeds it took {times.min():.1f} to {times.max():.1f} s; the mean is {times.mean():.1f} s."
+
+
 def show_catalogue() -> None:
     catalogue: dict[str, dict[str, Any]] = {
         "Scenario": BUILT_IN,
@@ -115,6 +124,9 @@ def show_sweep(results: "SweepResults", figure: str) -> None:
     rows = results.means[results.means["figure"] == figure].drop(columns=["figure", "sd"])
     print(f"{figure}, with the 95% confidence interval of its mean:")
     show_table(rows.astype(dict.fromkeys(results.keys, str)))
+    if len(changes := results.differences[results.differences["figure"] == figure]):
+        print(f"The difference from {changes['baseline'].iloc[0]}, on the same seeds:")
+        show_table(changes.drop(columns=["figure", "baseline"]).astype(dict.fromkeys(results.keys, str)))
     for error, count in results.runs["error"].value_counts().items():
         print(f"{count} runs failed: {error}")
     if "mean_wait" in results.runs:  # an earlier release's sweep has none
@@ -133,7 +145,7 @@ def show_table(table: pd.DataFrame) -> None:
 
 
 def _show(header: list[str], rows: list[list[str]]) -> None:
-    table = Table(*(Column(Text(name)) for name in header), box=box.SIMPLE_HEAD)
+    table = Table(*(Column(Text(name), overflow="fold") for name in header), box=box.SIMPLE_HEAD)
     table.columns[0].no_wrap = all(len(row[0]) < 30 for row in rows)
     for row in rows:
         table.add_row(*map(Text, row))

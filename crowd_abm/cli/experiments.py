@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,7 +25,10 @@ from spaces.errors import CrowdError
 
 @app.command("sweep")
 def sweep_command(
-    scenario: ScenarioName,
+    scenario: Annotated[
+        list[str],
+        typer.Argument(help="A scenario file or a built-in name; or several, to compare.", show_default=False),
+    ],
     out: Out,
     seeds: Annotated[int, typer.Option(min=1, help="Runs for each combination.")],
     vary: Annotated[
@@ -45,16 +48,12 @@ def sweep_command(
     """Run a scenario over values and seeds; repeat the command to resume. Exit status 1 if a run failed."""
     from crowd_abm.cli import console
     from crowd_abm.experiments.sweeping import sweep
-    from crowd_abm.experiments.sweeps.cases import parse_variation
     from crowd_abm.scenario.settings import parse_setting, run_settings
 
     with sweeping() as tell:
-        varied = dict(map(parse_variation, vary or []))
-        if len(varied) < len(vary or []):
-            raise CrowdError("--vary: a key is given twice. List all its values in one --vary.")
         results = sweep(
-            scenario,
-            varied,
+            scenario if len(scenario) > 1 else scenario[0],
+            _values_by_key(vary or [], "--vary"),
             seeds=seeds,
             out=out,
             settings=dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed),
@@ -70,6 +69,59 @@ def sweep_command(
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
     statuses = set(results.runs["status"])
     raise typer.Exit(RUN_FAILED if "failed" in statuses else PEOPLE_REMAIN if statuses - {"done"} else 0)
+
+
+@app.command("sensitivity")
+def sensitivity_command(
+    scenario: ScenarioName,
+    out: Out,
+    ranges: Annotated[
+        list[str],
+        typer.Option("--range", metavar="KEY=LOW,HIGH", help="A key and its range, or its alternatives. Repeatable."),
+    ],
+    method: Annotated[str, typer.Option(help="morris ranks the keys; sobol shares out the variance.")] = "morris",
+    samples: Annotated[int | None, typer.Option(help="20 for morris and 128 for sobol by default.")] = None,
+    figure: Annotated[str, typer.Option(help="The column of runs.csv to explain.")] = "evacuation_time",
+    model: Model = None,
+    preset: Preset = None,
+    seed: Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")] = None,
+    changes: Changes = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+) -> None:
+    """Find which values a result depends on; repeat the command to resume."""
+    from crowd_abm.cli import console
+    from crowd_abm.experiments.sensitivity.analysing import sensitivity
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+
+    with sweeping() as tell:
+        found = sensitivity(
+            scenario,
+            _values_by_key(ranges, "--range"),
+            out=out,
+            method=method,
+            samples=samples,
+            figure=figure,
+            settings=dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed),
+            jobs=jobs,
+            scheduler=scheduler,
+            report=report,
+            on_progress=partial(tell, "sensitivity"),
+        )
+    typer.echo(f"What {figure} depends on. A column that ends in _ci is half of a 95% interval.")
+    console.show_table(found.indices)
+    typer.echo(f"The seed alone accounts for {100 * found.noise:.0f} ± {found.noise_ci:.0%} of the variance.")
+    typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
+
+
+def _values_by_key(texts: list[str], option: str) -> dict[str, list[Any]]:
+    from crowd_abm.experiments.sweeps.cases import parse_variation
+
+    values = dict(parse_variation(text, option) for text in texts)
+    if len(values) < len(texts):
+        raise CrowdError(f"{option}: a key is given twice. List all its values in one {option}.")
+    return values
 
 
 @app.command("reproduce")

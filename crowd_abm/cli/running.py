@@ -9,6 +9,7 @@ from crowd_abm.cli.common import (
     BAD_INPUT,
     INTERRUPTED,
     PEOPLE_REMAIN,
+    RUN_FAILED,
     Changes,
     Model,
     Out,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from crowd_abm.dry_run import Check
 
 Seed = Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")]
+ResultsFolder = Annotated[Path, typer.Argument(help="A folder that `run` wrote.", show_default=False)]
 
 
 @app.command("run")
@@ -35,6 +37,7 @@ def run_command(
     seed: Seed = None,
     changes: Changes = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Cores to use; all by default.")] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Run on so many seeds, and report the spread.")] = 1,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     trajectories: Annotated[bool, typer.Option(help="Write trajectories.sqlite.")] = True,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in the folder.")] = False,
@@ -50,8 +53,9 @@ def run_command(
         if simulation is None:
             raise typer.Exit(BAD_INPUT)
         try:
-            with console.progress_bar(simulation) as advance:
-                run(simulation, out, report=report, trajectories=trajectories, overwrite=overwrite, on_step=advance)
+            with console.progress_bar(simulation) as (advance, repeat):
+                files = {"report": report, "trajectories": trajectories, "overwrite": overwrite}
+                results = run(simulation, out, on_step=advance, seeds=seeds, jobs=threads, on_progress=repeat, **files)
         except KeyboardInterrupt:
             if simulation.running:
                 typer.echo(f"Interrupted at {simulation.elapsed:g} s. The result in {out} is partial.", err=True)
@@ -60,8 +64,13 @@ def run_command(
     for text in summary["warnings"][len(simulation.findings) :]:  # the others were printed before the run
         typer.echo(f"Warning: {scenario}: {text}", err=True)
     typer.echo(console.outcome(summary))
+    if (runs := results.seeds()) is not None:
+        typer.echo(console.spread(runs))
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
-    if summary["status"] != "done":
+    statuses = {summary["status"]} if runs is None else set(runs["status"])
+    if "failed" in statuses:
+        raise typer.Exit(RUN_FAILED)
+    if statuses != {"done"}:
         raise typer.Exit(PEOPLE_REMAIN)
 
 
@@ -107,6 +116,39 @@ def _checked(
     for finding in found.findings:
         typer.echo(f"{'Error' if finding.is_error else 'Warning'}: {scenario}: {finding.text}", err=True)
     return found
+
+
+@app.command("film")
+def film_command(
+    results: ResultsFolder,
+    out: Annotated[Path, typer.Option(help="The file to write: .gif, .mp4 or .webm.")],
+    floor: Annotated[str | None, typer.Option(help="The floor to show; the fullest by default.")] = None,
+    speed: Annotated[float | None, typer.Option(help="Times as fast as life; by default it fits in 30 s.")] = None,
+    start: Annotated[float, typer.Option(help="The second of the run at which to begin.")] = 0.0,
+    end: Annotated[float | None, typer.Option(help="The second at which to end.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier file.")] = False,
+) -> None:
+    """Save a run as a GIF or a video."""
+    from crowd_abm.report.exporting import save_film
+
+    with plain_errors():
+        save_film(results, out, floor=floor, speed=speed, start=start, end=end, overwrite=overwrite)
+    typer.echo(f"Film: {out}")
+
+
+@app.command("pictures")
+def pictures_command(
+    results: ResultsFolder,
+    out: Annotated[Path, typer.Option(help="The folder for the pictures.")],
+    kind: Annotated[str, typer.Option("--format", help="png, svg or pdf.")] = "png",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier pictures there.")] = False,
+) -> None:
+    """Save each picture of a run's report as a file."""
+    from crowd_abm.report.exporting import save_pictures
+
+    with plain_errors():
+        for path in save_pictures(results, out, format=kind, overwrite=overwrite):
+            typer.echo(path)
 
 
 @app.command("serve")

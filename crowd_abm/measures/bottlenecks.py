@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from crowd_abm.measures.probes import steady_flow
+from spaces.crowd.rows import with_row
 from spaces.space import Space
 
 BUSY = 5  # people in the longest queue
@@ -18,6 +19,9 @@ class BottleneckUse:
         self._passed = np.zeros((len(space.people), (len(self._gaps) + 7) // 8), np.uint8)  # a bit for each
         self._times: list[list[float]] = [[] for _ in self._gaps]
         self.door_counts = {gap.door: 0 for gap in self._gaps if gap.door}
+
+    def add_row(self) -> None:
+        self._passed = with_row(self._passed)
 
     def observe(self) -> None:
         space = self._space

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array, kernel
 from spaces.space import Space
 
@@ -15,6 +16,9 @@ class FloorUse:
         self._space, self.starts, self._names = space, starts, space.atlas.floor_names
         self.counts = dict.fromkeys(self._names, 0)
         self._occupied_until = np.zeros((2, len(self._names)))  # by anyone; and by those who started there
+
+    def add_row(self, floor: int) -> None:
+        self.starts = with_row(self.starts, floor)
 
     def observe(self) -> None:
         space = self._space

@@ -8,6 +8,7 @@ import numpy as np
 from agents.journeys.journeys import Journeys
 from crowd_abm.measures.bottlenecks import BottleneckUse
 from crowd_abm.measures.floors import FloorUse
+from crowd_abm.measures.jams import Jams
 from crowd_abm.measures.probes import AreaProbe, LineProbe
 from crowd_abm.measures.service import ServiceMap
 from crowd_abm.measures.stairs import StairUse
@@ -21,6 +22,7 @@ class Measures:
         self._gates = [gate for line in journeys.lines for gate in line.gates]
         self._space, self.service = space, ServiceMap(space)
         self.bottlenecks, self.stairs, self._lifts = BottleneckUse(space), StairUse(space), journeys.lifts
+        self.jams = Jams(space, journeys.lines)
         floors = [space.atlas.floor_numbers(crowd.floors_of_people) for crowd in setup.crowds]
         self.floors = FloorUse(space, np.concatenate(floors))
         self.lines: dict[str, LineProbe] = {}
@@ -32,6 +34,12 @@ class Measures:
                 self.areas[table.name] = AreaProbe(space, areas_of(on_floor))
             else:
                 self.lines[table.name] = LineProbe(space, on_floor)
+
+    def add_row(self, floor: int) -> None:
+        self.floors.add_row(floor)
+        self.bottlenecks.add_row()
+        for line in self.lines.values():
+            line.add_row()
 
     def before_move(self) -> None:
         if self.lines:
@@ -45,6 +53,7 @@ class Measures:
             area.observe()
         self.service.observe()
         self.bottlenecks.observe()
+        self.jams.observe()
         self.stairs.observe()
         self.floors.observe()
 
@@ -61,6 +70,8 @@ class Measures:
     def summary(self) -> dict[str, Any]:
         return {
             "bottlenecks": self.bottlenecks.summary(),
+            "jams": self.jams.summary(),
+            "peak_density": self.service.peak(),
             "lines": {name: line.summary() for name, line in self.lines.items()},
             "areas": {name: area.summary() for name, area in self.areas.items()},
             "level_of_service": self.service.summary(),

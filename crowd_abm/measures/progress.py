@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from agents.journeys.journeys import Journeys
 from crowd_abm.scenario.scenario import Scenario
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
@@ -23,6 +24,10 @@ class _Record:
     def __init__(self, people: Array, aim: str) -> None:
         self._people, self._aim = people, aim
         self._nearest, self._aims = np.full(len(people), np.inf, np.float32), people[aim].copy()
+
+    def add_row(self, people: Array) -> None:
+        self._people, self._nearest = people, with_row(self._nearest, np.inf)
+        self._aims = with_row(self._aims, people[self._aim][-1])
 
     def is_broken(self, rows: Array) -> bool:
         remaining, aims = self._people["remaining"][rows], self._people[self._aim][rows]
@@ -47,6 +52,14 @@ class Progress:
         self._records = [_Record(space.people, aim) for aim in ("stream", "target")]
         self._tally, self._since = (0, 0, 0), 0.0
         self.stuck = False
+
+    def add_row(self) -> None:
+        for record in self._records:
+            record.add_row(self._space.people)
+
+    def start_afresh(self, now: float) -> None:
+        """Something has changed, which may free those who were stuck."""
+        self._since, self.stuck = now, False
 
     def observe(self, now: float, remaining: int) -> None:
         if self._space.step % self._every == 0 and self._patience < np.inf:

@@ -16,6 +16,7 @@ UPPER_DENSITIES = (0.3, 0.4, 0.7, 1.1, 2.0)  # people/m2, for A to E
 CELL = 2.5  # m; in a smaller cell, whole numbers of people skip level B
 MOST_CELLS = 1_000_000
 LEAST_SHARE = 0.5  # of a cell's area by which its people are divided, however little of it is floor
+LEAST_PEAK_SHARE = 0.25  # the same for the peak, which must not be thinned by the walls of a corridor
 INTERVAL = 1.0  # s between looks
 
 
@@ -38,6 +39,7 @@ class ServiceMap:
         self._seconds_a_look = self._every * space.time_step
         self._looks, self._looks_at_level = 0, np.zeros((len(self.floor_areas), len(LEVELS)), np.int32)
         self._heads_at_level, self._heads = np.zeros(len(LEVELS)), np.zeros(len(self.floor_areas), np.int32)
+        self._peak = 0.0, 0, 0  # density, cell and step
 
     def cells_of(self, x: Array, y: Array, floors: Array) -> Array:
         """For points in the plan."""
@@ -52,6 +54,17 @@ class ServiceMap:
             self._looks += 1
             self._looks_at_level[cells, levels] += 1
             self._heads_at_level += np.bincount(levels, heads, len(LEVELS))
+            densities = heads / np.maximum(self.floor_areas[cells], LEAST_PEAK_SHARE * self.cell**2)
+            if densities.max(initial=0.0) > self._peak[0]:
+                self._peak = float(densities.max()), int(cells[densities.argmax()]), space.step
+
+    def peak(self) -> dict[str, Any]:
+        """The highest density of any cell at any look."""
+        density, cell, step = self._peak
+        floor, cell = divmod(cell, int(self.columns * self.rows))
+        x, y = (round(float(middle[0]), 2) for middle in self._middles(np.array([cell])))
+        place = {"floor": self._space.atlas.floor_names[floor], "x": x, "y": y}
+        return {"density": density, "time": round(step * self._space.time_step, 9)} | place
 
     def summary(self) -> dict[str, Any]:
         seconds = (self._heads_at_level * self._seconds_a_look).round(9).tolist()

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from crowd_abm.assembly.site import structure_of
 from crowd_abm.measures.stairs import INTERVAL
 from crowd_abm.report.pictures import DENSITY_COLOURS
-from crowd_abm.report.plan_drawing import as_data_url, shortened
+from crowd_abm.report.plan_drawing import Keep, shortened
 from crowd_abm.results.folder import Results
 from crowd_abm.schema.storeys import Unfolded
 from spaces.building.connectors import Stair
@@ -20,15 +20,15 @@ MOST_LABELS = 25
 FULL = 4.0  # people/m2 at the top of a stair's colour scale
 
 
-def building_part(results: Results) -> dict[str, Any]:
+def building_part(results: Results, keep: Keep) -> dict[str, Any]:
     summary, load = results.summary(), results.stair_load()
     structure = structure_of(Unfolded(results.scenario()))
     floors = sorted(summary["floors"], key=lambda name: -summary["floors"][name]["elevation"])
     return {
         "floors": {name: summary["floors"][name] for name in floors},
         "fullest": max(floors, key=lambda name: summary["floors"][name]["people"]),
-        "occupancy": as_data_url(_occupancy(results.timeseries(), floors[::-1])),
-        "stairs": [_stack(stack, load, summary) for stack in _stacks(list(structure.stairs))],
+        "occupancy": keep("floors", _occupancy(results.timeseries(), floors[::-1])),
+        "stairs": [_stack(stack, load, summary, keep) for stack in _stacks(list(structure.stairs))],
     }
 
 
@@ -44,7 +44,7 @@ def _stacks(stairs: list[Stair]) -> list[list[Stair]]:
     return stacks
 
 
-def _stack(stack: list[Stair], load: pd.DataFrame, summary: dict[str, Any]) -> dict[str, Any]:
+def _stack(stack: list[Stair], load: pd.DataFrame, summary: dict[str, Any], keep: Keep) -> dict[str, Any]:
     names = [stair.name for stair in stack]
     load = load[load["stair"].isin(names)]
     return {
@@ -52,7 +52,8 @@ def _stack(stack: list[Stair], load: pd.DataFrame, summary: dict[str, Any]) -> d
         "kind": stack[0].kind,
         "people": max(summary["stairs"][name] for name in names),
         "most": int(load.groupby("time")["people"].sum().max()) if len(load) else 0,
-        "picture": as_data_url(_load(stack, load, summary["simulated_time"])) if len(load) else None,
+        "densest": float(load.loc[load["part"] == "flight", "density"].max()),
+        "picture": keep(f"load {names[0]}", _load(stack, load, summary["simulated_time"])) if len(load) else None,
     }
 
 

@@ -7,14 +7,19 @@ from typing import Any
 
 import matplotlib
 import pandas as pd
+from matplotlib.figure import Figure
 
 from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report import pictures
 from crowd_abm.report.animation import film
+from crowd_abm.report.assumptions import assumptions
 from crowd_abm.report.floors import building_part
-from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, as_data_url, colour
+from crowd_abm.report.outcomes import MOST_JAMS, jam_chart, spread, time_tables
+from crowd_abm.report.plan_drawing import STYLE, Keep, PlanDrawing, as_data_url, colour
 from crowd_abm.report.templates import write_page
-from crowd_abm.results.folder import REPORT, Results
+from crowd_abm.report.words import is_evacuation
+from crowd_abm.results.folder import REPORT, TRAJECTORIES, Results
+from crowd_abm.results.trajectories import read_first_frame
 from crowd_abm.scenario.scenario import Scenario
 
 # What the report shows of a large run, so that the file stays a few megabytes.
@@ -36,32 +41,41 @@ STILL_INSIDE = "(had not left)"
 
 
 def write_report(results: Results) -> None:
-    summary, scenario = results.summary(), results.scenario()
+    write_page(results.folder / REPORT, "report", **report_parts(results, lambda _, figure: as_data_url(figure)))
+
+
+def report_parts(results: Results, keep: Keep) -> dict[str, Any]:
+    """All that the template needs. Each picture is handed to `keep`."""
+    summary, scenario, seeds = results.summary(), results.scenario(), results.seeds()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
     plans, busiest = PlanDrawing.of_each_floor(scenario), summary.get("bottlenecks", [])[:MOST_BOTTLENECKS]
-    sample = _sample(results, scenario, plans, people)
+    sample, jams = _sample(results, scenario, plans, people), summary.get("jams", [])[:MOST_JAMS]
     with matplotlib.rc_context(STYLE):
-        write_page(
-            results.folder / REPORT,
-            "report",
-            title=summary["name"],
-            summary=summary,
-            scenario=scenario,
-            travel_time=people["travel_time"].mean() if people["travel_time"].count() else None,
-            waiting=summary.get("waiting_to_enter", {}),
-            charts=_charts(summary, series),
-            bottlenecks=busiest,
-            exits=_exit_rows(summary, people),
-            occupants=_occupant_tables(summary),
-            sustained=pictures.SUSTAINED,
-            heat_map=None if cells is None else as_data_url(pictures.heat(plans[0], cells)),
-            maps=sample,
-            plans=dict(_floor_pictures(plans, results, people, busiest, sample)),
-            building=building_part(results) if len(plans) > 1 else None,
-        )
+        return {
+            "title": summary["name"],
+            "summary": summary,
+            "scenario": scenario,
+            "is_evacuation": is_evacuation(scenario) and not people["due_time"].any(),
+            "assumed": assumptions(scenario, summary["crowd_abm_version"], summary["agent_classes"]),
+            "times": time_tables(summary, people),
+            "spread": None if seeds is None else spread(seeds, scenario),
+            "jams": jams,
+            "jam_chart": keep("jams", jam_chart(jams, summary["simulated_time"])) if len(jams) > 1 else None,
+            "waiting": summary.get("waiting_to_enter", {}),
+            "charts": {title: keep(title, figure) for title, figure in _charts(summary, series).items()},
+            "bottlenecks": busiest,
+            "sustained": pictures.SUSTAINED,
+            "heat_map": None if cells is None else keep("heat map", pictures.heat(plans[0], cells)),
+            "maps": sample,
+            "plans": {
+                floor: {name: keep(f"{name} {floor if len(plans) > 1 else ''}", drawn[name]) for name in drawn}
+                for floor, drawn in _floor_pictures(plans, results, people, busiest, sample)
+            },
+            "building": building_part(results, keep) if len(plans) > 1 else None,
+        }
 
 
-def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
+def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, Figure]:
     counts = {"remaining": "remaining"}
     if (series["inside"] != series["remaining"]).any():
         counts = {"remaining": "inside or yet to come", "inside": "inside"}
@@ -77,22 +91,7 @@ def _charts(summary: dict[str, Any], series: pd.DataFrame) -> dict[str, str]:
                 columns = {column: columns[column] for column in series[list(columns)].max().nlargest(MOST_LINES).index}
                 title = f"Use of the {MOST_LINES} busiest doors"
             drawn[title] = pictures.over_time(series, columns, label)
-    return {title: as_data_url(figure) for title, figure in drawn.items()}
-
-
-def _occupant_tables(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """By heading. One crowd says nothing that the totals do not."""
-    crowds, profiles = summary.get("crowds", {}), summary.get("profiles", {})
-    tables = {"Crowd": crowds if len(crowds) > 1 else {}, "Profile": dict(sorted(profiles.items()))}
-    return {heading: table for heading, table in tables.items() if table and summary["exits"]}
-
-
-def _exit_rows(summary: dict[str, Any], people: pd.DataFrame) -> list[dict[str, Any]]:
-    last = people.groupby("exit")["exit_time"].max()
-    return [
-        {"name": name, "count": count, "share": count / summary["people"], "last": last.get(name), "colour": colour(n)}
-        for n, (name, count) in enumerate(summary["exits"].items())
-    ]
+    return drawn
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,7 @@ def _sample(results: Results, scenario: Scenario, plans: list[PlanDrawing], peop
     fps, summary = results.fps, results.summary()
     if fps is None:
         return None
-    by, groups, group_of = _groups(scenario, list(summary["exits"]), people)
+    by, groups, group_of = colour_groups(scenario, list(summary["exits"]), people)
     rows = summary["person_seconds"] * fps
     every_track, every_person = math.ceil(len(people) / MOST_TRACKS), math.ceil(len(people) / MOST_ANIMATED)
     every_frame = max(1, math.ceil(rows / every_person / MOST_POSITIONS))
@@ -127,7 +126,7 @@ def _sample(results: Results, scenario: Scenario, plans: list[PlanDrawing], peop
         return None
     track_frames = max(1, math.ceil(rows / every_track / MOST_POSITIONS))
     tracks = results.trajectories(every_frame=track_frames, every_person=every_track)
-    frames = int(summary["simulated_time"] * fps) // every_frame + 1
+    frames = (int(summary["simulated_time"] * fps) - read_first_frame(results.folder / TRAJECTORIES)) // every_frame + 1
     movie = film(plans, positions, every_frame, fps, people[["radius"]].assign(colour=group_of.map(groups.index)))
     return Sample(by, groups, group_of, every_track, every_person, tracks, positions, frames, movie)
 
@@ -138,7 +137,7 @@ def _floor_pictures(
     people: pd.DataFrame,
     busiest: list[dict[str, Any]],
     sample: Sample | None,
-) -> Iterator[tuple[str, dict[str, str]]]:
+) -> Iterator[tuple[str, dict[str, Figure]]]:
     """By floor, from the last to the first. A tall building's floors get only the pictures that matter most."""
     summary, cells = results.summary(), results.level_of_service()
     for plan in plans[::-1]:
@@ -162,10 +161,10 @@ def _floor_pictures(
             positions = on_it(sample.positions)
             positions = positions[positions["connector"].isna()] if len(plans) > 1 else positions
             drawn["density"] = pictures.density(plan, positions, sample.frames / sample.every_person)
-        yield plan.name, {name: as_data_url(figure) for name, figure in drawn.items()}
+        yield plan.name, drawn
 
 
-def _groups(scenario: Scenario, exits: list[str], people: pd.DataFrame) -> tuple[str, list[str], pd.Series]:
+def colour_groups(scenario: Scenario, exits: list[str], people: pd.DataFrame) -> tuple[str, list[str], pd.Series]:
     """Colour by exit where people had a choice of them, and by crowd otherwise."""
     if len(exits) < 2 or all(crowd.exit for crowd in scenario.crowds):
         return "crowd", [crowd.name for crowd in scenario.crowds], people["crowd"]

@@ -3,8 +3,9 @@
 import base64
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -48,6 +49,8 @@ STYLE: Any = {
     "axes.formatter.limits": (-9, 9),
     "legend.frameon": False,
 }
+Keep = Callable[[str, Figure], str]
+"""Takes a picture with its name, and returns the address at which it has been put."""
 
 
 def colour(index: int) -> str:
@@ -59,11 +62,15 @@ def shortened(name: str) -> str:
 
 
 def as_data_url(figure: Figure) -> str:
-    picture = io.BytesIO()
+    save_picture(figure, picture := io.BytesIO(), "svg", dpi=160)
+    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+
+
+def save_picture(figure: Figure, file: Path | io.BytesIO, kind: str, dpi: int) -> None:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(picture, format="svg", dpi=160, bbox_inches="tight", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
+        undated = {"Date": None, "Creator": None} if kind == "svg" else None
+        figure.savefig(file, format=kind, dpi=dpi, bbox_inches="tight", metadata=undated)
 
 
 @dataclass(frozen=True)

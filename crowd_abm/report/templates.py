@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from crowd_abm.report.words import uncapitalised
 from crowd_abm.saving import save_text
 
 _TEMPLATES = jinja2.Environment(
@@ -14,6 +15,16 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.filters["cell"] = lambda value: (
     "–" if value is None or value is pd.NA or value != value else f"{value:,.2f}" if isinstance(value, float) else value
 )
+
+
+def amount(value: float | None) -> str:
+    """About three digits."""
+    if value is None or value != value:
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
+
+
+_TEMPLATES.filters |= {"amount": amount, "uncapitalised": uncapitalised}
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:

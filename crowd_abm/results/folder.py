@@ -28,8 +28,9 @@ HEAT_MAP = "heat_map.csv"
 PASSAGES = "passages.csv"
 SERVICE = "level_of_service.csv"
 STAIR_LOAD = "stair_load.csv"
+SEEDS = "seeds.csv"
 REPORT = "report.html"
-FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, PASSAGES, SERVICE, STAIR_LOAD, REPORT, SUMMARY)
+FILES = (SCENARIO, PEOPLE, TIMESERIES, TRAJECTORIES, HEAT_MAP, PASSAGES, SERVICE, STAIR_LOAD, SEEDS, REPORT, SUMMARY)
 
 
 class Results:
@@ -83,6 +84,13 @@ class Results:
             return None
         with self._reading(HEAT_MAP) as path:
             return read_csv(path)
+
+    def seeds(self) -> pd.DataFrame | None:
+        """A row for each seed, as in a sweep's runs.csv; None unless the run was repeated on several."""
+        if not (self.folder / SEEDS).exists():
+            return None
+        with self._reading(SEEDS) as path:
+            return read_csv(path, text_columns=("status", "error"))
 
     def trajectories(self, *, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
         """As the model's; thinned, if asked, to spare memory."""

@@ -130,3 +130,9 @@ def read_trajectories(path: Path, every_frame: int = 1, every_person: int = 1) -
 def read_fps(path: Path) -> float:
     with closing(sqlite3.connect(path)) as db:
         return float(db.execute("SELECT value FROM metadata WHERE key = 'fps'").fetchone()[0])
+
+
+def read_first_frame(path: Path) -> int:
+    """Above 0 if the model had been stepped before its results were written."""
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("SELECT min(frame) FROM frame_data").fetchone()[0] or 0

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from spaces.crowd.people import FREE
+from spaces.crowd.rows import with_row
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, kernel
 from spaces.routing.network import NONE, Network
@@ -25,7 +26,12 @@ class Traffic:
         self._seconds = self._every * time_step
         self._seen_at = np.full((len(people), 2), np.nan)
         self._passed, self.longest_queues = np.zeros((2, len(network.shut)), np.int64)
+        self.queueing = np.empty((0, 2), np.int64)
+        """A row and a queue for each person who was in one at the last look."""
         self._looks: deque[tuple[Array, Array]] = deque(maxlen=round(WATCHED / self._seconds) + 1)
+
+    def add_row(self, people: Array) -> None:
+        self._people, self._seen_at = people, with_row(self._seen_at, np.nan)
 
     def observe(self, step: int, present: Array, left: Array, passings: Array) -> None:
         if len(left) or len(passings):
@@ -33,8 +39,9 @@ class Traffic:
                 self._passed, np.concatenate([self._people["target"][left], self._exits + passings[:, 1] // 2]), 1
             )
         if step % self._every == 0:
-            shared = self._shifts, self._network.stretches, self._seen_at, self._seconds, len(self._passed)
-            queues = _count_queues(present, self._people, *shared)
+            shared = self._shifts, self._network.stretches, self._seen_at, self._seconds
+            self.queueing = _find_queueing(present, self._people, *shared)
+            queues = np.bincount(self.queueing[:, 1], minlength=len(self._passed))
             self.longest_queues = np.maximum(self.longest_queues, queues)
             self._looks.append((self._passed.copy(), queues * ~self._network.shut))
 
@@ -49,17 +56,16 @@ class Traffic:
 
 
 @kernel
-def _count_queues(
-    rows: Array, people: Array, shifts: Array, stretches: Array, seen_at: Array, seconds: float, count: int
+def _find_queueing(
+    rows: Array, people: Array, shifts: Array, stretches: Array, seen_at: Array, seconds: float
 ) -> Array:
-    queues = np.zeros(count, np.int64)
+    found, count = np.empty((len(rows), 2), np.int64), 0
     for row in rows:
         person = people[row]
         x = person.x - shifts[person.surface]
         moved = norm(x - seen_at[row, 0], person.y - seen_at[row, 1])
         if person.control == FREE and person.stretch >= 0 and stretches[person.stretch].queue != NONE:
-            queues[stretches[person.stretch].queue] += (
-                moved < QUEUEING * person.desired_speed * person.slowdown * seconds
-            )
+            found[count, 0], found[count, 1] = row, stretches[person.stretch].queue
+            count += moved < QUEUEING * person.desired_speed * person.slowdown * seconds
         seen_at[row, 0], seen_at[row, 1] = x if person.control == FREE else np.nan, person.y
-    return queues
+    return found[:count]

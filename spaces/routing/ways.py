@@ -8,6 +8,7 @@ import numpy as np
 from spaces.building.building import Building
 from spaces.building.needs import Needs
 from spaces.crowd.people import NO_STRETCH, NO_WAYPOINT
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.access import Access, Accesses
@@ -51,6 +52,9 @@ class Ways:
         self.planner = Planner(self.network, self._places, wider_links)
         self.shortest = self.blank_tables()
         self.replan()
+
+    def add_row(self, people: Array) -> None:
+        self._people, self.of = people, with_row(self.of, NONE)
 
     def replan(self) -> None:
         """Call this when a door or exit has opened or shut, or an escalator has stopped."""

@@ -3,7 +3,7 @@ import signal
 import socket
 import subprocess
 import sys
-import time
+import threading
 from contextlib import ExitStack
 
 import numpy as np
@@ -13,10 +13,22 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from crowd_abm import CrowdError, CrowdModel, ResultsError, ScenarioError, sweep
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm import (
+    CrowdError,
+    CrowdModel,
+    FuzzyExitChoice,
+    FuzzyPedestrian,
+    ResultsError,
+    ScenarioError,
+    register_exit_choice,
+    register_model,
+    sweep,
+)
 from crowd_abm.cli import app
 from crowd_abm.experiments.sweeps.cases import parse_variation
-from helpers import die_on_seed_2
+from crowd_abm.scenario.builtin import room
+from helpers import cli, die_on_seed_2, journal, wait_for
 
 VARY = {"crowds.0.count": [30, 60], "run.preset": ["paper", "measured"]}
 COMMAND = [sys.executable, "-m", "crowd_abm", "sweep", "room", "--seeds", "8", "--no-report"]
@@ -27,18 +39,6 @@ SMALL = {"settings": {"crowds.0.count": 12}, "jobs": 1, "report": False}
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     return sweep("room", VARY, seeds=8, out=tmp_path_factory.mktemp("unbroken"), jobs=1)
-
-
-def journal(folder):
-    path = folder / "journal.jsonl"
-    return path.read_text().splitlines() if path.exists() else []
-
-
-def wait_for(condition, process):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def assert_same_tables(folder, other):
@@ -213,3 +213,67 @@ def test_a_sweep_says_that_it_waits_for_workers_and_refuses_one_of_another_versi
         start(*dask, "worker", address, "--no-nanny", *local, cwd=tmp_path)  # it finds the other version there
         assert process.wait(timeout=200) == 2
     assert "has crowd-abm 0.0.1" in said.read_text() and not journal(tmp_path / "out")
+
+
+def test_code_that_no_worker_can_import_reaches_them(tmp_path, monkeypatch):
+    class Dawdler(FuzzyPedestrian):
+        def decide(self):
+            return 0.5 * super().decide()
+
+    class Farthest(FuzzyExitChoice):
+        def scores(self, rows, distances):
+            return distances * 0 + [0, 0, 1]
+
+    monkeypatch.setitem(WALKING_MODELS, "dawdler", None)
+    monkeypatch.setitem(EXIT_CHOICES, "last", None)
+    register_model("dawdler", Dawdler)
+    register_exit_choice("last", Farthest)
+    runs = sweep(
+        "three-exits",
+        {"run.model": ["fuzzy", "dawdler"]},
+        seeds=1,
+        out=tmp_path,
+        measure=lambda model: {"kind": type(model.pedestrian(1)).__name__, "last": model.space.exits[2].name},
+        **SMALL | {"jobs": 2, "settings": {"crowds.0.count": 6, "run.exit_choice": "last"}},
+    ).runs
+    assert runs["kind"].tolist() == ["FuzzyPedestrian", "Dawdler"]
+    assert runs[f"exit:{runs['last'][0]}"].tolist() == [6, 6]
+    assert runs["evacuation_time"][1] > 1.5 * runs["evacuation_time"][0]
+
+
+def test_a_sweep_is_not_resumed_with_a_class_that_has_been_edited(tmp_path):
+    def with_pace(share):
+        class Paced(FuzzyPedestrian):
+            def decide(self):
+                return share * super().decide()
+
+        return sweep("room", seeds=1, out=tmp_path, agent_classes={room().crowds[0].name: Paced}, **SMALL).runs
+
+    assert with_pace(0.5).equals(with_pace(0.5))
+    with pytest.raises(ResultsError, match="other code in a measure or class"):
+        with_pace(0.6)
+
+
+def test_code_that_cannot_be_sent_is_named(tmp_path):
+    lock = threading.Lock()
+    with pytest.raises(CrowdError, match=r"cannot be sent to the workers: .*lock"):
+        sweep("room", seeds=1, out=tmp_path, measure=lambda _: {"a": lock.locked()}, **SMALL | {"jobs": 2})
+
+
+def test_designs_are_compared_on_the_same_seeds(tmp_path):
+    for name, (width, seed) in {"narrow": (0.8, 5), "wide": (2.0, 70), "same": (0.8, 9)}.items():
+        (tmp_path / f"{name}.toml").write_text(room(30, door_width=width).with_settings({"run.seed": seed}).to_toml())
+    files = [tmp_path / f"{name}.toml" for name in ("narrow", "wide", "same")]
+    outcome = cli("sweep", *files, "--vary", "run.duration=600,4", "--seeds", 4, "--jobs", 1, "--out", tmp_path / "out")
+    assert outcome.exit_code == 3 and "The difference from narrow" in outcome.output
+    runs, differences = (pd.read_csv(tmp_path / "out" / name) for name in ("runs.csv", "differences.csv"))
+    assert runs["seed"].tolist() == [5, 6, 7, 8] * 6
+    times = runs[runs["run.duration"] == 600].groupby("design")["evacuation_time"]
+    paired = stats.ttest_rel(times.get_group("wide"), times.get_group("narrow"))
+    wide, cut, same, _ = differences.query("figure == 'evacuation_time'").to_dict("records")
+    assert [wide["ci_low"], wide["ci_high"]] == pytest.approx(list(paired.confidence_interval()))
+    assert wide["share"] == pytest.approx(times.mean()["wide"] / times.mean()["narrow"] - 1)
+    assert np.isnan(cut["difference"]) and same["difference"] == 0
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("Evacuation time (s)", "Time limit (s)", "2.00 m", ">lower<", ">unknown<"))
+    assert ">evacuation_time" not in page and ">run.duration" not in page

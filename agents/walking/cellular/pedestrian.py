@@ -20,6 +20,7 @@ from agents.walking.cellular.automaton import (
 from agents.walking.cellular.detour import DETOUR, find_obstacles, plan_detours
 from agents.walking.cellular.parameters import PRESETS, CellularParameters
 from spaces.crowd.people import NO_TARGET
+from spaces.crowd.rows import with_row
 from spaces.grid.space import GridSpace
 from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
@@ -54,6 +55,12 @@ class CellularBrain(Brain):
             walkers,
             detours,
         )
+
+    def add_row(self) -> None:
+        space, walkers, detours = self.space, with_row(self.automaton.walkers), with_row(self.automaton.detours)
+        rng = np.random.default_rng([space.seed, purpose("power"), len(walkers)])
+        walkers["power"][-1:], walkers["since"][-1], detours["target"][-1] = competitive_power(1, rng), -1, NO_TARGET
+        self.automaton = self.automaton._replace(people=space.people, grid=space.grid, walkers=walkers, detours=detours)
 
     def decide(self, rows: Array) -> None:
         """Steps 3 and 4 of section II D."""

@@ -11,6 +11,7 @@ from agents.walking.manners.conduct import explained
 from agents.walking.markov.chain import STATES, PaceChain
 from agents.walking.markov.parameters import PRESETS, MarkovParameters
 from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
+from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import in_parallel
 from spaces.space import Space
@@ -24,6 +25,10 @@ class MarkovBrain(Brain):
         self.chain, self.settings = parameters.chain(), parameters.as_record()
         self.paces = np.zeros(len(space.people), PACE)
         self.paces["state"] = NO_STATE
+
+    def add_row(self) -> None:
+        self.paces = with_row(self.paces)
+        self.paces["state"][-1] = NO_STATE
 
     def decide(self, rows: Array) -> None:
         space, members = self.space, self.space.bodies_of(rows)

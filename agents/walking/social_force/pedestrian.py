@@ -11,6 +11,7 @@ from agents.walking.manners.conduct import explained
 from agents.walking.social_force.forces import FORCE_NAMES, INTENTION, advance, intend
 from agents.walking.social_force.parameters import PRESETS, SocialForceParameters
 from spaces.crowd.people import GUIDED
+from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import in_parallel
@@ -27,6 +28,9 @@ class SocialForceBrain(Brain):
         self._substeps = math.ceil(self._interval / parameters.integration_step - 1e-9)
         # A person's velocity is the mean over the last step. At the step's end it was higher by this much.
         self._surplus = np.zeros((len(space.people), 2))
+
+    def add_row(self) -> None:
+        self._surplus = with_row(self._surplus)
 
     def decide(self, rows: Array) -> None:
         members = self.space.bodies_of(rows)

@@ -17,6 +17,7 @@ class Reel {
   }
 
   add(frame) {
+    this.info = frame.info ?? this.info;
     if (frame.time <= this.last.time) this.positions -= this.frames.pop().ids.length;
     this.frames.push(frame);
     delete this.frames.at(-MINDS_KEPT)?.minds; // an older one can be simulated again

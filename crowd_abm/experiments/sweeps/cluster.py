@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from crowd_abm.experiments.sweeps.cases import Row, Task, perform
+from crowd_abm.experiments.sweeps.own_code import parcel
 from spaces.errors import CrowdError
 
 CONNECT_TIMEOUT = 15  # s
@@ -39,10 +40,9 @@ def dask_client(address: str) -> Iterator[Any]:
 def on_cluster(client: Any, tasks: Sequence[Task]) -> Iterator[Row]:
     """The scheduler gives a dead worker's runs to the others."""
     from distributed import as_completed
-    from distributed.protocol.pickle import dumps
 
     ours = importlib.metadata.version("crowd-abm")
-    parcels = [dumps((perform, task)) for task in tasks]
+    parcels = [parcel((perform, task)) for task in tasks]
     pending = dict(zip(client.map(_only_on_version(ours), parcels, pure=False), tasks, strict=True))
     for future in as_completed(pending, loop=client.loop):
         task = pending.pop(future)
@@ -64,7 +64,7 @@ def on_cluster(client: Any, tasks: Sequence[Task]) -> Iterator[Row]:
 def _only_on_version(ours: str) -> Callable[[bytes], Row | str]:
     """Workers can join at any time, so each run checks. Dask sends an inner function's code, which any version runs."""
 
-    def run(parcel: bytes) -> Row | str:
+    def run(packed: bytes) -> Row | str:
         from importlib.metadata import PackageNotFoundError, version
 
         try:
@@ -72,7 +72,7 @@ def _only_on_version(ours: str) -> Callable[[bytes], Row | str]:
                 return f"crowd-abm {theirs}"
         except PackageNotFoundError:
             return "no crowd-abm"
-        function, task = pickle.loads(parcel)
+        function, task = pickle.loads(packed)
         return function(task)
 
     return run

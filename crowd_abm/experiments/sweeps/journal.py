@@ -12,7 +12,8 @@ from typing import Any, TextIO
 
 import filelock
 
-from crowd_abm.experiments.sweeps.cases import Case, Measure, Row
+from crowd_abm.experiments.sweeps.cases import Case, Row
+from crowd_abm.experiments.sweeps.own_code import OwnCode
 from crowd_abm.inputs.text import parse_toml
 from crowd_abm.results.folder import FILES
 from crowd_abm.saving import save_text
@@ -21,6 +22,7 @@ from crowd_abm.versions import SWEEP_FORMAT
 from spaces.errors import ResultsError, ScenarioError
 
 MANIFEST, JOURNAL, RUNS, MEANS = "sweep.json", "journal.jsonl", "runs.csv", "means.csv"
+DIFFERENCES = "differences.csv"
 
 
 class Journal:
@@ -47,14 +49,16 @@ def plain(value: Any) -> Any:
 
 
 @contextmanager
-def open_journal(folder: Path, cases: Sequence[Case], measure: Measure | None, seeds: int) -> Iterator[Journal]:
+def open_journal(folder: Path, cases: Sequence[Case], code: OwnCode, seeds: int) -> Iterator[Journal]:
     scenarios = [case.scenario.resolved().to_toml() for case in cases]
+    measure = code.measure
     manifest = {
         "format_version": SWEEP_FORMAT,
         "crowd_abm_version": version("crowd-abm"),
         "cases": json.loads(json.dumps([dict(case.labels) for case in cases], default=plain)),
         "measure": getattr(measure, "__qualname__", type(measure).__name__) if measure else None,
         "fingerprint": hashlib.sha256("\0".join(scenarios).encode()).hexdigest(),
+        "code": code.digest(),
         "first_scenario": scenarios[0],
         "seeds": seeds,
     }
@@ -88,6 +92,8 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> str | None:
             other_version = str(earlier.get("crowd_abm_version"))
             for either in (earlier, manifest):
                 either["fingerprint"] = _users_part(either.get("first_scenario"))
+        elif "code" in earlier:
+            nouns["code"] = "code in a measure or class"
         if differences := [noun for key, noun in nouns.items() if earlier.get(key) != manifest[key]]:
             raise ResultsError(f"{folder} holds a different sweep (other {differences[0]}). Choose another folder.")
         if earlier.get("seeds", math.inf) > manifest["seeds"]:

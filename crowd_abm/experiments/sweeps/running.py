@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 
 from crowd_abm.experiments.sweeps.cases import Case, Measure, Row, Task
 from crowd_abm.experiments.sweeps.journal import MEANS, RUNS, open_journal
-from crowd_abm.experiments.sweeps.tables import half_width, means_table, runs_table
+from crowd_abm.experiments.sweeps.own_code import AgentClasses, OwnCode
+from crowd_abm.experiments.sweeps.tables import differences_table, half_width, means_table, runs_table
 from crowd_abm.experiments.sweeps.workers import Workers
 from crowd_abm.inputs.messages import choices
 from crowd_abm.results.csvfiles import write_csv
@@ -33,6 +35,11 @@ class SweepResults:
     """The cases whose interval did not get as narrow as asked."""
     other_version: str | None = None
     """The version of crowd-abm that made the runs, unless it is this one."""
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """The table of differences.csv."""
+        return differences_table(self.runs, self.keys)
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,9 @@ def run_cases(
     measure: Measure | None = None,
     on_progress: OnProgress | None = None,
     *,
+    agent_classes: AgentClasses | None = None,
     any_version: bool = False,
+    with_means: bool = True,
 ) -> SweepResults:
     """Each round depends on finished rounds alone, so a resumed sweep makes the same runs as an unbroken one.
 
@@ -85,10 +94,11 @@ def run_cases(
     if len(cases) * replication.seeds > MOST_RUNS:
         raise ScenarioError(f"That is {len(cases) * replication.seeds:,} runs; a sweep takes up to {MOST_RUNS:,}.")
     counts, keys = [replication.seeds] * len(cases), list(dict.fromkeys(key for case in cases for key in case.labels))
-    with open_journal(folder, cases, measure, replication.seeds) as journal:
+    code = OwnCode.of([case.scenario for case in cases], measure, agent_classes)
+    with open_journal(folder, cases, code, replication.seeds) as journal:
         while True:
             planned = [
-                [Task(index, case.scenario.run.seed + n, case.scenario, measure) for n in range(count)]
+                [Task(index, case.scenario.run.seed + n, case.scenario, code) for n in range(count)]
                 for index, (case, count) in enumerate(zip(cases, counts, strict=True))
             ]
             missing = [task for tasks in planned for task in tasks if (task.case, task.seed) not in journal.rows]
@@ -110,7 +120,8 @@ def run_cases(
             if counts == (counts := wanted):
                 break
         imprecise = sum(not replication.shortfall(of_case) <= 1 for of_case in rows)
-        results = SweepResults(folder, keys, runs, means_table(runs, keys), imprecise, journal.other_version)
-        write_csv(results.runs, folder / RUNS)
-        write_csv(results.means, folder / MEANS)
-    return results
+        means = means_table(runs, keys) if with_means else pd.DataFrame()
+        write_csv(runs, folder / RUNS)
+        if with_means:
+            write_csv(means, folder / MEANS)
+    return SweepResults(folder, keys, runs, means, imprecise, journal.other_version)

@@ -1,4 +1,4 @@
-"""A sweep's two tables."""
+"""A sweep's tables."""
 
 import json
 import math
@@ -38,7 +38,15 @@ def runs_table(cases: Sequence[Case], rows: Sequence[Row]) -> pd.DataFrame:
 
 def half_width(values: Sequence[float]) -> float:
     """Of the confidence interval of the mean, by Student's t."""
-    return stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1) * stats.sem(values) if len(values) > 1 else math.nan
+    return _t(len(values)) * stats.sem(values) if len(values) > 1 else math.nan
+
+
+def _t(count: int) -> float:
+    return stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
+
+
+def figures_of(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    return [name for name in runs.select_dtypes("number") if name not in (*BOOKKEEPING, *keys)]
 
 
 def means_table(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -47,8 +55,7 @@ def means_table(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     If people remained in any run, its evacuation time is unknown, and so is the mean: the other runs'
     mean would flatter the case. The 95th percentile stands as long as it does not depend on those runs.
     """
-    figures = [name for name in runs.select_dtypes("number") if name not in (*BOOKKEEPING, *keys)]
-    rows = []
+    figures, rows = figures_of(runs, keys), []
     for _, group in runs.groupby("case"):
         ran = group[group["status"] != "failed"]
         counts = {"runs": len(group), "not_emptied": int(ran["status"].isin(NOT_EMPTIED).sum())}
@@ -72,3 +79,28 @@ def _statistics(values: np.ndarray, unknown: int) -> dict[str, float]:
     if len(values) and 0.95 * (len(values) + unknown - 1) <= len(values) - 1:
         row["p95"] = np.percentile(np.pad(values, (0, unknown), constant_values=values.max()), 95)
     return row
+
+
+def differences_table(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Each case less its baseline, seed by seed. That has the first value of the first key, and its own of the others.
+
+    A difference is unknown if a run of either case lacks the figure: the other runs would flatter one of them.
+    """
+    rows, baselines, figures = [], dict[str, pd.DataFrame](), figures_of(runs, keys)
+    for _, group in runs.groupby("case") if keys else ():
+        labels, own = {key: group[key].iloc[0] for key in keys}, group.set_index("seed")
+        if (baseline := baselines.setdefault(repr([labels[key] for key in keys[1:]]), own)) is own:
+            continue
+        seeds = own.index.intersection(baseline.index)
+        before, after = (table.loc[seeds, figures].astype(float) for table in (baseline, own))
+        change = after - before
+        known = change.notna().all()
+        table = pd.DataFrame({"difference": change.mean(), "half": _t(len(seeds)) * change.sem()}).where(known)
+        table["share"] = table["difference"] / before.mean().replace(0, np.nan)
+        shown = (before.notna().any() & after.notna().any()) | (table.index == "evacuation_time")
+        for figure, mean, half, share in table[shown].itertuples():
+            row = {"baseline": baseline[keys[0]].iloc[0], "figure": figure, "seeds": len(seeds), "difference": mean}
+            rows.append(labels | row | {"ci_low": mean - half, "ci_high": mean + half, "share": share})
+    return pd.DataFrame(
+        rows, columns=[*keys, "baseline", "figure", "seeds", "difference", "ci_low", "ci_high", "share"]
+    )

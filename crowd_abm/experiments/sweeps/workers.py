@@ -11,8 +11,9 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
-from crowd_abm.experiments.sweeps.cases import Row, Task, perform
+from crowd_abm.experiments.sweeps.cases import Row, Task, perform, perform_parcel
 from crowd_abm.experiments.sweeps.cluster import dask_client, on_cluster
+from crowd_abm.experiments.sweeps.own_code import parcel
 from spaces.errors import CrowdError
 from spaces.kernels.threads import DEFAULT_THREADS
 
@@ -20,6 +21,10 @@ Workers = Callable[[Sequence[Task]], Iterator[Row]]
 """Yields each task's row as soon as it is there."""
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+DIED = (
+    'Its process died twice. It may have run out of memory, or your script may lack `if __name__ == "__main__":` '
+    "around the sweep."
+)
 
 
 @contextmanager
@@ -61,7 +66,7 @@ class _Processes:
                 if not isinstance(error := future.exception(), BrokenProcessPool):
                     yield task.failure(repr(error)) if error else future.result()
                 elif deaths:
-                    yield task.failure("Its process died twice. It may have run out of memory.")
+                    yield task.failure(DIED)
                 else:  # the cause may have been outside the run
                     queue.appendleft((task, 1))
 
@@ -73,13 +78,13 @@ class _Processes:
             pool.shutdown(cancel_futures=True)
 
     def _submit(self, slot: int, task: Task) -> Future:
-        unset = [name for name in THREAD_VARIABLES if name not in os.environ]
+        packed, unset = parcel(task), [name for name in THREAD_VARIABLES if name not in os.environ]
         os.environ.update(dict.fromkeys(unset, "1"))  # a process starts at its first task, and inherits these
         try:
-            return self._pools[slot].submit(perform, task)
+            return self._pools[slot].submit(perform_parcel, packed)
         except BrokenProcessPool:
             self._pools[slot] = self._new_pool()
-            return self._pools[slot].submit(perform, task)
+            return self._pools[slot].submit(perform_parcel, packed)
         finally:
             for name in unset:
                 del os.environ[name]

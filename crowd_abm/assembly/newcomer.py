@@ -1,0 +1,63 @@
+"""One person who is added to a run: who they are, and where there is room for them."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from agents.parameters import WalkingParameters
+from crowd_abm.assembly.journeys import draw_temperaments
+from crowd_abm.assembly.occupants import Occupants
+from crowd_abm.assembly.people import draw_people
+from crowd_abm.inputs.notes import at
+from crowd_abm.scenario.scenario import Scenario
+from spaces.crowd.given_spots import FARTHEST_SHIFT, nearest_free_spots
+from spaces.errors import CrowdError
+from spaces.kernels.draws import purpose
+from spaces.kernels.jit import Array
+from spaces.space import Space
+
+
+class Newcomer:
+    """They are drawn like any member of their crowd, but have no group and no delay."""
+
+    def __init__(self, setup: Scenario, index: int, parameters: WalkingParameters, space: Space) -> None:
+        # A stream of their own, so that nobody else's draws change.
+        self._space, rng = space, np.random.default_rng([space.seed, purpose("newcomers"), len(space.people)])
+        alone: dict[str, Any] = {"count": 1, "people": None, "groups": None, "arrivals": None}
+        self.crowd = setup.crowds[index].model_copy(update=alone)
+        run = setup.run.model_copy(update={"seed": int(rng.integers(2**63))})
+        setup = setup.model_copy(update={"crowds": [self.crowd], "run": run})
+        self.person, due = draw_people(setup, [parameters], rng)
+        if index in space.people["crowd"]:  # a draw of radii may exceed all those that the ways were laid for
+            for field in ("radius", "core"):
+                self.person[field] = self.person[field].clip(max=space.radius)
+        self.occupant = Occupants(setup, self.person, due, space.takes_sizes)
+        self.radius = float(self.person["radius"][0])
+        if not space.has_ways_for(self.radius):
+            raise CrowdError(
+                f"This member of {self.crowd.name!r} is {2 * self.radius:.2f} m wide, and the run has no ways for "
+                "such a body. Start it with at least one such person."
+            )
+        self.person["crowd"], self.person["access"] = index, space.ways.access_for(self.occupant.needs[0])
+        self.temperament = int(draw_temperaments(self.crowd, rng)[0])
+        self.follows = bool(rng.random() < (self.crowd.follows or 0.0))
+
+    def spot_near(self, pos: ArrayLike, floor: int) -> Array:
+        """In the atlas, as an array of one point."""
+        space, building = self._space, self._space.building.for_body(self.radius)
+        try:
+            x, y = np.asarray_chkfinite(pos, dtype=float).reshape(2).tolist()
+        except (TypeError, ValueError):
+            raise CrowdError(f"pos: give two finite numbers (x, y), not {pos!r}.") from None
+        if not shapely.intersects_xy(space.atlas.structure.surfaces[floor].area, x, y):
+            raise CrowdError(f"pos: {at(x, y)} is not on the floor {space.atlas.floor_names[floor]!r}.")
+        wanted = shapely.Point(x + space.atlas.shifts[floor], y)
+        step = shapely.shortest_line(wanted, shapely.MultiPolygon(list(building.rooms.shapes)))
+        if step.length <= FARTHEST_SHIFT and (not step.length or building.floor.area.buffer(1e-6).covers(step)):
+            clear = shapely.get_coordinates(step)[1:]
+            spot = nearest_free_spots(building, space.taken(), space.snap, clear, self.radius, FARTHEST_SHIFT)
+            if not np.isnan(spot).any():
+                return spot
+        raise CrowdError(f"pos: there is no room within {FARTHEST_SHIFT:g} m of {at(x, y)}.")

@@ -1,0 +1,1 @@
+"""Which of a scenario's values a result depends on."""

@@ -1,0 +1,70 @@
+"""Where and when many people were held up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from agents.journeys.gate_line import GateLine
+from spaces.kernels.jit import Array
+from spaces.routing.traffic import INTERVAL, JAM
+from spaces.space import Space
+
+SHORTEST = 3.0  # s in all; a crowd that sets off is slow for a moment too
+RECORD = np.dtype([(name, "f8") for name in ("start", "end", "looks", "people", "x", "y", "floor")])
+
+
+class Jams:
+    """A jam is a queue of JAM people or more: for an exit, a door, a gap or a line of gates, or for and on a stair."""
+
+    def __init__(self, space: Space, lines: Sequence[GateLine]) -> None:
+        self._space, self._lines, self._every = space, lines, max(1, round(INTERVAL / space.time_step))
+        connectors = space.atlas.structure.connectors
+        places = [(exit_.name, "exit") for exit_ in space.exits]
+        for number, gap in enumerate(space.building.bottlenecks):
+            if gap.joint and not gap.door:
+                places.append((connectors[gap.joint.connector].name, connectors[gap.joint.connector].kind))
+            else:
+                places.append((gap.label(number), "door" if gap.door else "gap"))
+        numbers = {place: number for number, place in enumerate(dict.fromkeys(places))}
+        self._place_of_queue = np.array([numbers[place] for place in places], np.int64)
+        self._places = [*numbers, *((line.shape.name, "gates") for line in lines)]
+        self._records = np.zeros(len(self._places), RECORD)
+
+    def observe(self) -> None:
+        space, records = self._space, self._records
+        if not space.step or space.step % self._every:
+            return
+        rows, places = self._queueing()
+        heads = np.bincount(places, minlength=len(records))
+        if not len(jammed := np.flatnonzero(heads >= JAM)):
+            return
+        records["start"][jammed[records["looks"][jammed] == 0]] = (space.step - self._every) * space.time_step
+        records["end"][jammed] = space.step * space.time_step
+        records["looks"][jammed] += 1
+        if len(worse := jammed[heads[jammed] > records["people"][jammed]]):
+            records["people"][worse] = heads[worse]
+            for field, values in zip(
+                ("x", "y", "floor"), (*space.plan_positions(rows).T, space.floors_of(rows)), strict=True
+            ):
+                records[field][worse] = np.bincount(places, values)[worse] / heads[worse]
+
+    def summary(self) -> list[dict[str, Any]]:
+        """The longest first. Each is placed at the middle of its people, when they were most."""
+        jams = [
+            {"name": name, "kind": kind, "floor": self._space.atlas.floor_names[round(floor)]}
+            | {"x": round(x, 2), "y": round(y, 2), "start": round(start, 9), "end": round(end, 9)}
+            | {"duration": round(looks * self._every * self._space.time_step, 9), "people": int(people)}
+            for (name, kind), (start, end, looks, people, x, y, floor) in zip(
+                self._places, self._records.tolist(), strict=True
+            )
+        ]
+        return sorted((jam for jam in jams if jam["duration"] >= SHORTEST), key=lambda jam: -jam["duration"])
+
+    def _queueing(self) -> tuple[Array, Array]:
+        """The rows of those in a queue, and its place."""
+        rows, queues = self._space.traffic.queueing.T
+        places = self._place_of_queue[queues]
+        for place, line in enumerate(self._lines, len(self._places) - len(self._lines)):
+            rows, places = np.append(rows, line.queueing), np.append(places, np.full(len(line.queueing), place))
+        return rows, places

@@ -1,0 +1,160 @@
+"""A result's pictures as files, and its run as a GIF or a video."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from PIL import Image
+
+from crowd_abm.inputs.messages import choices
+from crowd_abm.report.page import colour_groups, report_parts
+from crowd_abm.report.pictures import legend
+from crowd_abm.report.plan_drawing import COLOURS, STYLE, PlanDrawing, save_picture
+from crowd_abm.results.folder import Results
+from crowd_abm.saving import replacing
+from spaces.errors import CrowdError, ResultsError
+from spaces.kernels.jit import Array
+
+PICTURE_FORMATS = ("png", "svg", "pdf")
+FILM_RATES = {".gif": 12.5, ".mp4": 25.0, ".webm": 25.0}  # frames a second; a GIF counts in hundredths
+FILM_DPI = {".gif": 90, ".mp4": 160, ".webm": 160}
+USUAL_LENGTH = 30.0  # s; a longer run is sped up to this, unless a speed is given
+MOST_FRAMES = {".gif": 1500, ".mp4": 100_000, ".webm": 100_000}  # a GIF is put together in memory
+
+
+def save_pictures(
+    results: Results | str | Path, out: str | Path, *, format: str = "png", overwrite: bool = False
+) -> list[Path]:
+    """Write each picture of a result's report to the folder `out`, as png, svg or pdf."""
+    if format not in PICTURE_FORMATS:
+        raise CrowdError(f"format: there is no {format!r}. {choices(format, PICTURE_FORMATS)}")
+    if not overwrite and (earlier := next(Path(out).glob(f"*.{format}"), None)):
+        raise ResultsError(f"{out} already holds {earlier.name}. Choose another folder, or pass --overwrite.")
+    paths: list[Path] = []
+
+    def keep(name: str, figure: Figure) -> str:
+        stem = re.sub(r"\W+", "-", name.lower()).strip("-")[:60]
+        path = Path(out) / f"{stem}.{format}"
+        paths.append(path.with_stem(f"{stem}-{len(paths)}") if path in paths else path)
+        with replacing(paths[-1]) as draft:
+            save_picture(figure, draft, format, dpi=200)
+        return paths[-1].name
+
+    report_parts(_opened(results), keep)
+    return paths
+
+
+def save_film(
+    results: Results | str | Path,
+    path: str | Path,
+    *,
+    floor: str | None = None,
+    speed: float | None = None,
+    start: float = 0.0,
+    end: float | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a run as a .gif, .mp4 or .webm. `speed` is simulated seconds a second; the usual `floor` is the fullest."""
+    results, path = _opened(results), Path(path)
+    if (kind := path.suffix.lower()) not in FILM_RATES:
+        raise CrowdError(f"{path}: a film's name must end in {', '.join(FILM_RATES)}.")
+    if path.exists() and not overwrite:
+        raise ResultsError(f"{path} exists already. Give another name, or pass --overwrite.")
+    if results.fps is None:
+        raise ResultsError(f"{results.folder} has no trajectories to film. Run without --no-trajectories.")
+    times, speed = _times(results.summary()["simulated_time"], start, end, speed, kind)
+    with matplotlib.rc_context(STYLE), replacing(path) as draft:
+        frames = _frames(results, results.fps, _plan(results, floor), times, speed, FILM_DPI[kind])
+        _write_gif(frames, draft) if kind == ".gif" else _write_video(frames, draft, kind)
+    return path
+
+
+def _opened(results: Results | str | Path) -> Results:
+    return results if isinstance(results, Results) else Results(results)
+
+
+def _times(last: float, start: float, end: float | None, speed: float | None, kind: str) -> tuple[Array, float]:
+    end = last if end is None else min(end, last)
+    if not 0 <= start < end:
+        raise CrowdError(f"start and end: give two times, in order, within the run's 0 to {last:g} s.")
+    speed = math.ceil((end - start) / USUAL_LENGTH) if speed is None else speed
+    if not 0 < speed < math.inf:
+        raise CrowdError(f"speed: must be above 0, not {speed:g}.")
+    if (count := int((end - start) / speed * FILM_RATES[kind]) + 1) > MOST_FRAMES[kind]:
+        raise CrowdError(f"That is {count:,} frames; a {kind} takes up to {MOST_FRAMES[kind]:,}. Raise the speed.")
+    return start + np.arange(count) * speed / FILM_RATES[kind], speed
+
+
+def _plan(results: Results, floor: str | None) -> PlanDrawing:
+    plans = {plan.name: plan for plan in PlanDrawing.of_each_floor(results.scenario())}
+    if floor is None:
+        floor = results.people()["floor"].mode()[0] if len(plans) > 1 else next(iter(plans))
+    if floor not in plans:
+        raise CrowdError(f"floor: there is no {floor!r}. {choices(floor, plans)}")
+    return plans[floor]
+
+
+def _frames(results: Results, fps: float, plan: PlanDrawing, times: Array, speed: float, dpi: int) -> Iterator[Array]:
+    """The plan is drawn once, and the people onto a copy of it for each frame."""
+    people, every = results.people().set_index("id"), max(1, int(speed * fps / max(FILM_RATES.values())))
+    rows = results.trajectories(every_frame=every)
+    caption = f"{plan.name}, " if "floor" in rows else ""
+    rows = rows[rows["floor"] == plan.name] if caption else rows
+    _, groups, group_of = colour_groups(results.scenario(), list(results.summary()["exits"]), people)
+    colours = to_rgba_array(COLOURS)[group_of.map(groups.index).to_numpy() % len(COLOURS)]
+    figure, axes, _ = plan.draw()
+    figure.set_dpi(dpi)
+    legend(axes, groups)
+    clock, canvas = figure.suptitle(" "), FigureCanvasAgg(figure)
+    canvas.draw()
+    empty, pixel = canvas.copy_from_bbox(figure.bbox), np.ptp(axes.get_xlim()) / axes.bbox.width
+    sizes = 2 * np.maximum(people["radius"].to_numpy(), pixel)
+    for time in times.tolist():
+        ids, points = _positions_at(rows, time * fps / every, every, plan.period)
+        canvas.restore_region(empty)
+        size = sizes[ids - 1]
+        discs = EllipseCollection(size, size, 0, units="xy", offsets=points, offset_transform=axes.transData)
+        axes.add_collection(discs, autolim=False).set(facecolor=colours[ids - 1], linewidth=0)
+        clock.set_text(f"{caption}{time:.0f} s" + (f", {speed:g} times as fast" if speed != 1 else ""))
+        for artist in (discs, clock):
+            figure.draw_artist(artist)
+        discs.remove()
+        yield np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _positions_at(rows: pd.DataFrame, shot: float, every: int, period: float) -> tuple[Array, Array]:
+    """Part of the way from one stored frame to the next."""
+    number, share = divmod(shot + 1e-9, 1)
+    first, second, third = rows["frame"].searchsorted(every * (number + np.arange(3)))
+    now, later = (rows.iloc[part].set_index("id")[["x", "y"]] for part in (slice(first, second), slice(second, third)))
+    way = (later.reindex(now.index) - now).fillna(0.0).to_numpy()
+    return now.index.to_numpy(), now.to_numpy() + share * way * (abs(way[:, :1]) < (period or np.inf) / 2)
+
+
+def _write_gif(frames: Iterator[Array], path: Path) -> None:
+    pictures = (Image.fromarray(frame).quantize(128, Image.Quantize.FASTOCTREE) for frame in frames)
+    next(pictures).save(path, "gif", save_all=True, append_images=pictures, duration=1000 / FILM_RATES[".gif"], loop=0)
+
+
+def _write_video(frames: Iterator[Array], path: Path, kind: str) -> None:
+    try:
+        from imageio_ffmpeg import write_frames
+    except ImportError:
+        raise CrowdError('A video needs FFmpeg, and a .gif does not. In the checkout: pip install ".[video]"') from None
+    first, codec = next(frames), "libx264" if kind == ".mp4" else "libvpx-vp9"
+    height, width = (size - size % 2 for size in first.shape[:2])  # the codecs need even sizes
+    options = {"fps": FILM_RATES[kind], "codec": codec, "macro_block_size": 2, "output_params": ["-f", kind[1:]]}
+    with closing(write_frames(str(path.absolute()), (width, height), quality=7, **options)) as video:
+        video.send(None)
+        for frame in itertools.chain([first], frames):
+            video.send(np.ascontiguousarray(frame[:height, :width]))

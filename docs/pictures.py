@@ -60,7 +60,7 @@ def arrow(axes: Axes, start: np.ndarray, way: np.ndarray, ink: str) -> None:
 
 
 def fuzzy() -> Axes:
-    model, axes = scene("counterflow", 14)
+    model, axes = scene("counterflow", 14, preset="paper")
     agent = close_up(model, axes, (10, 4), 3.0)
     mind = agent.explain()
     edges = np.degrees(mind["facing"] + EDGES)
@@ -84,7 +84,7 @@ def cellular() -> Axes:
 
 def social_force() -> Axes:
     model, axes = scene("room", 12, model="social-force", preset="paper", settings={"crowds.0.count": 60})
-    agent = close_up(model, axes, (13.6, 8.6), 2.2)
+    agent = close_up(model, axes, (11.0, 9.5), 2.2)
     forces = agent.explain()["forces"]
     for index, force in enumerate(forces.values()):
         if np.hypot(*force) > 5:
@@ -112,7 +112,6 @@ def study(folder: Path) -> None:
     designs = [STUDY / f"{name}.toml" for name in ("hall", "wider-door", "second-door")]
     axes = Figure(figsize=(6, 3.4), layout="constrained").add_subplot(ylabel="evacuation time (s)")
     plot_means(axes, crowd_abm.sweep(designs, seeds=10, out=folder / "designs").runs, "design", "evacuation_time")
-    axes.set_ylim(0, 180)
     save(axes.figure, "study-designs")
 
 

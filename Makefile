@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test tutorials lint docs install
+.PHONY: run test test-long lint docs install
 .DELETE_ON_ERROR:
 
 run: install
@@ -11,8 +11,8 @@ run: install
 test: install
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-tutorials: install
-	$(BIN)/python -m pytest -m tutorial $(ARGS)
+test-long: install
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 -m long $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

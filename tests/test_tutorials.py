@@ -1,4 +1,4 @@
-"""The tutorial and the notebook, as a reader would follow them. `make tutorials` runs these."""
+"""The tutorial and the notebook, as a reader would follow them. `make test-long` runs these."""
 
 import re
 import shlex
@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 from helpers import cli
 
 ROOT = Path(__file__).parent.parent
-pytestmark = pytest.mark.tutorial
+pytestmark = pytest.mark.long
 
 
 def test_the_first_study_comes_to_its_conclusion(tmp_path, monkeypatch):

@@ -22,7 +22,12 @@ def time_tables(summary: dict[str, Any], people: pd.DataFrame) -> dict[str, dict
     fates = people.reindex(columns=["entry_time", "exit_time", "refuge_time"]).to_numpy(float).T
     tables = {"": breakdown(np.full(len(people), "everyone", object), *fates)}
     orders = {"floor": list(summary.get("floors", {}))[::-1], "exit": list(summary["exits"])}
-    for column, heading in {"crowd": "Crowd", "profile": "Profile", "floor": "Started on", "exit": "Left by"}.items():
+    for column, heading in {
+        "crowd": "By crowd",
+        "profile": "By profile",
+        "floor": "By starting floor",
+        "exit": "By exit",
+    }.items():
         if column in people and people[column].nunique(dropna=column == "exit") > 1:
             table = breakdown(people[column].to_numpy(object), *fates)
             tables[heading] = {name: table[name] for name in orders.get(column, table) if name in table}

@@ -163,6 +163,7 @@ def test_gate_scores_show_the_weighted_times():
     assert agent.gate_scores()["g 2"] == pytest.approx(1.2 * (14 - 1.4 - 0.25 - agent.radius - 0.005) / 1.34, abs=0.02)
 
 
+@pytest.mark.long
 def test_the_asymmetric_shares_are_the_papers():
     tables = []
     for seed in range(20):

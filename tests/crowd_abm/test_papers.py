@@ -12,6 +12,7 @@ from crowd_abm.report.pictures import weidmann
 from crowd_abm.scenario.builtin import room
 
 
+@pytest.mark.long
 def test_a_quick_run_judges_every_claim_and_resumes(tmp_path):
     claims = reproduce(out=tmp_path, quick=True)
     assert set(claims["paper"]) == set(PAPERS)

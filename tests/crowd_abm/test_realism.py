@@ -51,6 +51,7 @@ def test_an_error_is_relative_and_a_missing_figure_counts_in_full():
     assert trial.error({"flow": 2.2, "speed": 9, "density": None}) == pytest.approx(2.1 / 3)
 
 
+@pytest.mark.long
 def test_the_default_model_leaves_nobody_behind_and_beats_the_paper_preset(tmp_path):
     table = validate(out=tmp_path / "measured", seeds=1)
     assert (len(table), table["faults"].sum()) == (32, 0)
@@ -74,6 +75,7 @@ def plan(tmp_path):
     return tmp_path / "plan.toml"
 
 
+@pytest.mark.long
 def test_calibration_recovers_a_known_value_resumes_and_gives_a_usable_preset(plan, tmp_path):
     result = calibrate(plan, out=tmp_path / "fit", jobs=1)
     assert result.values["time_gap"] == pytest.approx(0.9, abs=0.2)

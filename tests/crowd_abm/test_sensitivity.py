@@ -22,6 +22,7 @@ def known(model):
     return {"y": a + 2 * a * b + model.random.choice([-0.5, 0.5]), "plane": 3 * a - b}
 
 
+@pytest.mark.long
 def test_sobols_indices_of_a_known_function_come_out_right(tmp_path):
     ranges = dict(list(RANGES.items())[:2])
     found = sensitivity(TINY, ranges, out=tmp_path, method="sobol", samples=128, figure="y", measure=known, jobs=1)

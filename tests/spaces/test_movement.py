@@ -30,6 +30,7 @@ def test_the_guarantees_hold_whatever_people_wish(seed):
     assert_sound(finished(setup, agent_classes={"crowd 1": Berserk}))
 
 
+@pytest.mark.long
 def test_the_room_empties_on_fifty_seeds():
     for seed in range(50):
         model = RoomModel(seed=seed)

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
+from crowd_abm import load_scenario
+
 CHROMIUM = os.environ.get("CROWD_ABM_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 SERVE = [sys.executable, "-m", "crowd_abm", "serve", "--no-open"]
 SOLARA = [sys.executable, "-m", "solara", "run", "--no-open", "--no-check-version", "--host", "127.0.0.1"]
@@ -17,8 +19,8 @@ PATIENCE = 180_000  # ms; a model's first use compiles
 
 
 @contextmanager
-def server(*command, **options):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+def server(*command, port=0, **options):
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     process = subprocess.Popen([*map(str, command), "--port", str(port)], **options)
     process.url = f"http://127.0.0.1:{port}"
@@ -48,16 +50,22 @@ def chromium():
 class Tab:
     """A page of the app. `complaints` collects console errors and requests to anywhere else."""
 
-    def __init__(self, browser, url, width=1366, height=768):
+    def __init__(self, browser, url, width=1366, height=768, prepare=None, **context):
         # In a context that outlives it, a closing page gets to tell the server so, as in a real browser.
-        self.page, self.complaints = browser.new_context(viewport={"width": width, "height": height}).new_page(), []
+        self.page = browser.new_context(viewport={"width": width, "height": height}, **context).new_page()
+        self.complaints = []
+        if prepare:
+            prepare(self.page)
         self.page.set_default_timeout(PATIENCE)
         self.page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
         self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
         local = (url, "data:", f"blob:{url}")
         self.page.on("request", lambda request: request.url.startswith(local) or self.complaints.append(request.url))
+        self.visit(url)
+
+    def visit(self, url):
         self.page.goto(url)
-        self.page.wait_for_selector(".crowd-abm .caption:not(:empty)")
+        self.page.wait_for_selector(".crowd-abm:not([aria-busy=true]) .caption:not(:empty)")
 
     def value(self, expression):
         """Evaluate with `t` as the app's theatre."""
@@ -71,7 +79,7 @@ class Tab:
         self.wait("!t.fetching && !t.stale && !t.panelsStale")
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        self.page.get_by_role("button", name=name, exact=True).first.click()
         if name != "Play":
             self.settle()
 
@@ -79,8 +87,8 @@ class Tab:
         self.page.get_by_role("combobox", name=label).select_option(option)
         self.settle()
 
-    def type(self, label, text):
-        self.page.get_by_role("textbox", name=label).first.fill(text)
+    def type(self, label, text, within="body"):
+        self.page.locator(within).get_by_role("textbox", name=label).first.fill(text)
         self.page.keyboard.press("Enter")
         self.settle()
 
@@ -96,10 +104,22 @@ class Tab:
         across, down = self.value(f"t.stages[{pane}].toScreen({x}, {y})")
         return box["x"] + across, box["y"] + down
 
-    def drag(self, start, end):
-        self.page.mouse.move(*self.screen(*start))
+    def click(self, *points):
+        for point in points:
+            self.page.mouse.click(*self.screen(*point))
+        self.settle()
+
+    def draw(self, tool, start, end, pane=0):
+        self.press(tool)
+        self.drag(start, end, pane)
+
+    def scenario(self, folder):
+        return load_scenario(self.download("Download scenario", folder / "drawn.toml"))
+
+    def drag(self, start, end, pane=0):
+        self.page.mouse.move(*self.screen(*start, pane))
         self.page.mouse.down()
-        self.page.mouse.move(*self.screen(*end), steps=3)
+        self.page.mouse.move(*self.screen(*end, pane), steps=3)
         self.page.mouse.up()
         self.settle()
 
@@ -116,13 +136,13 @@ class Tab:
     def upload(self, *paths):
         run = self.value("t.run")
         self.value("t.tell('')")
-        self.page.set_input_files("input[type=file]", paths)
+        self.page.set_input_files("header input[type=file]", paths)
         self.wait(f"t.run > {run} || !t.message.hidden")
         self.settle()
 
     def offer(self, *paths):
         """Upload plans, which opens the import dialog."""
-        self.page.set_input_files("input[type=file]", paths)
+        self.page.set_input_files("header input[type=file]", paths)
         self.await_import()
 
     def await_import(self):

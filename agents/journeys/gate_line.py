@@ -1,5 +1,7 @@
 """A row of gates: who chooses which, and how they queue (sections 3.1 and 3.2)."""
 
+from typing import Any
+
 import numpy as np
 
 from agents.choice.gates import GateChoiceParameters, estimated_lengths, estimated_queues, logit, perceived_times
@@ -84,6 +86,12 @@ class GateLine:
             return np.empty(0)
         lengths = self._walks(row) + (passage.onward if self._stage[row] == ON_THE_WAY else 0.0)
         return self._perceived(row, lengths, self._queues(row, *self._in_zone(), now))
+
+    def progress_of(self, row: int) -> dict[str, Any] | None:
+        if row not in self._approaching:
+            return None
+        stage = ("on_the_way", "drew", "reconsidered", "settled")[self._stage[row]] if self.choice else "no_choice"
+        return {"stage": stage} | self._view.model_dump(include={"first_distance", "second_distance", "least_gain"})
 
     def _in_zone(self) -> tuple[Array, Array]:
         """Those in the influence zone, which grows with a queue that outgrows it, and their distances from the line."""

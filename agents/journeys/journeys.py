@@ -1,6 +1,7 @@
 """Where everyone is heading: through waypoints and gate lines, and last to an exit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -174,6 +175,10 @@ class Journeys:
         now = self.space.step * self.space.time_step
         rated = (zip(line.shape.gate_names, line.times(row, now).tolist(), strict=False) for line in self.lines)
         return {name: time for pairs in rated for name, time in pairs}
+
+    def gate_choice_of(self, row: int) -> dict[str, Any] | None:
+        """How far someone has got in choosing a gate, and by which values; None unless they are coming up to some."""
+        return next(filter(None, (line.progress_of(row) for line in self.lines)), None)
 
     def _choose_exits(self, step: int, starting: Array, informed: Array, alarmed: Array) -> None:
         space, choosers = self.space, self.route_choice.choosers

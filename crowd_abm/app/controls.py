@@ -1,16 +1,20 @@
 """The settings panel, made from the scenario and from the parameters' own definitions."""
 
+import re
 from typing import Any
 
 from agents.distributions import Speed
 from agents.parameters import Parameters, bounds
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.scenario.settings import parse_setting
 from crowd_abm.schema.connectors import ESCALATOR_SPEED
 from crowd_abm.schema.scenario import gate_choice_parameters
 from crowd_abm.schema.storeys import Unfolded
+from spaces.errors import ScenarioError
 
 Control = dict[str, Any]
+DECIMAL_COMMA = r"-?\d+,\d+"
 
 
 def controls(setup: Scenario) -> list[dict[str, Any]]:
@@ -18,36 +22,36 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
     run, presets = setup.run, [*WALKING_MODELS[setup.run.model].presets, *setup.presets]
     choosing = len(Unfolded(setup).tables.exits) > 1
     main = [
-        _control("run.model", "walking model", run.model, options=list(WALKING_MODELS)),
-        _control("run.preset", "preset", run.preset, options=list(dict.fromkeys(presets))),
-        *[_control("run.exit_choice", "exit choice", run.exit_choice, options=list(EXIT_CHOICES))] * choosing,
-        _control("run.routes", "routes", setup.routes, options=["quickest", "shortest"]),
-        _control("run.seed", "seed", str(run.seed), help="The same seed gives the same run."),
-        _control("run.duration", "time limit", run.duration, unit="s"),
+        control("run.model", "walking model", run.model, options=list(WALKING_MODELS)),
+        control("run.preset", "preset", run.preset, options=list(dict.fromkeys(presets))),
+        *[control("run.exit_choice", "exit choice", run.exit_choice, options=list(EXIT_CHOICES))] * choosing,
+        control("run.routes", "routes", setup.routes, options=["quickest", "shortest"]),
+        control("run.seed", "seed", str(run.seed), help="The same seed gives the same run."),
+        control("run.duration", "time limit", run.duration, unit="s"),
     ]
     groups = [{"title": "Run", "controls": main, "open": True}]
     for index, crowd in enumerate(setup.crowds):
         key = f"crowds.{index}"
-        own = [] if crowd.people else [_control(f"{key}.count", "people", crowd.count)]
+        own = [] if crowd.people else [control(f"{key}.count", "people", crowd.count)]
         if not setup.profiles_replace(crowd, "speed"):
             own += _speed_controls(f"{key}.speed", crowd.speed)
         own += [
-            _control(f"{key}.profiles.{n}", f"share of {n}", s)
+            control(f"{key}.profiles.{n}", f"share of {n}", s)
             for n, s in (crowd.profiles or {}).items()
             if "." not in n
         ]
-        own += [_control(f"{key}.groups.{n}", f"share in groups of {n}", s) for n, s in (crowd.groups or {}).items()]
+        own += [control(f"{key}.groups.{n}", f"share in groups of {n}", s) for n, s in (crowd.groups or {}).items()]
         if crowd.knows is not None or crowd.follows is not None:
-            own.append(_control(f"{key}.follows", "share who follow others", crowd.follows or 0.0, ge=0, le=1))
+            own.append(control(f"{key}.follows", "share who follow others", crowd.follows or 0.0, ge=0, le=1))
         if setup.lifts:
-            own.append(_control(f"{key}.lifts", "take lifts when quicker", bool(crowd.lifts)))
+            own.append(control(f"{key}.lifts", "take lifts when quicker", bool(crowd.lifts)))
         if crowd.arrivals and crowd.arrivals.rate:
-            own.append(_control(f"{key}.arrivals.rate", "arrival rate", round(crowd.arrivals.rate, 3), unit="1/s"))
+            own.append(control(f"{key}.arrivals.rate", "arrival rate", round(crowd.arrivals.rate, 3), unit="1/s"))
         groups.append({"title": f"Crowd: {crowd.name}", "controls": own, "open": len(setup.crowds) <= 2})
     if building := _building_controls(setup):
         groups.append({"title": "Building", "controls": building, "open": True})
     for index, line in enumerate(setup.gates):
-        own = [_control(f"gates.{index}.local_choice", "local choice", line.local_choice)]
+        own = [control(f"gates.{index}.local_choice", "local choice", line.local_choice)]
         own += _parameter_controls(f"gates.{index}.choice", gate_choice_parameters(setup, line))
         groups.append({"title": f"Gates: {line.name}", "controls": own})
     for model in dict.fromkeys(map(setup.model_of, setup.crowds)):
@@ -62,22 +66,31 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
     return groups
 
 
-def _control(key: str, label: str, value: Any, **details: Any) -> Control:
+def typed_value(value: Any) -> Any:
+    """What a user typed. A comma may stand for the decimal point."""
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text := value.strip()):
+        raise ScenarioError(f"Is {text} meant as {text.replace(',', '')} or as {text.replace(',', '.')}? Type it so.")
+    return parse_setting(f"value={text.replace(',', '.') if re.fullmatch(DECIMAL_COMMA, text) else text}")[1]
+
+
+def control(key: str, label: str, value: Any, **details: Any) -> Control:
     return {"key": key, "label": label, "value": value} | details
 
 
 def _building_controls(setup: Scenario) -> list[Control]:
     own = [
-        _control(f"floors.{index}.storeys", f"storeys of {floor.name}", floor.storeys)
+        control(f"floors.{index}.storeys", f"storeys of {floor.name}", floor.storeys)
         for index, floor in enumerate(setup.floors)
         if floor.storeys
     ]
     for index, stair in enumerate(setup.stairs):
         if stair.kind == "escalator":
             speed = ESCALATOR_SPEED if stair.speed is None else stair.speed
-            own.append(_control(f"stairs.{index}.speed", stair.name, speed, unit="m/s", ge=0, le=1, help="0 stops it."))
+            own.append(control(f"stairs.{index}.speed", stair.name, speed, unit="m/s", ge=0, le=1, help="0 stops it."))
     for index, lift in enumerate(setup.lifts):
-        own.append(_control(f"lifts.{index}.capacity", f"people in {lift.name}", lift.capacity))
+        own.append(control(f"lifts.{index}.capacity", f"people in {lift.name}", lift.capacity))
     return own
 
 
@@ -87,7 +100,7 @@ def _speed_controls(key: str, speed: Speed) -> list[Control]:
     )
     labels = labels if speed.p1 is None else {"p1": "1st percentile", "p99": "99th percentile"}
     return [
-        _control(
+        control(
             f"{key}.{name}",
             label,
             getattr(speed, name),
@@ -101,7 +114,7 @@ def _speed_controls(key: str, speed: Speed) -> list[Control]:
 
 def _parameter_controls(key: str, parameters: Parameters) -> list[Control]:
     return [
-        _control(
+        control(
             f"{key}.{name}",
             name.replace("_", " "),
             value,

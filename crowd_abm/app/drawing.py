@@ -1,18 +1,20 @@
 """Plans and overlays as the browser draws them. Coordinates are the scenario's own."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 
-from crowd_abm.findings import Finding
-from crowd_abm.inputs.messages import validated
+from crowd_abm.app.editing.draft import is_blank, tables_of
+from crowd_abm.app.editing.shaping import handles
+from crowd_abm.checks.floor_names import check_floor_names
+from crowd_abm.findings import Finding, refuse_errors
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.connector_marks import connector_marks
 from crowd_abm.schema.scenario import PLACED_KEYS, ScenarioTables
-from crowd_abm.schema.storeys import Unfolded
-from crowd_abm.schema.tables import StoreyTable
+from crowd_abm.schema.storeys import ONLY_FLOOR, Unfolded
 from spaces.building.structure import Storey, Structure
 from spaces.continuous.space import ContinuousSpace
 from spaces.errors import CrowdError
@@ -23,6 +25,7 @@ from spaces.routing.visibility import end_of
 FIELD_PIXELS = 160  # along the plan's longer side
 MOST_LINKS = 40_000
 MOST_MARKS = 200
+BLANK_PAGE = (0, 0, 24, 16)  # m
 
 
 def outlines(shape: shapely.Geometry) -> list[list]:
@@ -32,7 +35,11 @@ def outlines(shape: shapely.Geometry) -> list[list]:
 
 def plan(data: dict[str, Any], findings: Sequence[Finding] = ()) -> dict[str, Any]:
     """A scenario's shapes, floor by floor. It need not be able to run: the editor shows work in progress."""
-    unfolded = Unfolded(validated(ScenarioTables, {"crowds": []} | data))
+    if is_blank(data):
+        nothing: dict[str, Any] = {key: [] for key in ("floor", "items", "connectors", "marks")}
+        return {"bounds": BLANK_PAGE, "floors": [{"name": ONLY_FLOOR, "elevation": 0.0, **nothing}], "solids": []}
+    refuse_errors(check_floor_names(tables := tables_of(data)))
+    unfolded = Unfolded(tables)
     setup, floors = unfolded.tables, []
     structure = _outline_of(setup)
     for number, floor in enumerate(setup.floors):
@@ -45,7 +52,7 @@ def plan(data: dict[str, Any], findings: Sequence[Finding] = ()) -> dict[str, An
             | {"sign": mark.sign.round(4).tolist()}
             for mark in connector_marks(structure, number)
         ]
-        shapes = {"floor": outlines(structure.surfaces[number].area), "items": list(_items(unfolded, floor))}
+        shapes = {"floor": outlines(structure.surfaces[number].area), "items": list(_items(unfolded, number))}
         floors.append(
             {
                 "name": floor.name,
@@ -55,7 +62,32 @@ def plan(data: dict[str, Any], findings: Sequence[Finding] = ()) -> dict[str, An
                 "marks": _marks(findings, floor.name),
             }
         )
-    return {"bounds": shapely.total_bounds([surface.area for surface in structure.surfaces]).tolist(), "floors": floors}
+    bounds = shapely.total_bounds([surface.area for surface in structure.surfaces]).tolist()
+    return {"bounds": bounds, "floors": floors, "solids": list(_solids(structure))}
+
+
+def _solids(structure: Structure) -> Iterator[dict[str, Any]]:
+    """For the 3D view: flights, landings and shafts, with corners of x, y and height, and the floor below."""
+    for stair in structure.stairs:
+        for flight, landing in zip(stair.flights, [*stair.landings, None], strict=False):
+            heights = [flight.bottom] * 2 + [flight.top] * 2
+            yield {
+                "kind": "flight",
+                "floor": stair.lower,
+                "corners": np.c_[[*flight.foot, *flight.head[::-1]], heights].tolist(),
+            }
+            for ring in outlines(landing)[:1] if landing else ():
+                yield {"kind": "landing", "floor": stair.lower, "corners": [[*point, flight.top] for point in ring]}
+    for shaft in structure.shafts:
+        floors = sorted(shaft.floors, key=lambda floor: structure.storeys[floor].elevation)
+        for lower, upper in itertools.pairwise(floors):
+            low, high = (structure.storeys[floor].elevation for floor in (lower, upper))
+            for one, other in itertools.pairwise(outlines(shaft.footprint)[0]):
+                yield {
+                    "kind": "shaft",
+                    "floor": lower,
+                    "corners": [[*one, low], [*other, low], [*other, high], [*one, high]],
+                }
 
 
 def _outline_of(setup: ScenarioTables) -> Structure:
@@ -66,12 +98,18 @@ def _outline_of(setup: ScenarioTables) -> Structure:
     )
 
 
-def _items(unfolded: Unfolded, floor: StoreyTable) -> Iterator[dict[str, Any]]:
+def _items(unfolded: Unfolded, number: int) -> Iterator[dict[str, Any]]:
     """Each with the number of the table that it was written as."""
 
     def item(kind: str, index: int, name: str, shape: shapely.Geometry) -> dict[str, Any]:
-        return {"kind": kind, "index": index, "name": name, "lines": outlines(shape), "closed": shape.area > 0}
+        drawn = {"lines": outlines(shape), "closed": shape.area > 0, "handles": handles(kind, shape).tolist()}
+        return {"kind": kind, "index": index, "name": name} | drawn
 
+    floor = unfolded.tables.floors[number]
+    yield item("floors", unfolded.origins["floors"][number], floor.name, floor.walkable.geometry)
+    for index, lift in enumerate(unfolded.tables.lifts):
+        if floor.name in lift.floors:
+            yield item("lifts", index, lift.name, lift.car.geometry)
     yield from (item("obstacles", index, "", obstacle.geometry) for index, obstacle in enumerate(floor.obstacles))
     for index, stair in zip(unfolded.origins["stairs"], unfolded.tables.stairs, strict=True):
         if floor.name in (stair.lower, stair.upper):
@@ -80,14 +118,16 @@ def _items(unfolded: Unfolded, floor: StoreyTable) -> Iterator[dict[str, Any]]:
         for index, table in zip(unfolded.origins[kind], getattr(unfolded.tables, kind), strict=True):
             if listed := getattr(table, "people", None):
                 if len(points := listed.points[table.floors_of_people == floor.name]):
-                    yield item(kind, index, table.name, shapely.multipoints(points).convex_hull.buffer(0.3))
+                    around = shapely.multipoints(points).convex_hull.buffer(0.3)
+                    yield item(kind, index, table.name, around) | {"handles": []}
+            elif table.floor == floor.name and kind == "gates":
+                line, ends = table.layout(), handles(kind, table.line.geometry).tolist()
+                lanes = line.fronts(-line.length / 2).tolist()
+                yield item(kind, index, table.name, line.cabinets) | {"handles": ends, "lanes": lanes}
             elif table.floor == floor.name:
-                yield item(
-                    kind,
-                    index,
-                    table.name,
-                    table.layout().cabinets if kind == "gates" else getattr(table, key).geometry,
-                ) | {"empty": kind == "crowds" and not table.count}
+                shape = getattr(table, key).geometry
+                width = {"width": shape.length} if kind in ("exits", "doors") and not shape.area else {}
+                yield item(kind, index, table.name, shape) | width | {"empty": kind == "crowds" and not table.count}
 
 
 def _marks(findings: Sequence[Finding], floor: str) -> list[dict[str, Any]]:

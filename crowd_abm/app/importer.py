@@ -2,7 +2,6 @@
 
 import glob
 import logging
-import re
 import threading
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -11,6 +10,7 @@ from typing import Any
 import shapely
 
 from crowd_abm.app import drawing
+from crowd_abm.app.wording import in_app_words
 from crowd_abm.importing.starter import Draft, check_density, draft
 from crowd_abm.inputs.building_files import File, Reading, drawn_layers, read_building, unpack
 from crowd_abm.inputs.building_plan import BuildingPlan, Progress
@@ -19,16 +19,6 @@ from crowd_abm.inputs.sketch import LAYER_NAMES, METRES_PER_UNIT, Layers
 from spaces.errors import CrowdError
 
 MOST_LAYERS = 300
-# Messages are written for the command line.
-IN_THE_APP = {
-    r"`--layer ROLE=NAME` gives one a role": "Give one a role in the list of layers",
-    r"`--layer exits=NAME` makes": "The role 'exits' makes",
-    r"Name one, as in .*": "Give a layer the role 'walls' or 'floor'.",
-    r"give --layer floor=NAME": "give their layer the role 'floor'",
-    r"with --unit (\w+)": r"in \1",
-    r"with --level: .*": "under 'floors'.",
-    r"--(unit|elevation|furniture|density)": r"'\1'",
-}
 _log = logging.getLogger(__name__)
 
 
@@ -134,9 +124,3 @@ class Importer:
             }
             for name in names[:MOST_LAYERS]
         ]
-
-
-def in_app_words(text: str) -> str:
-    for pattern, words in IN_THE_APP.items():
-        text = re.sub(pattern, words, text)
-    return text

@@ -1,5 +1,6 @@
 """Where a pane's frames come from: a running model, or a results folder."""
 
+import math
 import sqlite3
 from itertools import groupby
 from typing import Any
@@ -18,7 +19,8 @@ from spaces.kernels.jit import Array
 
 FRAME_INTERVAL = 0.25  # s; the browser interpolates in between
 NONE = 255  # in place of a state or an exit
-NOBODY = np.empty((0, 8))
+NOBODY = np.empty((0, 9))
+MOST_CHARTED_GATES = 8
 MOST_SAMPLES = 12  # points a frame for the chart of speed against density
 
 
@@ -46,9 +48,9 @@ class Live:
         brains = dict(zip(model.crowd_agents.names, model.crowd_agents.brains, strict=True))
         return {
             "label": f"{' + '.join(dict.fromkeys(model.crowd_agents.models))}, {model.setup.run.preset}",
+            "seed": str(model.setup.run.seed),
             "corner": self.corner.tolist(),
             "period": model.space.floor.period,
-            "warnings": model.warnings,
             "radius": model.space.people["radius"].astype(np.float32),
             "crowd": numbers[model.space.people["crowd"]],
             "temperament": model.journeys.temperaments.astype(np.uint8),
@@ -87,6 +89,7 @@ class Live:
             model.space.plan_positions(rows), model.space.floors_of(rows), model.space.connectors_of(rows) >= 0
         ]
         frame = self._frame(rows + 1, places, speeds, people["heading"][rows], exits, series)
+        frame["height"], frame["gate_use"] = people["height"][rows].astype(np.float32), self._gate_use()
         if len(people) > self._people_told:
             frame["info"], self._people_told = self.info(), len(people)
         return frame | {"state": model.crowd_agents.states_of(rows, NONE).astype(np.uint8)}
@@ -108,6 +111,15 @@ class Live:
     def close(self) -> None:
         self._past = None
 
+    def _gate_use(self) -> dict[str, list[int]]:
+        """By gate: those of each temperament who have entered it."""
+        journeys, names = self.model.journeys, self.model.gate_counts
+        use = {name: [0] * len(TEMPERAMENTS) for name in names} if len(names) <= MOST_CHARTED_GATES else {}
+        for passage in journeys.passages if use else ():
+            if not math.isnan(passage.entered):
+                use[passage.gate][journeys.temperaments[passage.row]] += 1
+        return use
+
     def _interventions(self) -> list[dict[str, Any]]:
         return self.model.interventions.log
 
@@ -120,6 +132,7 @@ class Live:
             "time": self.time,
             "ended": self.ended,
             "stuck": self.model.progress.stuck,
+            "shut": self.model.interventions.shut_at(self.time),
             "ids": ids.astype(np.int32),
             "xy": (places[:, :2] - self.corner).astype(np.float32),
             "floor": places[:, 2].astype(np.uint8),
@@ -158,9 +171,9 @@ class Replay(Live):
         self._exits = pd.Index(names).get_indexer(results.people()["exit"]) % (NONE + 1)
         self._last_frame = int(np.ceil(self._series["time"].iloc[-1] * self._fps - 1e-6))
         self._db = sqlite3.connect(results.folder / TRAJECTORIES, check_same_thread=False)
-        levels = "0, 0"
+        levels = "0, 0, 0"
         if self.model.space.atlas.has_floors:
-            levels = "(SELECT floors.rowid - 1 FROM floors WHERE name = floor), connector IS NOT NULL"
+            levels = "(SELECT floors.rowid - 1 FROM floors WHERE name = floor), connector IS NOT NULL, pos_z"
         rows = self._db.execute(f"SELECT {FLAT_COLUMNS}, {levels} FROM trajectory_data")
         self._frames = groupby(rows, lambda row: row[0])
         self._number, self._rows, self._before = -1, NOBODY, NOBODY
@@ -197,9 +210,9 @@ class Replay(Live):
         speeds[now] = np.hypot(*moved.T) * self._fps
         row = min(self._series["time"].searchsorted(self.time - 1e-6), len(self._series) - 1)
         headings = np.arctan2(self._rows[:, 5], self._rows[:, 4])
-        return self._frame(
-            ids, self._rows[:, [2, 3, 6, 7]], speeds, headings, self._exits[ids - 1], self._series.iloc[row].to_dict()
-        )
+        places, series = self._rows[:, [2, 3, 6, 7]], self._series.iloc[row].to_dict()
+        frame = self._frame(ids, places, speeds, headings, self._exits[ids - 1], series)
+        return frame | {"height": self._rows[:, 8].astype(np.float32)}
 
     def model_at(self, time: float) -> CrowdModel:
         summary = self.results.summary()

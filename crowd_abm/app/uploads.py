@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-from crowd_abm.app.editing import Data
-from crowd_abm.app.importer import Importer, in_app_words
+from crowd_abm.app.editing.draft import Data
+from crowd_abm.app.importer import Importer
+from crowd_abm.app.wording import in_app_words
 from crowd_abm.importing.starter import draft
 from crowd_abm.inputs.building_files import File, Reading, read_building
 from crowd_abm.inputs.building_plan import no_progress

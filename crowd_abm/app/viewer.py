@@ -34,7 +34,7 @@ class Viewer:
         return getattr(self, request)(*files, **arguments)
 
     def hello(self) -> dict[str, Any]:
-        return {"plan": drawing.plan(self.panes[0].model.setup.to_dict()), "panes": self._openings()}
+        return {"plans": [drawing.plan(self.panes[0].model.setup.to_dict())], "panes": self._openings()}
 
     def advance(self, until: float | None, one_step: bool = False, watched: list[int] | None = None) -> dict[str, Any]:
         """Step the panes towards a time, or flat out, the one that lags first. `watched` is a pane and a person."""
@@ -75,6 +75,7 @@ class Viewer:
             "mind": {name: getattr(agent, name) for name in facts}
             | {"pos": agent.pos.tolist(), "goal": agent.goal.tolist(), "route": _route_here(agent), "held": agent.held}
             | {"thought": agent.explain(), "exits": agent.exit_scores(), "gates": agent.gate_scores()}
+            | {"gate_choice": agent.model.journeys.gate_choice_of(person - 1), "exit": agent.exit}
             | {"known_exits": agent.known_exits, "companions": [other.unique_id for other in agent.companions]}
             | {"sheltered": not math.isnan(agent.model.journeys.refuge_times[person - 1])}
             | {"exit_unit": getattr(agent.model.journeys.choice_of(person - 1), "unit", "")}

@@ -1,36 +1,20 @@
 """The widgets that connect a session to the scripts in the browser."""
 
 import logging
-from importlib.resources import files
 from typing import Any
 
 import anywidget
 import solara
 import traitlets
 
+from crowd_abm.app.scripts import program, stylesheet
 from crowd_abm.app.session import Session
 from crowd_abm.app.viewer import Viewer
 from crowd_abm.app.wire import pack
 from crowd_abm.model import CrowdModel
 from spaces.errors import CrowdError
 
-SCRIPTS = (
-    "dom",
-    "reel",
-    "layers",
-    "floors",
-    "stage",
-    "charts",
-    "minds",
-    "inspector",
-    "editor",
-    "theatre",
-    "settings",
-    "sketch",
-    "importer",
-    "main",
-)
-_STATIC = files("crowd_abm.app") / "static"
+MOST_KEPT_REPLIES = 8
 _log = logging.getLogger(__name__)
 
 
@@ -41,15 +25,14 @@ class _Widget(anywidget.AnyWidget):
     is immediate, and a tab that is gone costs nothing.
     """
 
-    # anywidget loads one module, so the scripts are joined and share a scope.
-    _esm = "\n".join((_STATIC / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS)
-    _css = (_STATIC / "app.css").read_text(encoding="utf-8")
+    _esm, _css = program(), stylesheet()
     mode = traitlets.Unicode().tag(sync=True)
     tick = traitlets.Int().tag(sync=True)
 
     def __init__(self, viewer: Viewer, mode: str) -> None:
         super().__init__(mode=mode)
         self.viewer = viewer
+        self._replies: dict[Any, tuple[Any, list[bytes]]] = {}
         self.on_msg(self._answer)
 
     def close(self) -> None:
@@ -58,15 +41,25 @@ class _Widget(anywidget.AnyWidget):
         super().close()
 
     def _answer(self, _widget: object, request: dict[str, Any], buffers: list) -> None:
+        """A request that comes again, since its reply was lost, gets that reply and is not carried out twice."""
+        name = request.get("id")
+        if request.get("do") == "ping":
+            self.send({"id": name, "reply": {}}, [])
+            return
+        if name not in self._replies:
+            recent = dict(list(self._replies.items())[1 - MOST_KEPT_REPLIES :])
+            self._replies = recent | {name: pack(self._reply(request, buffers))}
+        content, arrays = self._replies[name]
+        self.send({"id": name, "reply": content}, arrays)
+
+    def _reply(self, request: dict[str, Any], buffers: list) -> dict[str, Any]:
         try:
-            reply = self.viewer.handle(request["do"], request["with"], [bytes(buffer) for buffer in buffers])
+            return self.viewer.handle(request["do"], request["with"], [bytes(buffer) for buffer in buffers])
         except CrowdError as error:
-            reply = {"error": str(error)}
+            return {"error": str(error)}
         except Exception as error:  # the browser is waiting, and must not wait for ever
             _log.exception("crowd-abm could not answer %r", request.get("do"))
-            reply = {"error": f"Something went wrong in crowd-abm: {error!r}. Your scenario is unchanged."}
-        content, arrays = pack(reply)
-        self.send({"id": request.get("id"), "reply": content}, arrays)
+            return {"error": f"Something went wrong in crowd-abm: {error!r}. Your scenario is unchanged."}
 
 
 class Studio(_Widget):

@@ -72,6 +72,15 @@ class Interventions:
     def is_open(self, name: str) -> bool:
         return self._conditions.is_open(self._queue(name), self._now)
 
+    def shut_at(self, time: float) -> list[str]:
+        """The exits and doors that are shut at a time, by their present opening hours."""
+        tables = *self._setup.exits, *self._setup.doors
+        return [
+            tables[queue].name
+            for queue in self._conditions.shuttable.tolist()
+            if not self._conditions.is_open(queue, time)
+        ]
+
     def set_open(self, name: str, is_open: bool) -> None:
         queue, journeys = self._queue(name), self._journeys
         self._conditions.set_open(queue, is_open, self._now)

@@ -9,6 +9,7 @@ from agents.choice.gates import GateChoiceParameters
 from agents.parameters import Parameters
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.schema.scenario import ScenarioTables
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ KEYS = {
     "run.duration": ("Time limit", "s"),
     "run.stuck_after": ("Time without progress that ends a run", "s"),
     "run.fps": ("Frames", "1/s"),
+    "crowds.area": ("Starting area", ""),
+    "crowds.via": ("Way", ""),
     "crowds.count": ("Number of people", ""),
     "crowds.speed": ("Desired speed", "m/s"),
     "crowds.delay": ("Delay before moving", "s"),
@@ -121,7 +124,7 @@ def figure_words(column: str, setups: Sequence[Scenario]) -> Words:
     return Words(*FIGURES.get(column, (_capitalised(column), "")))
 
 
-def key_words(key: str, setup: Scenario) -> Words:
+def key_words(key: str, setup: ScenarioTables) -> Words:
     table, *path = key.split(".")
     owner = ""
     if table == "presets":

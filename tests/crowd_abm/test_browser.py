@@ -1,17 +1,21 @@
+import io
 import os
+import re
 import time
 import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 
 import ezdxf
+import pandas as pd
 import psutil
 import pytest
+from PIL import Image
 
 from browsing import CHROMIUM, SERVE, SOLARA, Tab, chromium, server
 from crowd_abm import CrowdModel, Results, RoomModel, load_scenario, run
 from crowd_abm.app.session import LESSONS
-from helpers import foyer
+from helpers import finished, foyer
 from ifc_models import Ifc, house_with_a_stair
 
 ROOT = Path(__file__).parents[2]
@@ -147,7 +151,7 @@ def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):
     assert tab.value("Array.from(t.reels[0].last.xy.slice(0, 2))") == pytest.approx(first, abs=1e-5)
     tab.press("Step")
     for label, text, message in [
-        ("seed", "soon", "run.seed: must be a whole number"),
+        ("seed", "soon", "Seed: must be a whole number"),
         ("people", "9000", "do not fit"),
     ]:
         tab.type(label, text)
@@ -157,6 +161,8 @@ def test_a_seed_works_and_a_mistake_gives_a_message_and_keeps_the_run(tab):
 
 def test_comparing_runs_two_models_on_one_seed(tab):
     tab.press("Compare")
+    assert [text.split(",")[0] for text in tab.page.locator(".caption").all_inner_texts()] == ["A: fuzzy", "B: fuzzy"]
+    tab.choose("walking model", "markov")
     tab.play(5)
     starts = tab.value("t.reels.map(reel => Array.from(reel.frames[0].xy))")
     assert starts[0] == starts[1]
@@ -180,7 +186,7 @@ def test_draw_move_delete_and_undo(tab, tmp_path):
     tab.drag((0.1, 2), (0.1, 4))
     tab.press("Crowd")
     tab.drag((1, 10), (4, 13))
-    tab.press("Move")
+    tab.press("Select")
     tab.drag((11, 7), (9.1, 7))
     setup = edited()
     model = CrowdModel(setup)
@@ -191,7 +197,7 @@ def test_draw_move_delete_and_undo(tab, tmp_path):
         tab.page.mouse.click(*tab.screen(*door))
         tab.press("Delete")
     tab.shows(".message", "Draw an exit")
-    assert tab.value("t.plan.items.map(item => item.kind)") == ["obstacles", "crowds", "crowds"]
+    assert tab.value("t.plan.items.map(item => item.kind)") == ["floors", "obstacles", "crowds", "crowds"]
     tab.press("Undo")
     tab.press("Undo")
     assert edited() == setup
@@ -205,7 +211,7 @@ def test_upload_download_and_replay(tab, tmp_path):
     tab.upload(tmp_path / "hall.toml", tmp_path / "hall.wkt")
     tab.shows(".caption", "7 inside")
     tab.inspect()
-    tab.shows(".inspector", "Of <script>alert(1)</script>, bound for <b>out</b>")
+    tab.shows(".inspector", "“<script>alert(1)</script>”. Is heading for the exit “<b>out</b>”")
 
     with zipfile.ZipFile(tab.download("Download results", tmp_path / "results.zip")) as archive:
         archive.extractall(tmp_path / "out")
@@ -230,11 +236,12 @@ def test_an_upload_reads_nothing_from_the_servers_disk(tab, tmp_path):
 
 
 def test_every_lesson_opens_and_plays(tab):
-    assert len(LESSONS) == 7
+    assert len(LESSONS) == 10
     for index, lesson in enumerate(LESSONS):
         tab.choose("Lesson", str(index))
         tab.shows(".lesson", lesson["notice"][0])
         tab.play(4)
+        assert tab.value("t.solid.active") == ("in_3d" in lesson)
         assert tab.value("[t.reels.length, t.colourBy, t.message.hidden]") == [
             1 + ("other" in lesson),
             lesson["colour"],
@@ -333,7 +340,7 @@ def test_a_model_is_uploaded_in_pieces_tried_out_and_run(browser, app, tmp_path)
     tab.press("Cancel")
     tab.shows(".caption", "200 inside")
 
-    tab.page.set_input_files("input[type=file]", tmp_path / "house.ifc")
+    tab.page.set_input_files("header input[type=file]", tmp_path / "house.ifc")
     tab.page.get_by_role("progressbar").wait_for()
     tab.shows(".importer", "Found 2 floors, 1 stair, 1 exit, 2 doors and 12 people")
     tab.type("density", "0,5")
@@ -372,7 +379,7 @@ def test_drawings_get_their_layers_unit_and_stair_in_the_app(browser, app, tmp_p
     tab.press("Stair")
     tab.choose("Shape of the stair", "two flights")
     tab.drag((6, 2), (10, 4.5))
-    tab.press("Move")
+    tab.press("Select")
     tab.drag((9.5, 3), (10.5, 3))
     tab.play(999, "Flat out")
     tab.shows(".caption", "all out")
@@ -382,4 +389,241 @@ def test_drawings_get_their_layers_unit_and_stair_in_the_app(browser, app, tmp_p
         "LINESTRING (7 2, 7 3.2)",
         "LINESTRING (9.8 3.3, 9.8 4.5)",
     ]
+    assert tab.complaints == []
+
+
+def test_a_building_is_drawn_from_nothing_run_and_found_again(start, browser, tmp_path):
+    process = start(*SERVE)
+    tab = Tab(browser, process.url)
+    tab.press("New")
+    tab.shows(".message", "Draw a room")
+    tab.drag((2, 2), (14, 12))
+    tab.click((14, 2), (20, 2), (20, 8), (14, 12), (14, 2))
+    tab.draw("Door", (14, 3), (14, 4.5))
+    tab.press("Add floor")
+    tab.draw("Crowd", (15, 3), (19, 7))
+    tab.type("people", "12", ".properties")
+    tab.type("name", "pupils", ".properties")
+    tab.press("ground")
+    tab.draw("Exit", (2, 3), (2, 4))
+    tab.type("width", "1,5", ".properties")
+    tab.shows(".message", "no way")
+    tab.draw("Stair", (5, 9), (10, 10.5))
+    assert tab.value("t.message.hidden")
+    setup = tab.scenario(tmp_path)
+    assert [(floor.name, floor.elevation) for floor in setup.floors] == [("ground", 0), ("level 1", 3)]
+    assert (setup.exits[0].shape, setup.crowds[0].name) == ("LINESTRING (2 2.75, 2 4.25)", "pupils")
+    tab.play(999, "Flat out")
+    outcome = f"{(model := finished(setup)).evacuation_time:.1f} s"
+    tab.shows(".history", outcome)
+    assert model.stair_counts == {"stair 1": 12}
+
+    tab.page.wait_for_timeout(300)  # for the browser's database
+    tab.visit(process.url)
+    assert tab.scenario(tmp_path) == setup
+    tab.shows(".history", outcome)
+    assert tab.complaints == []
+
+    tab.page.goto("about:blank")
+    process.kill()
+    process.wait()
+    tab.visit(start(*SERVE, port=int(process.url.rpartition(":")[2])).url)
+    assert tab.scenario(tmp_path) == setup
+    tab.choose("Scenario", "corridor")
+    tab.page.get_by_role("option", name="New building").wait_for(state="attached")
+    tab.choose("Scenario", "kept:0")
+    assert tab.scenario(tmp_path) == setup
+
+
+def test_a_picture_is_scaled_by_a_known_length_and_kept(tab, app, tmp_path):
+    Image.new("RGB", (400, 200), "red").save(tmp_path / "plan.png")
+    tab.press("New")
+    tab.page.set_input_files(".properties input[type=file]", tmp_path / "plan.png")
+    tab.wait("t.editor.tool === 'scale' && !t.stale")
+    tab.drag((0, 0), (12, 0))
+    tab.type("its true length", "20")
+    tab.page.wait_for_timeout(300)
+    tab.visit(app.url)
+    assert tab.value("t.editor.backdrops.bounds(0)") == pytest.approx([0, 0, 40, 20], abs=0.2)
+    red, green, _ = Image.open(io.BytesIO(tab.page.screenshot())).getpixel(tuple(map(int, tab.screen(30.2, 10.2))))[:3]
+    assert red > green + 60
+
+
+def test_a_change_keeps_the_focus_and_loses_no_key_or_click(tab, tmp_path):
+    keyboard, speed = tab.page.keyboard, tab.page.get_by_role("textbox", name="desired speed")
+    speed.fill("1,2")
+    keyboard.press("Enter")
+    tab.settle()
+    assert (speed.input_value(), speed.evaluate("box => box === document.activeElement")) == ("1.2", True)
+    keyboard.press("Tab")
+    for _ in range(3):
+        keyboard.press("ArrowRight")
+    tab.settle()
+    assert speed.input_value() == "1.26"
+    tab.type("people", "30")
+    keyboard.press("Control+z")
+    tab.shows(".caption", "200 inside")
+    keyboard.press("Control+y")
+    tab.shows(".caption", "30 inside")
+    tab.page.get_by_role("textbox", name="people").fill("40")
+    tab.press("Play")
+    tab.wait("t.time > 0.5 && t.reels[0].info.radius.length === 40")
+    assert tab.value("t.reels[0].frames.slice(0, 2).map((frame) => frame.time)") == [0, STEP]
+    tab.type("people", "1,000")
+    tab.shows(".message", "meant as 1000 or as 1.000")
+
+
+def test_a_lost_reply_and_a_broken_connection_are_got_over(browser, app):
+    losing = []
+
+    def relay(route):
+        def pass_on(message):
+            if losing and b'"frames"' in (message.encode() if isinstance(message, str) else message):
+                losing.pop()
+            else:
+                route.send(message)
+
+        route.connect_to_server().on_message(pass_on)
+
+    tab = Tab(browser, app.url, prepare=lambda page: page.route_web_socket(re.compile("kernels"), relay))
+    losing.append("the next frames")
+    tab.press("Step")
+    tab.wait("t.time > 0")
+    assert (tab.value("t.head"), losing) == (STEP, [])  # and the step was not taken twice
+
+    tab = Tab(browser, app.url)
+    tab.choose("Playing speed", "2×")
+    tab.press("Play")
+    tab.wait("t.time > 0")
+    tab.page.evaluate("solara.debug.dropConnection()")
+    tab.page.wait_for_function("solara.debug.reconnectCount > 0")
+    tab.wait(f"t.time > {tab.value('t.head') + 2}")
+    assert tab.complaints == []
+
+
+def test_drawing_in_b_leaves_a_alone_and_seeds_show_the_difference(tab, tmp_path):
+    tab.type("people", "25")
+    tab.press("Compare")
+    tab.press("Edit")
+    tab.draw("Exit", (0, 5), (0, 9), pane=1)
+    assert len(tab.scenario(tmp_path).exits) == 2
+    tab.press("Settings of A")
+    assert len(tab.scenario(tmp_path).exits) == 1
+    tab.press("Edit")
+    tab.press("Run 20 seeds")
+    tab.play(2)  # the page is not blocked meanwhile
+    tab.shows(".history", "20 of 20 seeds")
+    tab.shows(".history", "s less. That is more than chance.")
+    table = pd.read_csv(tab.download("Save table", tmp_path / "runs.csv"))
+    assert table["evacuation_time"][2] == pytest.approx(
+        finished("room", seed=3, settings={"crowds.0.count": 25}).evacuation_time
+    )
+
+
+def test_messages_are_plain_and_leave_the_plan_free(tab, tmp_path):
+    tab.type("people", "9000")
+    tab.shows(".message", "Number of people in “occupants”: ")
+    message, plan = (tab.page.locator(selector).bounding_box() for selector in (".message", ".panes"))
+    assert message["x"] >= plan["x"] + plan["width"]
+    tab.type("time limit", "2")
+    tab.play(999, "Flat out")
+    tab.shows(".message", "The time limit of 2 s is reached, with 19")
+
+
+def test_the_gate_lesson_explains_a_choice_and_charts_the_temperaments(tab, tmp_path):
+    tab.choose("Lesson", "6")
+    tab.play(20)
+    person = tab.value("(f => f.ids.findLast((_, i) => f.xy[2 * i] < 7))(t.reels[1].frameAt(t.time))")
+    tab.value(f"t.watch(1, {person})")
+    tab.shows(".reason", "They head for gate 5. They do not choose")
+    tab.shows(".advice-of", "of the say")
+    assert tab.value("t.plan.items.find((item) => item.lanes).lanes.length") == 5
+    tab.press("Enlarge chart 3")
+    table = pd.read_csv(tab.download("Save data", tmp_path / "use.csv")).query("pane == 'B'")
+    assert table[["adventurous", "mild", "conservative"]].sum(axis=1).gt(0).tolist() == [False] * 4 + [True]
+    assert Image.open(tab.download("Save picture", tmp_path / "use.png")).width > 500
+    tab.press("Close")
+    tab.choose("Lesson", "3")
+    tab.shows(".charts", "Flow (1/(m s)) by density")
+
+
+def test_every_crowd_has_its_own_colour_and_a_shut_exit_looks_shut(tab, tmp_path):
+    crowds = [{"count": 1, "area": FLOOR}] * 14
+    exits = [{"shape": "LINESTRING (12 3, 12 5)", "opens": 2}, {"shape": "LINESTRING (0 3, 0 5)"}]
+    setup = load_scenario("room", {"floor.walkable": FLOOR, "crowds": crowds, "exits": exits})
+    (tmp_path / "many.toml").write_text(setup.to_toml())
+    tab.upload(tmp_path / "many.toml")
+    tab.choose("Colour by", "crowd")
+    assert len(set(tab.page.locator(".legend i").evaluate_all("all => all.map((i) => i.style.background)"))) == 14
+
+    def reds():
+        picture = Image.open(io.BytesIO(tab.page.locator(".stage canvas").screenshot())).convert("RGB")
+        return {colour: count for count, colour in picture.getcolors(10**6)}.get((207, 34, 46), 0)
+
+    assert reds() > 100
+    tab.play(3)
+    assert reds() == 0
+
+
+def test_someone_on_a_stair_is_clicked_in_3d(tab):
+    tab.choose("Lesson", "8")
+    tab.play(15)
+    frame = "t.reels[0].frameAt(t.time)"
+    person = tab.value(f"{frame}.ids.findLast((_, i) => Math.abs({frame}.height[i] % 3.5 - 1.2) < 0.5)")
+    x, y = tab.value(f"t.solid.spots[0].find(([id]) => id === {person}).slice(1)")
+    box = tab.page.locator(".stage canvas").first.bounding_box()
+    tab.page.mouse.click(box["x"] + x, box["y"] + y)
+    tab.shows(".inspector", "On north-west")
+    everyone = tab.value("t.solid.spots[0].length")
+    tab.page.get_by_label("Only the picked floor").check()
+    tab.settle()
+    assert 0 < tab.value("t.solid.spots[0].length") < everyone / 2
+
+
+def test_a_room_is_drawn_run_and_inspected_by_keyboard_alone(tab):
+    def reach(selector):
+        for _ in range(150):
+            if tab.page.locator(selector).evaluate("element => element === document.activeElement"):
+                return
+            tab.page.keyboard.press(way)
+        pytest.fail(f"Tab does not reach {selector}")
+
+    def keys(*names):
+        for name in names:
+            tab.page.keyboard.press(name)
+        tab.settle()
+
+    way = "Tab"
+    reach("button:text-is('New')")
+    keys("Enter")
+    for tool, moves in [
+        ("room", ["Enter", "Shift+ArrowLeft", "Shift+ArrowLeft", "Shift+ArrowDown", "Enter", "Enter"]),
+        ("exit", ["Enter", "ArrowUp", "ArrowUp", "Enter"]),
+        ("crowd", ["Shift+ArrowRight", "Enter", "Shift+ArrowRight", "ArrowUp", "ArrowUp", "Enter", "Enter"]),
+    ]:
+        reach(f"[data-tool={tool}]")
+        keys("Enter")
+        way = "Tab"
+        reach(".stage canvas")
+        keys(*moves)
+        way = "Shift+Tab"
+    reach("button:text-is('Edit')")
+    keys("Enter")
+    way = "Tab"
+    reach(".stage canvas")
+    keys("n")
+    tab.shows(".inspector", "Pedestrian 1")
+    tab.page.keyboard.press(" ")
+    tab.shows(".caption", "all out")
+
+
+def test_on_a_phone_every_control_is_on_the_screen_and_a_tap_inspects(browser, app):
+    tab = Tab(browser, app.url, 390, 844, has_touch=True)
+    outside = """all => all.filter((e) => e.offsetParent).map((e) => [e.textContent, e.getBoundingClientRect()])
+        .filter(([, box]) => box.left < 0 || box.right > innerWidth).map(([text]) => text)"""
+    for mode in ("Edit", "Edit", "3D", "3D"):
+        tab.press(mode)
+        assert tab.page.locator(".crowd-abm :is(button, select, input)").evaluate_all(outside) == []
+    tab.page.touchscreen.tap(*tab.screen(*CrowdModel("room").pedestrian(100).pos))
+    tab.shows(".inspector", "Pedestrian 100")
     assert tab.complaints == []

@@ -1,15 +1,20 @@
 import gc
 import io
 import json
+import time
 import weakref
 import zipfile
 
 import pytest
 
 from crowd_abm import CrowdError, CrowdModel, CrowdView, RoomModel
+from crowd_abm.app import warm_up
 from crowd_abm.app.session import Session
 from crowd_abm.app.wire import pack
+from crowd_abm.app.wording import readable
+from crowd_abm.app.work import Work
 from crowd_abm.scenario.builtin import BUILT_IN
+from crowd_abm.scenario.scenario import as_toml
 
 
 @pytest.fixture
@@ -71,10 +76,10 @@ def test_a_setting_or_an_archive_cannot_name_a_file_on_the_server(session, tmp_p
     with pytest.raises(CrowdError, match="not valid WKT"):
         session.change(0, "floor.walkable", str(tmp_path / "floor.wkt"))
 
-    setup = session.data | {"floor": {"walkable": str(tmp_path / "floor.wkt")}}
-    session.data, original = setup, session.data
-    scenario = session.download("scenario", 0)["content"]
-    session.data, content = original, io.BytesIO()
+    setup = session.work.data | {"floor": {"walkable": str(tmp_path / "floor.wkt")}}
+    with pytest.raises(CrowdError, match="not valid WKT"):
+        session.restore(Work(setup).as_text())
+    scenario, content = as_toml(setup), io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("summary.json", '{"format_version": 1}')
         archive.writestr("scenario.toml", scenario)
@@ -93,3 +98,23 @@ def test_the_notebook_view_steps_the_users_own_model():
     assert model.steps == 1
     assert sent[0]["reply"]["frames"][0]["series"]["inside"] == 10
     assert "application/vnd.jupyter.widget-view+json" in view._repr_mimebundle_()[0]
+
+
+def test_messages_name_neither_keys_nor_flags(session):
+    notes = "notes: layers not used: A. `--layer ROLE=NAME` gives one a role.\ncrowds.0.count: too many.\nexits.0: odd."
+    assert readable(notes, session.work.data).splitlines() == [
+        "Layers not used: A. Give one a role in the list of layers.",
+        "Number of people in “occupants”: too many.",
+        "“east”: odd.",
+    ]
+
+
+def test_models_are_compiled_ahead_in_the_background_and_that_is_shown(monkeypatch):
+    made = []
+    monkeypatch.setattr(warm_up, "stored", lambda _name, _module, make: made.append(make()))
+    session, seen = Session("room", warm_up.WarmUp()), []
+    deadline = time.monotonic() + 500
+    while not made and time.monotonic() < deadline:
+        seen.append(session.status()["compiling"])
+        time.sleep(0.01)
+    assert made and {"doing": "fuzzy", "done": 0, "of": 6} in seen

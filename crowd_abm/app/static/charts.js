@@ -48,6 +48,7 @@ class Charts {
       const before = reel.frameAt(frame.time - FLOW_WINDOW);
       return (left(frame) - left(before)) / Math.max(frame.time - before.time, FLOW_WINDOW);
     };
+    this.flow = flow;
     this.lines(this.canvases[0], shown.map((frames) => frames.map((frame) => [frame.time, frame.series.remaining])));
     this.lines(this.canvases[1], shown.map((frames, pane) => frames.map((frame) => [frame.time, flow(reels[pane], frame)])));
     this.bars(this.canvases[2], shown.map((frames) => frames.at(-1).series));
@@ -61,7 +62,8 @@ class Charts {
 
   bars(canvas, panes) {
     const pen = prepare(canvas);
-    const keys = panes.length ? [...named(panes[0], "gate:"), ...named(panes[0], "exit:")] : [];
+    const keys = panes.length ? [...new Set(["gate:", "exit:"].flatMap((prefix) => panes.flatMap((series) => named(series, prefix))))] : [];
+    panes = panes.map((series) => ({ ...Object.fromEntries(keys.map((key) => [key, 0])), ...series })); // A and B may have other exits
     const top = Math.max(1, ...panes.flatMap((series) => keys.map((key) => series[key])));
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     Object.assign(pen, { font: "10px system-ui, sans-serif", textBaseline: "middle", textAlign: "left", fillStyle: FAINT });
@@ -112,3 +114,5 @@ class Charts {
     pen.fillText("— Weidmann", canvas.clientWidth - 12, 14);
   }
 }
+
+export { Charts, PANE_COLOURS, axes, named, thinned, weidmann };

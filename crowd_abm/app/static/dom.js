@@ -9,7 +9,9 @@ const INK = "#1c2530";
 const FAINT = "#5b6673";
 const NONE = 255;
 
-const colour = (index) => COLOURS[index % COLOURS.length];
+// Beyond those eight, hues step round by the golden angle, so that none comes twice.
+const furtherColour = (index) => `#${[0, 2, 4].map((turn) => Math.round(105 + 35 * (index % 3) + 70 * Math.cos(2.39996 * index + (turn * Math.PI) / 3)).toString(16).padStart(2, "0")).join("")}`;
+const colour = (index) => COLOURS[index] ?? furtherColour(index);
 const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const words = (name) => name.replaceAll("_", " ");
 const fixed = (value, digits = 2) => (value === null ? "–" : (Math.abs(value) < 0.5 * 10 ** -digits ? 0 : value).toFixed(digits));
@@ -48,29 +50,4 @@ function roundStep(value) {
   return power * [5, 2, 1].find((factor) => factor * power <= value * (1 + 1e-9));
 }
 
-// Requests to Python, as promises. wire.py has the form of the replies.
-function connect(model) {
-  const arrays = { uint8: Uint8Array, int32: Int32Array, float32: Float32Array };
-  const prefix = Math.random().toString(36).slice(2); // one widget can be on a page twice
-  const waiting = new Map();
-  let count = 0;
-  const unpack = (value, buffers) => {
-    if (Array.isArray(value)) return value.map((item) => unpack(item, buffers));
-    if (value === null || typeof value !== "object") return value;
-    if (typeof value.$buffer === "number" && value.type in arrays) {
-      const { buffer, byteOffset, byteLength } = buffers[value.$buffer];
-      return new arrays[value.type](buffer.slice(byteOffset, byteOffset + byteLength));
-    }
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unpack(item, buffers)]));
-  };
-  model.on("msg:custom", ({ id, reply }, buffers) => {
-    const [resolve, reject] = waiting.get(id) ?? [];
-    if (waiting.delete(id)) reply.error ? reject(new Error(reply.error)) : resolve(unpack(reply, buffers));
-  });
-  return (request, details = {}, buffers = []) =>
-    new Promise((resolve, reject) => {
-      const id = `${prefix}-${count++}`;
-      waiting.set(id, [resolve, reject]);
-      model.send({ id, do: request, with: details }, undefined, buffers);
-    });
-}
+export { COLOURS, FAINT, INK, button, clamp, colour, fill, fixed, h, prepare, roundStep, shorten, svg, swatch };

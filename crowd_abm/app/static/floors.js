@@ -52,6 +52,8 @@ class FloorPicker {
   }
 
   list(floors) {
+    if (JSON.stringify(floors.map(({ name, elevation }) => [name, elevation])) === this.listed) return;
+    this.listed = JSON.stringify(floors.map(({ name, elevation }) => [name, elevation]));
     this.rows = floors.map(({ name }, floor) => {
       const [bar, count] = [h("i"), h("b")];
       const choose = () => {
@@ -66,7 +68,7 @@ class FloorPicker {
     this.most = 1;
   }
 
-  // Counts those of the first pane, and goes with a watched person to their floor.
+  // Counts those of the selected pane, and goes with a watched person to their floor.
   update() {
     const { reels, time, watched } = this.theatre;
     if (this.element.hidden) return;
@@ -76,7 +78,7 @@ class FloorPicker {
       if (floor !== undefined && floor !== this.theatre.floor) this.theatre.showFloor(floor);
     }
     const heads = this.rows.map(() => 0);
-    for (const floor of reels[0]?.frameAt(time).floor ?? []) heads[floor]++;
+    for (const floor of (reels[this.theatre.pane] ?? reels[0])?.frameAt(time).floor ?? []) heads[floor]++;
     this.most = Math.max(this.most, ...heads);
     this.rows.forEach(({ bar, count, element }, floor) => {
       bar.style.width = `${(100 * heads[floor]) / this.most}%`;
@@ -85,3 +87,5 @@ class FloorPicker {
     });
   }
 }
+
+export { STEPS_FILL, STEPS_INK, drawConnectors };

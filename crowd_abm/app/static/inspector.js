@@ -10,6 +10,22 @@ function scores(title, values, unit) {
   return entries.length > 1 && section(title, entries.map(([name, score]) => bar(shorten(name, 12), score / top, text(score), score === best ? COLOURS[2] : "#aab3bd")));
 }
 
+const GATE_REASONS = {
+  no_choice: () => "They do not choose: they keep to the gate on their shortest way, whatever its queue.",
+  on_the_way: (rule) => `They have not chosen yet. Until ${rule.first_distance} m before the gates, they follow their shortest way.`,
+  drew: (rule) => `They picked it by lot, with quicker gates the likelier. They look again ${rule.second_distance} m before the gates.`,
+  reconsidered: (rule) => `They have had their second look, and would then have changed to save over ${rule.least_gain} s. Now they change only if their gate stalls.`,
+  settled: () => "They have left a gate that stalled, and now stay with this one.",
+};
+
+function gatesWeighed({ gates, gate_choice: rule, destination }) {
+  const times = Object.entries(gates).filter(([, time]) => time !== null);
+  if (!rule || times.length < 2) return false;
+  const [least, most] = [Math.min, Math.max].map((pick) => pick(...times.map(([, time]) => time)));
+  const row = ([name, time]) => bar(shorten(name, 14), time / most, `${fixed(time, 1)} s${name === destination ? ", theirs" : time === least ? ", quickest now" : ""}`, name === destination ? "#8250df" : "#aab3bd");
+  return section("Expected time by gate", times.map(row), h("p", { class: "reason" }, `They head for ${destination}. ${GATE_REASONS[rule.stage](rule)}`));
+}
+
 function waysWeighed(allWays) {
   const ways = allWays.slice(0, MOST_WAYS);
   const longest = Math.max(...ways.map((way) => way.walk + way.wait));
@@ -47,7 +63,7 @@ class Inspector {
   clear() {
     this.mind = this.shown = null;
     fill(this.element, h("div", { class: "hint" }, h("h2", {}, "Why did they turn?"), h("p", {}, "Press Play, then click a pedestrian to see what they perceive and how they decide."),
-      h("p", {}, "Scroll to zoom, and drag to pan.")));
+      h("p", {}, "Scroll or pinch to zoom, and drag to pan. With the keyboard on the plan, N picks the next person and the arrows pan.")));
   }
 
   // Shows the mind at the playhead, and fetches it if no frame brought it along.
@@ -84,13 +100,13 @@ class Inspector {
     const view = viewOf(mind);
     const character = [mind.profile, info.names.temperament.length && mind.temperament].filter(Boolean).map((trait) => `, ${trait}`).join("");
     fill(this.body,
-      h("p", {}, `Of ${mind.crowd}${character}, bound for ${mind.destination}. Walks at ${fixed(mind.speed)} m/s, and would like ${fixed(mind.desired_speed)}.`),
+      h("p", {}, `One of the crowd “${mind.crowd}”${character}. Is heading for ${mind.exit ? "the exit " : ""}“${mind.destination}” at ${fixed(mind.speed)} m/s, and would like to walk at ${fixed(mind.desired_speed)} m/s.`),
       this.theatre.building.floors.length > 1 && h("p", {}, `On ${mind.connector ?? mind.floor}, at a height of ${fixed(mind.height, 1)} m.`),
       knowledge(mind, info.names.exit),
       mind.held && h("p", { class: "verdict" }, mind.sheltered ? "Has no way out, and waits at this refuge." : HELD[mind.held]),
       view && h("p", { class: "verdict" }, `Next: ${view.verdict(mind.thought)}.`),
       company(mind),
-      scores("Expected time by gate", mind.gates, "s"),
+      gatesWeighed(mind),
       waysWeighed(mind.thought.ways),
       mind.exit_unit !== "s" && scores(mind.exit_unit ? "Walk to each exit" : "Score of each exit", mind.exits, mind.exit_unit),
       view?.panel(mind, info.legends[info.crowd[person - 1]]));

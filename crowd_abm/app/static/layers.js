@@ -129,7 +129,8 @@ function drawWayLetters(pen, ways, [x0, y0], pixel) {
 function colouring(reel, frame, by) {
   if (by === "speed") return [SPEED_COLOURS, (i) => Math.min(7, Math.floor((frame.speed[i] / 50 / TOP_SPEED) * 8))];
   const group = by in frame ? (i) => frame[by][i] : (i) => reel.info[by]?.[frame.ids[i] - 1] ?? NONE;
-  return [[...COLOURS, "#9aa4b0"], (i) => (group(i) === NONE ? COLOURS.length : group(i) % COLOURS.length)];
+  const count = reel.info.names[by].length;
+  return [[...reel.info.names[by].map((_, n) => colour(n)), "#9aa4b0"], (i) => (group(i) === NONE && by !== "crowd" ? count : Math.min(count, group(i)))];
 }
 
 function drawTrails(pen, reel, { frame, index, xy }, by, pixel) {
@@ -196,9 +197,11 @@ function legend(reel, by, overlays) {
   const names = reel.info.names[by] ?? [];
   const field = overlays.has("field") && reel.overlays.field?.metres && fieldRange(reel.overlays.field);
   return [
-    by === "speed" ? ramp(SPEED_COLOURS, "0", `${TOP_SPEED} m/s`) : names.slice(0, 10).map((name, n) => swatch(colour(n), shorten(name, 22))),
+    by === "speed" ? ramp(SPEED_COLOURS, "0", `${TOP_SPEED} m/s`) : names.map((name, n) => swatch(colour(n), shorten(name, 22))),
     overlays.has("density") && ramp(rgb(DENSITY_STOPS), "0", `${TOP_DENSITY} people/m²`),
     overlays.has("service") && LEVEL_COLOURS.map((tint, level) => swatch(tint, "ABCDEF"[level])),
     field && ramp(rgb(FIELD_STOPS), fixed(field[0], 0), `${fixed(field[1], 0)} m to an exit`),
   ];
 }
+
+export { colouring, stroke, trace };

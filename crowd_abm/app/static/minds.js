@@ -39,6 +39,8 @@ function membershipPlot(title, unit, { x, terms }, { value, grades }) {
   return h("figure", {}, h("figcaption", {}, `${title}: ${fixed(value, unit === "°" ? 0 : 2)}${unit}`), svg("svg", { viewBox: "0 0 136 37" }, curves, marker), active);
 }
 
+const BEHAVIOURS = { avoid: "Avoid bumping", path: "Seek a calm path", goal: "Head for the goal", together: "Stay together" };
+
 const FUZZY = {
   sketch(pen, { thought, radius }, { edges }, pixel) {
     Object.values(thought.sectors).forEach(({ gap, negative_energy }, n) => {
@@ -60,23 +62,25 @@ const FUZZY = {
   ].filter(Boolean).join(", "),
   panel({ thought: { sectors, behaviours, rules } }, { curves }) {
     const seen = Object.values(sectors);
+    const weights = Object.values(behaviours).reduce((sum, { weight }) => sum + weight, 1e-9);
     const plot = (title, unit, base, input) => input in (rules[base]?.inputs ?? {}) && membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]);
     const phrase = (text) => words(text).replaceAll("=", " is ").replaceAll(", ", " and ");
     const fired = Object.entries(rules).flatMap(([base, reading]) =>
       reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` If ${phrase(rule.if)}, then ${phrase(rule.then)}.`))));
     return [
-      section(`${behaviours.together ? "Four" : "Three"} behaviours, and their weights`, Object.entries(behaviours).map(([name, { weight, turn, speed }], n) =>
-        bar(name, weight / 1.8, `${fixed(weight)}: ${turning(turn)}, ${percent(speed)}`, colour(n)))),
-      section("Five sectors", table(["", "left", "↖", "front", "↗", "right"], [
-        ["felt gap (m)", ...seen.map(({ gap }) => tinted(fixed(gap), 1 - clamp(gap / 2, 0, 1)))],
-        ["risk", ...seen.map((sector) => fixed(sector.collision_risk))],
+      section(`${behaviours.together ? "Four" : "Three"} behaviours, and the say that each has`, Object.entries(behaviours).map(([name, { weight, turn, speed }], n) =>
+        h("div", { class: "advice-of" }, bar(BEHAVIOURS[name] ?? name, weight / weights, `${percent(weight / weights)} of the say`, colour(n)),
+          h("p", {}, `advises ${Math.abs(turn) < 0.5 ? "going" : "turning"} ${turning(turn)}, at ${percent(speed)} of their speed`)))),
+      section("What they see in five sectors", table(["", "left", "↖", "front", "↗", "right"], [
+        ["room (m)", ...seen.map(({ gap }) => tinted(fixed(gap), 1 - clamp(gap / 2, 0, 1)))],
+        ["risk of a bump", ...seen.map((sector) => fixed(sector.collision_risk))],
         ["obstacles", ...seen.map((sector) => fixed(sector.obstacle_influence))],
         ["neg. energy", ...seen.map((sector) => tinted(fixed(sector.negative_energy), sector.negative_energy))],
-      ])),
-      section("Memberships", h("div", { class: "plots" }, plot("Gap ahead", " m", "avoid_speed", "front"), plot("Energy ahead", "", "path_speed", "front"),
+      ]), h("p", { class: "advice" }, "Negative energy is how unpleasant a sector is, from 0 to 1. It comes from the risk and the obstacles.")),
+      section("How well each word fits (memberships)", h("div", { class: "plots" }, plot("Gap ahead", " m", "avoid_speed", "front"), plot("Energy ahead", "", "path_speed", "front"),
         plot("Goal angle", "°", "goal_turn", "goal_angle"), plot("Goal distance", " m", "goal_speed", "goal_distance"),
         plot("Lead", " m", "together", "lead"), plot("Place, leftwards", " m", "together", "aside"))),
-      section("Rules that fire", h("ul", { class: "rules" }, fired)),
+      section("Rules that fire, and how strongly", h("ul", { class: "rules" }, fired)),
     ];
   },
 };
@@ -147,3 +151,5 @@ const FORCES = {
 
 const VIEWS = { sectors: FUZZY, rays: MARKOV, cells: CELLULAR, forces: FORCES };
 const viewOf = (mind) => VIEWS[Object.keys(VIEWS).find((key) => key in mind.thought)];
+
+export { section };

@@ -54,10 +54,10 @@ class Reel {
   }
 
   // The frame at a time, with everyone moved part of the way to the next.
-  moment(time) {
+  moment(time, floor = this.floor) {
     const index = this.indexAt(time);
     const [whole, next] = [this.frames[index], this.frames[index + 1]];
-    const frame = this.floor == null ? whole : frameOnFloor(whole, this.floor);
+    const frame = floor == null ? whole : frameOnFloor(whole, floor);
     if (!next || time <= frame.time) return { frame, index, xy: frame.xy };
     const share = (time - frame.time) / (next.time - frame.time);
     const xy = frame.xy.slice();

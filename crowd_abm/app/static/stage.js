@@ -4,6 +4,8 @@ const ITEM_COLOURS = { exits: "#1a7f37", doors: "#0550ae", crowds: "#0072B2", wa
 const MOST_LABELS = 8;
 const ROOM_FOR_LABELS = 70; // pixels a metre, from which any number are shown
 const SOLID = "#cfd6de";
+const SHUT = "#cf222e";
+const isShut = ({ kind, name }, shut) => ["exits", "doors"].includes(kind) && shut.includes(name);
 
 class Stage {
   constructor(theatre, pane) {
@@ -14,7 +16,7 @@ class Stage {
     const zoom = (factor) => () => theatre.zoom(factor);
     const tools = h("div", { class: "zoom" }, button("+", zoom(1.4), { "aria-label": "Zoom in" }), button("−", zoom(1 / 1.4), { "aria-label": "Zoom out" }), button("Fit", () => theatre.fit()));
     this.element = h("div", { class: "stage" }, this.canvas, this.caption, this.key, tools);
-    this.listen();
+    theatre.onStage(this);
   }
 
   get reel() {
@@ -23,7 +25,7 @@ class Stage {
 
   // Pixels a metre. The camera's zoom is 1 when the plan just fits.
   get scale() {
-    const [west, south, east, north] = this.theatre.plan.bounds;
+    const [west, south, east, north] = this.theatre.view;
     const fit = Math.min((this.canvas.clientWidth - 70) / (east - west), (this.canvas.clientHeight - 90) / (north - south));
     return Math.max(fit, 1e-4) * this.theatre.camera.zoom;
   }
@@ -38,32 +40,8 @@ class Stage {
     return [this.canvas.clientWidth / 2 + (x - camera.x) * this.scale, this.canvas.clientHeight / 2 - (y - camera.y) * this.scale];
   }
 
-  listen() {
-    const { canvas, theatre } = this;
-    const at = (event) => this.toWorld(event.offsetX, event.offsetY);
-    let press = null;
-    canvas.onpointerdown = (event) => {
-      canvas.setPointerCapture(event.pointerId);
-      const editing = event.button === 0 && theatre.editor?.press(at(event), 1 / this.scale);
-      press = { x: event.offsetX, y: event.offsetY, point: at(event), editing, moved: false };
-    };
-    canvas.onpointermove = (event) => {
-      if (!press) return;
-      press.moved ||= Math.hypot(event.offsetX - press.x, event.offsetY - press.y) > 4;
-      const [x, y] = at(event);
-      if (press.editing) theatre.editor.drag([x, y]);
-      else if (press.moved) Object.assign(theatre.camera, { x: theatre.camera.x + press.point[0] - x, y: theatre.camera.y + press.point[1] - y });
-      theatre.redraw();
-    };
-    canvas.onpointerup = (event) => {
-      if (press?.editing) theatre.editor.release();
-      else if (press && !press.moved && !theatre.editor?.active) theatre.watch(this.pane, this.personAt(at(event)));
-      press = null;
-    };
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      theatre.zoom(Math.exp(-Math.sign(event.deltaY) * Math.min(0.25, Math.abs(event.deltaY) / 300)), at(event));
-    }, { passive: false });
+  get plan() {
+    return this.theatre.planOf(this.pane);
   }
 
   personAt([x, y]) {
@@ -81,10 +59,17 @@ class Stage {
   draw() {
     const { theatre, reel } = this;
     const pen = prepare(this.canvas);
-    const corner = reel?.info.corner ?? theatre.plan.bounds.slice(0, 2);
-    const pixel = 1 / this.scale;
-    const floor = trace(theatre.plan.floor, corner);
     const moment = reel?.moment(theatre.time);
+    if (theatre.solid.active) theatre.solid.draw(pen, this);
+    else this.drawPlan(pen, moment);
+    this.writeCaption(moment);
+  }
+
+  drawPlan(pen, moment) {
+    const { theatre, reel, plan } = this;
+    const corner = reel?.info.corner ?? plan.bounds.slice(0, 2);
+    const pixel = 1 / this.scale;
+    const floor = trace(plan.floor, corner);
     const [left, bottom] = this.toWorld(0, this.canvas.clientHeight).map((value, axis) => value - corner[axis]);
     const view = [left - 1, bottom - 1, left + this.canvas.clientWidth * pixel + 1, bottom + this.canvas.clientHeight * pixel + 1];
     pen.save();
@@ -92,44 +77,51 @@ class Stage {
     pen.scale(1 / pixel, -1 / pixel);
     pen.fillStyle = "white";
     pen.fill(floor, "evenodd");
+    theatre.editor?.drawBackdrop(pen, corner);
     if (reel) this.drawGround(pen, floor, moment, pixel);
-    drawConnectors(pen, theatre.plan.connectors, corner, pixel);
+    drawConnectors(pen, plan.connectors, corner, pixel);
     stroke(pen, floor, INK, 1.5 * pixel);
-    this.drawItems(pen, corner, pixel);
-    for (const mark of moment?.frame.time ? [] : theatre.plan.marks ?? []) stroke(pen, trace(mark.lines, corner), mark.error ? "#cf222e" : "#bf6a02", 2.5 * pixel);
+    this.drawItems(pen, corner, pixel, moment?.frame.shut ?? []);
+    for (const mark of moment?.frame.time ? [] : plan.marks ?? []) stroke(pen, trace(mark.lines, corner), mark.error ? "#cf222e" : "#bf6a02", 2.5 * pixel);
     if (reel) this.drawCrowd(pen, moment, corner, pixel, view);
-    theatre.editor?.draw(pen, corner, pixel, view);
+    theatre.editor?.draw(pen, corner, pixel, view, this.pane);
     pen.restore();
-    this.drawLabels(pen);
+    this.drawLabels(pen, moment?.frame.shut ?? []);
+    theatre.editor?.drawDimensions(pen, this);
+  }
+
+  writeCaption(moment) {
+    const { theatre, reel } = this;
     const series = moment?.frame.series;
     const sheltered = series?.at_refuges ? ` · ${series.at_refuges.toLocaleString("en")} at refuges` : "";
     const outcome = series?.evacuation_time != null ? `${sheltered ? "the others" : "all"} out in ${fixed(series.evacuation_time, 1)} s` : `${(series?.inside - (series?.at_refuges ?? 0)).toLocaleString("en")} ${moment?.frame.stuck ? "stuck" : "inside"}`;
     const outside = series?.outside ? ` · ${series.outside.toLocaleString("en")} waiting to enter, for up to ${fixed(series.waiting_for, 0)} s` : "";
-    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}${sheltered}${outside}` : "Not ready to run";
+    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}${sheltered}${outside}` : `${theatre.stages.length > 1 ? `${"AB"[this.pane]}: ` : ""}Not ready to run`;
   }
 
   drawGround(pen, floor, { frame }, pixel) {
-    const { reel, theatre: { overlays, plan: { bounds } } } = this;
+    const { reel, plan: { bounds }, theatre: { overlays } } = this;
     if (!["field", "service", "density", "graph"].some((name) => overlays.has(name))) return;
     pen.save();
     pen.clip(floor, "evenodd");
     if (overlays.has("field") && reel.overlays.field?.metres) drawField(pen, reel.overlays.field);
     pen.globalAlpha = 0.65;
-    if (overlays.has("service")) drawService(pen, frame, reel.info.service, this.theatre.floor);
+    if (overlays.has("service")) drawService(pen, frame, reel.info.service, reel.floor ?? 0);
     if (overlays.has("density")) drawDensity(pen, reel, frame, [bounds[2] - bounds[0], bounds[3] - bounds[1]]);
     pen.globalAlpha = 1;
     if (overlays.has("graph") && reel.overlays.graph?.nodes) drawGraph(pen, reel.overlays.graph, pixel);
     pen.restore();
   }
 
-  drawItems(pen, corner, pixel) {
-    for (const item of this.theatre.plan.items) {
-      if (item.kind === "stairs" || (item.kind === "crowds" && !this.theatre.editor?.active)) continue;
+  drawItems(pen, corner, pixel, shut) {
+    for (const item of this.plan.items) {
+      if (["floors", "stairs", "lifts"].includes(item.kind) || (item.kind === "crowds" && !this.theatre.editor?.active)) continue;
       const path = trace(item.lines, corner);
       const tint = ITEM_COLOURS[item.kind];
       pen.fillStyle = tint ? `${tint}18` : SOLID;
       if (item.closed) pen.fill(path, "evenodd");
-      if (item.kind === "exits") stroke(pen, path, tint, 5 * pixel);
+      if (isShut(item, shut)) stroke(pen, path, SHUT, 5 * pixel, [4 * pixel, 2 * pixel]);
+      else if (item.kind === "exits") stroke(pen, path, tint, 5 * pixel);
       else stroke(pen, path, tint ?? INK, pixel, tint ? [5 * pixel, 4 * pixel] : []);
     }
   }
@@ -156,14 +148,14 @@ class Stage {
     pen.restore();
   }
 
-  drawLabels(pen) {
-    const { plan, editor } = this.theatre;
+  drawLabels(pen, shut) {
+    const { plan, theatre: { editor } } = this;
     const [centreX, centreY] = this.toScreen((plan.bounds[0] + plan.bounds[2]) / 2, (plan.bounds[1] + plan.bounds[3]) / 2);
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
     const crowded = (kind) => this.scale < ROOM_FOR_LABELS && plan.items.filter((item) => item.kind === kind).length > MOST_LABELS;
     const unlabelled = ["doors", "crowds"].filter(crowded);
     for (const item of plan.items.filter(({ kind }) => !unlabelled.includes(kind))) {
-      if (!["exits", "doors", "waypoints", "refuges", "zones", editor?.active && "crowds"].includes(item.kind)) continue;
+      if (!["exits", "doors", "waypoints", "refuges", "zones", "measurements", editor?.active && "crowds"].includes(item.kind)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
       const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
       const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
@@ -173,10 +165,15 @@ class Stage {
       pen.save();
       pen.translate(x, y);
       if (upright) pen.rotate(-Math.PI / 2);
-      pen.fillStyle = ITEM_COLOURS[item.kind];
-      pen.strokeText(shorten(item.name, 24), 0, 0);
-      pen.fillText(shorten(item.name, 24), 0, 0);
+      pen.fillStyle = isShut(item, shut) ? SHUT : ITEM_COLOURS[item.kind];
+      const text = [shorten(item.name, 24), item.width && `${+item.width.toFixed(2)} m`, isShut(item, shut) && "shut"].filter(Boolean).join(", ");
+      pen.strokeText(text, 0, 0);
+      pen.fillText(text, 0, 0);
       pen.restore();
+    }
+    Object.assign(pen, { fillStyle: INK, font: `600 ${clamp(0.6 * this.scale, 8, 12)}px system-ui, sans-serif` });
+    for (const { lanes } of plan.items) {
+      lanes?.forEach((lane, n) => ["strokeText", "fillText"].forEach((paint) => pen[paint](n + 1, ...this.toScreen(...lane))));
     }
     const metres = roundStep(90 / this.scale);
     const [x, y] = [this.canvas.clientWidth - 14, this.canvas.clientHeight - 12];
@@ -185,3 +182,5 @@ class Stage {
     pen.fillText(`${metres} m`, x, y - 8);
   }
 }
+
+export { ITEM_COLOURS, SHUT, SOLID, isShut };

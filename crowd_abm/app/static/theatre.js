@@ -5,11 +5,11 @@ const LOOK_AHEAD = 0.1; // s of wall time for which frames are asked in advance
 const PANEL_INTERVAL = 200; // ms between updates of the charts and the inspector
 
 class Theatre {
-  constructor(call, { onReset, charts }) {
-    Object.assign(this, { call, reels: [], stages: [], captions: [], time: 0, pace: 1, playing: false, watched: null, run: 0, colourBy: "speed" });
+  constructor(call, { onReset, ChartsClass }) {
+    Object.assign(this, { call, reels: [], stages: [], captions: [], time: 0, pace: 1, playing: false, watched: null, run: 0, pane: 0, colourBy: "speed" });
     this.overlays = new Set();
     this.inspector = new Inspector(this);
-    this.charts = charts ? new Charts(this) : null;
+    this.charts = ChartsClass ? new ChartsClass(this) : null;
     this.message = h("div", { class: "message", role: "alert", hidden: true });
     this.panes = h("div", { class: "panes" });
     this.floors = new FloorPicker(this);
@@ -19,7 +19,7 @@ class Theatre {
     this.resizes.observe(this.panes);
     const tick = (now) => {
       this.request = requestAnimationFrame(tick);
-      if (this.plan) this.tick(now);
+      if (this.buildings) this.tick(now);
     };
     this.request = requestAnimationFrame(tick);
   }
@@ -47,29 +47,46 @@ class Theatre {
     return h("div", { class: "toolbar transport" }, this.playButton, this.pauseButton, this.stepButton, onReset && button("Reset", onReset), this.slider, this.clock, pace);
   }
 
-  load({ plan: building, panes }, captions = []) {
+  // Each pane has a building of its own. `building` and `plan` are those of the pane that is selected.
+  get building() {
+    return this.buildings?.[Math.min(this.pane, this.buildings.length - 1)];
+  }
+
+  get plan() {
+    return this.buildings && this.planOf(Math.min(this.pane, this.buildings.length - 1));
+  }
+
+  planOf(pane) {
+    const { bounds, floors } = this.buildings[pane];
+    return { bounds, ...floors[Math.min(this.floor, floors.length - 1)] };
+  }
+
+  load({ plans, panes }, captions = []) {
     const names = (floors) => String(floors?.map(({ name }) => name));
-    if (names(building.floors) !== names(this.building?.floors)) this.floor = panes[0]?.frame.floor.at(-1) ?? 0;
-    const plan = { bounds: building.bounds, ...building.floors[this.floor] };
-    this.building = building;
+    const [building, isEditing] = [plans[Math.min(this.pane, plans.length - 1)], this.editor?.active && this.view];
+    if (isEditing) this.floor = Math.min(this.floor, building.floors.length - 1);
+    else if (names(building.floors) !== names(this.building?.floors)) this.floor = panes[0]?.frame.floor.at(-1) ?? 0;
+    const moved = String(plans.map(({ bounds }) => bounds)) !== String(this.buildings?.map(({ bounds }) => bounds));
+    this.buildings = plans;
     this.floors.list(building.floors);
-    const moved = String(plan.bounds) !== String(this.plan?.bounds);
     this.charts?.keep(this.reels, !moved);
-    Object.assign(this, { plan, captions, playing: false, settling: false, run: this.run + 1, time: panes[0]?.frame.time ?? 0 });
+    Object.assign(this, { captions, playing: false, settling: false, run: this.run + 1, time: panes[0]?.frame.time ?? 0 });
     this.reels = panes.map(({ info, frame }) => new Reel(info, frame));
-    this.stages = Array.from({ length: Math.max(1, panes.length) }, (_, pane) => this.stages[pane] ?? new Stage(this, pane));
+    this.stages = Array.from({ length: plans.length }, (_, pane) => this.stages[pane] ?? new Stage(this, pane));
     if (this.panes.childElementCount !== this.stages.length) fill(this.panes, this.stages.map((stage) => stage.element));
     this.panes.classList.toggle("two", this.stages.length > 1);
-    this.panes.classList.toggle("stacked", plan.bounds[2] - plan.bounds[0] > 2.2 * (plan.bounds[3] - plan.bounds[1]));
-    if (moved) this.fit();
+    this.panes.classList.toggle("stacked", building.bounds[2] - building.bounds[0] > 2.2 * (building.bounds[3] - building.bounds[1]));
+    if (moved && !isEditing) this.fit();
     this.watch(0, null);
     this.showFloor(this.floor);
   }
 
   showFloor(floor) {
     if (floor !== this.floor) this.editor?.select(null);
-    Object.assign(this, { floor, plan: { bounds: this.building.bounds, ...this.building.floors[floor] } });
-    for (const reel of this.reels) Object.assign(reel, { floor: this.building.floors.length > 1 ? floor : null, overlays: {}, routesAt: null });
+    this.floor = floor;
+    const floorIn = ({ floors }) => (floors.length > 1 ? Math.min(floor, floors.length - 1) : null);
+    this.reels.forEach((reel, pane) => Object.assign(reel, { floor: floorIn(this.buildings[pane]), overlays: {}, routesAt: null }));
+    this.onFloor?.();
     this.look(this.colourBy, this.overlays);
   }
 
@@ -83,7 +100,7 @@ class Theatre {
     this.reels.forEach((reel, pane) => ["field", "graph"].filter((name) => this.overlays.has(name) && !reel.overlays[name]).forEach(async (name) => {
       const { overlays } = reel; // the answer belongs to this floor, whichever is shown by then
       overlays[name] = {};
-      overlays[name] = (await this.ask("overlay", { pane, name, floor: this.floor })) ?? {};
+      overlays[name] = (await this.ask("overlay", { pane, name, floor: reel.floor ?? 0 })) ?? {};
       this.look(this.colourBy, this.overlays);
     }));
     this.redraw();
@@ -138,6 +155,7 @@ class Theatre {
 
   async step() {
     this.pause();
+    await this.settingUp;
     if (this.fetching) return;
     if (this.nextFrameTime(this.time) === null) await this.fetch("advance", { until: null, one_step: true });
     this.seek(this.nextFrameTime(this.time) ?? this.time);
@@ -158,6 +176,7 @@ class Theatre {
     const reply = await this.ask(request, { ...details, watched: this.watched });
     reply?.frames.forEach((frame) => this.reels[frame.pane].add(frame));
     this.fetching = false;
+    if (reply?.frames.length && this.over) this.onOver?.();
     this.seek(this.settling ? this.head : this.time);
   }
 
@@ -169,7 +188,9 @@ class Theatre {
   }
 
   fit() {
-    const [west, south, east, north] = this.plan.bounds;
+    const boxes = [...this.buildings.map(({ bounds }) => bounds), ...(this.editor?.extraBounds ?? [])];
+    const [west, south, east, north] = (this.view = [Math.min, Math.min, Math.max, Math.max].map((pick, side) => pick(...boxes.map((box) => box[side]))));
+    this.solid?.fit();
     this.camera = { x: (west + east) / 2, y: (south + north) / 2, zoom: 1 };
     this.redraw();
   }
@@ -188,7 +209,7 @@ class Theatre {
   tick(now) {
     const elapsed = Math.min(0.25, (now - (this.before ?? now)) / 1000);
     this.before = now;
-    if (this.playing) {
+    if (this.playing && !this.settingUp) {
       const flatOut = this.pace === Infinity;
       // Flat out, the playhead chases the model, which smooths the bursts in which frames come.
       const pace = flatOut ? 1 + (this.head - this.time) / LOOK_AHEAD : this.pace;
@@ -212,8 +233,9 @@ class Theatre {
     this.stages.forEach((stage) => stage.draw());
     Object.assign(this.slider, { max: this.head, value: this.time });
     this.clock.value = `${fixed(this.time, 2)} s`;
-    this.playButton.disabled = this.playing || !this.reels.length;
-    this.pauseButton.disabled = !this.playing;
+    this.playButton.disabled = !this.reels.length && !this.settingUp;
+    this.playButton.setAttribute("aria-disabled", this.playing); // not `disabled`, which would drop the keyboard's focus
+    this.pauseButton.setAttribute("aria-disabled", !this.playing);
     this.stepButton.disabled = this.over && this.time >= this.head;
   }
 
@@ -222,7 +244,7 @@ class Theatre {
       const { time } = this.playing ? reel.last : reel.frameAt(this.time);
       if (!this.overlays.has("routes") || reel.routesAt === time || reel.routing || (this.playing && !this.live)) return;
       Object.assign(reel, { routing: true, routesAt: time });
-      reel.overlays.routes = (await this.ask("routes", { pane, floor: this.floor, time: this.playing ? null : time }))?.routes;
+      reel.overlays.routes = (await this.ask("routes", { pane, floor: reel.floor ?? 0, time: this.playing ? null : time }))?.routes;
       reel.routing = false;
       this.redraw();
     });
@@ -233,3 +255,5 @@ class Theatre {
     this.resizes.disconnect();
   }
 }
+
+export { Theatre };

@@ -1,5 +1,9 @@
 // A drawing's layers, with what was understood of it underneath. It can be zoomed and panned.
 
+import { COLOURS, INK, clamp, h, prepare } from "../dom.js";
+import { drawConnectors } from "../floors.js";
+import { stroke, trace } from "../layers.js";
+
 const ROLE_INKS = {
   floor: "#8250df",
   obstacles: "#7d5a1e",
@@ -12,7 +16,7 @@ const ROLE_INKS = {
 const UNUSED_INK = "#a9b2bd";
 
 // West, south, east and north of some lines; null if there are none.
-function boundsOf(lines) {
+export function boundsOf(lines) {
   const bounds = [Infinity, Infinity, -Infinity, -Infinity];
   for (const point of lines.flat()) {
     for (const axis of [0, 1]) {
@@ -23,7 +27,7 @@ function boundsOf(lines) {
   return bounds[0] <= bounds[2] ? bounds : null;
 }
 
-class Sketch {
+export class Sketch {
   constructor() {
     this.element = h("canvas", {
       role: "img",

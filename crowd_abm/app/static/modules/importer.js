@@ -1,12 +1,17 @@
 // Uploading, and the dialog in which a plan or a model is tried out before it is used. importer.py does the reading.
 
+import { button, clamp, fill, h, shorten } from "../dom.js";
+import { section } from "../minds.js";
+import { typedNumber } from "./form.js";
+import { Sketch, boundsOf } from "./sketch.js";
+
 const LARGEST_UPLOAD = 200e6; // bytes
 const UPLOAD_PIECE = 4e6; // bytes; the web socket takes 16 MB at most
 const POLL_INTERVAL = 150; // ms
 const USUAL_STOREY = 3.5; // m
 
 // Returns whether all arrived. `send` gives null for a failure that it has shown.
-async function sendFiles(files, send, complain) {
+export async function sendFiles(files, send, complain) {
   const total = files.reduce((sum, file) => sum + file.size, 0);
   if (total > LARGEST_UPLOAD) {
     complain(`An upload may have ${LARGEST_UPLOAD / 1e6} MB. For larger results, start the app on them: crowd-abm serve FOLDER`);
@@ -23,10 +28,7 @@ async function sendFiles(files, send, complain) {
   return true;
 }
 
-// With a decimal point or comma. Anything else is NaN.
-const typedNumber = (text) => (text.trim() ? Number(text.replace(",", ".")) : Number.NaN);
-
-class Importer {
+export class Importer {
   constructor(call, accept) {
     Object.assign(this, { call, sketch: new Sketch(), turn: 0 });
     this.title = h("h2", { id: "import-title" });

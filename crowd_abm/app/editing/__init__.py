@@ -1,0 +1,1 @@
+"""Changes to a scenario's data from the editor."""

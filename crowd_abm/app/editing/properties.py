@@ -1,0 +1,144 @@
+"""The values of the item that is selected, as controls; and setting them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from crowd_abm.app.controls import Control, control, typed_value
+from crowd_abm.app.editing import names, shaping, walls
+from crowd_abm.app.editing.draft import Data, Draft, tables_of
+from crowd_abm.schema.places import COMPASS
+from crowd_abm.schema.profiles import MIXES, PROFILES, unmixed
+from spaces.errors import ScenarioError
+
+NONE, AS_WRITTEN = "none", "as in the file"
+GROUPS = {"pairs": {"2": 1}, "mixed": {"1": 1, "2": 1, "3": 1}, "fours": {"4": 1}}
+HOURS = {"capacity": ("most people", "1/s"), "opens": ("opens at", "s"), "closes": ("closes at", "s")}
+PLAIN = {
+    "exits": HOURS,
+    "doors": HOURS,
+    "crowds": {"count": ("people", ""), "arrivals.rate": ("arrival rate", "1/s")},
+    "lifts": {"capacity": ("people", ""), "speed": ("speed", "m/s"), "door_time": ("its doors take", "s")},
+    "gates": {"count": ("gates", ""), "width": ("width of each", "m"), "length": ("length", "m")},
+    "zones": {"factor": ("share of speed kept", ""), "speed": ("speed limit", "m/s")},
+    "waypoints": {"wait.mean": ("wait", "s")},
+    "escalator": {"speed": ("speed", "m/s"), "stops": ("stops at", "s")},
+    "floors": {"elevation": ("elevation", "m")},
+}
+WORDS = ("name", "exit", "kind", "discharge", "via", "profiles", "groups", "direction")  # never taken for numbers
+WIDEST = 1000.0  # m
+
+
+def describe(draft: Draft, kind: str, index: int) -> list[Control]:
+    """An empty value is one that is not set."""
+    if kind == "obstacles":
+        is_wall = walls.as_wall(shaping.shape_of(draft, kind, index))
+        return [control("breadth", "thickness", round(is_wall[1], 3), unit="m")] if is_wall else []
+    setup = tables_of(draft.data)
+    if kind == "floors" and setup.floor:
+        return []
+    table = getattr(setup, kind)[index].model_dump(exclude_none=True)
+    own = [control("name", "name", table["name"], text=True)]
+    if kind == "stairs" or (kind in ("exits", "doors") and not shaping.shape_of(draft, kind, index).area):
+        own.append(control("breadth", "width", round(shaping.width_of(draft, kind, index), 3), unit="m"))
+    for key, (label, unit) in PLAIN.get(table["kind"] if kind == "stairs" else kind, {}).items():
+        is_timetabled = key == "arrivals.rate" and "rate" not in table.get("arrivals", ["rate"])
+        if "people" not in table and not is_timetabled:
+            own.append(control(key, label, _look_up(table, key), unit=unit))
+    return own + list(_particulars(draft.data, kind, table))
+
+
+def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None:
+    value = value.strip() if key in WORDS else typed_value(value)
+    if key == "name":
+        return names.rename(draft, kind, index, value)
+    if key == "breadth":
+        if not isinstance(value, int | float) or not 0.01 <= value <= WIDEST:
+            raise ScenarioError(f"Width: give a number of metres, such as 1.2, not {value!r}.")
+        return shaping.set_width(draft, kind, index, value)
+    table, (outer, _, inner) = draft.items(kind)[index], key.partition(".")
+    if inner:
+        value = "" if value == "" else _completed(outer, inner, value, table.get(outer))
+    elif value == AS_WRITTEN:
+        return None
+    table[outer] = _decoded(outer, value)
+    if table[outer] in ("", NONE):
+        del table[outer]
+    if key == "kind":
+        for own in ("direction", "speed", "stops", "walkers"):
+            table.pop(own, None)
+        table |= {"direction": "down"} if value == "escalator" else {}
+    return None
+
+
+def _completed(outer: str, inner: str, value: Any, before: Any) -> Data:
+    """One of the two ends of an even spread drags the other along."""
+    before = before if isinstance(before, dict) else {}
+    if inner in ("min", "max") and isinstance(value, int | float):
+        low, high = before.get("min", 0.0), before.get("max", value)
+        return {"min": value, "max": max(value, high)} if inner == "min" else {"min": min(low, value), "max": value}
+    return before | {inner: value}
+
+
+def _decoded(key: str, value: Any) -> Any:
+    if key == "via":
+        return [name.strip() for name in value.split(",") if name.strip()]
+    if key == "profiles" and value != NONE:
+        return {value: 1}
+    return GROUPS.get(value, value) if key == "groups" else value
+
+
+def _particulars(data: Data, kind: str, table: Data) -> Iterator[Control]:
+    if kind == "crowds":
+        yield from _of_a_crowd(data, table)
+    elif kind == "stairs":
+        yield control("kind", "kind", table["kind"], options=["stair", "ramp", "escalator"])
+        if "direction" in table:
+            yield control("direction", "runs", table["direction"], options=["up", "down"])
+    elif kind == "lifts":
+        floors = [
+            name for name in table["floors"] if not any(f["name"] == name and "storeys" in f for f in data["floors"])
+        ]
+        yield _choice("discharge", "takes people to", table["discharge"], floors)
+    elif kind in ("gates", "doors"):
+        names = {degrees: name for name, degrees in COMPASS.items()}
+        way = table.get("direction", NONE)
+        yield _choice("direction", "people go", names.get(way, way), [NONE] * (kind == "doors") + list(COMPASS))
+
+
+def _of_a_crowd(data: Data, table: Data) -> Iterator[Control]:
+    for outer, noun, unit in [("speed", "desired speed", "m/s"), ("delay", "delay", "s")]:
+        values = table.get(outer, {})
+        labels = (
+            {"mean": noun, "sd": "its spread"} if "mean" in values else {"min": f"{noun} from", "max": f"{noun} up to"}
+        )
+        labels = {"p1": f"{noun}: 1% below", "p99": f"{noun}: 99% below"} if "p1" in values else labels
+        yield from (control(f"{outer}.{key}", label, values.get(key, ""), unit=unit) for key, label in labels.items())
+    profiles = [
+        *(name for name in PROFILES if name not in unmixed(dict.fromkeys(MIXES, 1))),
+        *MIXES,
+        *data.get("profiles", {}),
+    ]
+    given = list(table.get("profiles", [NONE]))
+    yield _choice("profiles", "profile", given[0] if len(given) == 1 else None, [NONE, *dict.fromkeys(profiles)])
+    if "people" not in table:
+        groups = next((name for name, shares in GROUPS.items() if shares == table.get("groups")), None)
+        yield _choice("groups", "groups", groups if "groups" in table else NONE, [NONE, *GROUPS])
+    yield _choice("exit", "own exit", table.get("exit", NONE), [NONE, *(own["name"] for own in data.get("exits", []))])
+    if data.get("gates") or data.get("waypoints"):
+        yield control(
+            "via", "by way of", ", ".join(table["via"]), text=True, help="Gates and waypoints, in order, with commas."
+        )
+    if data.get("lifts"):
+        yield control("lifts", "take lifts when quicker", bool(table.get("lifts")))
+
+
+def _choice(key: str, label: str, value: Any, options: list[str]) -> Control:
+    """A value that the list cannot express stays as it is until another is picked."""
+    if value in options:
+        return control(key, label, value, options=options)
+    return control(key, label, AS_WRITTEN, options=[AS_WRITTEN, *options])
+
+
+def _look_up(table: Data, key: str) -> Any:
+    outer, _, inner = key.partition(".")
+    return table.get(outer, {}).get(inner, "") if inner else table.get(outer, "")

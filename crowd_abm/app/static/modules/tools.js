@@ -1,0 +1,39 @@
+// The editor's tools. `draws` is what a drag, or a row of clicks, makes.
+
+const LINE = "Drag from one end to the other, or click both.";
+const AREA = "Drag out a rectangle. For any other shape, click its corners and then the first again.";
+
+export const TOOLS = {
+  select: { label: "Select", advice: "Click a shape to select it. Drag it to move it, or drag its handles." },
+  room: { label: "Room", draws: "area", advice: `${AREA} It gets a wall where it meets another room.` },
+  wall: { label: "Wall", draws: "line", advice: LINE },
+  door: { label: "Door", draws: "line", advice: "Drag along a wall. In an outer wall, it becomes an exit." },
+  exit: { label: "Exit", draws: "line", advice: "Drag along an outer wall, or across the floor." },
+  obstacle: { label: "Obstacle", draws: "area", advice: AREA },
+  crowd: { label: "Crowd", draws: "area", advice: `Where people start. ${AREA}` },
+  stair: { label: "Stair", draws: "box", advice: "Drag it out from a corner of its foot. It rises along its longer side, to the floor above." },
+  lift: { label: "Lift", draws: "box", advice: "Drag out its car. The door is in the side, south or north, on which you begin." },
+  gates: { label: "Gates", draws: "line", advice: "Drag across a passage, from wall to wall." },
+  zone: { label: "Slow zone", draws: "area", advice: AREA },
+  refuge: { label: "Refuge", draws: "area", advice: AREA },
+  waypoint: { label: "Waypoint", draws: "area", advice: `${AREA} Then name it in a crowd's way.` },
+  measurement: { label: "Measure", draws: "line", advice: "Drag a line. The results count who crosses it." },
+  scale: { draws: "line", advice: "Drag along something in the picture whose length you know." },
+  shift: { draws: "line", advice: "Drag the picture to where it belongs." },
+};
+
+// What is on top is picked first.
+export const NOUNS = {
+  exits: "Exit",
+  doors: "Door",
+  measurements: "Measurement",
+  gates: "Gates",
+  stairs: "Stair",
+  lifts: "Lift",
+  obstacles: "Wall or obstacle",
+  refuges: "Refuge",
+  waypoints: "Waypoint",
+  zones: "Slow zone",
+  crowds: "Crowd",
+  floors: "Floor",
+};

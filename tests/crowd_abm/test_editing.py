@@ -1,0 +1,150 @@
+"""The editor's changes to a scenario, without a browser."""
+
+import pytest
+import shapely
+from shapely import box
+
+from crowd_abm import CrowdError, Scenario
+from crowd_abm.app.editing.actions import edited
+from crowd_abm.app.editing.draft import Draft
+from crowd_abm.app.session import Session
+from crowd_abm.scenario.builtin import BUILT_IN
+from helpers import finished
+
+
+class Drawing:
+    def __init__(self):
+        self.session = Session("room")
+        self.state = self.session.new()
+
+    def do(self, action, **details):
+        self.state = self.session.edit(action, **details)
+
+    def add(self, tool, *points, floor=0):
+        self.do("add", tool=tool, points=list(map(list, points)), floor=floor)
+
+    def set(self, kind, key, value, index=0, floor=0):
+        self.do("set", kind=kind, index=index, key=key, value=value, floor=floor)
+
+    @property
+    def solid(self):
+        return shapely.union_all(Draft(self.session.work.data, 0).obstacles)
+
+    @property
+    def setup(self):
+        assert self.state["problem"] == ""
+        return Scenario.from_dict(self.session.work.data)
+
+
+@pytest.fixture
+def two_rooms():
+    drawing = Drawing()
+    drawing.add("room", (0, 0), (8, 6))
+    drawing.add("room", (8, 0), (20, 6))
+    drawing.add("door", (8, 2), (8, 3))
+    drawing.add("door", (20, 2), (20, 4))
+    drawing.add("crowd", (1, 1), (4, 4))
+    return drawing
+
+
+def test_rooms_get_a_wall_between_them_and_a_door_in_an_outer_wall_is_an_exit(two_rooms):
+    assert two_rooms.solid.symmetric_difference(box(7.9, -0.1, 8.1, 6.1) - box(0, 2, 9, 3)).area < 1e-3
+    model = finished(two_rooms.setup)
+    assert (model.door_counts, model.exit_counts, model.warnings) == ({"door 1": 9}, {"exit 1": 9}, [])
+
+
+def test_a_door_takes_its_gap_along_and_leaves_the_wall_whole(two_rooms):
+    def gap():
+        return (box(7.9, 0, 8.1, 6) - two_rooms.solid).bounds[1::2]
+
+    two_rooms.do("move", kind="doors", index=0, by=[0, 1.5])
+    assert gap() == pytest.approx((3.5, 4.5))
+    two_rooms.set("doors", "breadth", "2")
+    assert gap() == pytest.approx((3, 5))
+    two_rooms.do("reshape", kind="doors", index=0, handle=[8, 3], to=[8, 1])
+    assert gap() == pytest.approx((1, 5))
+    two_rooms.do("delete", kind="doors", index=0)
+    assert len(Draft(two_rooms.session.work.data, 0).obstacles) == 1
+    assert "no way" in two_rooms.state["problem"] and two_rooms.state["plans"][0]["floors"][0]["marks"]
+
+
+def test_walls_rectangles_and_polygons_are_reshaped_as_what_they_are(two_rooms):
+    two_rooms.add("wall", (12, 0), (12, 2))
+    two_rooms.do("reshape", kind="obstacles", index=2, handle=[12, 2], to=[12, 3])
+    two_rooms.set("obstacles", "breadth", "0,4", index=2)
+    two_rooms.do("reshape", kind="crowds", index=0, handle=[4, 4], to=[6, 5])
+    two_rooms.add("zone", (14, 1), (16, 1), (15, 3))
+    two_rooms.do("reshape", kind="zones", index=0, handle=[15, 3], to=[15, 5])
+    setup = two_rooms.setup
+    assert setup.floor.obstacles[2].geometry.bounds == pytest.approx((11.8, -0.2, 12.2, 3.2))
+    assert setup.crowds[0].area.geometry.equals(box(1, 1, 6, 5))
+    assert setup.zones[0].area.geometry.area == 4
+
+
+def test_gates_and_lines_work_at_once_and_names_are_followed(two_rooms):
+    two_rooms.add("gates", (14, 0), (14, 6))
+    two_rooms.add("measurement", (10, 0), (10, 6))
+    two_rooms.set("crowds", "exit", "exit 1")
+    two_rooms.set("gates", "name", "barrier")
+    two_rooms.set("exits", "name", "7")
+    for key, value in {"delay.max": "4", "profiles": "child", "groups": "pairs", "speed.mean": "1,1"}.items():
+        two_rooms.set("crowds", key, value)
+    two_rooms.set("exits", "closes", "500")
+    model = finished(two_rooms.setup)
+    assert sum(model.gate_counts.values()) == model.exit_counts["7"] == model.summary()["lines"]["line 1"]["count"] == 9
+    assert model.people()["delay"].between(0.01, 4).all() and set(model.people()["profile"]) == {"child"}
+    two_rooms.set("exits", "closes", "")
+    two_rooms.do("delete", kind="gates", index=0)
+    assert (two_rooms.setup.exits[0].closes, two_rooms.setup.crowds[0].via) == (None, [])
+
+
+def test_floors_with_a_stair_and_a_lift_are_added_changed_and_deleted(two_rooms):
+    two_rooms.do("add_floor")
+    two_rooms.add("crowd", (1, 1), (4, 4), floor=1)
+    two_rooms.add("lift", (10, 4), (12, 6))
+    assert finished(two_rooms.setup).lift_counts == {"lift 1": 9}
+    two_rooms.add("switchback", (14, 0), (18.5, 2.5))
+    two_rooms.set("stairs", "breadth", "1")
+    two_rooms.set("floors", "name", "attic", index=1, floor=1)
+    two_rooms.set("floors", "elevation", "3,5", index=1, floor=1)
+    two_rooms.set("crowds", "lifts", False, index=1, floor=1)
+    (stair,) = two_rooms.setup.stairs
+    assert (stair.upper, stair.flights[1].head.geometry.length) == ("attic", pytest.approx(1))
+    assert finished(two_rooms.setup).stair_counts == {"stair 1": 9}
+    two_rooms.do("delete", kind="lifts", index=0)
+    two_rooms.do("delete", kind="floors", index=1, floor=1)
+    assert (len(two_rooms.setup.crowds), two_rooms.setup.stairs) == (1, [])
+
+
+@pytest.mark.parametrize(
+    ("action", "details", "message"),
+    [
+        ("add", {"tool": "obstacle", "points": [[1, 1], [3, 3], [3, 1], [1, 3]]}, "crosses itself"),
+        ("add", {"tool": "stair", "points": [[1, 1], [6, 3]]}, "no floor above"),
+        ("add", {"tool": "wall", "points": [[1, 1], [1, 1]]}, "no length"),
+        ("set", {"kind": "exits", "index": 0, "key": "closes", "value": "soon"}, "Closing time of “exit 1”: must be"),
+        ("set", {"kind": "exits", "index": 0, "key": "breadth", "value": "-1"}, "a number of metres"),
+        ("set", {"kind": "exits", "index": 0, "key": "name", "value": " "}, "Name of|“exit 1”"),
+        ("reshape", {"kind": "crowds", "index": 0, "handle": [4, 4], "to": [1, 4]}, "no size"),
+        ("delete", {"kind": "floors", "index": 0}, "the only floor"),
+    ],
+)
+def test_a_refused_edit_changes_nothing(two_rooms, action, details, message):
+    before = two_rooms.session.work
+    with pytest.raises(CrowdError, match=message):
+        two_rooms.session.handle("edit", {"action": action} | details, [])
+    assert two_rooms.session.work is before and two_rooms.session.panes
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_whatever_is_shown_can_be_selected_and_its_values_set_to_what_they_are(name):
+    session = Session(name)
+    floors, data = session.open_first()["plans"][0]["floors"], session.work.data
+    for floor, plan in enumerate(floors[:2]):
+        for item in {item["kind"]: item for item in plan["items"]}.values():
+            which = {"kind": item["kind"], "index": item["index"]}
+            for control in session.describe(0, floor, **which)["controls"]:
+                value = control["value"] if isinstance(control["value"], bool) else str(control["value"])
+                if control["key"] not in ("breadth", "kind"):
+                    changed = edited(data, "set", floor, key=control["key"], value=value, **which)
+                    assert Scenario.from_dict(changed).to_dict() == data, (which, control)

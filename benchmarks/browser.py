@@ -1,4 +1,4 @@
-"""The browser figures of docs/figures.md: frame rate with 5,000 people, time to pause, memory over resets."""
+"""The browser figures of docs/figures.md: frame rates with 5,000 people, time to pause, memory over resets."""
 
 import sys
 import tempfile
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import psutil
 
+from crowd_abm.scenario.buildings import tower
 from crowd_abm.scenario.builtin import room
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
@@ -32,6 +33,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         path = Path(folder) / "hall.toml"
         path.write_text(room(people=5000, size=75, door_width=6).to_toml())
+        high = Path(folder) / "tower.toml"
+        high.write_text(tower(storeys=20, people=250).to_toml())
         with server(*SERVE, path) as process:
             for width, height in [(1366, 768), (1920, 1080)]:
                 tab = Tab(browser, process.url, width, height)
@@ -41,6 +44,15 @@ if __name__ == "__main__":
                     frames, speed = tab.value(COUNT_FRAMES)
                     pause = tab.value(TIME_PAUSE)
                     print(f"{width} x {height}, {pace}: {frames:.0f} fps at {speed:.1f}×; pause {pause:.2f} s")
+            tab = Tab(browser, process.url)
+            for name, file in [("hall", path), ("tower", high)]:
+                tab.upload(file)
+                tab.press("3D")
+                tab.press("Play")
+                frames, speed = tab.value(COUNT_FRAMES)
+                tab.press("Pause")
+                print(f"3D, the {name}: {frames:.0f} fps at {speed:.1f}×")
+            tab.upload(path)
             for reset in range(1, 61):
                 tab.press("Step")
                 tab.press("Reset")

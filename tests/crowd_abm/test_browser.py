@@ -419,7 +419,9 @@ def test_a_building_is_drawn_from_nothing_run_and_found_again(start, browser, tm
     assert model.stair_counts == {"stair 1": 12}
 
     tab.page.wait_for_timeout(300)  # for the browser's database
-    tab.visit(process.url)
+    tab.page.reload()
+    tab.shows(".caption", "12 inside")
+    tab.settle()
     assert tab.scenario(tmp_path) == setup
     tab.shows(".history", outcome)
     assert tab.complaints == []

@@ -35,7 +35,7 @@ const swatch = (background, label) => h("span", { class: "key" }, h("i", { style
 
 // Sizes a canvas to its box and clears it. Returns its pen, in CSS pixels.
 function prepare(canvas) {
-  const ratio = window.devicePixelRatio || 1;
+  const ratio = (window.devicePixelRatio || 1) * (canvas.currentCSSZoom ?? 1);
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * ratio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");

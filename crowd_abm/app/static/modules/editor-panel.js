@@ -15,7 +15,7 @@ export class EditorPanel {
     this.list = h("select", { "aria-label": "Selected", onchange: () => this.choose() });
     this.remover = button("Delete", () => this.remove());
     const keys = "With the keyboard on the plan, the arrows move the cross or the selection, and Enter clicks. An area ends with a second Enter.";
-    const selection = h("div", { class: "row" }, this.list, this.remover);
+    const selection = h("div", { class: "cluster" }, this.list, this.remover);
     const parts = [h("h2", {}, "Selection"), selection, this.form.element, h("h3", {}, "A picture to trace"), this.buildBackdrop()];
     this.element = h("div", { class: "properties", hidden: true }, parts, h("p", { class: "advice" }, keys));
   }
@@ -34,7 +34,7 @@ export class EditorPanel {
     };
     const grid = h("select", { onchange: regrid }, GRIDS.map((size) => h("option", { value: size, selected: size === editor.grid }, `${size} m`)));
     this.advice = h("span", { class: "advice" });
-    const second = h("div", { class: "row" }, button("Add floor", () => editor.addFloor()), h("label", {}, "Grid", grid), this.flights, this.advice);
+    const second = h("div", { class: "cluster" }, button("Add floor", () => editor.addFloor()), h("label", {}, "Grid", grid), this.flights, this.advice);
     return h("div", { class: "toolbar tools", hidden: true }, this.tools, second);
   }
 
@@ -49,7 +49,7 @@ export class EditorPanel {
     this.pictureTools = [this.toolButton("Scale it", "scale"), this.toolButton("Move it", "shift"), button("Remove it", remove)];
     this.length = h("input", { type: "text", inputmode: "decimal", onchange: () => this.scalePicture() });
     this.lengthField = h("div", { class: "control", hidden: true }, h("label", {}, "its true length, m", this.length));
-    return [h("div", { class: "row" }, button("Open a picture", () => file.click()), file, this.pictureTools), this.lengthField];
+    return [h("div", { class: "cluster" }, button("Open a picture", () => file.click()), file, this.pictureTools), this.lengthField];
   }
 
   async openPicture(input) {

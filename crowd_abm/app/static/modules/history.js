@@ -44,7 +44,7 @@ export class History {
     this.runner = button("Run 20 seeds", () => this.runSeeds());
     this.list = h("ol", { reversed: true });
     this.saver = button("Save table", () => this.save());
-    this.element = h("details", { class: "history", open: true }, h("summary", {}, "Runs"), h("div", { class: "row" }, this.runner, this.saver), this.list);
+    this.element = h("details", { class: "history", open: true }, h("summary", {}, "Runs"), h("div", { class: "cluster" }, this.runner, this.saver), this.list);
     this.show();
   }
 

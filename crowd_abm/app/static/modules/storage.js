@@ -27,10 +27,15 @@ export class Shelf {
     return records.find(({ id }) => id === this.id) ?? records.find(({ isEdited }) => isEdited);
   }
 
+  // Any other tab, also a duplicate of this one, works on a copy.
+  isReloaded(record) {
+    return record.id === this.id && performance.getEntriesByType("navigation")[0]?.type === "reload";
+  }
+
   // From now on, another record is written. The last one stays.
   begin() {
     this.id = newId();
-    sessionStorage.setItem(TAB_KEY, this.id);
+    if (this.database) sessionStorage.setItem(TAB_KEY, this.id);
   }
 
   async keep(record) {
@@ -40,11 +45,10 @@ export class Shelf {
     await new Promise((resolve, reject) => Object.assign(transaction, { oncomplete: resolve, onabort: () => reject(transaction.error) }));
   }
 
-  // Copies go first, then what nobody changed, and last the oldest. Returns the records of other work that was edited.
+  // Returns the records of other work that was edited. Of those that nobody changed, only a few stay.
   async tidy() {
     const records = await this.records();
-    const isCopy = (record, n) => records.slice(0, n).some((later) => later.isEdited && later.work === record.work && later.backdrops.length >= record.backdrops.length);
-    const edited = records.filter((record, n) => record.isEdited && !isCopy(record, n)).slice(0, MOST_KEPT);
+    const edited = records.filter(({ isEdited }) => isEdited).slice(0, MOST_KEPT);
     const kept = [...edited, ...records.filter(({ isEdited }) => !isEdited).slice(0, 5)];
     const store = this.database.transaction(STORE, "readwrite").objectStore(STORE);
     for (const { id } of records.filter((record) => !kept.includes(record) && record.id !== this.id)) store.delete(id);

@@ -104,8 +104,11 @@ export class Studio {
     if (playPressed && labels.length) theatre.play();
     this.header.show(reply);
     const isOpening = "undoable" in details; // kept work gets a record of its own in a moment
+    if (renamed && ["undo", "redo", "restore"].includes(name) && !isOpening) {
+      this.shelf.begin();
+      this.name({});
+    }
     if (EDITS.includes(name) && details.action !== "begin" && !isOpening) this.keep(true);
-    if (renamed && ["undo", "redo", "restore"].includes(name) && !isOpening) this.name({});
     return reply;
   }
 
@@ -154,7 +157,8 @@ export class Studio {
   async resume(record, undoable) {
     if (!(await this.act("restore", { work: record.work, undoable }))) return false;
     await this.editor.backdrops.restore(record.backdrops);
-    await this.began(record.about, record.isEdited);
+    const isOwn = this.shelf.isReloaded(record);
+    await this.began(record.about, isOwn && record.isEdited, isOwn);
     return true;
   }
 
@@ -162,10 +166,10 @@ export class Studio {
     return this.open("lesson", { index }, { builtIn: this.catalogue.lessons[index].scenario, lesson: index });
   }
 
-  async began(about, isEdited = false) {
+  async began(about, isEdited = false, inSameRecord = false) {
     const { theatre, state } = this;
     const [lesson, crowds] = [this.catalogue.lessons[about.lesson], state.panes[0]?.info.names.crowd.length];
-    if (this.shelf.database) this.shelf.begin();
+    if (!inSameRecord) this.shelf.begin();
     this.isEdited = isEdited;
     this.selectPane(0);
     theatre.charts.ghosts = [];
@@ -241,7 +245,7 @@ export class Studio {
 
   savePicture() {
     const { stages, time } = this.theatre;
-    savePicture("plan.png", stages.map(({ canvas }) => canvas), stages.map(({ caption }) => `${caption.textContent}, at ${fixed(time, 1)} s`), "#e6eaef");
+    savePicture("plan.png", stages.map(({ canvas }) => canvas), stages.map(({ caption }) => `${caption.textContent}, at ${fixed(time, 1)} s`), stages[0].key, "#e6eaef");
   }
 
   // While something is being typed, Ctrl-Z is the text box's own.

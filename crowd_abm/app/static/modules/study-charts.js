@@ -17,9 +17,9 @@ export class StudyCharts extends Charts {
     this.figures.forEach((figure, n) => {
       fill(figure.firstChild, this.titles[n], button("⤢", () => this.enlarge(n), { "aria-label": `Enlarge chart ${n + 1}`, title: "Enlarge or save" }));
     });
-    [this.heading, this.key, this.frame] = [h("h2"), h("div", { class: "row" }), h("div", { class: "frame", style: `zoom:${ENLARGED}` })];
+    [this.heading, this.key, this.frame] = [h("h2"), h("div", { class: "cluster" }), h("div", { class: "frame", style: `zoom:${ENLARGED}` })];
     const buttons = [
-      button("Save picture", () => savePicture(`${FILES[this.large]}.png`, [this.canvases[this.large]], [this.heading.textContent])),
+      button("Save picture", () => savePicture(`${FILES[this.large]}.png`, [this.canvases[this.large]], [this.heading.textContent], this.key)),
       button("Save data", () => saveTable(`${FILES[this.large]}.csv`, this.table(this.large))),
       button("Close", () => this.dialog.close()),
     ];
@@ -61,7 +61,7 @@ export class StudyCharts extends Charts {
     const titles = [
       "People remaining",
       this.isEndless ? "Flow (1/(m s)) by density" : "Flow out (people/s)",
-      this.gateUse ? "Gates by temperament" : "Use of exits and gates",
+      this.gateUse ? `Gates${this.gateUse.length > 1 ? " of A and B" : ""} by temperament` : "Use of exits and gates",
       "Speed (m/s) by density",
     ];
     titles.forEach((title, n) => {
@@ -90,7 +90,7 @@ export class StudyCharts extends Charts {
   drawGateUse(panes) {
     const canvas = this.canvases[2];
     const [pen, names] = [prepare(canvas), Object.keys(panes[0])];
-    const [row, width] = [Math.min(30, canvas.clientHeight / names.length), (canvas.clientWidth - 46) / panes.length];
+    const [row, width] = [Math.min(60, canvas.clientHeight / names.length), (canvas.clientWidth - 46) / panes.length];
     const total = (counts = []) => counts.reduce((sum, count) => sum + count, 0);
     Object.assign(pen, { font: "10px system-ui, sans-serif", textBaseline: "middle", textAlign: "left" });
     names.forEach((name, n) => {

@@ -14,7 +14,7 @@ export const TOOLS = {
   stair: { label: "Stair", draws: "box", advice: "Drag it out from a corner of its foot. It rises along its longer side, to the floor above." },
   lift: { label: "Lift", draws: "box", advice: "Drag out its car. The door is in the side, south or north, on which you begin." },
   gates: { label: "Gates", draws: "line", advice: "Drag across a passage, from wall to wall." },
-  zone: { label: "Slow zone", draws: "area", advice: AREA },
+  zone: { label: "Zone", draws: "area", advice: `Ground on which people are slower. ${AREA}` },
   refuge: { label: "Refuge", draws: "area", advice: AREA },
   waypoint: { label: "Waypoint", draws: "area", advice: `${AREA} Then name it in a crowd's way.` },
   measurement: { label: "Measure", draws: "line", advice: "Drag a line. The results count who crosses it." },

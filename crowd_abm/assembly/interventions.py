@@ -12,6 +12,7 @@ from agents.distributions import FASTEST
 from agents.journeys.conditions import Conditions
 from crowd_abm.assembly.journeys import familiar_exits
 from crowd_abm.assembly.newcomer import Newcomer
+from crowd_abm.checks.journeys import far_side
 from crowd_abm.inputs.messages import choices
 from crowd_abm.scenario.scenario import Scenario
 from spaces.crowd.people import NO_TARGET
@@ -46,6 +47,8 @@ class Interventions:
         if np.isinf(space.lengths_from(spot, np.array([*first, *refuges]), int(newcomer.person["access"][0]))).all():
             goal = repr(space.places[first[0]].name) if len(first) == 1 or itinerary[index].via else "any exit"
             raise CrowdError(f"pos: there is no way from there to {goal}.")
+        if exit_ is not None and itinerary[index].via:
+            self._check_last_leg(index, int(newcomer.person["access"][0]), target)
         if speed is not None:
             newcomer.person["desired_speed"] = speed
 
@@ -66,6 +69,8 @@ class Interventions:
         is_due = name is not None and journeys.is_making_for_an_exit(row)
         if is_due and np.isinf(space.walking_distances(np.array([row]), np.array([target]))).all():
             raise CrowdError(f"Pedestrian {row + 1} has no way to the exit {name!r}.")
+        if name is not None and not is_due:
+            self._check_last_leg(space.people["crowd"][row], space.people["access"][row], target)
         journeys.redirect(row, target)
         self._go_on("redirected", row + 1)
 
@@ -93,6 +98,13 @@ class Interventions:
     @property
     def _now(self) -> float:
         return round(self._space.step * self._space.time_step, 9)
+
+    def _check_last_leg(self, crowd: int, access: int, exit_: int) -> None:
+        space, last = self._space, self._journeys.itineraries[crowd].via[-1]
+        starts = far_side(last, space.building.for_body(space.ways.accesses.kinds[access].needs.radius))
+        if np.isinf(space.lengths_from(starts, np.array([exit_]), access)).all():
+            place = self._setup.crowds[crowd].via[-1]
+            raise CrowdError(f"There is no way from {place!r} to the exit {space.exits[exit_].name!r}.")
 
     def _go_on(self, action: str, subject: int | str) -> None:
         """A run that had emptied, or was stuck, can go on."""

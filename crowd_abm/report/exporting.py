@@ -28,6 +28,7 @@ from spaces.kernels.jit import Array
 PICTURE_FORMATS = ("png", "svg", "pdf")
 FILM_RATES = {".gif": 12.5, ".mp4": 25.0, ".webm": 25.0}  # frames a second; a GIF counts in hundredths
 FILM_DPI = {".gif": 90, ".mp4": 160, ".webm": 160}
+QUALITY = ["-crf", "22", "-b:v", "0"]  # FFmpeg's words for an even quality, at whatever size that takes
 USUAL_LENGTH = 30.0  # s; a longer run is sped up to this, unless a speed is given
 MOST_FRAMES = {".gif": 1500, ".mp4": 100_000, ".webm": 100_000}  # a GIF is put together in memory
 
@@ -153,8 +154,13 @@ def _write_video(frames: Iterator[Array], path: Path, kind: str) -> None:
         raise CrowdError('A video needs FFmpeg, and a .gif does not. In the checkout: pip install ".[video]"') from None
     first, codec = next(frames), "libx264" if kind == ".mp4" else "libvpx-vp9"
     height, width = (size - size % 2 for size in first.shape[:2])  # the codecs need even sizes
-    options = {"fps": FILM_RATES[kind], "codec": codec, "macro_block_size": 2, "output_params": ["-f", kind[1:]]}
-    with closing(write_frames(str(path.absolute()), (width, height), quality=7, **options)) as video:
+    options = {
+        "fps": FILM_RATES[kind],
+        "codec": codec,
+        "macro_block_size": 2,
+        "output_params": ["-f", kind[1:], *QUALITY],
+    }
+    with closing(write_frames(str(path.absolute()), (width, height), quality=None, **options)) as video:
         video.send(None)
         for frame in itertools.chain([first], frames):
             video.send(np.ascontiguousarray(frame[:height, :width]))

@@ -149,6 +149,16 @@ def test_redirecting_a_crush_puts_nobody_in_a_wall():
     assert_sound(model)
 
 
+def test_nobody_is_sent_to_an_exit_that_their_gates_cut_them_off_from():
+    model = after(8, "metro")
+    passenger = next(agent for agent in model.agents if agent.crowd == "alighting")
+    passenger.exit = "street"
+    with pytest.raises(CrowdError, match="no way from 'out' to the exit 'train'"):
+        passenger.exit = "train"
+    with pytest.raises(CrowdError, match="no way from 'out' to the exit 'train'"):
+        model.add_pedestrian((12, 6), floor="platform", crowd="alighting", exit="train")
+
+
 def test_a_group_is_sent_together_and_learns_of_the_exit():
     model = after(1, everything())
     member = next(agent for agent in model.agents if agent.companions)

@@ -238,10 +238,11 @@ def test_a_sweep_varies_the_storeys(tmp_path):
 def test_the_editor_draws_on_the_floor_that_is_shown():
     session = Session("metro")
     session.hello()
-    state = session.edit("add", kind="obstacles", start=[40, 1], end=[41, 2], floor=1)
-    assert [[item["kind"] for item in floor["items"]].count("obstacles") for floor in state["plan"]["floors"]] == [0, 1]
-    state = session.edit("add", kind="crowds", start=[2, 4], end=[4, 6], floor=1)
-    assert (state["problem"], session.data["crowds"][-1]["floor"]) == ("", "platform")
+    state = session.edit("add", tool="obstacle", points=[[40, 1], [41, 2]], floor=1)
+    floors = state["plans"][0]["floors"]
+    assert [[item["kind"] for item in floor["items"]].count("obstacles") for floor in floors] == [0, 1]
+    state = session.edit("add", tool="crowd", points=[[2, 4], [4, 6]], floor=1)
+    assert (state["problem"], session.work.data["crowds"][-1]["floor"]) == ("", "platform")
     for name in ("field", "graph"):
         assert session.overlay(0, name, floor=1)
     assert session.routes(0, None, floor=1)["routes"]

@@ -20,6 +20,7 @@ from crowd_abm import (
     sweep,
 )
 from crowd_abm.app.session import Session
+from crowd_abm.app.wording import readable
 from crowd_abm.scenario.builtin import BUILT_IN
 from helpers import cli, finished, scenario, walker
 
@@ -62,9 +63,9 @@ def test_findings_have_their_places_also_in_the_browser(tmp_path):
     found = check(tmp_path / "hall.toml")
     gap = next(finding.shape for finding in found.findings if "gap too" in finding.text)
     assert box(3.99, 7.79, 4.21, 8.01).contains(gap)
-    state = Session("room").upload(FAULTY.encode(), names=["hall.toml"])
-    assert state["problem"].splitlines() == found.errors
-    assert [mark["error"] for mark in state["plan"]["floors"][0]["marks"]].count(True) == 3
+    state = (session := Session("room")).upload(FAULTY.encode(), names=["hall.toml"])
+    assert state["problem"].splitlines() == [readable(error, session.work.data) for error in found.errors]
+    assert [mark["error"] for mark in state["plans"][0]["floors"][0]["marks"]].count(True) == 3
 
 
 def test_a_room_with_no_way_out_is_named_even_if_nobody_is_in_it():

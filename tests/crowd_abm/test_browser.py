@@ -426,10 +426,12 @@ def test_a_building_is_drawn_from_nothing_run_and_found_again(start, browser, tm
     tab.shows(".history", outcome)
     assert tab.complaints == []
 
-    tab.page.goto("about:blank")
-    process.kill()
-    process.wait()
-    tab.visit(start(*SERVE, port=int(process.url.rpartition(":")[2])).url)
+    with tab.page.expect_navigation():  # the page loads itself again
+        process.kill()
+        process.wait()
+        start(*SERVE, port=int(process.url.rpartition(":")[2]))
+    tab.shows(".caption", "12 inside")
+    tab.settle()
     assert tab.scenario(tmp_path) == setup
     tab.choose("Scenario", "corridor")
     tab.page.get_by_role("option", name="New building").wait_for(state="attached")

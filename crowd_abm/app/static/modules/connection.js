@@ -52,3 +52,14 @@ export function connect(model) {
   };
   return { call, hangUp };
 }
+
+// Solara reconnects by itself. But a server that was started again no longer knows the page, which must then be loaded
+// afresh, and Solara's own button for that lies under its spinner. Returns the timer.
+export function reloadOnceForgotten(mayReload) {
+  const timer = setInterval(() => {
+    if (!globalThis.app?.$data?.needsRefresh || !mayReload()) return;
+    clearInterval(timer);
+    location.reload();
+  }, PATIENCE);
+  return timer;
+}

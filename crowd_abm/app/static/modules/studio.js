@@ -2,6 +2,7 @@
 
 import { COLOURS, button, fill, fixed, h } from "../dom.js";
 import { section } from "../minds.js";
+import { reloadOnceForgotten } from "./connection.js";
 import { Editor } from "./editor.js";
 import { Form, isDirty } from "./form.js";
 import { newTheatre } from "./handling.js";
@@ -30,6 +31,7 @@ export class Studio {
     this.element = this.build();
     this.onKey = (event) => this.pressKey(event);
     document.addEventListener("keydown", this.onKey);
+    this.watchdog = reloadOnceForgotten(() => this.isKept);
     this.start();
   }
 
@@ -47,6 +49,7 @@ export class Studio {
 
   close() {
     document.removeEventListener("keydown", this.onKey);
+    clearInterval(this.watchdog);
   }
 
   async start() {
@@ -195,12 +198,14 @@ export class Studio {
   async keep(isEdited = false) {
     const { state, about, catalogue, shelf } = this;
     this.isEdited ||= isEdited;
+    this.isKept = !!shelf.database;
     if (!shelf.database || !catalogue || state.panes[0]?.info.replay) return;
     const record = { origin: catalogue.origin, name: state.name, work: state.work, about, isEdited: this.isEdited };
     await shelf.keep({ ...record, runs: this.history.entries, backdrops: this.editor.backdrops.kept }).catch((error) => this.cannotKeep(error));
   }
 
   cannotKeep(error) {
+    this.isKept = false;
     this.theatre.tell(`The browser does not keep your work (${error?.name}). Download the scenario before you leave.`, "warning");
   }
 

@@ -255,7 +255,7 @@ class CrowdModel(MesaModel):
             **setup.run.model_dump(include={"model", "preset", "exit_choice", "seed"}),
             "routes": "quickest" if any(map(setup.takes_quickest_routes, setup.crowds)) else "shortest",
             "time_step": self.time_step,
-            "agent_classes": dict(self.crowd_agents.own_class_names),
+            "agent_classes": {crowd: own.__qualname__ for crowd, own in self.crowd_agents.own_classes.items()},
             "interventions": list(self.interventions.log),
             "warnings": [*self.warnings, *filter(None, [caution]), *cautions(self.journeys)],
         }

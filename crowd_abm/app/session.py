@@ -49,7 +49,7 @@ class Session(Viewer):
     def __init__(self, start: str, warm_up: WarmUp | None = None) -> None:
         super().__init__()
         self._start, self._origin, self._warm_up = start, "", warm_up
-        self.work, self._can_run = Work(), False
+        self.work = Work()
         self._earlier: list[Work] = []
         self._undone: list[Work] = []
         self._unpacked: tempfile.TemporaryDirectory | None = None
@@ -108,7 +108,7 @@ class Session(Viewer):
             Scenario.from_dict(Work(data, other).of(pane))
         else:
             data = Scenario.from_dict(data, settings=settings).to_dict()
-        return self._adopt(Work(data, other), unfinished=not self._can_run)
+        return self._adopt(Work(data, other), unfinished=not self.panes)
 
     def compare(self, on: bool) -> State:
         return self._adopt(Work(self.work.data, {} if on else None), unfinished=True)
@@ -220,8 +220,7 @@ class Session(Viewer):
         if remember and self.work.data:
             self._earlier, self._undone = [*self._earlier[1 - MOST_UNDOS :], self.work], []
         super().close()
-        self.work, self._can_run = work, len(panes) == len(outcomes)
-        self.panes = panes if self._can_run else []
+        self.work, self.panes = work, panes if len(panes) == len(outcomes) else []
         return {
             "name": work.data.get("name", ""),
             "work": work.as_text(),

@@ -30,8 +30,8 @@ class CrowdAgents:
             self.models.append(_model_of(agent_class) if crowd.name in own_classes else setup.model_of(crowd))
             self.classes.append(agent_class)
             self.parameters.append(setup.parameters(self.models[-1], agent_class))
-        self.own_class_names = {
-            crowd.name: agent_class.__qualname__
+        self.own_classes = {
+            crowd.name: agent_class
             for crowd, agent_class in zip(setup.crowds, self.classes, strict=True)
             if agent_class is not WALKING_MODELS[setup.model_of(crowd)]
         }

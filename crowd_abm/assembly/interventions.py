@@ -27,6 +27,7 @@ class Interventions:
     def __init__(self, model: mesa.Model, setup: Scenario, conditions: Conditions) -> None:
         self._model, self._setup, self._conditions = model, setup, conditions
         self._space, self._journeys = model.space, model.journeys
+        self._queue_names = [table.name for table in (*setup.exits, *setup.doors)]
         self.log: list[dict[str, Any]] = []
         """The `time`, `action` and `subject` of each, for the results."""
 
@@ -39,15 +40,16 @@ class Interventions:
         index, floor_number = self._crowd_and_floor(crowd, floor)
         if speed is not None and not 0 < speed <= FASTEST:
             raise CrowdError(f"desired_speed: must be above 0 and at most {FASTEST:g} m/s, not {speed!r}.")
-        newcomer, itinerary = Newcomer(self._setup, index, agents.parameters[index], space), self._journeys.itineraries
-        usual = NO_TARGET if itinerary[index].exit is None else itinerary[index].exit
+        newcomer = Newcomer(self._setup, index, agents.parameters[index], space)
+        itinerary = self._journeys.itineraries[index]
+        usual = NO_TARGET if itinerary.exit is None else itinerary.exit
         target, spot = usual if exit_ is None else self._exit_number(exit_), newcomer.spot_near(pos, floor_number)
-        first = itinerary[index].targets(0, space) if itinerary[index].via or target == NO_TARGET else [target]
+        first = itinerary.targets(0, space) if itinerary.via or target == NO_TARGET else [target]
         refuges = [] if exit_ else [space.target_of[refuge.name] for refuge in self._setup.refuges]
         if np.isinf(space.lengths_from(spot, np.array([*first, *refuges]), int(newcomer.person["access"][0]))).all():
-            goal = repr(space.places[first[0]].name) if len(first) == 1 or itinerary[index].via else "any exit"
+            goal = repr(space.places[first[0]].name) if len(first) == 1 or itinerary.via else "any exit"
             raise CrowdError(f"pos: there is no way from there to {goal}.")
-        if exit_ is not None and itinerary[index].via:
+        if exit_ is not None and itinerary.via:
             self._check_last_leg(index, int(newcomer.person["access"][0]), target)
         if speed is not None:
             newcomer.person["desired_speed"] = speed
@@ -79,9 +81,8 @@ class Interventions:
 
     def shut_at(self, time: float) -> list[str]:
         """The exits and doors that are shut at a time, by their present opening hours."""
-        tables = *self._setup.exits, *self._setup.doors
         return [
-            tables[queue].name
+            self._queue_names[queue]
             for queue in self._conditions.shuttable.tolist()
             if not self._conditions.is_open(queue, time)
         ]
@@ -144,7 +145,7 @@ class Interventions:
         return _number_of("exit", name, [exit_.name for exit_ in self._space.exits])
 
     def _queue(self, name: str) -> int:
-        return _number_of("exit or door", name, [table.name for table in (*self._setup.exits, *self._setup.doors)])
+        return _number_of("exit or door", name, self._queue_names)
 
 
 def _number_of(noun: str, name: str, names: Sequence[str]) -> int:

@@ -23,6 +23,7 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),
 ]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Runs at a time; one a core by default.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 

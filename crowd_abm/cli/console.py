@@ -19,7 +19,7 @@ from crowd_abm.inputs.notes import at
 from crowd_abm.measures.waiting import NOTABLE_SHARE
 from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.builtin import BUILT_IN
-from crowd_abm.schema.profiles import MIXES, PROFILES, unmixed
+from crowd_abm.schema.profiles import offered_profiles
 from spaces.errors import ScenarioError
 
 if TYPE_CHECKING:
@@ -108,9 +108,7 @@ def show_catalogue() -> None:
     }
     for title, entries in catalogue.items():
         _show([title, ""], [[name, (entry.__doc__ or "").splitlines()[0]] for name, entry in entries.items()])
-    print(
-        "Profiles:", ", ".join([*(name for name in PROFILES if name not in unmixed(dict.fromkeys(MIXES, 1))), *MIXES])
-    )
+    print("Profiles:", ", ".join(offered_profiles()))
 
 
 def show_parameters(model: str) -> None:

@@ -14,6 +14,7 @@ from crowd_abm.cli.common import (
     Model,
     Out,
     Preset,
+    Report,
     ScenarioName,
     Scheduler,
     app,
@@ -21,6 +22,8 @@ from crowd_abm.cli.common import (
     sweeping,
 )
 from spaces.errors import CrowdError
+
+FirstSeed = Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")]
 
 
 @app.command("sweep")
@@ -36,19 +39,18 @@ def sweep_command(
     ] = None,
     model: Model = None,
     preset: Preset = None,
-    seed: Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")] = None,
+    seed: FirstSeed = None,
     changes: Changes = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     precision: Annotated[float | None, typer.Option(help="Add seeds until the mean is known to this share.")] = None,
     figure: Annotated[str, typer.Option(help="The figure to show, and to make precise.")] = "evacuation_time",
     max_seeds: Annotated[int, typer.Option(min=1, help="The most seeds that --precision may use.")] = 200,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
 ) -> None:
     """Run a scenario over values and seeds; repeat the command to resume. Exit status 1 if a run failed."""
     from crowd_abm.cli import console
     from crowd_abm.experiments.sweeping import sweep
-    from crowd_abm.scenario.settings import parse_setting, run_settings
 
     with sweeping() as tell:
         results = sweep(
@@ -56,7 +58,7 @@ def sweep_command(
             _values_by_key(vary or [], "--vary"),
             seeds=seeds,
             out=out,
-            settings=dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed),
+            settings=_settings(changes, model, preset, seed),
             jobs=jobs,
             scheduler=scheduler,
             precision=precision,
@@ -84,16 +86,15 @@ def sensitivity_command(
     figure: Annotated[str, typer.Option(help="The column of runs.csv to explain.")] = "evacuation_time",
     model: Model = None,
     preset: Preset = None,
-    seed: Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")] = None,
+    seed: FirstSeed = None,
     changes: Changes = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
 ) -> None:
     """Find which values a result depends on; repeat the command to resume."""
     from crowd_abm.cli import console
     from crowd_abm.experiments.sensitivity.analysing import sensitivity
-    from crowd_abm.scenario.settings import parse_setting, run_settings
 
     with sweeping() as tell:
         found = sensitivity(
@@ -103,7 +104,7 @@ def sensitivity_command(
             method=method,
             samples=samples,
             figure=figure,
-            settings=dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed),
+            settings=_settings(changes, model, preset, seed),
             jobs=jobs,
             scheduler=scheduler,
             report=report,
@@ -113,6 +114,12 @@ def sensitivity_command(
     console.show_table(found.indices)
     typer.echo(f"The seed alone accounts for {100 * found.noise:.0f} ± {found.noise_ci:.0%} of the variance.")
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
+
+
+def _settings(changes: list[str] | None, model: str | None, preset: str | None, seed: int | None) -> dict[str, Any]:
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+
+    return dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed)
 
 
 def _values_by_key(texts: list[str], option: str) -> dict[str, list[Any]]:

@@ -14,6 +14,7 @@ from crowd_abm.cli.common import (
     Model,
     Out,
     Preset,
+    Report,
     ScenarioName,
     app,
     plain_errors,
@@ -38,7 +39,7 @@ def run_command(
     changes: Changes = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Cores to use; all by default.")] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Run on so many seeds, and report the spread.")] = 1,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
     trajectories: Annotated[bool, typer.Option(help="Write trajectories.sqlite.")] = True,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in the folder.")] = False,
 ) -> None:

@@ -16,12 +16,9 @@ def on_more_seeds(
     model: CrowdModel, seeds: int, jobs: int | None, tell: OnProgress | None, interrupted: threading.Event
 ) -> pd.DataFrame | None:
     """A row for the finished model and for each further seed, or None: the quicker runs alone would flatter."""
-    setup, agents = model.setup, model.crowd_agents
+    setup, classes = model.setup, model.crowd_agents.own_classes
     if model.interventions.log:  # `on_step` or an agent has changed the run, which other seeds might not repeat
         return None
-    classes = {
-        name: own for name, own in zip(agents.names, agents.classes, strict=True) if name in agents.own_class_names
-    }
     code, rows = OwnCode.of([setup], None, classes), [{"case": 0, "seed": setup.run.seed} | summary_row(model)]
     with workers(jobs) as perform:
         for row in perform([Task(0, setup.run.seed + number, setup, code) for number in range(1, seeds)]):

@@ -73,3 +73,9 @@ def unmixed(shares: Mapping[str, float]) -> dict[str, float]:
         for profile, part in MIXES.get(name, {name: 1.0}).items():
             plain[profile] = plain.get(profile, 0.0) + share * part
     return {name: share for name, share in plain.items() if share}
+
+
+def offered_profiles() -> list[str]:
+    """The built-in names to choose from. A mix stands for its members."""
+    members = unmixed(dict.fromkeys(MIXES, 1))
+    return [*(name for name in PROFILES if name not in members), *MIXES]

@@ -100,7 +100,9 @@ def written(shape: shapely.Geometry) -> str:
 def with_loose_obstacles(data: Data) -> Data:
     """The same floors, with their holes turned into obstacles that can be picked up one by one."""
     data = copy.deepcopy(data)
-    for table in floor_tables(data) * (not is_blank(data)):
+    if is_blank(data):
+        return data
+    for table in floor_tables(data):
         floor = geometry(table["walkable"])
         if (holes := Floor(floor).obstacles()) and len(parts(floor, shapely.Polygon)) == 1:
             table["obstacles"] = [*map(written, holes), *table.get("obstacles", [])]

@@ -7,7 +7,7 @@ from crowd_abm.app.controls import Control, control, typed_value
 from crowd_abm.app.editing import names, shaping, walls
 from crowd_abm.app.editing.draft import Data, Draft, tables_of
 from crowd_abm.schema.places import COMPASS
-from crowd_abm.schema.profiles import MIXES, PROFILES, unmixed
+from crowd_abm.schema.profiles import offered_profiles
 from spaces.errors import ScenarioError
 
 NONE, AS_WRITTEN = "none", "as in the file"
@@ -113,11 +113,7 @@ def _of_a_crowd(data: Data, table: Data) -> Iterator[Control]:
         )
         labels = {"p1": f"{noun}: 1% below", "p99": f"{noun}: 99% below"} if "p1" in values else labels
         yield from (control(f"{outer}.{key}", label, values.get(key, ""), unit=unit) for key, label in labels.items())
-    profiles = [
-        *(name for name in PROFILES if name not in unmixed(dict.fromkeys(MIXES, 1))),
-        *MIXES,
-        *data.get("profiles", {}),
-    ]
+    profiles = [*offered_profiles(), *data.get("profiles", {})]
     given = list(table.get("profiles", [NONE]))
     yield _choice("profiles", "profile", given[0] if len(given) == 1 else None, [NONE, *dict.fromkeys(profiles)])
     if "people" not in table:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from agents.choice.gates import TEMPERAMENTS
-from agents.registry import WALKING_MODELS
 from crowd_abm.measures.service import LEAST_SHARE, UPPER_DENSITIES
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import TRAJECTORIES, Results
@@ -101,9 +100,7 @@ class Live:
         if any(change["time"] <= time for change in self._interventions()):
             raise CrowdError("These decisions cannot be shown again: code has changed the run.")
         if self._past is None or self._past.elapsed > time + 1e-6:
-            classes = dict(zip(self.model.crowd_agents.names, self.model.crowd_agents.classes, strict=True))
-            own = {name: kind for name, kind in classes.items() if kind not in WALKING_MODELS.values()}
-            self._past = CrowdModel(self.model.setup, agent_classes=own)
+            self._past = CrowdModel(self.model.setup, agent_classes=self.model.crowd_agents.own_classes)
         while self._past.running and self._past.elapsed < time - 1e-6:
             self._past.step()
         return self._past

@@ -7,9 +7,11 @@ import zipfile
 
 import pytest
 
+from agents.registry import WALKING_MODELS
 from crowd_abm import CrowdError, CrowdModel, CrowdView, RoomModel
 from crowd_abm.app import warm_up
 from crowd_abm.app.session import Session
+from crowd_abm.app.sources import Live
 from crowd_abm.app.wire import pack
 from crowd_abm.app.wording import readable
 from crowd_abm.app.work import Work
@@ -118,3 +120,11 @@ def test_models_are_compiled_ahead_in_the_background_and_that_is_shown(monkeypat
         seen.append(session.status()["compiling"])
         time.sleep(0.01)
     assert made and {"doing": "fuzzy", "done": 0, "of": 6} in seen
+
+
+def test_the_past_is_simulated_with_a_built_in_class_that_was_given_by_hand():
+    markov = WALKING_MODELS["markov"]
+    model = CrowdModel("room", model="fuzzy", settings={"crowds.0.count": 5}, agent_classes={"occupants": markov})
+    live, start = Live(model), model.elapsed
+    model.step()
+    assert type(live.model_at(start).pedestrian(1)) is markov

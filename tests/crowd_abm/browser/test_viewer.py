@@ -252,3 +252,15 @@ def test_on_a_phone_every_control_is_on_the_screen_and_a_tap_inspects(browser, a
     tab.page.touchscreen.tap(*tab.screen(*CrowdModel("room").pedestrian(100).pos))
     tab.shows(".inspector", "Pedestrian 100")
     assert tab.complaints == []
+
+
+def test_a_matrix_takes_commas_between_its_numbers_or_inside_them(tab):
+    tab.choose("walking model", "markov")
+    tab.page.locator(".form details").evaluate_all("all => all.forEach((group) => { group.open = true; })")
+    matrix = tab.page.locator(".matrix textarea").first
+    for written in (lambda text: text.replace("  ", ","), lambda text: text.replace(".", ",")):
+        turned = "\n".join("  ".join(row.split()[::-1]) for row in matrix.input_value().splitlines())
+        matrix.fill(written(turned))
+        matrix.blur()
+        tab.settle()
+        assert matrix.input_value() == turned

@@ -10,6 +10,10 @@ export const isDirty = (input) => input?.committed !== undefined && input.value 
 
 const asText = (value) => (Array.isArray(value) ? value.map((row) => row.join("  ")).join("\n") : String(value));
 
+// A comma is a decimal one only in a row that has no point, and something else between its numbers.
+const cellsOf = (line) =>
+  /\.|^[^\s;]+$/.test(line) ? line.split(/[\s,;]+/) : line.split(/\s*;\s*|,\s+|\s+/).map((cell) => cell.replace(",", "."));
+
 function inputsOf({ key, label, value, options, text, ge, le, whole }, change) {
   const send = (read) => ({ target }) => {
     target.committed = target.value;
@@ -19,7 +23,7 @@ function inputsOf({ key, label, value, options, text, ge, le, whole }, change) {
   if (options) return [h("select", { onchange }, options.map((option) => h("option", { value: option }, option)))];
   if (typeof value === "boolean") return [h("input", { type: "checkbox", onchange: send((target) => target.checked) })];
   if (Array.isArray(value)) {
-    const rows = (target) => target.value.trim().split("\n").map((line) => line.trim().split(/\s*;\s*|,\s+|\s+/).map((cell) => cell.replace(",", ".")));
+    const rows = (target) => target.value.trim().split("\n").map((line) => cellsOf(line.trim()));
     return [h("textarea", { rows: value.length, onchange: send(rows) })];
   }
   const box = h("input", { type: "text", inputmode: text ? null : "decimal", class: text && "words", onchange });

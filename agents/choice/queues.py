@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spaces.kernels.bundles import bundle
 from spaces.kernels.jit import Array, helper, inline, kernel
 from spaces.routing.network import NONE, Network, link
 
@@ -19,6 +20,7 @@ STARTS = (np.arange(BINS) / BINS_A_ROOT_SECOND) ** 2
 FORESIGHT = 8.0  # m above and below, about two storeys; nobody knows of the queues beyond
 
 
+@bundle
 class Forecast(NamedTuple):
     pace: float
     headway: Array  # by queue: seconds a person

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.choice.queues import Forecast, count, waits_on
 from spaces.crowd.people import NO_STRETCH
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import nearest_point, norm
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
 from spaces.routing.climbing import EFFORT
@@ -30,6 +31,7 @@ OPTION = np.dtype(
 """A way by its first stretch. The other fields are seconds."""
 
 
+@bundle
 class Outlook(NamedTuple):
     """All that people go by."""
 

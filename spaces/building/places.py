@@ -12,6 +12,7 @@ from spaces.building.atlas import Atlas
 from spaces.building.floor import TOLERANCE, Floor
 from spaces.building.gate_line import READER, GateLineShape
 from spaces.building.walls import HORIZON, SOLID, Walls, index_walls
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, edges, parts
 from spaces.kernels.jit import Array
 
@@ -26,6 +27,7 @@ LINE = np.dtype([*SEGMENT_FIELDS, ("out_x", "f8"), ("out_y", "f8")])
 """`out` leads from a line in front of a doorway to the doorway itself; it is zero for other lines."""
 
 
+@bundle
 class Targets(NamedTuple):
     """What kernels know of the places. Place k owns aims[first_aim[k]:first_aim[k + 1]], and so on."""
 

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, nearest_point, norm, run_to_wall, unit
 from spaces.kernels.jit import Array, inline, kernel
 
@@ -19,6 +20,7 @@ RAY = 1e-4  # m; the radius of a line of sight, so that it cannot slip between t
 MOST_CELLS = 4_000_000
 
 
+@bundle
 class Walls(NamedTuple):
     """Walls, and a grid of square cells that each list the walls near them."""
 

@@ -18,6 +18,7 @@ from spaces.continuous.outside import step_outside
 from spaces.crowd.neighbours import find_neighbours, offset
 from spaces.crowd.people import FREE, NO_WAYPOINT
 from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
@@ -42,6 +43,7 @@ MOVE = np.dtype(
 """A person's move in this step: its direction and length, and how much of it they have made."""
 
 
+@bundle
 class Barriers(NamedTuple):
     """The lines at which a move can end, besides walls."""
 

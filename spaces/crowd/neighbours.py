@@ -8,6 +8,7 @@ import numpy as np
 from spaces.building.aprons import DEPTH
 from spaces.building.atlas import SURFACE, WINDOW
 from spaces.crowd.people import SMALLEST_RADIUS, STANDING
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import short_way
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
@@ -24,6 +25,7 @@ OTHER_LEVEL = 1.5  # m above or below, on another surface, people are no neighbo
 ONE_FLOOR = np.zeros(1, SURFACE), np.zeros(0, WINDOW)
 
 
+@bundle
 class Neighbours(NamedTuple):
     """A copy of the body of everyone present, sorted by grid cell so that neighbours are adjacent in memory.
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from spaces.building.walls import RAY, Walls, in_the_open, is_clear
 from spaces.crowd.neighbours import Neighbours, find_neighbours, most_neighbours, offset
+from spaces.kernels.bundles import bundle
 from spaces.kernels.jit import Array, Record, inline, kernel
 
 
+@bundle
 class Snapshot(NamedTuple):
     """A kernel may read all of this, and write only the decisions of the people it was given."""
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.grid.stencils import STAY
+from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm, short_way
 from spaces.kernels.jit import Array, Record, inline, lean_kernel, prefetch
@@ -20,6 +21,7 @@ SITE = np.dtype([(name, "i4") for name in ("occupant", "claim", "vacated", "sten
 """The row of who is in a cell and of who has won it for the next step; and the step in which it was last left."""
 
 
+@bundle
 class Grid(NamedTuple):
     """The cells, their fields and who is on them."""
 

@@ -5,7 +5,7 @@ import re
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -15,11 +15,11 @@ import platformdirs
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from spaces.kernels.disk_cache import ForgivingCache
+from spaces.kernels.linking import Helper, KernelCompiler
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
@@ -29,7 +29,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 SOURCE_ROOT = Path(__file__).parents[2]
 CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
-_HELPER_OPTIONS = {"error_model": "numpy", "_nrt": False}
 _OWN_IMPORT = re.compile(r"^ *from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
 
 
@@ -61,7 +60,9 @@ def kernel(function: F, *, allocates: bool = True) -> F:
     Numba notices a change to the kernel's own file only. Naming the cache folder after the
     fingerprint also catches a changed helper or record layout.
     """
-    compiled = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True)
+    compiled = numba.njit(
+        function, nogil=True, error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True, pipeline_class=KernelCompiler
+    )
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(CACHE_ROOT / _fingerprint(function.__module__))
     try:
@@ -77,33 +78,17 @@ def lean_kernel(function: F) -> F:
     return kernel(function, allocates=False)
 
 
-class _Helper(CPUDispatcher):
-    """It has no entry from Python, since unpacking its arguments would take a third of all the time to compile."""
-
-    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
-        wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-        super().__init__(function, targetoptions={"nopython": True, **_HELPER_OPTIONS, **wrappers, **options})
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self._twin(*arguments)
-
-    @cached_property
-    def _twin(self) -> Callable[..., Any]:
-        """For the few that Python calls too."""
-        return numba.njit(self.py_func, no_cfunc_wrapper=True, **_HELPER_OPTIONS)
-
-
 def helper(function: F) -> F:
     """Compile a function that kernels call. It cannot allocate.
 
     In return it counts no references, which would cost more than the arithmetic in most helpers.
     """
-    return cast(F, _Helper(function))
+    return cast(F, Helper(function, inline=False))
 
 
 def inline(function: F) -> F:
     """A `helper` that is small or hot enough to be copied into its callers."""
-    return cast(F, _Helper(function, forceinline=True))
+    return cast(F, Helper(function, inline=True))
 
 
 @intrinsic(prefer_literal=True)

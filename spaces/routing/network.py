@@ -21,6 +21,7 @@ from spaces.building.building import Building
 from spaces.building.compartments import Compartments
 from spaces.building.places import LINE, Place
 from spaces.building.walls import NO_DOOR, Walls, index_walls, sweep
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import as_segments, clamp, edges, norm, parts, unit
 from spaces.kernels.jit import Array, Record, inline
 
@@ -48,6 +49,7 @@ LEAP = np.dtype([("shift", "f8"), ("surface", "i8")])
 """How far east in the atlas those who pass an approach come out, and on which surface; NONE if on their own."""
 
 
+@bundle
 class Network(NamedTuple):
     stretches: Array
     first: Array  # compartment c has stretches[first[c]:first[c + 1]]
@@ -64,6 +66,7 @@ class Network(NamedTuple):
     shut: Array  # by queue
 
 
+@bundle
 class Tables(NamedTuple):
     """By access, destination and stretch: the best way on from the stretch's end."""
 

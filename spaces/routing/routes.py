@@ -7,6 +7,7 @@ from spaces.building.places import Targets
 from spaces.building.slow_ground import wading
 from spaces.building.walls import NO_DOOR, sweep
 from spaces.crowd.people import NO_WAYPOINT
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import crossing, nearest_point, unit
 from spaces.kernels.jit import Array, Record, helper, inline, lean_kernel
 from spaces.routing.network import NONE, crossed
@@ -26,6 +27,7 @@ NEARBY = 12.0  # m
 SQUEEZE = 1e-3  # m taken off the radius, so that a wall one is leaning on does not block the view
 
 
+@bundle
 class Routes(NamedTuple):
     """All that is needed to find the way."""
 

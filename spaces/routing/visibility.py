@@ -14,6 +14,7 @@ from spaces.building.floor import jutting_corners
 from spaces.building.slow_ground import wading
 from spaces.building.walls import NO_DOOR, Walls, is_clear, sweep
 from spaces.errors import ScenarioError
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import as_lines, nearest_point, norm, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
 from spaces.kernels.threads import in_parallel
@@ -41,6 +42,7 @@ SLOW_GROUND_TOLL = 0.5  # m
 THRESHOLD_TOLL = 0.3  # m
 
 
+@bundle
 class Hindrances(NamedTuple):
     """What a straight walk can meet."""
 
@@ -49,6 +51,7 @@ class Hindrances(NamedTuple):
     slow_edges: Array
 
 
+@bundle
 class Signposts(NamedTuple):
     """The graph as tables, with an entry for each stretch and each node in its compartment.
 

@@ -8,6 +8,7 @@ import numpy as np
 from agents.walking.cellular.detour import BY_FIELD
 from spaces.grid.movement import NOBODY, Grid, chosen_cell, coming, downhill, gain, is_open_to, options
 from spaces.grid.stencils import STAY
+from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel, prefetch, stack_floats
@@ -22,6 +23,7 @@ WALKER = np.dtype([("power", "f8"), ("credit", "f8"), ("since", "i8")])
 they last chose."""
 
 
+@bundle
 class Automaton(NamedTuple):
     people: Array
     seed: int

@@ -1,0 +1,89 @@
+"""Compile a kernel and its helpers as one piece.
+
+Numba would optimise each helper and make its machine code, and then do both again for every caller above it. Here a
+helper stays LLVM code until a kernel needs it, which more than halves the time to compile.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numba
+from llvmlite import binding
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+
+
+class _HelperCode(JITCodeLibrary):
+    def finalize(self) -> None:
+        for library in dict.fromkeys(self._linking_libraries):
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+        self._finalized = True
+
+
+class _KernelCode(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """LLVM may change the arguments of a function that nothing outside can call, or drop it."""
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class KernelCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _KernelCode(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class Helper:
+    """A function as kernels see it. It is compiled once for each set of argument types."""
+
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        self.function, self._inline, self._signatures = function, inline, dict[tuple, Any]()
+        self.__doc__, self._numba_type_ = function.__doc__, _HelperType(self)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._for_python(*arguments)
+
+    def signature_for(self, arguments: tuple) -> Any:
+        if arguments not in self._signatures:
+            flags, target = compiler.Flags(), cpu_target.target_context
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+            flags.error_model, flags.nrt, flags.forceinline = "numpy", False, self._inline
+            code = _HelperCode(target.codegen(), self.function.__qualname__)
+            result = compiler.compile_extra(
+                cpu_target.typing_context, target, self.function, arguments, None, flags, {}, code
+            )
+            target.insert_user_function(self, result.fndesc, [code])
+            self._signatures[arguments] = result.signature
+        return self._signatures[arguments]
+
+    @cached_property
+    def _for_python(self) -> Callable[..., Any]:
+        return numba.njit(self.function, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+
+
+class _HelperType(types.Callable, types.Dummy):
+    def __init__(self, helper: Helper) -> None:
+        self.helper = helper
+        super().__init__(f"helper({helper.function.__qualname__})")
+
+    @property
+    def key(self) -> Helper:
+        return self.helper
+
+    def get_call_type(self, _context: Any, arguments: tuple, keywords: Any) -> Any:
+        return None if keywords else self.helper.signature_for(tuple(map(types.unliteral, arguments)))
+
+    def get_call_signatures(self) -> tuple[list, bool]:
+        return [], True
+
+    def get_impl_key(self, _signature: Any) -> Helper:
+        return self.helper
+
+
+numba.extending.register_model(_HelperType)(numba.extending.models.OpaqueModel)

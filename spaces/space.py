@@ -17,6 +17,7 @@ from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, kernel
+from spaces.kernels.memory import Memory
 from spaces.routing.stretches import THROUGH
 from spaces.routing.traffic import Traffic
 from spaces.routing.ways import Ways, without_tolls
@@ -57,6 +58,7 @@ class Space(ABC):
         """By row and exit, if people differ in this: the seconds that it must save them; infinity if it is unknown."""
         self.step = 0
         self._snapshot: Snapshot | None = None
+        self._memory = Memory()
 
     @abstractmethod
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
@@ -221,10 +223,12 @@ class Space(ABC):
 
     @property
     def snapshot(self) -> Snapshot:
-        """Taken when it is first needed, which on a grid may be never."""
+        """Taken when it is first needed, which on a grid may be never. It overwrites the last one."""
         if self._snapshot is None:
             layout = self.atlas.surfaces, self.atlas.windows
-            neighbours = index_neighbours(self.people, self.walking, self.floor.period, self.threads, layout)
+            neighbours = index_neighbours(
+                self.people, self.walking, self.floor.period, self.threads, layout, self._memory
+            )
             clock = self.seed, self.step, self.time_step
             self._snapshot = Snapshot(self.people, neighbours, self.walls, *clock, self.radius, self.company)
         return self._snapshot

@@ -9,7 +9,7 @@ import shapely
 from agents.choice.base import ExitChoice
 from agents.fuzzy_logic.inference import infer
 from agents.parameters import Parameters, parameter, switch
-from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset
+from spaces.crowd.neighbours import blank_finds, find_neighbours, offset
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.geometry import norm, parts
 from spaces.kernels.jit import Array, Record, kernel
@@ -131,7 +131,7 @@ def _appraise(
 ) -> None:
     """Eq. 5's p* for each exit, and eq. 7's u: the people in view who are heading for it."""
     neighbours = snapshot.neighbours
-    found = np.empty(most_neighbours(neighbours, settings.view_distance), np.int64)
+    found = blank_finds(neighbours, settings.view_distance)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
     for slot in slots:
         person = snapshot.people[rows[slot]]

@@ -51,6 +51,7 @@ def compile_rules(
     _tabulate_output(rules, consequent)
     _tabulate_verdicts(rules, len(clauses))
     _check_cover(rules, inputs, output)
+    _find_nil_ends(rules, len(inputs))
     if edited:
         check_against_compute(rules, system, inputs, consequent)
     rules["summed"] = summed  # only now: the same tables serve, and `compute()` can check them unsummed only
@@ -107,6 +108,16 @@ def _tabulate_verdicts(rules: Record, clauses: int) -> None:
         if np.ptp(moments / areas) < 1e-9:
             rules["agreeing"][clause] = sum(1 << other for other in np.flatnonzero(terms == term).tolist())
             rules["verdict"][clause] = round(moments[-1] / areas[-1], 12)
+
+
+def _find_nil_ends(rules: Record, inputs: int) -> None:
+    """Where some rule concludes on 0 and all others that can fire agree, a kernel need not ask."""
+    nil = rules["agreeing"][(rules["agreeing"] > 0) & (rules["verdict"] == 0.0)].max(initial=0)
+    for slot in range(inputs):
+        live = rules["live"][slot, : int(rules["last_point"][slot]) + 1]
+        first = np.flatnonzero(live & ~nil).max(initial=-1) + 1
+        value = rules["low"][slot] + first / rules["points_per_unit"][slot]
+        rules["nil_from"][slot] = value if first < len(live) else np.inf
 
 
 def _check_cover(rules: Record, inputs: Sequence[str], output: str) -> None:

@@ -25,6 +25,7 @@ RULES = np.dtype(
         ("low", "f8", MOST_INPUTS),
         ("points_per_unit", "f8", MOST_INPUTS),
         ("last_point", "f8", MOST_INPUTS),
+        ("nil_from", "f8", MOST_INPUTS),  # from this value on the output is 0, whatever the other inputs are
         ("summed", "i8"),
         ("overlap_count", "i8"),
         ("curve", "u1", (MOST_CLAUSES, MOST_INPUTS)),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.building.walls import RAY, in_the_open, sweep
-from spaces.crowd.neighbours import reach_of_nearest
+from spaces.crowd.neighbours import reach_of_nearest, show
 from spaces.crowd.people import FREE
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import clamp, norm, short_way, unit
@@ -132,6 +132,7 @@ def _let_through(walkers: Array, snapshot: Snapshot, network: Network, has_left:
         if has_begun and network.stretches[person.stretch].queue != NONE:
             snapshot.company[walker.row].is_let_through = walk > SQUEEZED_TO
             body.remaining = person.beyond + walk * IN_THE_DOORWAY / LET_THROUGH
+            show(snapshot.neighbours, person.body)
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 from agents.journeys.groups import Groups
 from spaces.building.places import Targets
 from spaces.building.walls import RAY, Walls, is_clear
-from spaces.crowd.neighbours import find_neighbours, most_neighbours, offset
+from spaces.crowd.neighbours import blank_finds, find_neighbours, offset
 from spaces.crowd.people import NO_GROUP
 from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot, in_sight
@@ -193,7 +193,7 @@ def _sees(walls: Walls, person: Record, aim: Record) -> bool:
 def _watch(rows: Array, snapshot: Snapshot, groups: Array, strangeness: Array, pulls: Array) -> None:
     """Followers take to the exits that the strangers in sight walk to. With none in sight they keep their leaning."""
     neighbours, exits = snapshot.neighbours, strangeness.shape[1]
-    found, heads = np.empty(most_neighbours(neighbours, WATCHING), np.int64), np.empty(exits)
+    found, heads = blank_finds(neighbours, WATCHING), np.empty(exits)
     for row in rows:
         me, heads[:] = snapshot.people[row].body, 0.0
         for slot in range(find_neighbours(neighbours, me, WATCHING, 0.0, found)):
@@ -213,7 +213,7 @@ def _watch(rows: Array, snapshot: Snapshot, groups: Array, strangeness: Array, p
 def _listen(indices: Array, rows: Array, snapshot: Snapshot, found_shut: Array, news: Array) -> None:
     """Add to these people's `news` what those next to them have found shut."""
     neighbours = snapshot.neighbours
-    found = np.empty(most_neighbours(neighbours, EARSHOT), np.int64)
+    found = blank_finds(neighbours, EARSHOT)
     for index in indices:
         me = snapshot.people[rows[index]].body
         for slot in range(find_neighbours(neighbours, me, EARSHOT, 0.0, found)):

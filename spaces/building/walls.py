@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, nearest_point, norm, run_to_wall, unit
-from spaces.kernels.jit import Array, inline, kernel
+from spaces.kernels.jit import Array, inline, kernel, prefetch
 
 WALL = np.dtype([*SEGMENT_FIELDS, ("door", "i8")])
 SOLID = -1  # the `door` of a plain wall; any other wall lets those through who hold its number
@@ -28,7 +28,9 @@ class Walls(NamedTuple):
     west: float
     south: float
     cells_per_metre: float
-    clearance: Array  # by row and column: no wall that the cell does not list is nearer than this
+    columns: int
+    rows: int
+    clearance: Array  # by cell: no wall that the cell does not list is nearer than this
     first: Array  # cell c lists listed[first[c]:first[c + 1]]
     listed: Array
 
@@ -47,7 +49,7 @@ def index_walls(ends: Array, doors: Array, around: Array | None = None, reach: f
     segments = as_segments(ends, WALL)
     segments["door"] = doors
     if not len(ends):
-        return Walls(segments, 0.0, 0.0, 0.0, np.full((1, 1), np.inf, np.float32), *np.zeros((2, 2), np.int32))
+        return Walls(segments, 0.0, 0.0, 0.0, 1, 1, np.full(1, np.inf, np.float32), *np.zeros((2, 2), np.int32))
     points = np.concatenate([ends.reshape(-1, 2), ends[0] if around is None else around])
     west, south = low = points.min(axis=0) - REACH
     extent = points.max(axis=0) + REACH - low
@@ -59,7 +61,9 @@ def index_walls(ends: Array, doors: Array, around: Array | None = None, reach: f
     clearance = (reach + size * np.maximum(0.0, cells_away - math.sqrt(2))).astype(np.float32)
     first = np.concatenate([[0], counts.cumsum()]).astype(np.int32)
     listed = wall[cell.argsort(kind="stable")].astype(np.int32)
-    return Walls(segments, float(west), float(south), 1 / size, clearance, first, listed)
+    return Walls(
+        segments, float(west), float(south), 1 / size, int(columns), int(rows), clearance.ravel(), first, listed
+    )
 
 
 @kernel
@@ -89,11 +93,21 @@ def _cells_spanned(start: float, span: float, margin: float, count: int) -> tupl
 @inline
 def walls_near(walls: Walls, x: float, y: float) -> tuple[int, int, float]:
     """The range of `walls.listed` at a point, and the distance within which there is no other wall."""
-    rows, columns = walls.clearance.shape
-    column = min(max(int((x - walls.west) * walls.cells_per_metre), 0), columns - 1)
-    row = min(max(int((y - walls.south) * walls.cells_per_metre), 0), rows - 1)
-    cell = row * columns + column
-    return walls.first[cell], walls.first[cell + 1], walls.clearance[row, column]
+    cell = _cell_at(walls, x, y)
+    return walls.first[cell], walls.first[cell + np.uint64(1)], walls.clearance[cell]
+
+
+@inline
+def prefetch_walls(walls: Walls, x: float, y: float) -> None:
+    prefetch(walls.first, _cell_at(walls, x, y))
+    prefetch(walls.clearance, _cell_at(walls, x, y))
+
+
+@inline
+def _cell_at(walls: Walls, x: float, y: float) -> np.uint64:
+    column = min(max(int((x - walls.west) * walls.cells_per_metre), 0), walls.columns - 1)
+    row = min(max(int((y - walls.south) * walls.cells_per_metre), 0), walls.rows - 1)
+    return np.uint64(row * walls.columns + column)
 
 
 @inline

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from spaces.crowd.neighbours import CELL, Neighbours
-from spaces.kernels.jit import Array, Record, inline, kernel
+from spaces.kernels.jit import Array, Record, allocating_helper, inline
 
 BAND = np.dtype(
     [(name, "i8") for name in ("start", "end", "margin_start", "margin_end", "leavers")] + [("drift", "f8")]
@@ -51,7 +51,7 @@ def may_ask(neighbours: Neighbours, band: Record, other: int) -> bool:
     return (other - band.margin_start) % len(neighbours.bodies) < band.margin_end - band.margin_start
 
 
-@kernel
+@allocating_helper
 def nearest_first(neighbours: Neighbours, band: Record, people: Array, ordinary_radius: float) -> Array:
     """A band's bodies by their remaining walk, to a four-millionth of the longest. It is a radix sort.
 

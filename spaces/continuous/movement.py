@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.building.places import Targets
-from spaces.building.walls import NO_DOOR, RAY, is_clear, sweep
+from spaces.building.walls import NO_DOOR, RAY, is_clear, prefetch_walls, sweep
 from spaces.continuous.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
 from spaces.continuous.outside import step_outside
-from spaces.crowd.neighbours import find_neighbours, offset
+from spaces.crowd.neighbours import blank_finds, find_neighbours, offset, put
 from spaces.crowd.people import FREE, NO_WAYPOINT
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
-from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
+from spaces.kernels.jit import HEAD_START, Array, Record, helper, inline, kernel, lean_kernel, prefetch
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.network import MOST_PASSINGS, NONE, Network
 from spaces.routing.routes import ARRIVED
@@ -34,6 +34,7 @@ SCATTER = math.radians(30)  # steps aside vary by this much, so that no symmetri
 SCATTER_DRAW = purpose("give way")
 SHORT_OF_EXIT = 0.05  # m; where someone waits who may not leave yet
 TOP_SPEED = 12.0  # m/s; faster than any sprinter
+FARTHEST = 20.0  # m; no step, with the bodies at its ends, is as long
 
 MOVE = np.dtype(
     [(name, "f8") for name in ("ux", "uy", "length", "made")]
@@ -95,7 +96,7 @@ def _longest_move(bodies: Array, snapshot: Snapshot) -> float:
 
 @kernel
 def _move_bands(which: Array, bands: Array, snapshot: Snapshot, barriers: Barriers, moves: Array) -> None:
-    waiting, found = np.empty(len(moves), np.int64), np.empty(len(moves), np.int64)
+    waiting, found = np.empty(len(moves), np.int64), blank_finds(snapshot.neighbours, FARTHEST)
     blockers = np.empty(LEGS, np.int64)
     for index in which:
         order = nearest_first(snapshot.neighbours, bands[index], snapshot.people, snapshot.ordinary_radius)
@@ -104,7 +105,8 @@ def _move_bands(which: Array, bands: Array, snapshot: Snapshot, barriers: Barrie
 
 @helper
 def _move_in_order(snapshot: Snapshot, barriers: Barriers, order: Array, work: Work) -> None:
-    for me in order:
+    for turn, me in enumerate(order):
+        _prefetch(snapshot, order, turn, work)
         body, move = snapshot.neighbours.bodies[me], work.moves[me]
         person = snapshot.people[body.row]
         # Someone who was asked to step aside and could not may still get further their own way.
@@ -113,8 +115,19 @@ def _move_in_order(snapshot: Snapshot, barriers: Barriers, order: Array, work: W
             move.length = min(min(speed, TOP_SPEED) * snapshot.time_step, person.stride_limit) - move.made
             move.made, move.begun, move.has_asked, move.gives_way = 0.0, True, False, False
             _make_way(snapshot, barriers, me, work)
-        _settle(snapshot, barriers, body, person)
+        _settle(snapshot, barriers, me, person)
         work.band.leavers += not math.isnan(person.exit_time)
+
+
+@inline
+def _prefetch(snapshot: Snapshot, order: Array, turn: int, work: Work) -> None:
+    """The order jumps about in memory. A body is fetched first, since it says where its person is."""
+    later, sooner = order[min(turn + HEAD_START, len(order) - 1)], order[min(turn + HEAD_START // 2, len(order) - 1)]
+    prefetch(snapshot.neighbours.bodies, later)
+    prefetch(work.moves, later)
+    body = snapshot.neighbours.bodies[sooner]
+    prefetch(snapshot.people, body.row)
+    prefetch_walls(snapshot.walls, body.x, body.y)
 
 
 @inline
@@ -192,7 +205,7 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
         bent = body.x != person.x or body.y != person.y
         if bent and not is_clear(snapshot.walls, person.x, person.y, x, y, RAY, person.door):
             break
-        body.x, body.y = x, y
+        put(neighbours, me, x, y)
         move.made += run * (ux * move.ux + uy * move.uy)
         if _share_until_exit(targets, person, x - person.x, y - person.y)[0] <= 1.0:
             move.made = move.length  # they have left; moving on beyond a doorway could lead back in through the wall
@@ -230,8 +243,9 @@ def _run_to_guard(network: Network, person: Record, body: Record, ux: float, uy:
 
 
 @inline
-def _settle(snapshot: Snapshot, barriers: Barriers, body: Record, person: Record) -> None:
+def _settle(snapshot: Snapshot, barriers: Barriers, me: int, person: Record) -> None:
     """Make the body's move the person's own, and note where and when they reach their exit."""
+    body = snapshot.neighbours.bodies[me]
     dx, dy, period = body.x - person.x, body.y - person.y, snapshot.neighbours.period
     person.vx, person.vy = dx / snapshot.time_step, dy / snapshot.time_step
     targets, west = barriers.targets, barriers.west
@@ -244,7 +258,8 @@ def _settle(snapshot: Snapshot, barriers: Barriers, body: Record, person: Record
     if share <= 1.0 and finish >= 0 and targets.walk_on[person.target]:
         step_outside(person, targets.finishes[finish], dx, dy, targets.walk_on[person.target])
     elif share <= 1.0:
-        body.y, person.goal_x, person.goal_y = math.inf, person.x, person.y  # out of everyone's way
+        person.goal_x, person.goal_y = person.x, person.y
+        put(snapshot.neighbours, me, body.x, math.inf)  # out of everyone's way
     if period and not west <= person.x < west + period:
         person.x = west + (person.x - west) % period
         person.waypoint = NO_WAYPOINT

@@ -8,9 +8,22 @@ import numpy as np
 from spaces.building.aprons import DEPTH
 from spaces.building.atlas import SURFACE, WINDOW
 from spaces.crowd.people import SMALLEST_RADIUS, STANDING
+from spaces.kernels.batches import append_lanes, load
 from spaces.kernels.bundles import bundle
-from spaces.kernels.geometry import short_way
-from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
+from spaces.kernels.geometry import norm, short_way, wrap_angle
+from spaces.kernels.jit import (
+    HEAD_START,
+    Array,
+    Record,
+    allocating_helper,
+    helper,
+    inline,
+    kernel,
+    lean_kernel,
+    prefetch,
+)
+from spaces.kernels.lanes import LANES, lane_numbers
+from spaces.kernels.memory import Memory
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 
 BODY = np.dtype(
@@ -18,7 +31,14 @@ BODY = np.dtype(
     + [(name, "i4") for name in ("row", "target", "stream", "last_stream", "door", "surface")]
     + [("beyond", "f4"), ("height", "f4")]
 )
+APPEARANCE = np.dtype(
+    [(name, "f4") for name in ("x", "y", "x_rest", "y_rest", "vx", "vy", "speed", "heading", "radius", "to_go")]
+    + [(name, "f4") for name in ("stream", "last_stream", "has_steps", "belt", "body", "unused")]
+)
+"""What others notice of a body. Its place is in the plan, from the grid's corner, with the rest that float32 drops.
+`to_go` is the walk to the end of its stretch."""
 OUTLINE = np.dtype([(name, "f8") for name in ("x", "y", "radius", "stream")])
+FLOAT = np.dtype("f8")
 CELL = 1.0  # m
 CELLS_A_PERSON = 16
 OTHER_LEVEL = 1.5  # m above or below, on another surface, people are no neighbours
@@ -34,6 +54,10 @@ class Neighbours(NamedTuple):
     """
 
     bodies: Array
+    appearances: Array
+    xs: Array  # the bodies' places once more, for the search; see `put`
+    ys: Array
+    on_surface: Array
     first: Array  # cell c holds bodies[first[c]:first[c + 1]]
     west: float
     south: float
@@ -48,24 +72,37 @@ class Neighbours(NamedTuple):
 
 
 def index_neighbours(
-    people: Array, present: Array, period: float, threads: int = 1, layout: tuple[Array, Array] = ONE_FLOOR
+    people: Array,
+    present: Array,
+    period: float,
+    threads: int = 1,
+    layout: tuple[Array, Array] = ONE_FLOOR,
+    memory: Memory | None = None,
 ) -> Neighbours:
     """Sort the people in the rows `present` into a grid. `layout` is an atlas's surfaces and windows."""
-    outlines = np.concatenate(in_parallel(threads, _outlines, present, people, smallest_share=LIGHT_SHARE))
+    memory, count = memory or Memory(), len(present)
+    outlines, slots = memory.array("outlines", count, OUTLINE), np.arange(count)
+    in_parallel(threads, _outline, slots, present, people, outlines, smallest_share=LIGHT_SHARE)
     rows, *grid, largest, has_streams = _sort_into_cells(outlines, present, period)
-    bodies = np.empty(len(present), BODY)
-    in_parallel(threads, _copy_bodies, np.arange(len(rows)), rows, people, bodies, smallest_share=LIGHT_SHARE)
-    return Neighbours._make([bodies, *grid, period, largest, has_streams, *layout])
+    copies = [memory.array("bodies", count, BODY), memory.array("appearances", count, APPEARANCE)]
+    copies += [memory.array(name, count + LANES, FLOAT) for name in ("xs", "ys", "on_surface")]
+    neighbours = Neighbours._make([*copies, *grid, period, largest, has_streams, *layout])
+    in_parallel(threads, _copy_bodies, slots, rows, people, neighbours, smallest_share=LIGHT_SHARE)
+    return neighbours
 
 
-@kernel
-def _outlines(rows: Array, people: Array) -> Array:
+def with_blank_bodies(neighbours: Neighbours, memory: Memory) -> Neighbours:
+    """For the same people at a later moment."""
+    xs, ys = (memory.array(name, len(neighbours.xs), FLOAT) for name in ("xs", "ys"))
+    return neighbours._replace(bodies=memory.array("bodies", len(neighbours.bodies), BODY), xs=xs, ys=ys)
+
+
+@lean_kernel
+def _outline(slots: Array, rows: Array, people: Array, outlines: Array) -> None:
     """The little that sorting needs of each person, close together."""
-    outlines = np.empty(len(rows), OUTLINE)
-    for slot, row in enumerate(rows):
-        person, outline = people[row], outlines[slot]
+    for slot in slots:
+        person, outline = people[rows[slot]], outlines[slot]
         outline.x, outline.y, outline.radius, outline.stream = person.x, person.y, person.radius, person.stream
-    return outlines
 
 
 @kernel
@@ -112,15 +149,37 @@ def _fold(index: int, count: int) -> int:
 
 
 @lean_kernel
-def _copy_bodies(slots: Array, rows: Array, people: Array, bodies: Array) -> None:
+def _copy_bodies(slots: Array, rows: Array, people: Array, neighbours: Neighbours) -> None:
     for slot in slots:
-        person, body = people[rows[slot]], bodies[slot]
-        body.x, body.y, body.vx, body.vy = person.x, person.y, person.vx, person.vy
-        body.heading, body.radius = person.heading, person.radius
+        prefetch(people, rows[min(slot + HEAD_START, len(rows) - 1)])
+        person, body = people[rows[slot]], neighbours.bodies[slot]
+        put(neighbours, slot, person.x, person.y)
+        body.vx, body.vy, body.heading, body.radius = person.vx, person.vy, person.heading, person.radius
         body.remaining = math.inf if person.control == STANDING else person.remaining
         body.core, body.row, body.target, person.body = person.core, rows[slot], person.target, slot
         body.stream, body.last_stream = person.stream, person.last_stream
         body.door, body.beyond, body.surface, body.height = person.door, person.beyond, person.surface, person.height
+        neighbours.on_surface[slot] = person.surface
+        show(neighbours, slot)
+
+
+@inline
+def put(neighbours: Neighbours, me: int, x: float, y: float) -> None:
+    """The only way to move a body. It stays in its cell."""
+    neighbours.bodies[me].x, neighbours.bodies[me].y, neighbours.xs[me], neighbours.ys[me] = x, y, x, y
+
+
+@inline
+def show(neighbours: Neighbours, me: int) -> None:
+    """Make a body's appearance. Call this again after a change that others should notice."""
+    body, seen = neighbours.bodies[me], neighbours.appearances[me]
+    surface = neighbours.surfaces[body.surface]
+    x, y = body.x - surface.shift - neighbours.west, body.y - neighbours.south
+    seen.x, seen.y, seen.x_rest, seen.y_rest = x, y, x - np.float32(x), y - np.float32(y)
+    seen.vx, seen.vy, seen.speed, seen.heading = body.vx, body.vy, norm(body.vx, body.vy), wrap_angle(body.heading)
+    seen.radius, seen.to_go = body.radius, body.remaining - body.beyond
+    seen.stream, seen.last_stream = body.stream, body.last_stream
+    seen.has_steps, seen.belt, seen.body = surface.has_steps, surface.belt, me
 
 
 @inline
@@ -140,8 +199,13 @@ def offset(neighbours: Neighbours, body: Record, other: Record) -> tuple[float, 
 
 @inline
 def most_neighbours(neighbours: Neighbours, reach: float) -> int:
-    """How long an array `find_neighbours` can need."""
     return min(len(neighbours.bodies), int((reach / SMALLEST_RADIUS + 2) ** 2))
+
+
+@allocating_helper
+def blank_finds(neighbours: Neighbours, reach: float) -> Array:
+    """The array that `find_neighbours` fills."""
+    return np.empty(most_neighbours(neighbours, reach) + 2 * LANES, np.uint32)
 
 
 @inline
@@ -163,14 +227,9 @@ def find_nearest(neighbours: Neighbours, me: int, reach: float, most: int, found
     """`find_neighbours`, for about the nearest `most`. By a wall the cells promise too few, and it thins them."""
     reach = reach_of_nearest(neighbours, me, reach, most)
     count = find_neighbours(neighbours, me, reach, 0.0, found)
-    if not 0 < 1.2 * most < count:
-        return count
-    kept = 0
-    for slot in range(count):
-        dx, dy = offset(neighbours, neighbours.bodies[me], neighbours.bodies[found[slot]])
-        found[kept] = found[slot]
-        kept += (dx * dx + dy * dy) * count <= reach * reach * most
-    return kept
+    if 0 < 1.2 * most < count:
+        return find_neighbours(neighbours, me, reach * math.sqrt(most / count), 0.0, found)
+    return count
 
 
 @inline
@@ -182,7 +241,7 @@ def _cells_around(neighbours: Neighbours, x: float, y: float, span: float) -> tu
     return _fold(left, neighbours.columns), low, columns, min(math.floor((y + span) / CELL) - low + 1, neighbours.rows)
 
 
-@inline
+@helper
 def find_neighbours(neighbours: Neighbours, me: int, reach: float, drift: float, found: Array) -> int:
     """Put the bodies whose centres are within `reach` of body `me` into `found`; return how many.
 
@@ -204,14 +263,13 @@ def find_neighbours(neighbours: Neighbours, me: int, reach: float, drift: float,
 
 @inline
 def _collect(neighbours: Neighbours, me: int, reach: float, cell: int, end_cell: int, found: Array, count: int) -> int:
-    x, y, surface = neighbours.bodies[me].x, neighbours.bodies[me].y, neighbours.bodies[me].surface
-    # Unsigned indices spare the test for a negative one.
-    for other in range(np.uint64(neighbours.first[cell]), np.uint64(neighbours.first[end_cell])):
-        body = neighbours.bodies[other]
-        dx, dy = short_way(body.x - x, neighbours.period), body.y - y
-        # Writing first and counting after spares a branch that the processor cannot predict.
-        found[np.uint64(count)] = other
-        count += (dx * dx + dy * dy <= reach * reach) & (other != np.uint64(me)) & (body.surface == surface)
+    body, end = neighbours.bodies[me], neighbours.first[end_cell]
+    for start in range(neighbours.first[cell], end, LANES):
+        dx, dy = short_way(load(neighbours.xs, start, body.x), neighbours.period), load(neighbours.ys, start, body.y)
+        is_near = (dx * dx + dy * dy <= reach * reach) & (lane_numbers() < end - start) & (lane_numbers() != me - start)
+        if len(neighbours.surfaces) > 1:
+            is_near &= load(neighbours.on_surface, start, body.surface) == 0.0
+        count = append_lanes(found, count, is_near, start)
     return count
 
 
@@ -242,5 +300,5 @@ def _collect_beyond_joints(
                     is_near = (other.x - apart - body.x) ** 2 + (other.y - body.y) ** 2 <= reach * reach
                     is_near &= (other.surface == window.surface) & (abs(other.height - body.height) < OTHER_LEVEL)
                     found[count] = slot
-                    count += is_near & (count + 1 < len(found))
+                    count += is_near & (count + LANES < len(found))
     return count

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.building.walls import RAY, Walls, in_the_open, is_clear
-from spaces.crowd.neighbours import Neighbours, find_neighbours, most_neighbours, offset
+from spaces.crowd.neighbours import Neighbours, blank_finds, find_neighbours, offset
 from spaces.kernels.bundles import bundle
 from spaces.kernels.jit import Array, Record, inline, kernel
 
@@ -36,11 +36,11 @@ def in_sight(walls: Walls, viewer: Record, dx: float, dy: float, distance: float
 def visible_rows(snapshot: Snapshot, me: int, reach: float) -> Array:
     """The rows of those within `reach` of body `me`, in any direction, whom no wall hides."""
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
-    found = np.empty(most_neighbours(neighbours, reach), np.int64)
+    found = blank_finds(neighbours, reach)
     count = 0
     for other in found[: find_neighbours(neighbours, me, reach, 0.0, found)]:
         dx, dy = offset(neighbours, body, neighbours.bodies[other])
         if in_sight(snapshot.walls, body, dx, dy, reach):
             found[count] = neighbours.bodies[other].row
             count += 1
-    return found[:count]
+    return found[:count].astype(np.int64)

@@ -9,13 +9,12 @@ from spaces.grid.stencils import STAY
 from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm, short_way
-from spaces.kernels.jit import Array, Record, inline, lean_kernel, prefetch
+from spaces.kernels.jit import HEAD_START, Array, Record, inline, lean_kernel, prefetch
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.network import NONE, Network
 
 NOBODY = -1
 WALK_ON_DRAW = purpose("walk on")
-HEAD_START = 12  # people; so far ahead, a kernel asks for their cells, as waiting for memory is most of its work
 
 SITE = np.dtype([(name, "i4") for name in ("occupant", "claim", "vacated", "stencil")])
 """The row of who is in a cell and of who has won it for the next step; and the step in which it was last left."""

@@ -27,6 +27,8 @@ Record: TypeAlias = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+CACHE_LINE = 64  # bytes
+HEAD_START = 12  # items; so far ahead, a loop should `prefetch`
 SOURCE_ROOT = Path(__file__).parents[2]
 CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
 _OWN_IMPORT = re.compile(r"^ *from ((?:agents|spaces)\.[\w.]+) import", re.MULTILINE)
@@ -83,7 +85,12 @@ def helper(function: F) -> F:
 
     In return it counts no references, which would cost more than the arithmetic in most helpers.
     """
-    return cast(F, Helper(function, inline=False))
+    return cast(F, Helper(function))
+
+
+def allocating_helper(function: F) -> F:
+    """A `helper` that makes arrays. Only a `kernel` can call it."""
+    return cast(F, Helper(function, allocates=True))
 
 
 def inline(function: F) -> F:
@@ -110,6 +117,8 @@ def prefetch(_context: Any, array: Any, index: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         for_reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(item, cgutils.voidptr_t), *for_reading_data])
+        for byte in range(0, context.get_abi_sizeof(item.type.pointee), CACHE_LINE):
+            line = builder.gep(builder.bitcast(item, cgutils.voidptr_t), [cgutils.intp_t(byte)])
+            builder.call(function, [line, *for_reading_data])
 
     return types.none(array, types.int64), generate

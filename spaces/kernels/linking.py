@@ -42,8 +42,9 @@ class KernelCompiler(compiler.Compiler):
 class Helper:
     """A function as kernels see it. It is compiled once for each set of argument types."""
 
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
-        self.function, self._inline, self._signatures = function, inline, dict[tuple, Any]()
+    def __init__(self, function: Callable[..., Any], inline: bool = False, allocates: bool = False) -> None:
+        self.function, self._inline, self._allocates = function, inline, allocates
+        self._signatures = dict[tuple, Any]()
         self.__doc__, self._numba_type_ = function.__doc__, _HelperType(self)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -53,7 +54,7 @@ class Helper:
         if arguments not in self._signatures:
             flags, target = compiler.Flags(), cpu_target.target_context
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-            flags.error_model, flags.nrt, flags.forceinline = "numpy", False, self._inline
+            flags.error_model, flags.nrt, flags.forceinline = "numpy", self._allocates, self._inline
             code = _HelperCode(target.codegen(), self.function.__qualname__)
             result = compiler.compile_extra(
                 cpu_target.typing_context, target, self.function, arguments, None, flags, {}, code
@@ -64,7 +65,7 @@ class Helper:
 
     @cached_property
     def _for_python(self) -> Callable[..., Any]:
-        return numba.njit(self.function, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+        return numba.njit(self.function, no_cfunc_wrapper=True, error_model="numpy", _nrt=self._allocates)
 
 
 class _HelperType(types.Callable, types.Dummy):

@@ -3,10 +3,10 @@
 import math
 
 from spaces.building.slow_ground import wading
-from spaces.building.walls import is_clear
+from spaces.building.walls import is_clear, prefetch_walls
 from spaces.crowd.people import GUIDED, NO_WAYPOINT
 from spaces.kernels.geometry import along_line, norm, unit
-from spaces.kernels.jit import Array, Record, helper, inline, lean_kernel
+from spaces.kernels.jit import HEAD_START, Array, Record, helper, inline, lean_kernel, prefetch
 from spaces.routing.berths import (
     IN_FRONT,
     ROUNDED,
@@ -42,7 +42,10 @@ def follow_routes(rows: Array, people: Array, routes: Routes, step: int, time_st
     What lies beyond LOOK_AHEAD changes slowly and is costly to check, so people take turns to look that far.
     """
     turns = max(1, round(FAR_LOOKS / time_step))
-    for row in rows:
+    for slot, row in enumerate(rows):
+        prefetch(people, rows[min(slot + HEAD_START, len(rows) - 1)])
+        coming = people[rows[min(slot + HEAD_START // 2, len(rows) - 1)]]
+        prefetch_walls(routes.hindrances.walls, coming.x, coming.y)
         person, reach = people[row], math.inf if (row + step) % turns == 0 else LOOK_AHEAD
         if person.control == GUIDED:
             continue

@@ -7,7 +7,7 @@ import numpy as np
 from spaces.building.slow_ground import wading
 from spaces.crowd.people import NO_WAYPOINT
 from spaces.kernels.geometry import unit
-from spaces.kernels.jit import Array, Record, helper, kernel
+from spaces.kernels.jit import Array, Record, allocating_helper, helper, kernel
 from spaces.routing.network import NONE, to_middle
 from spaces.routing.routes import BESIDE, SQUEEZE, Routes, find_route, locate, sees
 from spaces.routing.visibility import is_tangent, nearest_aim
@@ -22,7 +22,7 @@ class InSight(NamedTuple):
     walks: Array
 
 
-@kernel
+@allocating_helper
 def blank_list(routes: Routes) -> InSight:
     size = len(routes.signposts.nodes) + 1
     return InSight(np.empty(size, np.int64), np.empty(size))

@@ -22,7 +22,7 @@ def scattered(kind, rng):
 def test_neighbours_are_those_that_brute_force_finds(kind, reach):
     points = scattered(kind, np.random.default_rng(1))
     period = 15.5 if kind == "periodic" else 0.0
-    crowd, found = crowd_at(points, period), np.empty(len(points), np.int64)
+    crowd, found = crowd_at(points, period), np.empty(len(points) + 32, np.uint32)
     for me, row in enumerate(crowd.bodies["row"]):
         offsets = abs(points - points[row])
         if period:

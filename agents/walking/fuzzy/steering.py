@@ -9,8 +9,8 @@ from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT
 from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from agents.walking.manners.together import group_speed, has_company, note_waiting
 from spaces.building.walls import Walls
-from spaces.crowd.neighbours import most_neighbours
 from spaces.crowd.snapshot import Snapshot
+from spaces.crowd.surroundings import Notes, blank_notes, expect
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import clamp, norm, wrap_angle
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
@@ -33,11 +33,12 @@ MIND = np.dtype(
 @kernel
 def steer(members: Array, snapshot: Snapshot, in_view: Walls, rules: Record, settings: Record, act: bool) -> Array:
     """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind."""
-    found = np.empty(most_neighbours(snapshot.neighbours, settings.view_distance), np.int64)
+    notes = blank_notes(snapshot.neighbours, in_view, settings.view_distance)
     minds = np.empty(1, MIND)
     mind = minds[0]
     for me in members:
-        _think(snapshot, in_view, me, rules, settings, found, mind)
+        expect(snapshot, me)
+        _think(snapshot, in_view, me, rules, settings, notes, mind)
         if act:
             row = snapshot.neighbours.bodies[me].row
             person = snapshot.people[row]
@@ -49,7 +50,7 @@ def steer(members: Array, snapshot: Snapshot, in_view: Walls, rules: Record, set
 
 @helper
 def _think(
-    snapshot: Snapshot, in_view: Walls, me: int, rules: Record, settings: Record, found: Array, mind: Record
+    snapshot: Snapshot, in_view: Walls, me: int, rules: Record, settings: Record, notes: Notes, mind: Record
 ) -> None:
     """Eq. 5: the turn and the speed are the weighted means of what the behaviours advise."""
     row = snapshot.neighbours.bodies[me].row
@@ -60,10 +61,12 @@ def _think(
     mind.goal_distance = norm(person.goal_x - person.x, person.goal_y - person.y)
     mind.facing = to_goal - math.radians(mind.goal_angle)
     mind.habit = uniform(snapshot.seed, row, snapshot.step, HABIT_DRAW) < settings.left_probability  # eq. 1
-    count = perceive(snapshot, in_view, me, mind.facing, rules, settings, found, view)
+    around = notes.batches[: perceive(snapshot, in_view, me, mind.facing, rules, settings, notes, view)]
     # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
-    mind.on_route = count == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
-    size_up_crowd(snapshot, me, settings, found, count, mind.conduct)
+    mind.on_route = (
+        len(around) == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
+    )
+    size_up_crowd(snapshot, me, settings, around, mind.conduct)
     for sector in range(SECTORS):  # the rules get each gap as it feels in this crowd
         view.gap[sector] /= mind.conduct.gap_share
 
@@ -89,7 +92,7 @@ def _think(
     heading = to_goal + (
         0.0 if mind.on_route else math.radians(clamp(mind.advised_turn - mind.goal_angle, -widest, widest))
     )
-    mind_manners(snapshot, me, heading, speed, settings, found, count, mind.conduct)
+    mind_manners(snapshot, me, heading, speed, settings, around, mind.conduct)
 
 
 @helper
@@ -108,4 +111,4 @@ def _turn(advice: Record, side_rules: Record, turn_rules: Record, sectors: Array
     advice.right = better * max(better * sectors[RIGHT], better * sectors[FRONT_RIGHT])
     direction = infer(turn_rules, (sectors[FRONT], advice.left, advice.right, habit))
     outer, inner = (LEFT, FRONT_LEFT) if direction > 0.0 else (RIGHT, FRONT_RIGHT)
-    advice.turn = direction * infer(side_rules, (sectors[outer], sectors[inner]))
+    advice.turn = direction * infer(side_rules, (sectors[outer], sectors[inner])) if direction else 0.0

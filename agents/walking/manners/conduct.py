@@ -25,27 +25,27 @@ def explained(conduct: Record) -> dict[str, float]:
 
 
 @inline
-def size_up_crowd(snapshot: Snapshot, me: int, settings: Record, found: Array, count: int, out: Record) -> None:
-    """Begin a CONDUCT with the share of their usual gaps that a person keeps, among those `found` on all sides."""
-    out.closed_up = closed_up(snapshot, me, settings, found, count)
+def size_up_crowd(snapshot: Snapshot, me: int, settings: Record, around: Array, out: Record) -> None:
+    """Begin a CONDUCT with the share of their usual gaps that a person keeps, among those `around`."""
+    out.closed_up = closed_up(snapshot, me, settings, around)
     out.gap_share = 1.0 - out.closed_up
     if settings.wariness:
-        out.gap_share *= 1.0 + settings.wariness * disorder(snapshot, me, found, count)
+        out.gap_share *= 1.0 + settings.wariness * disorder(snapshot.neighbours.appearances[me], around)
 
 
 @inline
 def mind_manners(
-    snapshot: Snapshot, me: int, heading: float, speed: float, settings: Record, found: Array, count: int, out: Record
+    snapshot: Snapshot, me: int, heading: float, speed: float, settings: Record, around: Array, out: Record
 ) -> None:
     """Finish a CONDUCT. With every manner switched off, its heading and speed are those given."""
     body = snapshot.neighbours.bodies[me]
     out.bearing = out.sidestep = out.off_wall = out.overtaking = 0.0
     if body.radius > snapshot.ordinary_radius and is_in_a_tight_spot(snapshot.walls, body):
-        _keep_to_route(snapshot, me, speed, settings, found, count, out)
+        _keep_to_route(snapshot, me, speed, settings, around, out)
         return
     if settings.bear_right and snapshot.neighbours.has_streams:
-        out.bearing = bearing(snapshot, me, settings, found, count)
-    out.sidestep = sidestep(snapshot, me, heading + out.bearing, speed, settings, found, count)
+        out.bearing = bearing(snapshot, me, settings, around)
+    out.sidestep = sidestep(snapshot, me, heading + out.bearing, speed, settings, around)
     heading += out.bearing + out.sidestep
     least, most = -math.pi, math.pi
     if settings.wall_gap or settings.overtaking:
@@ -54,28 +54,26 @@ def mind_manners(
         least, most = turns_allowed(snapshot.walls, body, heading, stride, gap)
         out.off_wall = clamp(0.0, least, most)
     out.heading = wrap_angle(heading + out.off_wall)
-    out.following_speed, leader = following_speed(snapshot, me, out.heading, out.gap_share, settings, found, count)
+    out.following_speed, leader = following_speed(snapshot, me, out.heading, out.gap_share, settings, around)
     if settings.overtaking and out.following_speed < free_speed(snapshot.people[body.row]):
         if is_dawdling(snapshot, me, leader, settings):
-            out.overtaking = turn_round_dawdlers(snapshot, me, out.heading, settings, found, count)
+            out.overtaking = turn_round_dawdlers(snapshot, me, out.heading, settings, around)
         elif out.following_speed < speed:
             turns = least - out.off_wall, most - out.off_wall
-            out.overtaking = turn_into_gap(snapshot, me, leader, turns, settings, found, count, out)
+            out.overtaking = turn_into_gap(snapshot, me, leader, turns, settings, around, out)
     is_swerve = out.overtaking != 0.0 and norm(body.vx, body.vy) > STROLL
-    if is_swerve and sidestep(snapshot, me, out.heading + out.overtaking, speed, settings, found, count):
+    if is_swerve and sidestep(snapshot, me, out.heading + out.overtaking, speed, settings, around):
         out.overtaking = 0.0  # it would lead into someone's path
     if out.overtaking:
         out.heading = wrap_angle(out.heading + out.overtaking)
-        out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, found, count)
+        out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, around)
     out.speed = max(min(speed, out.following_speed), least_speed(snapshot, body.row))
 
 
 @helper
-def _keep_to_route(
-    snapshot: Snapshot, me: int, speed: float, settings: Record, found: Array, count: int, out: Record
-) -> None:
+def _keep_to_route(snapshot: Snapshot, me: int, speed: float, settings: Record, around: Array, out: Record) -> None:
     """A wide body that swerves beside a wall loses sight of its way, and circles."""
     person = snapshot.people[snapshot.neighbours.bodies[me].row]
     out.heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
-    out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, found, count)
+    out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, around)
     out.speed = max(min(speed, out.following_speed), least_speed(snapshot, snapshot.neighbours.bodies[me].row))

@@ -30,14 +30,12 @@ def is_dawdling(snapshot: Snapshot, me: int, leader: int, settings: Record) -> b
 
 
 @helper
-def turn_round_dawdlers(
-    snapshot: Snapshot, me: int, heading: float, settings: Record, found: Array, count: int
-) -> float:
+def turn_round_dawdlers(snapshot: Snapshot, me: int, heading: float, settings: Record, around: Array) -> float:
     """The turn to the left, in radians, into the nearest lane that has no slow walker in it; 0 if there is none."""
     body, ux, uy = snapshot.neighbours.bodies[me], math.cos(heading), math.sin(heading)
     turn, least = 0.0, WIDEST_SWERVE
     for side in (1.0, -1.0):
-        shift, run_up = _free_lane(snapshot, body, (ux, uy), side, settings, found, count)
+        shift, run_up = _free_lane(snapshot, body, (ux, uy), side, settings, around)
         room = sweep(snapshot.walls, body.x, body.y, -side * uy, side * ux, shift, body.core, body.door)[0]
         if shift < least and room >= shift:
             turn, least = side * math.atan2(shift, max(run_up, SHORTEST_RUN_UP)), shift
@@ -46,20 +44,20 @@ def turn_round_dawdlers(
 
 @inline
 def _free_lane(
-    snapshot: Snapshot, body: Record, way: tuple[float, float], side: float, settings: Record, found: Array, count: int
+    snapshot: Snapshot, body: Record, way: tuple[float, float], side: float, settings: Record, around: Array
 ) -> tuple[float, float]:
     """How far to one side the first lane without slow walkers is, and how far ahead the nearest who is in the way."""
     slow = settings.overtaking * free_speed(snapshot.people[body.row])
     shift, last, run_up = 0.0, -1.0, math.inf
     while last < shift < WIDEST_SWERVE:
         last = shift
-        for slot in range(count):
-            other = snapshot.neighbours.bodies[found[slot]]
-            dx, dy = offset(snapshot.neighbours, body, other)
-            ahead, aside = dx * way[0] + dy * way[1], side * (dy * way[0] - dx * way[1])
-            room = body.radius + other.radius + max(LEEWAY, settings.elbow_room)
-            if ahead > 0.0 and aside - room < shift < aside + room and norm(other.vx, other.vy) < slow:
-                shift, run_up = aside + room, min(run_up, ahead - room)
+        for others in around:
+            ahead, aside = others.dx * way[0] + others.dy * way[1], side * (others.dy * way[0] - others.dx * way[1])
+            room = others.radius + (body.radius + max(LEEWAY, settings.elbow_room))
+            nearest, farthest = aside - room, aside + room
+            for lane in others.are_there & (ahead > 0.0) & (others.speed < slow):
+                if nearest[lane] < shift < farthest[lane]:
+                    shift, run_up = farthest[lane], min(run_up, ahead[lane] - room[lane])
     return shift, run_up
 
 
@@ -70,8 +68,7 @@ def turn_into_gap(
     leader: int,
     turns: tuple[float, float],
     settings: Record,
-    found: Array,
-    count: int,
+    around: Array,
     conduct: Record,
 ) -> float:
     """The turn to the left, within `turns`, that leads just past the leader and gains enough; else 0."""
@@ -84,7 +81,7 @@ def turn_into_gap(
     for turn in (towards + past, towards - past):
         worth = _worth(conduct.heading + turn, aim, body.heading)
         if turns[0] <= turn <= turns[1] and free_speed(person) * worth > best:
-            speed, _ = following_speed(snapshot, me, conduct.heading + turn, conduct.gap_share, settings, found, count)
+            speed, _ = following_speed(snapshot, me, conduct.heading + turn, conduct.gap_share, settings, around)
             if min(speed, free_speed(person)) * worth > best:
                 chosen, best = turn, min(speed, free_speed(person)) * worth
     return chosen

@@ -2,7 +2,7 @@
 
 import math
 
-from spaces.building.walls import HORIZON, Walls, walls_near
+from spaces.building.walls import HORIZON, REACH, Walls, in_the_open, walls_near
 from spaces.kernels.geometry import along_line, left_of, nearest_point, norm, unit
 from spaces.kernels.jit import Record, helper
 
@@ -27,7 +27,10 @@ def turns_allowed(walls: Walls, body: Record, heading: float, stride: float, gap
 
     Where there is no room for that, both lead down the middle. A wall straight ahead turns nobody.
     """
-    ux, uy, look = math.cos(heading), math.sin(heading), max(stride, SHORTEST_LOOK)
+    look = max(stride, SHORTEST_LOOK)
+    if in_the_open(walls, body.x, body.y, look + 2 * REACH):
+        return -math.pi / 2, math.pi / 2
+    ux, uy = math.cos(heading), math.sin(heading)
     x, y, left, right = body.x + look * ux, body.y + look * uy, math.inf, math.inf
     first, last, _ = walls_near(walls, x, y)
     for entry in range(first, last):

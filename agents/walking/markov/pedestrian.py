@@ -11,6 +11,7 @@ from agents.walking.manners.conduct import explained
 from agents.walking.markov.chain import STATES, PaceChain
 from agents.walking.markov.parameters import PRESETS, MarkovParameters
 from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
+from spaces.building.walls import reindexed
 from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import in_parallel
@@ -23,6 +24,7 @@ class MarkovBrain(Brain):
     def __init__(self, agent_class: type, parameters: MarkovParameters, space: Space) -> None:
         super().__init__(agent_class, parameters, space)
         self.chain, self.settings = parameters.chain(), parameters.as_record()
+        self._in_view = reindexed(space.walls, parameters.view_distance)
         self.paces = np.zeros(len(space.people), PACE)
         self.paces["state"] = NO_STATE
 
@@ -31,17 +33,17 @@ class MarkovBrain(Brain):
         self.paces["state"][-1] = NO_STATE
 
     def decide(self, rows: Array) -> None:
-        space, members = self.space, self.space.bodies_of(rows)
-        in_parallel(space.threads, walk, members, space.snapshot, self.chain.tables, self.settings, self.paces, True)
+        in_parallel(self.space.threads, walk, self.space.bodies_of(rows), *self._givens(), True)
+
+    def _givens(self) -> tuple:
+        return self.space.snapshot, self._in_view, self.chain.tables, self.settings, self.paces
 
     def state_of(self, rows: Array) -> Array:
         return states_of(rows, self.chain.tables, self.settings, self.space.seed, self.paces)
 
     def explain(self, row: int) -> dict[str, Any]:
-        snapshot, rays = self.space.snapshot, slice(self.settings["directions"])
-        (mind,) = walk(
-            self.space.bodies_of(np.array([row])), snapshot, self.chain.tables, self.settings, self.paces, False
-        )
+        rays = slice(self.settings["directions"])
+        (mind,) = walk(self.space.bodies_of(np.array([row])), *self._givens(), False)
         (state,) = self.state_of(np.array([row]))
         return {
             "density": float(mind["density"]),

@@ -9,14 +9,18 @@ from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from agents.walking.manners.together import group_speed, note_waiting, share_of_pace, turn_to_place
 from agents.walking.markov.chain import STATES, jump, speed_in
 from agents.walking.markov.parameters import MOST_DIRECTIONS
-from spaces.building.walls import RAY, in_the_open, sweep
-from spaces.crowd.neighbours import find_neighbours, in_one_stream, most_neighbours, offset, reach_of_nearest
-from spaces.crowd.snapshot import Snapshot, in_sight
+from spaces.building.sight import list_screens, measure_depths
+from spaces.building.walls import Walls, in_the_open, sweep
+from spaces.crowd.neighbours import find_neighbours, offset, reach_of_nearest
+from spaces.crowd.snapshot import Snapshot
+from spaces.crowd.surroundings import Notes, blank_notes, expect, least_of, survey
 from spaces.kernels.draws import purpose, uniform
-from spaces.kernels.geometry import GRAZING, clamp, norm, unit, wrap_angle
+from spaces.kernels.geometry import clamp, unit, wrap_angle
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
+from spaces.kernels.lanes import LANES, how_many, least, where
 
 TOUCHING = 0.01  # m
+ABEAM = 1e-6  # m; a step does not lead towards someone who is no farther ahead
 BLOCKED = 0.05  # of the pace; with less progress than this, one presses on
 SLOWEST = 0.3  # m/s that anyone reckons with
 SMALLEST_VIEW = 1.0  # m2; facing a wall, one neighbour is still no crush
@@ -25,7 +29,7 @@ DRAW = purpose("markov")  # the first of five
 PACE = np.dtype([("state", "i8"), ("speed", "f8")])
 NO_STATE = -1
 MIND = np.dtype(
-    [(name, "f8", MOST_DIRECTIONS + 1) for name in ("ux", "uy", "free")]
+    [(name, "f8", MOST_DIRECTIONS + LANES) for name in ("ux", "uy", "free")]
     + [(name, "f8") for name in ("facing", "reach", "density", "pace", "wanted", "heading", "run", "speed")]
     + [(name, "i8") for name in ("state", "nearest", "oncoming")]
     + [("conduct", CONDUCT)]
@@ -43,15 +47,18 @@ class Look(NamedTuple):
 
 
 @kernel
-def walk(members: Array, snapshot: Snapshot, chain: Record, settings: Record, paces: Array, act: bool) -> Array:
+def walk(
+    members: Array, snapshot: Snapshot, in_view: Walls, chain: Record, settings: Record, paces: Array, act: bool
+) -> Array:
     """Decide for each member, and if `act`, set their pace, heading and wish. Returns the last one's mind."""
-    found = np.empty(most_neighbours(snapshot.neighbours, settings.view_distance), np.int64)
-    minds = np.empty(1, MIND)
+    notes = blank_notes(snapshot.neighbours, in_view, settings.view_distance)
+    minds = np.zeros(1, MIND)
     mind = minds[0]
     for me in members:
         row = snapshot.neighbours.bodies[me].row
         person, pace = snapshot.people[row], paces[row]
-        count = _look(snapshot, me, settings, found, mind)
+        expect(snapshot, me)
+        around = notes.batches[: _look(snapshot, in_view, me, settings, notes, mind)]
         state, speed = current_pace(chain, settings, snapshot.seed, row, pace)
         draws = uniform(snapshot.seed, row, snapshot.step, DRAW), uniform(snapshot.seed, row, snapshot.step, DRAW + 1)
         mind.state, mind.pace = jump(chain, mind.density, state, speed, *draws)
@@ -60,7 +67,7 @@ def walk(members: Array, snapshot: Snapshot, chain: Record, settings: Record, pa
             mind.wanted *= person.desired_speed / chain.free_speed
         share = share_of_pace(snapshot, row)
         mind.wanted = min(mind.wanted * person.slowdown, group_speed(snapshot, row, share))
-        _choose(snapshot, me, settings, found, count, mind)
+        _choose(snapshot, me, settings, around, mind)
         if act:
             pace.state, pace.speed, person.heading = mind.state, mind.pace, mind.heading
             person.closed_up = mind.conduct.closed_up
@@ -92,56 +99,55 @@ def current_pace(chain: Record, settings: Record, seed: int, row: int, pace: Rec
 
 
 @helper
-def _look(snapshot: Snapshot, me: int, settings: Record, found: Array, mind: Record) -> int:
-    """Lay out the view, and find who is in sight, the nearest of them, and the density. Returns how many."""
+def _look(snapshot: Snapshot, in_view: Walls, me: int, settings: Record, notes: Notes, mind: Record) -> int:
+    """Lay out the view, and find who is in sight, the nearest of them, and the density. Returns the batches noted."""
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]
     to_goal = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
     mind.facing = to_goal + turn_to_place(snapshot, body.row) if settings.view_faces_goal else person.heading
     mind.reach = min(settings.view_distance, person.remaining + 2 * person.radius)
     mind.reach = reach_of_nearest(neighbours, me, mind.reach, settings.most_heeded)
-    area = _fan_out(snapshot, person, settings, mind)
+    screens = notes.screens[: list_screens(in_view, body, mind.reach, notes.screens)]
+    area = _fan_out(screens, settings, mind)
+    count = find_neighbours(neighbours, me, mind.reach, 0.0, notes.found)
+    around = notes.batches[: survey(neighbours, me, count, screens, notes)]
+    size_up_crowd(snapshot, me, settings, around, mind.conduct)
     cos, sin = math.cos(mind.facing), math.sin(mind.facing)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
-    count, in_view, least_gap, mind.nearest, mind.oncoming = 0, 0, TOUCHING, -1, 0
-    around = find_neighbours(neighbours, me, mind.reach, 0.0, found)
-    size_up_crowd(snapshot, me, settings, found, around, mind.conduct)
-    for slot in range(around):
-        other = neighbours.bodies[found[slot]]
-        dx, dy = offset(neighbours, body, other)
-        distance, ahead = norm(dx, dy), dx * cos + dy * sin
-        gap = distance - body.radius - other.radius
-        if (ahead > -body.radius - other.radius) and in_sight(snapshot.walls, body, dx, dy, distance):
-            if gap < least_gap:
-                least_gap, mind.nearest = gap, found[slot]
-            if ahead >= narrowest * distance:
-                in_view += 1
-                mind.oncoming += not in_one_stream(body, other) and other.vx * cos + other.vy * sin < 0.0
-            found[count] = found[slot]
-            count += 1
-    mind.density = in_view / max(area, SMALLEST_VIEW)
-    return count
+    heads, least_gap, mind.nearest, mind.oncoming = 0, TOUCHING, -1, 0
+    for others in around:
+        ahead = others.dx * cos + others.dy * sin
+        others.are_there = others.are_seen = others.are_seen & (ahead > -body.radius - others.radius)
+        least_gap, mind.nearest = least_of(
+            where(others.are_seen, others.gap, math.inf), others, least_gap, mind.nearest
+        )
+        in_front = others.are_seen & (ahead >= narrowest * others.distance)
+        heads += how_many(in_front)
+        mind.oncoming += how_many(in_front & ~others.in_stream & (others.vx * cos + others.vy * sin < 0.0))
+    mind.density = heads / max(area, SMALLEST_VIEW)
+    return len(around)
 
 
 @inline
-def _fan_out(snapshot: Snapshot, person: Record, settings: Record, mind: Record) -> float:
+def _fan_out(screens: Array, settings: Record, mind: Record) -> float:
     """Set the middle line of each part of the view, from right to left. Returns the view's walkable area."""
     part = math.radians(settings.view_angle) / settings.directions
     first = mind.facing - part * (settings.directions - 1) / 2
     ux, uy, cos, sin = math.cos(first), math.sin(first), math.cos(part), math.sin(part)
-    walled, area = not in_the_open(snapshot.walls, person.x, person.y, mind.reach), 0.0
     for ray in range(settings.directions):
         mind.ux[ray], mind.uy[ray] = ux, uy
-        depth = (
-            sweep(snapshot.walls, person.x, person.y, ux, uy, mind.reach, RAY, person.door)[0] if walled else mind.reach
-        )
-        area += part * (mind.reach if settings.walls_thin_the_crowd else depth) ** 2 / 2
         ux, uy = ux * cos - uy * sin, ux * sin + uy * cos
+    if settings.walls_thin_the_crowd or not len(screens):
+        return math.radians(settings.view_angle) * mind.reach**2 / 2
+    measure_depths(screens, 1.0, 0.0, mind.ux, mind.uy, settings.directions, mind.free)
+    area = 0.0
+    for ray in range(settings.directions):
+        area += part * min(mind.free[ray], mind.reach) ** 2 / 2
     return area
 
 
 @helper
-def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: int, mind: Record) -> None:
+def _choose(snapshot: Snapshot, me: int, settings: Record, around: Array, mind: Record) -> None:
     """The direction by eq. 1, or by eq. 2 on contact, and the speed by eq. 5."""
     body = snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]
@@ -160,7 +166,7 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
     spread = half_view / settings.directions if settings.whole_sectors else 0.0
     own_speed = settings.reckoned_speed if settings.reckoned_speed else mind.wanted
     look = Look(0, settings.directions, horizon, spread, settings.anticipation / max(own_speed, SLOWEST))
-    _measure_runs(snapshot, me, found, count, look, mind)
+    _measure_runs(snapshot, me, around, look, mind)
     best, least = 0, math.inf
     for ray in range(settings.directions):
         alignment, free = mind.ux[ray] * aim_x + mind.uy[ray] * aim_y, min(mind.free[ray], depth)
@@ -177,7 +183,7 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
         mind.ux[spare], mind.uy[spare], _ = unit(goal_x - towards_x + 1e-9 * goal_y, goal_y - towards_y - 1e-9 * goal_x)
     if in_contact or spread or settings.reckoned_speed:  # eq. 5 needs the run of the very step that is taken
         look = Look(spare, spare + 1, horizon, 0.0, settings.anticipation / max(mind.wanted, SLOWEST))
-        _measure_runs(snapshot, me, found, count, look, mind)
+        _measure_runs(snapshot, me, around, look, mind)
         mind.heading, mind.run = math.atan2(mind.uy[spare], mind.ux[spare]), mind.free[spare]
 
     mind.speed = min(mind.wanted, mind.run / settings.time_step)
@@ -186,15 +192,15 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, found: Array, count: 
     if mind.speed * onward < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
-    mind_manners(snapshot, me, mind.heading, mind.speed, settings, found, count, mind.conduct)
+    mind_manners(snapshot, me, mind.heading, mind.speed, settings, around, mind.conduct)
     mind.heading, mind.speed = mind.conduct.heading, mind.conduct.speed
 
 
 @helper
-def _measure_runs(snapshot: Snapshot, me: int, found: Array, count: int, look: Look, mind: Record) -> None:
+def _measure_runs(snapshot: Snapshot, me: int, around: Array, look: Look, mind: Record) -> None:
     """f of eq. 1: how far the body could go along each ray."""
     first, last, horizon, spread = np.uint64(look.first), np.uint64(look.last), look.horizon, look.spread
-    neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
+    body = snapshot.neighbours.bodies[me]
     door, walled = snapshot.people[body.row].door, not in_the_open(snapshot.walls, body.x, body.y, horizon + body.core)
     for ray in range(first, last):
         mind.free[ray] = horizon
@@ -202,18 +208,17 @@ def _measure_runs(snapshot: Snapshot, me: int, found: Array, count: int, look: L
             mind.free[ray] = sweep(
                 snapshot.walls, body.x, body.y, mind.ux[ray], mind.uy[ray], horizon, body.core, door
             )[0]
-    for slot in range(count):
-        other = neighbours.bodies[found[slot]]
-        dx, dy = offset(neighbours, body, other)
-        drift_x, drift_y = look.lag * other.vx, look.lag * other.vy
-        both = body.radius + other.radius
-        excess = dx * dx + dy * dy - both**2  # the square of the tangent's length
+    for others in around:
+        dx, dy, drift_x, drift_y = others.dx, others.dy, look.lag * others.vx, look.lag * others.vy
+        both = body.radius + others.radius
+        excess = dx * dx + dy * dy - both * both  # the square of the tangent's length
         if spread:
-            excess = max(0.0, math.sqrt(max(excess, 0.0)) * math.cos(spread) - both * math.sin(spread)) ** 2
-        # Where each ray meets the other's circle. Without branches, the compiler does several rays at once.
-        for ray in range(first, last):
+            tangent = max(math.sqrt(max(excess, 0.0)) * math.cos(spread) - both * math.sin(spread), 0.0)
+            excess = tangent * tangent
+        for ray in range(first, last):  # where it meets each of their circles
             ux, uy = mind.ux[ray] - drift_x, mind.uy[ray] - drift_y  # for each metre walked, the two close in by this
             ahead, closing = dx * ux + dy * uy, ux * ux + uy * uy
             room = ahead * ahead - closing * excess
-            run = max(0.0, (ahead - math.sqrt(max(room, 0.0))) / closing)
-            mind.free[ray] = min(mind.free[ray], run if (ahead > GRAZING) & (room > 0.0) else math.inf)
+            meets = others.are_seen & (ahead > ABEAM) & (room > 0.0)
+            run = least(where(meets, (ahead - math.sqrt(room)) / closing, math.inf))
+            mind.free[ray] = min(mind.free[ray], max(0.0, run))

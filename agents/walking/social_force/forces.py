@@ -6,11 +6,21 @@ import numpy as np
 
 from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from agents.walking.manners.together import group_speed, note_waiting, share_of_pace, turn_to_place
-from spaces.building.walls import HORIZON, walls_near
+from spaces.building.sight import list_screens
+from spaces.building.walls import HORIZON, Walls, walls_near
 from spaces.continuous.movement import TOP_SPEED
-from spaces.crowd.neighbours import find_neighbours, in_one_stream, most_neighbours, offset, reach_of_nearest
+from spaces.crowd.neighbours import (
+    Neighbours,
+    blank_finds,
+    find_neighbours,
+    in_one_stream,
+    offset,
+    put,
+    reach_of_nearest,
+)
 from spaces.crowd.people import STANDING
 from spaces.crowd.snapshot import Snapshot, in_sight
+from spaces.crowd.surroundings import blank_notes, expect, survey
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import left_of, nearest_point, norm, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
@@ -29,7 +39,7 @@ INTENTION = np.dtype([(name, "f8") for name in ("ux", "uy", "speed")])
 
 
 @kernel
-def intend(members: Array, snapshot: Snapshot, settings: Record, intentions: Array, act: bool) -> Array:
+def intend(members: Array, snapshot: Snapshot, in_view: Walls, settings: Record, intentions: Array, act: bool) -> Array:
     """Settle, for a whole time step, the direction and speed that each member tries for.
 
     Returns the last one's conduct.
@@ -37,17 +47,20 @@ def intend(members: Array, snapshot: Snapshot, settings: Record, intentions: Arr
     looks = settings.time_gap or settings.passing_room or settings.bear_right
     conducts = np.empty(1, CONDUCT)
     conduct = conducts[0]
-    found = np.empty(most_neighbours(snapshot.neighbours, FORESIGHT), np.int64)
+    notes = blank_notes(snapshot.neighbours, in_view, FORESIGHT)
     for me in members:
+        expect(snapshot, me)
         row = snapshot.neighbours.bodies[me].row
         person, intention, share = snapshot.people[row], intentions[me], share_of_pace(snapshot, row)
         reach = reach_of_nearest(snapshot.neighbours, me, FORESIGHT, settings.most_heeded)
-        count = find_neighbours(snapshot.neighbours, me, reach, 0.0, found) if looks else 0
+        count = find_neighbours(snapshot.neighbours, me, reach, 0.0, notes.found) if looks else 0
+        screens = notes.screens[: list_screens(in_view, person, reach, notes.screens)]
+        around = notes.batches[: survey(snapshot.neighbours, me, count, screens, notes)]
         speed = 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
         speed = min(speed, group_speed(snapshot, row, share))
         heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x) + turn_to_place(snapshot, row)
-        size_up_crowd(snapshot, me, settings, found, count, conduct)
-        mind_manners(snapshot, me, heading, speed, settings, found, count, conduct)
+        size_up_crowd(snapshot, me, settings, around, conduct)
+        mind_manners(snapshot, me, heading, speed, settings, around, conduct)
         intention.ux, intention.uy = math.cos(conduct.heading), math.sin(conduct.heading)
         intention.speed = conduct.speed
         if act:
@@ -65,23 +78,24 @@ def advance(
     substep: int,
     duration: float,
     drift: float,
-    following: Array,
+    following: Neighbours,
 ) -> Array:
     """Write each member's body after `duration` into `following`. Returns the forces on the last one."""
     reach = 2 * snapshot.neighbours.largest_radius + RANGES * settings.repulsion_range
     reach = max(reach, FORESIGHT if settings.keep_right and snapshot.neighbours.has_streams else 0.0)
-    found = np.empty(most_neighbours(snapshot.neighbours, reach), np.int64)
+    found = blank_finds(snapshot.neighbours, reach)
     all_forces = np.zeros(1, FORCES)
     forces = all_forces[0]
     for me in members:
-        body, after = snapshot.neighbours.bodies[me], following[me]
+        body, after = snapshot.neighbours.bodies[me], following.bodies[me]
+        following.bodies[me] = body
         count = find_neighbours(snapshot.neighbours, me, reach, drift, found)
         _drive(body, intentions[me], settings, forces)
         if body.radius <= snapshot.ordinary_radius:  # a crowd would press a wide body into gaps that it does not fit
             _feel_people(snapshot, me, settings, found, count, forces)
             _feel_walls(snapshot, body, settings, forces)
         after.vx, after.vy = _accelerate(snapshot, body, settings, substep, duration, forces)
-        after.x, after.y = body.x + duration * after.vx, body.y + duration * after.vy
+        put(following, me, body.x + duration * after.vx, body.y + duration * after.vy)
     return all_forces
 
 

@@ -8,13 +8,16 @@ import numpy as np
 from agents.brain import Brain
 from agents.pedestrian import Pedestrian
 from agents.walking.manners.conduct import explained
-from agents.walking.social_force.forces import FORCE_NAMES, INTENTION, advance, intend
+from agents.walking.social_force.forces import FORCE_NAMES, FORESIGHT, INTENTION, advance, intend
 from agents.walking.social_force.parameters import PRESETS, SocialForceParameters
-from spaces.crowd.people import GUIDED
+from agents.walking.social_force.stepping import make_wishes, start_from, top_speed, walk_on
+from spaces.building.walls import reindexed
+from spaces.crowd.neighbours import APPEARANCE, BODY, with_blank_bodies
 from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.jit import Array
-from spaces.kernels.threads import in_parallel
+from spaces.kernels.memory import Memory
+from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.space import Space
 
 
@@ -24,6 +27,8 @@ class SocialForceBrain(Brain):
     def __init__(self, agent_class: type, parameters: SocialForceParameters, space: Space) -> None:
         super().__init__(agent_class, parameters, space)
         self.settings = parameters.as_record()
+        self._memories = Memory(), Memory()  # a substep reads the bodies in one, and writes those in the other
+        self._in_view = reindexed(space.walls, FORESIGHT)
         self._interval = round(parameters.time_step / space.time_step) * space.time_step
         self._substeps = math.ceil(self._interval / parameters.integration_step - 1e-9)
         # A person's velocity is the mean over the last step. At the step's end it was higher by this much.
@@ -33,34 +38,30 @@ class SocialForceBrain(Brain):
         self._surplus = with_row(self._surplus)
 
     def decide(self, rows: Array) -> None:
-        members = self.space.bodies_of(rows)
-        snapshot, duration, people = self._starting_snapshot(), self._interval / self._substeps, self.space.people
-        start, drift = snapshot.neighbours.bodies, 0.0
-        guided = people["control"][start["row"][members]] == GUIDED
-        self._surplus[start["row"][members[guided]]], members = 0.0, members[~guided]
-        intentions = np.empty(len(start), INTENTION)
-        in_parallel(self.space.threads, intend, members, snapshot, self.settings, intentions, True)
-        shared = self.settings, intentions
+        space, members, duration = self.space, self.space.bodies_of(rows), self._interval / self._substeps
+        snapshot, are_guided = self._starting_snapshot()
+        self._surplus[snapshot.neighbours.bodies["row"][members[are_guided[members]]]] = 0.0
+        members, everyone = members[~are_guided[members]], np.arange(len(are_guided))
+        others = np.delete(everyone, members)  # other models' people, and those in gates
+        intentions, drift = np.empty(len(everyone), INTENTION), 0.0
+        in_parallel(space.threads, intend, members, snapshot, self._in_view, self.settings, intentions, True)
         for substep in range(self._substeps):
-            following = snapshot.neighbours.bodies.copy()
-            if len(members) < len(following):  # other models' people, and those in gates, walk on as they were
-                following["x"] += duration * following["vx"]
-                following["y"] += duration * following["vy"]
-            in_parallel(self.space.threads, advance, members, snapshot, *shared, substep, duration, drift, following)
-            snapshot = snapshot._replace(neighbours=snapshot.neighbours._replace(bodies=following))
-            drift += duration * math.sqrt((following["vx"] ** 2 + following["vy"] ** 2).max(initial=0))
-        rows, end = start["row"][members], snapshot.neighbours.bodies
-        for column, axis in enumerate("xy"):
-            wish = (end[axis][members] - start[axis][members]) / self._interval
-            people[f"wish_{axis}"][rows], self._surplus[rows, column] = wish, end[f"v{axis}"][members] - wish
-        towards = (people[f"goal_{axis}"][rows] - people[axis][rows] for axis in "yx")
-        people["heading"][rows] = np.arctan2(*towards)
+            following = with_blank_bodies(snapshot.neighbours, self._memories[substep % 2])
+            walk_on(others, snapshot.neighbours, duration, following)
+            shared = snapshot, self.settings, intentions, substep, duration, drift, following
+            in_parallel(space.threads, advance, members, *shared)
+            snapshot, drift = snapshot._replace(neighbours=following), drift + duration * top_speed(following.bodies)
+        ends = space.snapshot, snapshot.neighbours.bodies, self._interval, self._surplus
+        in_parallel(space.threads, make_wishes, members, *ends, smallest_share=LIGHT_SHARE)
 
     def explain(self, row: int) -> dict[str, Any]:
-        snapshot, duration = self._starting_snapshot(), self._interval / self._substeps
-        members, following = self.space.bodies_of(np.array([row])), snapshot.neighbours.bodies.copy()
-        intentions = np.empty(len(following), INTENTION)
-        (conduct,) = intend(members, snapshot, self.settings, intentions, False)
+        (snapshot, _), duration = self._starting_snapshot(), self._interval / self._substeps
+        members, following = (
+            self.space.bodies_of(np.array([row])),
+            with_blank_bodies(snapshot.neighbours, self._memories[0]),
+        )
+        intentions = np.empty(len(following.bodies), INTENTION)
+        (conduct,) = intend(members, snapshot, self._in_view, self.settings, intentions, False)
         (forces,) = advance(members, snapshot, self.settings, intentions, 0, duration, 0.0, following)
         return {
             "forces": {name: (float(forces[f"{name}_x"]), float(forces[f"{name}_y"])) for name in FORCE_NAMES},
@@ -68,12 +69,14 @@ class SocialForceBrain(Brain):
             **explained(conduct),
         }
 
-    def _starting_snapshot(self) -> Snapshot:
-        snapshot = self.space.snapshot
-        bodies = snapshot.neighbours.bodies.copy()
-        bodies["vx"] += self._surplus[bodies["row"], 0]
-        bodies["vy"] += self._surplus[bodies["row"], 1]
-        return snapshot._replace(neighbours=snapshot.neighbours._replace(bodies=bodies))
+    def _starting_snapshot(self) -> tuple[Snapshot, Array]:
+        """And by body, whether the person is guided."""
+        snapshot, memory, count = self.space.snapshot, self._memories[1], len(self.space.snapshot.neighbours.bodies)
+        bodies, appearances = memory.array("bodies", count, BODY), memory.array("appearances", count, APPEARANCE)
+        start, are_guided = snapshot.neighbours._replace(bodies=bodies, appearances=appearances), np.empty(count, bool)
+        shared = snapshot, self._surplus, start, are_guided
+        in_parallel(self.space.threads, start_from, np.arange(count), *shared, smallest_share=LIGHT_SHARE)
+        return snapshot._replace(neighbours=start), are_guided
 
 
 class SocialForcePedestrian(Pedestrian):

@@ -1,0 +1,112 @@
+"""Move numbers between arrays and lanes. Every array must have room for a whole batch from the place given."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from spaces.kernels.lanes import BITS, FLAGS, FLOATS, LANES, VECTOR, in_every_lane, shuffled
+
+DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+HALF = LANES // 2
+SET_BITS = np.argsort(1 - (np.arange(2**HALF)[:, None] >> np.arange(HALF) & 1), kind="stable").astype(np.uint8)
+"""For each byte, the places of its ones; and then those of its zeros."""
+
+
+class _Batch(types.Record):
+    @property
+    def dtype(self) -> np.dtype:
+        """NumPy has no name for its fields."""
+        return np.dtype((np.void, self.size))
+
+
+register_model(_Batch)(models.RecordModel)
+
+
+def batch_type(floats: Sequence[str], flags: Sequence[str]) -> Any:
+    """For `np.empty` in a kernel: records whose fields are lanes and flags."""
+    kinds, size = dict.fromkeys(floats, FLOATS) | dict.fromkeys(flags, FLAGS), 4 * LANES
+    fields = [(name, {"type": kind, "offset": size * place}) for place, (name, kind) in enumerate(kinds.items())]
+    return _Batch(fields, size * len(kinds), aligned=False)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, form: Any) -> Any:
+    start = array if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(start, [index]), form.as_pointer())
+
+
+def _holds(kind: Any, item: Any) -> bool:
+    return kind.dtype == item and getattr(kind, "layout", "C") == "C"
+
+
+@intrinsic
+def load(_context: Any, array: Any, start: Any, origin: Any) -> Any:
+    """`array[start:start + LANES] - origin`. It is rounded after the subtraction, so a large origin does no harm."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        items = builder.load(_address(context, builder, array, *values[:2], DOUBLES), align=8)
+        return builder.fptrunc(builder.fsub(items, in_every_lane(builder, values[2])), VECTOR)
+
+    return (FLOATS(array, types.int64, types.float64), generate) if _holds(array, types.float64) else None
+
+
+@intrinsic
+def store(_context: Any, array: Any, start: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        builder.store(builder.fpext(values[2], DOUBLES), _address(context, builder, array, *values[:2], DOUBLES), 8)
+
+    return (types.none(array, types.int64, FLOATS), generate) if _holds(array, types.float64) else None
+
+
+@intrinsic
+def append_lanes(_context: Any, indices: Any, count: Any, flags: Any, start: Any) -> Any:
+    """Put `start + lane` for each flag that is set after the first `count` indices. Returns the new count."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        array, count, flags, start = values
+        narrow, wide = ir.VectorType(cgutils.int8_t, HALF), ir.VectorType(cgutils.int32_t, HALF)
+        table = context.insert_const_bytes(builder.module, SET_BITS.tobytes(), "set bits")
+        starts = builder.add(in_every_lane(builder, builder.trunc(start, cgutils.int32_t)), _HALVES)
+        for at in (0, HALF):
+            byte = builder.trunc(builder.lshr(builder.bitcast(flags, BITS), BITS(at)), cgutils.int8_t)
+            byte = builder.zext(byte, cgutils.intp_t)
+            places = builder.load(builder.gep(builder.bitcast(table, narrow.as_pointer()), [byte]), align=1)
+            found = builder.add(builder.zext(places, wide), shuffled(builder, starts, starts, range(at, at + HALF)))
+            builder.store(found, _address(context, builder, indices, array, count, wide), 4)
+            count = builder.add(count, builder.ctpop(byte))
+        return count
+
+    return (types.int64(indices, types.int64, FLAGS, types.int64), generate) if _holds(indices, types.uint32) else None
+
+
+_HALVES = ir.VectorType(cgutils.int32_t, LANES)([0] * HALF + [HALF] * HALF)
+
+
+@intrinsic
+def gather(_context: Any, table: Any, indices: Any, start: Any, batch: Any) -> Any:
+    """Give each lane of a batch one record of a table, by `indices[start:start + LANES]`.
+
+    A record is sixteen float32 fields, and the batch begins with the same fields.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        first, rows = _address(context, builder, indices, *values[1:3], cgutils.int32_t), []
+        for lane in range(LANES):
+            index = builder.zext(builder.load(builder.gep(first, [cgutils.intp_t(lane)])), cgutils.intp_t)
+            rows.append(builder.load(_address(context, builder, table, values[0], index, VECTOR), align=4))
+        # Four rounds of interleaving turn sixteen rows into sixteen columns.
+        zipped = [[side + lane for lane in range(at, at + HALF) for side in (0, LANES)] for at in (0, HALF)]
+        for _ in range(4):
+            rows = [shuffled(builder, rows[n], rows[n + HALF], places) for n in range(HALF) for places in zipped]
+        fields = builder.bitcast(values[3], VECTOR.as_pointer())
+        for place, column in enumerate(rows):
+            builder.store(column, builder.gep(fields, [cgutils.intp_t(place)]), 4)
+
+    fits = list(table.dtype.fields) == list(batch.fields)[:LANES] and table.dtype.size == 4 * LANES
+    return (
+        (types.none(table, indices, types.int64, batch), generate) if fits and _holds(indices, types.uint32) else None
+    )

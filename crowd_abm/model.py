@@ -361,10 +361,12 @@ class CrowdModel(MesaModel):
         self.state_shares = self.crowd_agents.state_shares()
 
     def _see_off(self, rows: Array) -> None:
-        leavers = self.space.people[rows]
         self.person_seconds += self.inside * self.time_step
-        self.person_seconds += float((leavers["exit_time"] - (self.elapsed - self.time_step)).sum())
-        for target in leavers["target"].tolist():
+        if not len(rows):
+            return
+        people = self.space.people
+        self.person_seconds += float((people["exit_time"][rows] - (self.elapsed - self.time_step)).sum())
+        for target in people["target"][rows].tolist():
             self.exit_counts[self.space.exits[target].name] += 1
         self.crowd_agents.remove_agents(rows)
 

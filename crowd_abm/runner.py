@@ -3,6 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -26,10 +27,12 @@ def run(
     seeds: int = 1,
     jobs: int | None = None,
     on_progress: Callable[[int, int], object] | None = None,
+    executor: Executor | None = None,
 ) -> Results:
     """Run a model, or a scenario, and write its results to the folder `out`.
 
     With several `seeds` it is repeated on the following ones, in `jobs` processes, for the spread of its figures.
+    A pool of processes, given as `executor`, helps to render the report's pictures.
     On Ctrl-C the step in hand is finished, everything so far is written and marked as partial,
     and then KeyboardInterrupt is raised.
     """
@@ -63,7 +66,7 @@ def run(
         if report:
             from crowd_abm.report.page import write_report  # slow to import, and often not wanted
 
-            write_report(Results(folder))
+            write_report(Results(folder), executor)
     return Results(out)
 
 

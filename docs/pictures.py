@@ -16,7 +16,8 @@ from agents.walking.fuzzy.perception import EDGES
 from crowd_abm import CrowdModel, Pedestrian
 from crowd_abm.experiments.sweep_report import plot_means
 from crowd_abm.report.pictures import legend
-from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, colour, save_picture
+from crowd_abm.report.plan_drawing import PlanDrawing, colour
+from crowd_abm.report.rendering import STYLE, save_picture
 
 DOCS, STUDY = Path("docs"), Path("examples/study")
 GREY = "#aab2bb"

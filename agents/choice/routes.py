@@ -12,6 +12,7 @@ from agents.parameters import Parameters, parameter
 from spaces.crowd.people import GUIDED
 from spaces.crowd.rows import with_row
 from spaces.kernels.jit import Array
+from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE, Network, link_ends
 from spaces.routing.stretches import THROUGH
 from spaces.space import Space
@@ -219,7 +220,8 @@ class RouteChoice:
             return rows
         able = np.isnan(people["exit_time"][rows]) & (people["control"][rows] != GUIDED)
         rows = rows[able & (people["stretch"][rows] != THROUGH)]
-        rows = rows[free_to_change(rows, outlook)] if space.atlas.has_floors else rows
+        if space.atlas.has_floors:
+            rows = rows[np.concatenate(in_parallel(space.threads, free_to_change, rows, outlook))]
         self._plan(np.concatenate([people["destination"][rows], np.arange(len(space.exits))]))
         lags = self._lags(rows, step)
         reach = want_better(rows, outlook, lags, self._settings, space.ways.slots)

@@ -14,6 +14,7 @@ import typer
 from spaces.errors import CrowdError
 
 RUN_FAILED, BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 1, 2, 3, 130
+SELDOM = 500_000  # new objects between two collections of garbage
 
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)]
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
@@ -56,7 +57,7 @@ def plain_errors() -> Iterator[None]:
 def seldom_collecting() -> Iterator[None]:
     """For a command that ends after one model, whose libraries and agents are millions of lasting objects."""
     usual = gc.get_threshold()
-    gc.set_threshold(500_000)
+    gc.set_threshold(SELDOM)
     atexit.register(gc.freeze)
     try:
         yield

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any
 
+import mesa  # noqa: F401 (Mesa searches all loaded modules as it loads, so it is quickest first)
 import pandas as pd
 from numba.core import event
 from rich import box
@@ -27,19 +28,21 @@ if TYPE_CHECKING:
 
 
 class _FirstCompilation(event.Listener):
-    told = False
+    def __init__(self, then: Callable[[], object]) -> None:
+        self.told, self._then = False, then
 
     def on_start(self, _event: event.Event) -> None:
         if not self.told:
             self.told = True
             Console(stderr=True).print("Compiling. This takes up to a minute, and happens only once.")
+            self._then()
 
     def on_end(self, _event: event.Event) -> None:
         """Required of every listener."""
 
 
-def compilation_notice() -> AbstractContextManager:
-    return event.install_listener("numba:run_pass", _FirstCompilation())
+def compilation_notice(then: Callable[[], object] = lambda: None) -> AbstractContextManager:
+    return event.install_listener("numba:run_pass", _FirstCompilation(then))
 
 
 @contextmanager

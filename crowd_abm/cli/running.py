@@ -1,7 +1,9 @@
 """The commands for one scenario."""
 
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -44,19 +46,36 @@ def run_command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in the folder.")] = False,
 ) -> None:
     """Run a scenario and write its results. Exit status: 0 done, 2 bad input, 3 people remained."""
-    from crowd_abm.cli import console
-    from crowd_abm.results.writing import check_free
-    from crowd_abm.runner import run
+    from crowd_abm.cli.assistant import assistant
 
-    with plain_errors(), console.compilation_notice():
+    with plain_errors(), assistant(threads) as second, ExitStack() as stack:
+        if report:  # before our own imports, which take as long
+            second.begin("crowd_abm.report.rendering", "get_ready")
+        from crowd_abm.cli import console
+        from crowd_abm.results.writing import check_free
+        from crowd_abm.runner import run
+
         check_free(out, overwrite)
-        simulation = _checked(scenario, model, preset, seed, changes, threads).model
+        settings = _settings(model, preset, seed, changes)
+        compiling = partial(second.begin, "crowd_abm.assembly.compiling", "compile_decisions", scenario, settings)
+        stack.enter_context(console.compilation_notice(compiling))
+        simulation = _checked(scenario, settings, threads).model
         if simulation is None:
             raise typer.Exit(BAD_INPUT)
+        second.finish()
         try:
             with console.progress_bar(simulation) as (advance, repeat):
                 files = {"report": report, "trajectories": trajectories, "overwrite": overwrite}
-                results = run(simulation, out, on_step=advance, seeds=seeds, jobs=threads, on_progress=repeat, **files)
+                results = run(
+                    simulation,
+                    out,
+                    on_step=advance,
+                    seeds=seeds,
+                    jobs=threads,
+                    on_progress=repeat,
+                    executor=second.executor,
+                    **files,
+                )
         except KeyboardInterrupt:
             if simulation.running:
                 typer.echo(f"Interrupted at {simulation.elapsed:g} s. The result in {out} is partial.", err=True)
@@ -92,7 +111,7 @@ def check_command(
 
     page = (out or Path("results") / Path(scenario).stem) / "check.html"
     with plain_errors(), console.compilation_notice():
-        found = _checked(scenario, model, preset, seed, changes, None)
+        found = _checked(scenario, _settings(model, preset, seed, changes), None)
         tally = f"{counted(len(found.errors), 'error')}, {counted(len(found.warnings), 'warning')}"
         typer.echo(f"{tally}. It {'can' if found.model else 'cannot'} run.")
         write_check(page, Path(scenario).name, found.scenario, found.findings)
@@ -100,20 +119,16 @@ def check_command(
     raise typer.Exit(0 if found.model else BAD_INPUT)
 
 
-def _checked(
-    scenario: str,
-    model: str | None,
-    preset: str | None,
-    seed: int | None,
-    changes: list[str] | None,
-    threads: int | None,
-) -> "Check":
-    from crowd_abm.dry_run import check
+def _settings(model: str | None, preset: str | None, seed: int | None, changes: list[str] | None) -> dict[str, Any]:
     from crowd_abm.scenario.settings import parse_setting, run_settings
 
-    found = check(
-        scenario, dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed), threads=threads
-    )
+    return dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed)
+
+
+def _checked(scenario: str, settings: dict[str, Any], threads: int | None) -> "Check":
+    from crowd_abm.dry_run import check
+
+    found = check(scenario, settings, threads=threads)
     for finding in found.findings:
         typer.echo(f"{'Error' if finding.is_error else 'Warning'}: {scenario}: {finding.text}", err=True)
     return found

@@ -19,7 +19,8 @@ from PIL import Image
 from crowd_abm.inputs.messages import choices
 from crowd_abm.report.page import colour_groups, report_parts
 from crowd_abm.report.pictures import legend
-from crowd_abm.report.plan_drawing import COLOURS, STYLE, PlanDrawing, save_picture
+from crowd_abm.report.plan_drawing import COLOURS, PlanDrawing
+from crowd_abm.report.rendering import STYLE, save_picture
 from crowd_abm.results.folder import Results
 from crowd_abm.saving import replacing
 from spaces.errors import CrowdError, ResultsError

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,8 @@ from crowd_abm.report.animation import film
 from crowd_abm.report.assumptions import assumptions
 from crowd_abm.report.floors import building_part
 from crowd_abm.report.outcomes import MOST_JAMS, jam_chart, spread, time_tables
-from crowd_abm.report.plan_drawing import STYLE, Keep, PlanDrawing, as_data_url, colour
+from crowd_abm.report.plan_drawing import Keep, PlanDrawing, colour
+from crowd_abm.report.rendering import STYLE, Renderer
 from crowd_abm.report.templates import write_page
 from crowd_abm.report.words import is_evacuation
 from crowd_abm.results.folder import REPORT, TRAJECTORIES, Results
@@ -40,8 +42,9 @@ SERIES = {
 STILL_INSIDE = "(had not left)"
 
 
-def write_report(results: Results) -> None:
-    write_page(results.folder / REPORT, "report", **report_parts(results, lambda _, figure: as_data_url(figure)))
+def write_report(results: Results, executor: Executor | None = None) -> None:
+    renderer = Renderer(executor)
+    write_page(results.folder / REPORT, "report", **report_parts(results, lambda _, figure: renderer.data_url(figure)))
 
 
 def report_parts(results: Results, keep: Keep) -> dict[str, Any]:
@@ -125,7 +128,8 @@ def _sample(results: Results, scenario: Scenario, plans: list[PlanDrawing], peop
     if positions.empty:
         return None
     track_frames = max(1, math.ceil(rows / every_track / MOST_POSITIONS))
-    tracks = results.trajectories(every_frame=track_frames, every_person=every_track)
+    is_the_same = (track_frames, every_track) == (every_frame, every_person)
+    tracks = positions if is_the_same else results.trajectories(every_frame=track_frames, every_person=every_track)
     frames = (int(summary["simulated_time"] * fps) - read_first_frame(results.folder / TRAJECTORIES)) // every_frame + 1
     movie = film(plans, positions, every_frame, fps, people[["radius"]].assign(colour=group_of.map(groups.index)))
     return Sample(by, groups, group_of, every_track, every_person, tracks, positions, frames, movie)

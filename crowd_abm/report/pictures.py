@@ -28,14 +28,14 @@ MOST_CHART_POINTS = 2000
 def tracks(plan: PlanDrawing, positions: pd.DataFrame, group_of: pd.Series, groups: list[str]) -> Figure:
     """A line for each person in `positions`, in the colour of their group."""
     figure, axes, _ = plan.draw()
-    lines, colours = [], []
-    for person, track in positions.groupby("id"):
-        points = track[["x", "y"]].to_numpy()
-        wraps, steps = abs(np.diff(points[:, 0])) > (plan.period or np.inf) / 2, np.diff(track["frame"])
-        was_on_another_floor = steps > steps.min(initial=2**62)
-        for piece in np.split(points, np.flatnonzero(wraps | was_on_another_floor) + 1):
-            lines.append(piece)
-            colours.append(colour(groups.index(group_of[person])))
+    ordered = positions.sort_values(["id", "frame"])
+    ids, frames, points = ordered["id"].to_numpy(), ordered["frame"].to_numpy(), ordered[["x", "y"]].to_numpy()
+    goes_on, steps = ids[1:] == ids[:-1], np.diff(frames)
+    goes_on &= steps == steps[goes_on].min(initial=2**62)  # or they were on another floor in between
+    goes_on &= abs(np.diff(points[:, 0])) <= (plan.period or np.inf) / 2
+    starts = np.flatnonzero(np.append(True, ~goes_on))[: len(ids)]
+    lines = np.split(points, starts)[1:]
+    colours = [colour(groups.index(group)) for group in group_of[ids[starts]]]
     opacity = float(np.clip(8 / np.sqrt(len(lines) + 1), 0.25, 0.9))
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.7, alpha=opacity, rasterized=True), False)
     legend(axes, groups)
@@ -100,7 +100,7 @@ def service(plan: PlanDrawing, cells: pd.DataFrame, size: float) -> Figure:
     at_least = cells[list(LEVELS[:0:-1])].cumsum(axis=1)
     grid[row, column] = (at_least >= SUSTAINED).sum(axis=1)
     extent = corner[0], corner[0] + columns * size, corner[1], corner[1] + rows * size
-    colours = {"cmap": ListedColormap(LEVEL_COLOURS), "vmin": -0.5, "vmax": 5.5, "interpolation": "nearest"}
+    colours = {"cmap": ListedColormap(LEVEL_COLOURS), "vmin": -0.5, "vmax": 5.5}
     figure = _map(plan, grid, extent, "level of service", **colours)
     figure.axes[-1].set_yticks(range(len(LEVELS)), list(LEVELS))
     return figure
@@ -117,7 +117,7 @@ def _map(
 ) -> Figure:
     figure, axes, ground = plan.draw()
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, **colours)
+    image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, interpolation="none", **colours)
     if "vmax" not in colours and not grid.any():  # Matplotlib would put zero in the middle of the scale
         image.set_clim(0, 1)
     image.set_clip_path(ground)

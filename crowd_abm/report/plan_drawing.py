@@ -1,14 +1,8 @@
 """A scenario's drawings, and how they look in every picture."""
 
-import base64
-import io
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
-import matplotlib
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -39,18 +33,8 @@ MARKS = {
 }
 MOST_LABELS = 12  # of one kind on a floor; more would hide the plan
 LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
-STYLE: Any = {
-    "text.parse_math": False,  # a name with dollar signs is no formula
-    "svg.fonttype": "none",  # the browser has glyphs for more scripts than Matplotlib
-    "svg.hashsalt": "crowd-abm",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-9, 9),
-    "legend.frameon": False,
-}
-Keep = Callable[[str, Figure], str]
-"""Takes a picture with its name, and returns the address at which it has been put."""
+Keep = Callable[[str, Figure], object]
+"""Takes a picture with its name, and returns what a page shows as the address at which it has been put."""
 
 
 def colour(index: int) -> str:
@@ -59,18 +43,6 @@ def colour(index: int) -> str:
 
 def shortened(name: str) -> str:
     return name if len(name) <= 28 else name[:27] + "…"
-
-
-def as_data_url(figure: Figure) -> str:
-    save_picture(figure, picture := io.BytesIO(), "svg", dpi=160)
-    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
-
-
-def save_picture(figure: Figure, file: Path | io.BytesIO, kind: str, dpi: int) -> None:
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        undated = {"Date": None, "Creator": None} if kind == "svg" else None
-        figure.savefig(file, format=kind, dpi=dpi, bbox_inches="tight", metadata=undated)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 import sqlite3
 import time
 import zlib
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -18,7 +20,8 @@ from spaces.kernels.jit import Array
 from spaces.space import Space
 
 COMMIT_INTERVAL = 2.0  # s of wall time; at most this much is lost if the process is killed
-MOST_VALUES = 999  # of a statement, in old SQLite; many rows in one are several times as fast
+BATCHES = (110, 10, 1)  # rows in a statement; many are several times as fast, and old SQLite takes 999 values
+MOST_WAITING = 4  # frames
 SCHEMA = """
 CREATE TABLE trajectory_data (
     frame INTEGER NOT NULL, id INTEGER NOT NULL,
@@ -38,13 +41,14 @@ FLAT_COLUMNS = "frame, id, pos_x, pos_y, ori_x, ori_y"
 
 
 class TrajectoryFile(Recorder):
-    """Streams frames to a new file."""
+    """Streams frames to a new file, on a thread of its own."""
 
     def __init__(self, space: Space, steps_a_frame: int, path: Path) -> None:
         super().__init__(space, steps_a_frame)
         structure, self._next_commit = space.atlas.structure, 0.0
         areas = [surface.area for surface in structure.surfaces]
-        self._db = sqlite3.connect(path)
+        self._db = sqlite3.connect(path, check_same_thread=False)
+        self._writer, self._waiting = ThreadPoolExecutor(1), deque[Future]()
         self._hash = _begin(self._db, shapely.union_all(areas) if len(areas) > 1 else areas[0], self.fps)
         if space.atlas.has_floors:
             self._db.executescript(FLOORS_SCHEMA)
@@ -53,16 +57,26 @@ class TrajectoryFile(Recorder):
         self.record()
 
     def close(self) -> None:
-        with closing(self._db):
+        with closing(self._db), self._writer:
+            self._wait_until(0)
             self._commit()
 
     def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array, *levels: Array) -> None:
-        table = np.column_stack([ids, x, y, np.cos(heading), np.sin(heading), *levels])
-        columns, batch = table.shape[1], MOST_VALUES // table.shape[1]
-        whole = len(table) - len(table) % batch
-        for rows, size in [(table[:whole], batch), (table[whole:], 1)]:
-            values = ", ".join([f"({frame:d}{', ?' * columns})"] * size)
-            batches = map(np.ndarray.tolist, rows.reshape(-1, columns * size))
+        self._wait_until(MOST_WAITING)
+        self._waiting.append(self._writer.submit(self._write, frame, ids, x, y, heading, *levels))
+
+    def _wait_until(self, frames: int) -> None:
+        """So many may still be unwritten. The error of a frame that could not be written is raised here."""
+        while self._waiting and (len(self._waiting) > frames or self._waiting[0].done()):
+            self._waiting.popleft().result()
+
+    def _write(self, frame: int, ids: Array, x: Array, y: Array, heading: Array, *levels: Array) -> None:
+        table = np.column_stack([np.full(len(ids), frame), ids, x, y, np.cos(heading), np.sin(heading), *levels])
+        columns = table.shape[1]
+        for size in BATCHES:
+            whole = len(table) - len(table) % size
+            values = ", ".join([f"({', '.join('?' * columns)})"] * size)
+            batches, table = map(np.ndarray.tolist, table[:whole].reshape(-1, columns * size)), table[whole:]
             self._db.executemany(f"INSERT INTO trajectory_data VALUES {values}", batches)
         self._db.execute("INSERT INTO frame_data VALUES (?, ?)", (frame, self._hash))
         if time.monotonic() > self._next_commit:

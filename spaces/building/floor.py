@@ -44,7 +44,7 @@ class Floor:
                 "and match each other. Redraw the ends, or leave `periodic` out."
             )
 
-    @property
+    @cached_property
     def period(self) -> float:
         """The length after which the floor repeats along x; 0 if it does not."""
         west, _, east, _ = self.area.bounds

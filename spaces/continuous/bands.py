@@ -1,71 +1,131 @@
-"""Cut a crowd into bands from south to north, so that threads can move it without meeting.
+"""Cut a crowd into bands, so that threads can move it without meeting.
 
 Every second band moves at once. A band may also ask those in a margin beyond its edges to step aside, and bands are
-so high that nobody whom one moves can touch anybody whom another does. The cuts depend on the crowd alone, so the
+so wide that nobody whom one moves can touch anybody whom another does. The cuts depend on the crowd alone, so the
 number of threads changes no result.
 """
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from spaces.crowd.neighbours import CELL, Neighbours
-from spaces.kernels.jit import Array, Record, allocating_helper, inline
+from spaces.crowd.neighbours import Neighbours
+from spaces.kernels.bundles import bundle
+from spaces.kernels.geometry import norm
+from spaces.kernels.jit import CACHE_LINE, Array, Record, allocating_helper, inline, kernel
 
 BAND = np.dtype(
-    [(name, "i8") for name in ("start", "end", "margin_start", "margin_end", "leavers")] + [("drift", "f8")]
+    [(name, "i8") for name in ("start", "end", "margin_start", "margin_end", "leavers")]
+    + [("drift", "f8"), ("padding", "u1", CACHE_LINE)]  # two threads must not write to one line of the cache
 )
-"""Ranges of bodies; how many of them have left; and the farthest that anyone has moved."""
+"""A range of members; one of slices, with the margins; how many have left; and the farthest that anyone has moved."""
 
 SMALLEST_BAND = 1000  # people
 TOGETHER = 4  # bands come in multiples of this, so that two threads get equal work in both turns
 FEWEST_FOR_BANDS = TOGETHER * SMALLEST_BAND
-MARGIN = 2  # rows of cells
+EVEN_ENOUGH = 1.6  # the largest band over the mean
+SLICE = 1.0  # m
+MARGIN = 2  # slices
 DIGIT = 11  # bits sorted at a time
 MEANING_TO = 0.05  # m/s
 PRECEDENCE = 1e-3  # the share of a wide body's walk that counts for its turn
 
 
-def cut_into_bands(neighbours: Neighbours, longest_move: float) -> Array:
-    """Bands of about equal head counts. A crowd that is too small or too flat for that is one band."""
-    people, before_row = len(neighbours.bodies), neighbours.first[:: neighbours.columns][: neighbours.rows + 1]
-    height = math.ceil(min(2 * (longest_move + neighbours.largest_radius) / CELL, neighbours.rows)) + 2 * MARGIN
-    count = min(people // SMALLEST_BAND, neighbours.rows // height) // TOGETHER * TOGETHER
-    if not count:
-        return np.array([(0, people, 0, people, 0, 0.0)], BAND)
-    # Taking out the least height of each band leaves cuts that only have to stay in order.
-    least = height * np.arange(count + 1)
-    spare = (before_row.searchsorted(np.linspace(0, people, count + 1)) - least).clip(0, neighbours.rows - least[-1])
-    cuts = np.maximum.accumulate(spare) + least
-    cuts[-1] = neighbours.rows
-    bands = np.zeros(count, BAND)
-    bands["start"], bands["end"] = before_row[cuts[:-1]], before_row[cuts[1:]]
-    for field, rows in [("margin_start", cuts[:-1] - MARGIN), ("margin_end", cuts[1:] + MARGIN)]:
-        laps, rows = np.divmod(rows, neighbours.rows)  # the grid wraps round
-        bands[field] = before_row[rows] + laps * people
-    return bands
+@bundle
+class Bands(NamedTuple):
+    """A band is a run of slices of the building."""
+
+    table: Array
+    members: Array  # the bodies, slice by slice
+    slices: Array  # by body
+
+
+def one_band(neighbours: Neighbours) -> Bands:
+    people = len(neighbours.bodies)
+    return Bands(np.array([(0, people, 0, 1, 0, 0.0, 0)], BAND), np.arange(people), np.zeros(people, np.int32))
+
+
+def cut_into_bands(neighbours: Neighbours, longest_move: float) -> Bands:
+    """Across the first direction that gives bands of about equal head counts; or else the one that comes nearest."""
+    best = one_band(neighbours)
+    for direction in _directions(neighbours, longest_move):
+        best = min(best, _cut(*direction) or best, key=_largest)
+        if len(best.table) > 1 and _largest(best) <= EVEN_ENOUGH * len(best.members) / len(best.table):
+            break
+    return best
+
+
+def _largest(bands: Bands) -> int:
+    return (bands.table["end"] - bands.table["start"]).max()
+
+
+def _cut(places: Array, thickness: float, reach: int, margin: int) -> Bands | None:
+    lowest, least = places.min(), reach + 2 * margin
+    total = int((places.max() - lowest) / thickness) + 1
+    if not (count := min(len(places) // SMALLEST_BAND, total // least) // TOGETHER * TOGETHER):
+        return None
+    slices, members, before = _sort_into_slices(places, lowest, thickness, total)
+    # Taking out the least width of each band leaves cuts that only have to stay in order.
+    numbers = np.arange(count + 1)
+    spare = (before.searchsorted(numbers * len(places) / count) - least * numbers).clip(0, total - least * count)
+    cuts = np.maximum.accumulate(spare) + least * numbers
+    cuts[-1], table = total, np.zeros(count, BAND)
+    table["start"], table["end"] = before[cuts[:-1]], before[cuts[1:]]
+    table["margin_start"], table["margin_end"] = cuts[:-1] - margin, cuts[1:] + margin
+    return Bands(table, members, slices)
+
+
+def _directions(neighbours: Neighbours, longest_move: float) -> Iterator[tuple[Array, float, int, int]]:
+    """North, east and up: the bodies' places, a slice's thickness, and in slices how far bodies touch, and the margin."""
+    people, surfaces, windows = len(neighbours.bodies), neighbours.surfaces, neighbours.windows
+    reach = math.ceil(2 * (longest_move + neighbours.largest_radius) / SLICE)
+    yield neighbours.ys[:people], SLICE, reach, MARGIN
+    on = neighbours.on_surface[:people].astype(np.int64)
+    if not neighbours.period:
+        yield neighbours.xs[:people] - surfaces["shift"][on], SLICE, reach, MARGIN
+    if len(windows):  # only those on one surface, or on two with a window between them, are neighbours
+        heights = np.repeat(surfaces["height"], surfaces["last_window"] - surfaces["first_window"])
+        yield surfaces["height"][on], float(abs(surfaces["height"][windows["surface"]] - heights).max()) + 0.01, 1, 1
+
+
+@kernel
+def _sort_into_slices(places: Array, lowest: float, thickness: float, total: int) -> tuple[Array, Array, Array]:
+    """Returns each body's slice, the bodies in that order, and by slice how many come before it."""
+    slices, members = np.empty(len(places), np.int32), np.empty(len(places), np.int64)
+    before = np.zeros(total + 2, np.int64)
+    for body, place in enumerate(places):
+        slices[body] = int((place - lowest) / thickness)
+        before[slices[body] + 2] += 1
+    for number in range(2, len(before)):
+        before[number] += before[number - 1]
+    for body, number in enumerate(slices):
+        members[before[number + 1]] = body
+        before[number + 1] += 1
+    return slices, members, before[:-1]
 
 
 @inline
-def may_ask(neighbours: Neighbours, band: Record, other: int) -> bool:
-    return (other - band.margin_start) % len(neighbours.bodies) < band.margin_end - band.margin_start
+def may_ask(bands: Bands, band: Record, other: int) -> bool:
+    return band.margin_start <= bands.slices[other] < band.margin_end
 
 
 @allocating_helper
-def nearest_first(neighbours: Neighbours, band: Record, people: Array, ordinary_radius: float) -> Array:
+def nearest_first(neighbours: Neighbours, members: Array, people: Array, ordinary_radius: float) -> Array:
     """A band's bodies by their remaining walk, to a four-millionth of the longest. It is a radix sort.
 
     Wide bodies that mean to move come first, or the others could wedge one in a gap that it does not fit through.
     """
-    count, longest, top = band.end - band.start, 1e-9, 2 ** (2 * DIGIT) - 1
+    count, longest, top = len(members), 1e-9, 2 ** (2 * DIGIT) - 1
     keys, order, spare = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
     for slot in range(count):
-        remaining = neighbours.bodies[band.start + slot].remaining
+        remaining = neighbours.bodies[members[slot]].remaining
         longest = max(longest, remaining if remaining < math.inf else 0.0)
     for slot in range(count):
-        body = neighbours.bodies[band.start + slot]
+        body = neighbours.bodies[members[slot]]
         remaining, person = body.remaining, people[body.row]
-        if body.radius > ordinary_radius and math.hypot(person.wish_x, person.wish_y) > MEANING_TO:
+        if body.radius > ordinary_radius and norm(person.wish_x, person.wish_y) > MEANING_TO:
             remaining *= PRECEDENCE
         keys[slot], order[slot] = min(remaining / longest * (top - 1), top), slot
     for shift in (0, DIGIT):
@@ -80,5 +140,5 @@ def nearest_first(neighbours: Neighbours, band: Record, people: Array, ordinary_
             places[digit] += 1
         order, spare = spare, order
     for slot in range(count):
-        order[slot] += band.start
+        order[slot] = members[order[slot]]
     return order

@@ -13,7 +13,7 @@ import numpy as np
 
 from spaces.building.places import Targets
 from spaces.building.walls import NO_DOOR, RAY, is_clear, prefetch_walls, sweep
-from spaces.continuous.bands import FEWEST_FOR_BANDS, cut_into_bands, may_ask, nearest_first
+from spaces.continuous.bands import FEWEST_FOR_BANDS, Bands, cut_into_bands, may_ask, nearest_first, one_band
 from spaces.continuous.outside import step_outside
 from spaces.crowd.neighbours import blank_finds, find_neighbours, offset, put
 from spaces.crowd.people import FREE, NO_WAYPOINT
@@ -22,7 +22,7 @@ from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
 from spaces.kernels.jit import HEAD_START, Array, Record, helper, inline, kernel, lean_kernel, prefetch
-from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.kernels.threads import COPYING_SHARE, in_parallel
 from spaces.routing.network import MOST_PASSINGS, NONE, Network
 from spaces.routing.routes import ARRIVED
 
@@ -58,6 +58,7 @@ class Work(NamedTuple):
     """Scratch space for one band."""
 
     moves: Array  # by body; shared by all bands
+    bands: Bands
     band: Record
     waiting: Array  # a stack of bodies, each waiting for the next to make room
     found: Array
@@ -70,18 +71,18 @@ def move_everyone(snapshot: Snapshot, barriers: Barriers, threads: int) -> bool:
     The snapshot's bodies are used up.
     """
     moves = np.zeros(len(snapshot.neighbours.bodies), MOVE)
-    longest = math.inf
-    if len(moves) >= FEWEST_FOR_BANDS:
-        longest = max(
-            in_parallel(threads, _longest_move, snapshot.neighbours.bodies, snapshot, smallest_share=LIGHT_SHARE)
-        )
-    bands = cut_into_bands(snapshot.neighbours, longest)
-    for turn in range(min(2, len(bands))):
+    if len(moves) < FEWEST_FOR_BANDS:
+        bands = one_band(snapshot.neighbours)
+    else:
+        moving = in_parallel(threads, _longest_move, snapshot.neighbours.bodies, snapshot, smallest_share=COPYING_SHARE)
+        bands = cut_into_bands(snapshot.neighbours, max(moving))
+    table = bands.table
+    for turn in range(min(2, len(table))):
         # The two sets take turns to go first, so that neither side of a border always has the right of way.
-        together = np.arange((turn + snapshot.step) % min(2, len(bands)), len(bands), 2)
-        bands["drift"] = bands["drift"].max()
+        together = np.arange((turn + snapshot.step) % min(2, len(table)), len(table), 2)
+        table["drift"] = max(table["drift"].tolist())
         in_parallel(threads, _move_bands, together, bands, snapshot, barriers, moves, smallest_share=1)
-    return bool(bands["leavers"].any())
+    return any(table["leavers"].tolist())
 
 
 @lean_kernel
@@ -95,12 +96,14 @@ def _longest_move(bodies: Array, snapshot: Snapshot) -> float:
 
 
 @kernel
-def _move_bands(which: Array, bands: Array, snapshot: Snapshot, barriers: Barriers, moves: Array) -> None:
+def _move_bands(which: Array, bands: Bands, snapshot: Snapshot, barriers: Barriers, moves: Array) -> None:
     waiting, found = np.empty(len(moves), np.int64), blank_finds(snapshot.neighbours, FARTHEST)
     blockers = np.empty(LEGS, np.int64)
     for index in which:
-        order = nearest_first(snapshot.neighbours, bands[index], snapshot.people, snapshot.ordinary_radius)
-        _move_in_order(snapshot, barriers, order, Work(moves, bands[index], waiting, found, blockers))
+        band = bands.table[index]
+        members = bands.members[band.start : band.end]
+        order = nearest_first(snapshot.neighbours, members, snapshot.people, snapshot.ordinary_radius)
+        _move_in_order(snapshot, barriers, order, Work(moves, bands, band, waiting, found, blockers))
 
 
 @helper
@@ -143,7 +146,7 @@ def _make_way(snapshot: Snapshot, barriers: Barriers, first: int, work: Work) ->
             if me == first and _is_queueing(work):
                 return
             for other in work.blockers:
-                if other >= 0 and not work.moves[other].begun and may_ask(snapshot.neighbours, work.band, other):
+                if other >= 0 and not work.moves[other].begun and may_ask(work.bands, work.band, other):
                     _ask_to_step_aside(snapshot, me, other, work.moves[other])
                     work.waiting[depth] = other
                     depth += 1

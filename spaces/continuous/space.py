@@ -12,7 +12,7 @@ from spaces.continuous.navigator import Navigator
 from spaces.continuous.outside import lead_away
 from spaces.crowd.placement import Region, Spots
 from spaces.kernels.jit import Array
-from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.kernels.threads import in_parallel
 from spaces.routing.climbing import ALIGHTING
 from spaces.routing.following import follow_routes
 from spaces.routing.lanes import notice_joiners
@@ -33,6 +33,7 @@ class ContinuousSpace(Space):
         wider = [Navigator(own, refit_network(network, own), *shared) for own in map(building.for_body, radii)]
         self._navigators = [Navigator(building, network, *shared), *wider]
         self._radii = np.array([building.radius, *radii])
+        self._west = self.floor.area.bounds[0]
         self.visibility = self._navigators[0].visibility
         """That of ordinary bodies."""
         self.ways.connect({navigator.radius: navigator.network.links["metres"] for navigator in wider})
@@ -64,7 +65,7 @@ class ContinuousSpace(Space):
         self.ways.lay()
         for navigator, own in self._by_size(self.people, rows):
             shared = self.people, navigator.routes, self.step, self.time_step
-            in_parallel(self.threads, follow_routes, rows[own], *shared, smallest_share=LIGHT_SHARE)
+            in_parallel(self.threads, follow_routes, rows[own], *shared)
 
     def _by_size(self, people: Array, rows: Array) -> Iterator[tuple[Navigator, Array | slice]]:
         """Each navigator, with which of the rows it serves."""
@@ -76,7 +77,7 @@ class ContinuousSpace(Space):
 
     def _move_bodies(self) -> bool:
         has_guards = bool(self.ways.network.guarded.any()) or self.ways.accesses.bars_any
-        barriers = Barriers(self.targets, self.ways.network, has_guards, self.floor.area.bounds[0])
+        barriers = Barriers(self.targets, self.ways.network, has_guards, self._west)
         if self.atlas.has_floors and self.step % max(1, round(NOTICING / self.time_step)) == 0:
             notice_joiners(self.present, self.people, self.ways.network)
         return move_everyone(self.snapshot, barriers, self.threads)

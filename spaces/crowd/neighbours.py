@@ -24,7 +24,7 @@ from spaces.kernels.jit import (
 )
 from spaces.kernels.lanes import LANES, lane_numbers
 from spaces.kernels.memory import Memory
-from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.kernels.threads import COPYING_SHARE, in_parallel
 
 BODY = np.dtype(
     [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
@@ -82,12 +82,12 @@ def index_neighbours(
     """Sort the people in the rows `present` into a grid. `layout` is an atlas's surfaces and windows."""
     memory, count = memory or Memory(), len(present)
     outlines, slots = memory.array("outlines", count, OUTLINE), np.arange(count)
-    in_parallel(threads, _outline, slots, present, people, outlines, smallest_share=LIGHT_SHARE)
+    in_parallel(threads, _outline, slots, present, people, outlines, smallest_share=COPYING_SHARE)
     rows, *grid, largest, has_streams = _sort_into_cells(outlines, present, period)
     copies = [memory.array("bodies", count, BODY), memory.array("appearances", count, APPEARANCE)]
     copies += [memory.array(name, count + LANES, FLOAT) for name in ("xs", "ys", "on_surface")]
     neighbours = Neighbours._make([*copies, *grid, period, largest, has_streams, *layout])
-    in_parallel(threads, _copy_bodies, slots, rows, people, neighbours, smallest_share=LIGHT_SHARE)
+    in_parallel(threads, _copy_bodies, slots, rows, people, neighbours, smallest_share=COPYING_SHARE)
     return neighbours
 
 

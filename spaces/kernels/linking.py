@@ -16,20 +16,27 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
 
-class _HelperCode(JITCodeLibrary):
+class _Code(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """That is left until all is together."""
+        module.data_layout = self.codegen._data_layout
+
+
+class _HelperCode(_Code):
     def finalize(self) -> None:
         for library in dict.fromkeys(self._linking_libraries):
             self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         self._finalized = True
 
 
-class _KernelCode(JITCodeLibrary):
+class _KernelCode(_Code):
     def _optimize_final_module(self) -> None:
-        """LLVM may change the arguments of a function that nothing outside can call, or drop it."""
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr and function.name.startswith("_ZN"):
-                function.linkage = "internal"
-        super()._optimize_final_module()
+                function.linkage = "internal"  # LLVM may then change its arguments, or drop it
+        # Our loops are too short for LLVM to gain by working on several turns at once. Where that pays, we use lanes.
+        passes, builder = self.codegen._module_pass_manager(opt=2, loop_vectorize=False)
+        passes.run(self._final_module, builder)
 
 
 class KernelCompiler(compiler.Compiler):

@@ -15,7 +15,8 @@ T = TypeVar("T")
 
 DEFAULT_THREADS: int = numba.config.NUMBA_NUM_THREADS
 SMALLEST_SHARE = 256  # people; a thread costs more than it saves on fewer
-LIGHT_SHARE = 2000  # the same, for a kernel that does very little for each
+LIGHT_SHARE = 2000  # the same, for a kernel that does little for each
+COPYING_SHARE = 8000  # and for one that only reads or copies them
 SHARES_A_THREAD = 6  # so that a thread with easy shares takes more of them
 
 

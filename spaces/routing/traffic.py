@@ -34,10 +34,10 @@ class Traffic:
         self._people, self._seen_at = people, with_row(self._seen_at, np.nan)
 
     def observe(self, step: int, present: Array, left: Array, passings: Array) -> None:
-        if len(left) or len(passings):
-            np.add.at(
-                self._passed, np.concatenate([self._people["target"][left], self._exits + passings[:, 1] // 2]), 1
-            )
+        if len(left):
+            np.add.at(self._passed, self._people["target"][left], 1)
+        if len(passings):
+            np.add.at(self._passed, self._exits + passings[:, 1] // 2, 1)
         if step % self._every == 0:
             shared = self._shifts, self._network.stretches, self._seen_at, self._seconds
             self.queueing = _find_queueing(present, self._people, *shared)

@@ -101,7 +101,7 @@ def test_a_crowd_in_bands_stays_sound_and_threads_do_not_change_it(name):
     crowds = [{"count": 2600, "area": floor, "exit": exit_} for exit_ in exits]
     setup = scenario(floor, exits, crowds, run={"duration": 4, "fps": 100, "model": name})
     models = [finished(setup, threads=threads) for threads in (1, 2, 4)]
-    assert len(cut_into_bands(models[0].space.snapshot.neighbours, 2.0)) == 4
+    assert len(cut_into_bands(models[0].space.snapshot.neighbours, 2.0).table) == 4
     for model in models[1:]:
         pd.testing.assert_frame_equal(model.trajectories(), models[0].trajectories(), check_exact=True)
         pd.testing.assert_frame_equal(model.timeseries(), models[0].timeseries(), check_exact=True)

@@ -108,7 +108,7 @@ def _explainers(agent_class: Any, parameters: FuzzyParameters) -> dict[str, "Rul
 
 
 @lru_cache(maxsize=8)
-def _rulebook(agent_class: Any, parameters: FuzzyParameters) -> Record:
+def _rulebook(agent_class: Any, parameters: FuzzyParameters) -> Array:
     """The presets' own rules are kept on disk, as building and compiling them takes longer than a small run."""
     edited = agent_class.rule_bases.__module__ != __name__
 
@@ -120,8 +120,8 @@ def _rulebook(agent_class: Any, parameters: FuzzyParameters) -> Record:
         (name for name, values in PRESETS.items() if parameters == FuzzyParameters.model_validate(values)), None
     )
     if preset is None or edited:
-        return compiled().view(RULEBOOK)[0]
-    return stored(f"rules-{preset}", __name__, compiled).view(RULEBOOK)[0]
+        return compiled().view(RULEBOOK)
+    return stored(f"rules-{preset}", __name__, compiled).view(RULEBOOK)
 
 
 def _inputs(mind: Record) -> dict[str, dict[str, float]]:

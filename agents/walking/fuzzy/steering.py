@@ -9,6 +9,7 @@ from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT
 from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
 from agents.walking.manners.together import group_speed, has_company, note_waiting
 from spaces.building.walls import Walls
+from spaces.crowd.people import STANDING
 from spaces.crowd.snapshot import Snapshot
 from spaces.crowd.surroundings import Notes, blank_notes, expect
 from spaces.kernels.draws import purpose, uniform
@@ -16,6 +17,7 @@ from spaces.kernels.geometry import clamp, norm, wrap_angle
 from spaces.kernels.jit import Array, Record, helper, inline, kernel
 
 BEHAVIOUR_NAMES = ("avoid", "path", "goal")
+RESTING = 2.0  # s between the thoughts of someone who must stand, since only the way that they face can change
 HABIT_DRAW = purpose("fuzzy habit")
 
 ADVICE = np.dtype([(name, "f8") for name in ("turn", "speed", "weight", "left", "right")])
@@ -31,17 +33,22 @@ MIND = np.dtype(
 
 
 @kernel
-def steer(members: Array, snapshot: Snapshot, in_view: Walls, rules: Record, settings: Record, act: bool) -> Array:
-    """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind."""
+def steer(members: Array, snapshot: Snapshot, in_view: Walls, rulebook: Array, settings: Record, act: bool) -> Array:
+    """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind.
+
+    The rulebook comes in an array, as so large a record takes Python longer to pass than a small crowd to think.
+    """
     notes = blank_notes(snapshot.neighbours, in_view, settings.view_distance)
     minds = np.empty(1, MIND)
-    mind = minds[0]
+    mind, turns = minds[0], max(1, int(RESTING / snapshot.time_step))
     for me in members:
         expect(snapshot, me)
-        _think(snapshot, in_view, me, rules, settings, notes, mind)
+        row = snapshot.neighbours.bodies[me].row
+        person = snapshot.people[row]
+        if act and person.control == STANDING and (row + snapshot.step) % turns:
+            continue
+        _think(snapshot, in_view, me, rulebook[0], settings, notes, mind)
         if act:
-            row = snapshot.neighbours.bodies[me].row
-            person = snapshot.people[row]
             note_waiting(snapshot, row, mind.together.speed)
             person.heading, person.closed_up, speed = mind.conduct.heading, mind.conduct.closed_up, mind.conduct.speed
             person.wish_x, person.wish_y = speed * math.cos(person.heading), speed * math.sin(person.heading)

@@ -17,7 +17,7 @@ from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.jit import Array
 from spaces.kernels.memory import Memory
-from spaces.kernels.threads import LIGHT_SHARE, in_parallel
+from spaces.kernels.threads import COPYING_SHARE, in_parallel
 from spaces.space import Space
 
 
@@ -52,7 +52,7 @@ class SocialForceBrain(Brain):
             in_parallel(space.threads, advance, members, *shared)
             snapshot, drift = snapshot._replace(neighbours=following), drift + duration * top_speed(following.bodies)
         ends = space.snapshot, snapshot.neighbours.bodies, self._interval, self._surplus
-        in_parallel(space.threads, make_wishes, members, *ends, smallest_share=LIGHT_SHARE)
+        in_parallel(space.threads, make_wishes, members, *ends, smallest_share=COPYING_SHARE)
 
     def explain(self, row: int) -> dict[str, Any]:
         (snapshot, _), duration = self._starting_snapshot(), self._interval / self._substeps
@@ -75,7 +75,7 @@ class SocialForceBrain(Brain):
         bodies, appearances = memory.array("bodies", count, BODY), memory.array("appearances", count, APPEARANCE)
         start, are_guided = snapshot.neighbours._replace(bodies=bodies, appearances=appearances), np.empty(count, bool)
         shared = snapshot, self._surplus, start, are_guided
-        in_parallel(self.space.threads, start_from, np.arange(count), *shared, smallest_share=LIGHT_SHARE)
+        in_parallel(self.space.threads, start_from, np.arange(count), *shared, smallest_share=COPYING_SHARE)
         return snapshot._replace(neighbours=start), are_guided
 
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from crowd_abm.experiments.analysis.measuring import Analysis
 from crowd_abm.report import pictures
 from crowd_abm.report.page import MOST_TRACKS
-from crowd_abm.report.plan_drawing import STYLE, PlanDrawing, as_data_url, colour
+from crowd_abm.report.plan_drawing import PlanDrawing, colour
+from crowd_abm.report.rendering import STYLE, as_data_url
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.csvfiles import write_csv
 from crowd_abm.saving import save_text

@@ -17,7 +17,7 @@ from crowd_abm.experiments.sweeps.running import Replication, SweepResults, run_
 from crowd_abm.experiments.sweeps.workers import workers
 from crowd_abm.inputs.messages import choices
 from crowd_abm.measures.outcome import NOT_EMPTIED
-from crowd_abm.report.plan_drawing import STYLE, as_data_url
+from crowd_abm.report.rendering import STYLE, as_data_url
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.csvfiles import write_csv
 from crowd_abm.results.folder import REPORT, SUMMARY

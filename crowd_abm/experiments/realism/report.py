@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from crowd_abm.experiments.realism.laboratory import Trial
 from crowd_abm.report.pictures import legend, weidmann
-from crowd_abm.report.plan_drawing import STYLE, as_data_url, colour
+from crowd_abm.report.plan_drawing import colour
+from crowd_abm.report.rendering import STYLE, as_data_url
 from crowd_abm.report.templates import write_page
 from crowd_abm.results.folder import REPORT
 from crowd_abm.scenario.scenario import Scenario

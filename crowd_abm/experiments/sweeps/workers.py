@@ -1,19 +1,16 @@
 """Where runs are made: here, in processes of this machine, or on a Dask cluster."""
 
-import multiprocessing
 import os
-import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import Any
 
 from crowd_abm.experiments.sweeps.cases import Row, Task, perform, perform_parcel
 from crowd_abm.experiments.sweeps.cluster import dask_client, on_cluster
 from crowd_abm.experiments.sweeps.own_code import parcel
+from crowd_abm.processes import end_process, new_process
 from spaces.errors import CrowdError
 from spaces.kernels.threads import DEFAULT_THREADS
 
@@ -51,7 +48,7 @@ class _Processes:
     """
 
     def __init__(self, count: int) -> None:
-        self._pools = [self._new_pool() for _ in range(count)]
+        self._pools = [new_process() for _ in range(count)]
 
     def perform(self, tasks: Sequence[Task]) -> Iterator[Row]:
         queue, free = deque((task, 0) for task in tasks), list(range(len(self._pools)))
@@ -72,10 +69,7 @@ class _Processes:
 
     def close(self) -> None:
         for pool in self._pools:
-            # Python has no public way to stop a run that is under way before version 3.14.
-            for process in list((pool._processes or {}).values()):
-                process.terminate()
-            pool.shutdown(cancel_futures=True)
+            end_process(pool)
 
     def _submit(self, slot: int, task: Task) -> Future:
         packed, unset = parcel(task), [name for name in THREAD_VARIABLES if name not in os.environ]
@@ -83,23 +77,8 @@ class _Processes:
         try:
             return self._pools[slot].submit(perform_parcel, packed)
         except BrokenProcessPool:
-            self._pools[slot] = self._new_pool()
+            self._pools[slot] = new_process()
             return self._pools[slot].submit(perform_parcel, packed)
         finally:
             for name in unset:
                 del os.environ[name]
-
-    @staticmethod
-    def _new_pool() -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_the_parent)
-
-
-def _follow_the_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
-
-    def end_with(parent: Any) -> None:
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()

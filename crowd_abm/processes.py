@@ -1,0 +1,31 @@
+"""Further processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+
+def new_process() -> ProcessPoolExecutor:
+    """A pool of one. It starts with its first task."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_the_parent)
+
+
+def end_process(pool: ProcessPoolExecutor) -> None:
+    """Python has no public way to stop a task that is under way before version 3.14."""
+    for process in list((pool._processes or {}).values()):
+        process.terminate()
+    pool.shutdown(cancel_futures=True)
+
+
+def _follow_the_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+
+    def end_with(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()

@@ -1,16 +1,18 @@
 """Further processes on this machine."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from typing import Any
 
 
-def new_process() -> ProcessPoolExecutor:
-    """A pool of one. It starts with its first task."""
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_the_parent)
+def new_process(*modules: str) -> ProcessPoolExecutor:
+    """A pool of one. It starts with its first task, and imports these modules before it."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, modules)
 
 
 def end_process(pool: ProcessPoolExecutor) -> None:
@@ -18,6 +20,15 @@ def end_process(pool: ProcessPoolExecutor) -> None:
     for process in list((pool._processes or {}).values()):
         process.terminate()
     pool.shutdown(cancel_futures=True)
+
+
+def _start(*modules: str) -> None:
+    _follow_the_parent()
+    gc.disable()  # libraries are half a million objects, and none of them is garbage
+    for module in modules:
+        import_module(module)
+    gc.freeze()
+    gc.enable()
 
 
 def _follow_the_parent() -> None:

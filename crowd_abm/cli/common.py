@@ -1,8 +1,8 @@
 """What the commands share."""
 
-import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -38,7 +38,9 @@ app = typer.Typer(
 
 
 @app.callback()
-def _print_any_name() -> None:
+def _before_any_command() -> None:
+    # Our matrices are tiny, and the threads that NumPy and SciPy start for them keep the other cores busy at first.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Names from a scenario must not crash a terminal whose encoding lacks them.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -58,10 +60,10 @@ def seldom_collecting() -> Iterator[None]:
     """For a command that ends after one model, whose libraries and agents are millions of lasting objects."""
     usual = gc.get_threshold()
     gc.set_threshold(SELDOM)
-    atexit.register(gc.freeze)
     try:
         yield
     finally:
+        gc.freeze()  # or the next collection would go through them all
         gc.set_threshold(*usual)
 
 

@@ -51,7 +51,8 @@ def run_command(
     with plain_errors(), assistant(threads) as second, ExitStack() as stack:
         if report:  # before our own imports, which take as long
             second.begin("crowd_abm.report.rendering", "get_ready")
-        from crowd_abm.cli import console
+        from crowd_abm.cli import console  # noqa: I001 (it loads Mesa first)
+        from crowd_abm.assembly.compiling import compile_movement
         from crowd_abm.results.writing import check_free
         from crowd_abm.runner import run
 
@@ -62,6 +63,7 @@ def run_command(
         simulation = _checked(scenario, settings, threads).model
         if simulation is None:
             raise typer.Exit(BAD_INPUT)
+        compile_movement(simulation.space)
         second.finish()
         try:
             with console.progress_bar(simulation) as (advance, repeat):

@@ -56,7 +56,8 @@ def widens(area: shapely.Geometry, gaps: Array) -> Array:
     middle, forward = gaps.mean(axis=1) @ (1, 1j), (gaps[:, 1] - gaps[:, 0]) @ (1j, -1)
     wider = np.zeros(len(gaps), bool)
     for reach, angle, side in itertools.product((0.5, 1.2, 2.5), (0.0, 0.6, -0.6, 1.3, -1.3), (1, -1)):
-        left = np.flatnonzero(~wider)
+        if not len(left := np.flatnonzero(~wider)):
+            break
         mouth = middle[left] + side * forward[left] / 2
         path = np.c_[middle[left], mouth, mouth + side * forward[left] * reach * np.exp(1j * angle)]
         points = np.stack([path.real, path.imag], axis=-1)

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, nearest_point, norm, run_to_wall, unit
-from spaces.kernels.jit import Array, inline, kernel, prefetch
+from spaces.kernels.jit import Array, helper, inline, kernel, prefetch
 
 WALL = np.dtype([*SEGMENT_FIELDS, ("door", "i8")])
 SOLID = -1  # the `door` of a plain wall; any other wall lets those through who hold its number
@@ -117,7 +117,7 @@ def in_the_open(walls: Walls, x: float, y: float, distance: float) -> bool:
     return first == last and clearance >= distance
 
 
-@inline
+@helper
 def sweep(
     walls: Walls, x: float, y: float, ux: float, uy: float, length: float, radius: float, door: int
 ) -> tuple[float, int]:

@@ -78,7 +78,7 @@ def _cut(places: Array, thickness: float, reach: int, margin: int) -> Bands | No
 
 
 def _directions(neighbours: Neighbours, longest_move: float) -> Iterator[tuple[Array, float, int, int]]:
-    """North, east and up: the bodies' places, a slice's thickness, and in slices how far bodies touch, and the margin."""
+    """North, east and up: the bodies' places, a slice's thickness, and in slices a move's reach and the margin."""
     people, surfaces, windows = len(neighbours.bodies), neighbours.surfaces, neighbours.windows
     reach = math.ceil(2 * (longest_move + neighbours.largest_radius) / SLICE)
     yield neighbours.ys[:people], SLICE, reach, MARGIN
@@ -100,9 +100,9 @@ def _sort_into_slices(places: Array, lowest: float, thickness: float, total: int
         before[slices[body] + 2] += 1
     for number in range(2, len(before)):
         before[number] += before[number - 1]
-    for body, number in enumerate(slices):
-        members[before[number + 1]] = body
-        before[number + 1] += 1
+    for body, own in enumerate(slices):
+        members[before[own + 1]] = body
+        before[own + 1] += 1
     return slices, members, before[:-1]
 
 
@@ -134,9 +134,9 @@ def nearest_first(neighbours: Neighbours, members: Array, people: Array, ordinar
             places[(key >> shift) % 2**DIGIT + 1] += 1
         for digit in range(2**DIGIT):
             places[digit + 1] += places[digit]
-        for slot in order:
-            digit = (keys[slot] >> shift) % 2**DIGIT
-            spare[places[digit]] = slot
+        for member in order:
+            digit = (keys[member] >> shift) % 2**DIGIT
+            spare[places[digit]] = member
             places[digit] += 1
         order, spare = spare, order
     for slot in range(count):

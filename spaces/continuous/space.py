@@ -75,12 +75,14 @@ class ContinuousSpace(Space):
         sizes = self._radii.searchsorted(people["radius"][rows])
         yield from ((navigator, sizes == size) for size, navigator in enumerate(self._navigators))
 
-    def _move_bodies(self) -> bool:
+    def barriers(self) -> Barriers:
         has_guards = bool(self.ways.network.guarded.any()) or self.ways.accesses.bars_any
-        barriers = Barriers(self.targets, self.ways.network, has_guards, self._west)
+        return Barriers(self.targets, self.ways.network, has_guards, self._west)
+
+    def _move_bodies(self) -> bool:
         if self.atlas.has_floors and self.step % max(1, round(NOTICING / self.time_step)) == 0:
             notice_joiners(self.present, self.people, self.ways.network)
-        return move_everyone(self.snapshot, barriers, self.threads)
+        return move_everyone(self.snapshot, self.barriers(), self.threads)
 
     def _walk_on(self, left: Array) -> None:
         if len(rows := np.concatenate([self.outside, left])):

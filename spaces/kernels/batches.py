@@ -48,7 +48,7 @@ def load(_context: Any, array: Any, start: Any, origin: Any) -> Any:
     """`array[start:start + LANES] - origin`. It is rounded after the subtraction, so a large origin does no harm."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        items = builder.load(_address(context, builder, array, *values[:2], DOUBLES), align=8)
+        items = builder.load(_address(context, builder, array, values[0], values[1], DOUBLES), align=8)
         return builder.fptrunc(builder.fsub(items, in_every_lane(builder, values[2])), VECTOR)
 
     return (FLOATS(array, types.int64, types.float64), generate) if _holds(array, types.float64) else None
@@ -57,7 +57,8 @@ def load(_context: Any, array: Any, start: Any, origin: Any) -> Any:
 @intrinsic
 def store(_context: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        builder.store(builder.fpext(values[2], DOUBLES), _address(context, builder, array, *values[:2], DOUBLES), 8)
+        items, start, lanes = values
+        builder.store(builder.fpext(lanes, DOUBLES), _address(context, builder, array, items, start, DOUBLES), 8)
 
     return (types.none(array, types.int64, FLOATS), generate) if _holds(array, types.float64) else None
 
@@ -94,7 +95,7 @@ def gather(_context: Any, table: Any, indices: Any, start: Any, batch: Any) -> A
     """
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        first, rows = _address(context, builder, indices, *values[1:3], cgutils.int32_t), []
+        first, rows = _address(context, builder, indices, values[1], values[2], cgutils.int32_t), []
         for lane in range(LANES):
             index = builder.zext(builder.load(builder.gep(first, [cgutils.intp_t(lane)])), cgutils.intp_t)
             rows.append(builder.load(_address(context, builder, table, values[0], index, VECTOR), align=4))

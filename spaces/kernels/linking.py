@@ -24,9 +24,10 @@ class _Code(JITCodeLibrary):
 
 class _HelperCode(_Code):
     def finalize(self) -> None:
-        for library in dict.fromkeys(self._linking_libraries):
-            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         self._finalized = True
+
+    def with_all_it_calls(self) -> list[Any]:
+        return list(dict.fromkeys([self, *self._linking_libraries]))
 
 
 class _KernelCode(_Code):
@@ -66,7 +67,7 @@ class Helper:
             result = compiler.compile_extra(
                 cpu_target.typing_context, target, self.function, arguments, None, flags, {}, code
             )
-            target.insert_user_function(self, result.fndesc, [code])
+            target.insert_user_function(self, result.fndesc, code.with_all_it_calls())
             self._signatures[arguments] = result.signature
         return self._signatures[arguments]
 
@@ -85,13 +86,19 @@ class _HelperType(types.Callable, types.Dummy):
         return self.helper
 
     def get_call_type(self, _context: Any, arguments: tuple, keywords: Any) -> Any:
-        return None if keywords else self.helper.signature_for(tuple(map(types.unliteral, arguments)))
+        return None if keywords else self.helper.signature_for(tuple(map(_widened, arguments)))
 
     def get_call_signatures(self) -> tuple[list, bool]:
         return [], True
 
     def get_impl_key(self, _signature: Any) -> Helper:
         return self.helper
+
+
+def _widened(kind: Any) -> Any:
+    """So that one version of a helper serves constants, and indices of all sizes."""
+    kind = types.unliteral(kind)
+    return types.int64 if kind in (types.int16, types.int32, types.uint32) else kind
 
 
 numba.extending.register_model(_HelperType)(numba.extending.models.OpaqueModel)

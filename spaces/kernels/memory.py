@@ -6,7 +6,7 @@ from spaces.kernels.jit import CACHE_LINE, Array
 
 
 class Memory:
-    """It keeps the room from step to step, since the system takes longer to hand out fresh pages than we to fill them."""
+    """It is kept from step to step, since the system takes longer to hand out fresh pages than we to fill them."""
 
     def __init__(self) -> None:
         self._rooms: dict[str, Array] = {}

@@ -121,7 +121,7 @@ def is_bottleneck(routes: Routes, person: Record, waypoint: int) -> bool:
     return aim_line(routes, waypoint).out_x != 0.0 or aim_line(routes, waypoint).out_y != 0.0
 
 
-@inline
+@helper
 def can_set_out(routes: Routes, person: Record, x: float, y: float, reach: float) -> bool:
     """Whether the first `reach` metres of the straight way to a point are clear."""
     ux, uy, length = unit(x - person.x, y - person.y)

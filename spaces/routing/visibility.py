@@ -248,7 +248,7 @@ def is_tangent(node: Record, ux: float, uy: float) -> bool:
     return abs(ux * node.out_x + uy * node.out_y) <= node.spread + TANGENT_SLACK
 
 
-@inline
+@helper
 def can_walk(hindrances: Hindrances, x: float, y: float, to_x: float, to_y: float, radius: float, door: int) -> bool:
     """Whether a body can go straight from one point to another, within its compartment."""
     return (

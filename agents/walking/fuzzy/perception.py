@@ -74,7 +74,7 @@ def _see_people(
         covering = in_front & _reach_into(sector, ahead, aside, others.radius)
         view.gap[sector] = min(view.gap[sector], least(where(covering, felt, math.inf)))
     walking = others.speed >= settings.standing_speed
-    angle = abs(wrap_angle(others.heading - (heading + math.pi))) * math.degrees(1.0)
+    angle: Lanes = abs(wrap_angle(others.heading - (heading + math.pi))) * math.degrees(1.0)
     for lane in in_front & walking & (angle < rules.collision_risk.nil_from[0]):
         risk = infer(rules.collision_risk, (angle[lane], others.speed[lane], others.gap[lane]))
         for sector in range(SECTORS):

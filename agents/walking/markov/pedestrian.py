@@ -11,9 +11,10 @@ from agents.walking.manners.conduct import explained
 from agents.walking.markov.chain import STATES, PaceChain
 from agents.walking.markov.parameters import PRESETS, MarkovParameters
 from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
-from spaces.building.walls import reindexed
+from spaces.building.walls import Walls, reindexed
 from spaces.crowd.rows import with_row
-from spaces.kernels.jit import Array
+from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.jit import Array, Record
 from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
@@ -35,7 +36,7 @@ class MarkovBrain(Brain):
     def decide(self, rows: Array) -> None:
         in_parallel(self.space.threads, walk, self.space.bodies_of(rows), *self._givens(), True)
 
-    def _givens(self) -> tuple:
+    def _givens(self) -> tuple[Snapshot, Walls, Record, Record, Array]:
         return self.space.snapshot, self._in_view, self.chain.tables, self.settings, self.paces
 
     def state_of(self, rows: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit  # scipy.stats takes as long to import as several small runs
 
 from crowd_abm.experiments.sweeps.cases import Case, Row
 from crowd_abm.experiments.sweeps.journal import plain
@@ -38,11 +38,11 @@ def runs_table(cases: Sequence[Case], rows: Sequence[Row]) -> pd.DataFrame:
 
 def half_width(values: Sequence[float]) -> float:
     """Of the confidence interval of the mean, by Student's t."""
-    return _t(len(values)) * stats.sem(values) if len(values) > 1 else math.nan
+    return _t(len(values)) * float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
 
 
 def _t(count: int) -> float:
-    return stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
+    return stdtrit(count - 1, (1 + CONFIDENCE) / 2)
 
 
 def figures_of(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:

@@ -18,6 +18,7 @@ Workers = Callable[[Sequence[Task]], Iterator[Row]]
 """Yields each task's row as soon as it is there."""
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+PRELOADED = ("mesa", perform_parcel.__module__)
 DIED = (
     'Its process died twice. It may have run out of memory, or your script may lack `if __name__ == "__main__":` '
     "around the sweep."
@@ -48,24 +49,28 @@ class _Processes:
     """
 
     def __init__(self, count: int) -> None:
-        self._pools = [new_process() for _ in range(count)]
+        self._pools = [new_process(*PRELOADED) for _ in range(count)]
 
     def perform(self, tasks: Sequence[Task]) -> Iterator[Row]:
         queue, free = deque((task, 0) for task in tasks), list(range(len(self._pools)))
         running: dict[Future, tuple[int, Task, int]] = {}
+        rows: list[Row] = []
         while queue or running:
             while queue and free:
                 slot, (task, deaths) = free.pop(), queue.popleft()
                 running[self._submit(slot, task)] = slot, task, deaths
+            yield from rows  # only now, so that no process waits while a row is being stored
+            rows = []
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 slot, task, deaths = running.pop(future)
                 free.append(slot)
                 if not isinstance(error := future.exception(), BrokenProcessPool):
-                    yield task.failure(repr(error)) if error else future.result()
+                    rows.append(task.failure(repr(error)) if error else future.result())
                 elif deaths:
-                    yield task.failure(DIED)
+                    rows.append(task.failure(DIED))
                 else:  # the cause may have been outside the run
                     queue.appendleft((task, 1))
+        yield from rows
 
     def close(self) -> None:
         for pool in self._pools:
@@ -77,7 +82,7 @@ class _Processes:
         try:
             return self._pools[slot].submit(perform_parcel, packed)
         except BrokenProcessPool:
-            self._pools[slot] = new_process()
+            self._pools[slot] = new_process(*PRELOADED)
             return self._pools[slot].submit(perform_parcel, packed)
         finally:
             for name in unset:

@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import atexit
 import gc
 import io
 import os
@@ -60,10 +61,12 @@ def seldom_collecting() -> Iterator[None]:
     """For a command that ends after one model, whose libraries and agents are millions of lasting objects."""
     usual = gc.get_threshold()
     gc.set_threshold(SELDOM)
+    atexit.register(gc.freeze)
     try:
         yield
     finally:
-        gc.freeze()  # or the next collection would go through them all
+        gc.freeze()  # and back: they then count as old, or the very next collection would go through them all
+        gc.unfreeze()
         gc.set_threshold(*usual)
 
 

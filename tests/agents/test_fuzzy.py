@@ -146,3 +146,15 @@ def test_stored_rules_are_the_compiled_ones_and_spare_the_import():
     CrowdModel("room")  # stores them, if nothing has
     expected = finished("room", agent_classes={"occupants": fresh}).evacuation_time
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [str(expected), "False"]
+
+
+def test_someone_who_waits_out_a_delay_thinks_seldom_and_sets_off_on_time():
+    model = CrowdModel(scenario(FIELD, EXITS, [walker(0, 0, exit="east", delay=6)]))
+    thoughts = 0
+    while model.elapsed < 6 - 1e-9:
+        model.space.people["heading"] = math.pi
+        model.step()
+        thoughts += model.pedestrian(1).heading != math.pi
+    assert (thoughts, model.mean_speed) == (3, 0)
+    model.step()
+    assert model.mean_speed > 1

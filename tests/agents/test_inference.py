@@ -36,6 +36,14 @@ def test_each_compiled_rule_base_agrees_with_scikit_fuzzy(zhou, name):
     assert worst_error(systems[base], book[name], inputs, output) < 0.01
 
 
+def test_the_values_that_a_kernel_need_not_ask_about_give_nothing(zhou):
+    rules = zhou[1]["collision_risk"]
+    assert rules["nil_from"][:3].tolist() == pytest.approx([60, np.inf, np.inf])  # where *approach* ends
+    assert evaluate(rules, (59.0, 1.3, 0.2)) > 0
+    cases = np.random.default_rng(1).uniform((60, 0, 0), (180, 2, 4), (200, 3)).tolist()
+    assert {evaluate(rules, tuple(case)) for case in cases} == {0.0}
+
+
 def variables():
     a, b = control.Antecedent(np.linspace(0, 10, 2001), "a"), control.Antecedent(np.linspace(0, 1, 60) ** 2, "b")
     out = control.Consequent(np.linspace(0, 1, 101), "out")

@@ -6,9 +6,14 @@ import time
 import pytest
 
 from agents.registry import WALKING_MODELS
-from crowd_abm import Results
+from agents.walking.fuzzy.steering import steer
+from agents.walking.markov.walking import walk
+from agents.walking.social_force.forces import advance, intend
+from crowd_abm import CrowdModel, Results
+from crowd_abm.assembly.compiling import compile_decisions, compile_movement
 from crowd_abm.scenario.builtin import BUILT_IN
 from helpers import cli
+from spaces.continuous.movement import _move_bands
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -76,3 +81,17 @@ def test_ctrl_c_leaves_a_readable_result_that_says_it_is_partial(tmp_path):
     assert results.timeseries()["time"].max() == results.summary()["simulated_time"] > 0
     assert results.trajectories()["time"].max() == pytest.approx(results.summary()["simulated_time"], abs=0.5)
     assert "Partial result" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "decides"), [("fuzzy", [steer]), ("markov", [walk]), ("social-force", [intend, advance])]
+)
+def test_what_is_compiled_out_of_turn_is_what_a_run_needs(name, decides):
+    model, kernels = CrowdModel("room", model=name), [*decides, _move_bands]
+    for kernel in kernels:
+        kernel._reset_overloads()
+    compile_decisions("room", {"run.model": name})
+    compile_movement(model.space)
+    ahead = [kernel.signatures for kernel in kernels]
+    model.step()
+    assert [kernel.signatures for kernel in kernels] == ahead

@@ -1,6 +1,9 @@
 """What a report tells its reader, and the pictures and films of a run."""
 
+import os
 import re
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -9,6 +12,8 @@ from PIL import Image
 from shapely import box
 
 from crowd_abm import CrowdError, CrowdModel, RoomModel, TowerModel, run, save_film, save_pictures
+from crowd_abm.processes import end_process, new_process
+from crowd_abm.report.page import write_report
 from crowd_abm.report.words import figure_words, key_words
 from crowd_abm.scenario.buildings import tower
 from crowd_abm.scenario.stations import station
@@ -30,6 +35,17 @@ def two_storeys(tmp_path_factory):
         settings={"crowds.0.delay": {"min": 1, "max": 3}, "models.fuzzy.radius": 0.2},
     )
     return run(model, tmp_path_factory.mktemp("tower"), seeds=3, jobs=1)
+
+
+def test_a_second_process_changes_no_picture_even_if_it_dies(two_storeys):
+    alone, pages, pool = (two_storeys.folder / "report.html").read_text(encoding="utf-8"), [], new_process()
+    for _ in range(2):
+        write_report(two_storeys, pool)
+        pages.append((two_storeys.folder / "report.html").read_text(encoding="utf-8"))
+        with suppress(BrokenProcessPool):
+            pool.submit(os._exit, 1)
+    end_process(pool)
+    assert [page == alone for page in pages] == [True, True]
 
 
 def test_the_report_states_its_assumptions(two_storeys):

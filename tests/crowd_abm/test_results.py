@@ -15,6 +15,7 @@ from shapely import box
 from crowd_abm import CrowdModel, Results, ResultsError, RoomModel, run
 from crowd_abm.report.pictures import density_grid
 from crowd_abm.report.plan_drawing import PlanDrawing
+from crowd_abm.results.trajectories import TrajectoryFile
 from helpers import random_scenario, scenario, walker
 
 HALL = box(0, 0, 12, 6)
@@ -86,6 +87,20 @@ def test_the_density_map_shows_people_a_square_metre_also_at_walls():
     x, y = np.meshgrid(np.arange(0.25, 12, 0.5), np.arange(0.25, 6, 0.5))
     grid, _ = density_grid(PlanDrawing(HALL, {}, 0), pd.DataFrame({"x": x.ravel(), "y": y.ravel()}), frames=2)
     assert grid[:60, :120] == pytest.approx(2.0, rel=0.08)
+
+
+@pytest.mark.parametrize("failing", [3, 25])
+def test_a_frame_that_cannot_be_written_stops_the_run_even_if_it_is_the_last(tmp_path, monkeypatch, failing):
+    write = TrajectoryFile._write
+
+    def until_the_disk_is_full(self, frame, *columns):
+        if frame == failing:
+            raise sqlite3.OperationalError("database or disk is full")
+        write(self, frame, *columns)
+
+    monkeypatch.setattr(TrajectoryFile, "_write", until_the_disk_is_full)
+    with pytest.raises(ResultsError, match="disk is full"):
+        run(RoomModel(people=60, duration=10), tmp_path, report=False)
 
 
 def test_an_earlier_result_is_replaced_only_when_asked_and_only_by_a_whole_one(tmp_path):

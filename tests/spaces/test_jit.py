@@ -1,6 +1,11 @@
-import numba
+from typing import NamedTuple
 
+import numba
+import numpy as np
+
+from spaces.kernels.bundles import bundle
 from spaces.kernels.jit import helper
+from spaces.kernels.linking import KernelCompiler
 
 
 def test_a_helper_can_be_called_from_a_kernel_and_from_python():
@@ -10,3 +15,31 @@ def test_a_helper_can_be_called_from_a_kernel_and_from_python():
 
     assert numba.njit(lambda number: double(number) + 1)(3) == 7
     assert double(4) == 8
+
+
+@bundle
+class Inner(NamedTuple):
+    values: np.ndarray
+    scale: float
+
+
+@bundle
+class Outer(NamedTuple):
+    place: int
+    inner: Inner
+
+
+def test_a_kernel_reads_a_bundle_in_a_bundle_and_writes_to_its_arrays():
+    @helper
+    def scale(inner, index):
+        inner.values[index] *= inner.scale
+
+    @numba.njit(pipeline_class=KernelCompiler)
+    def scaled(outer):
+        scale(outer.inner, outer.place)
+        return outer.inner.values[outer.place]
+
+    values = np.arange(3.0)
+    assert [scaled(Outer(2, Inner(values, 1.5))), scaled(Outer(1, Inner(values, 4.0)))] == [3.0, 4.0]
+    assert values.tolist() == [0.0, 4.0, 3.0]
+    assert scaled(Outer(2, Inner(np.arange(3), 5))) == 10  # other types get other code

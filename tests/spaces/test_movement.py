@@ -6,9 +6,11 @@ from shapely import Polygon, box
 
 from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, FuzzyPedestrian, Pedestrian, RoomModel, Scenario, ScenarioError
+from crowd_abm.scenario.buildings import tower
 from floors import outcome
 from helpers import HARD_BODIES, assert_sound, finished, random_scenario, scenario, walker
 from spaces.continuous.bands import cut_into_bands
+from storeys import faults
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -106,6 +108,27 @@ def test_a_crowd_in_bands_stays_sound_and_threads_do_not_change_it(name):
         pd.testing.assert_frame_equal(model.trajectories(), models[0].trajectories(), check_exact=True)
         pd.testing.assert_frame_equal(model.timeseries(), models[0].timeseries(), check_exact=True)
     assert_sound(models[1])
+
+
+def wide_crowd():
+    floor = box(0, 0, 90, 25) - box(45, 4, 45.1, 21)
+    exits = {"east": [(90, 0), (90, 25)], "west": [(0, 0), (0, 25)]}
+    return scenario(floor, exits, [{"count": 2600, "area": floor, "exit": exit_} for exit_ in exits])
+
+
+@pytest.mark.parametrize(("setup", "across"), [(wide_crowd(), "x"), (tower(12, 400), "height")])
+def test_a_wide_crowd_and_a_tall_building_move_in_bands_too(setup, across):
+    models = [finished(setup, threads=n, settings={"run.duration": 12, "run.fps": 100}) for n in (1, 2)]
+    space = models[0].space
+    bands, bodies = cut_into_bands(space.snapshot.neighbours, 1.2), space.snapshot.neighbours.bodies
+    middles = [bodies[across][bands.members[start:end]].mean() for start, end in bands.table[["start", "end"]].tolist()]
+    assert len(middles) == 4
+    assert (np.diff(middles) > 5).all()
+    pd.testing.assert_frame_equal(*(model.trajectories() for model in models), check_exact=True)
+    if across == "x":
+        assert_sound(models[1])
+    else:
+        assert [fault for fault in faults(models[1]) if "left behind" not in fault] == []
 
 
 def test_a_runner_is_stopped_by_a_wall_one_centimetre_thick():

@@ -5,14 +5,16 @@ python benchmarks/commands.py c0ba8fa SCENARIO.toml...
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
-ROUNDS = 2
+ROUNDS = 5
 
 
 def seconds(tree: Path, cache: Path, *words: str) -> float:
@@ -24,11 +26,18 @@ def seconds(tree: Path, cache: Path, *words: str) -> float:
         return time.perf_counter() - start
 
 
-def compare(label: str, trees: dict[Path, Path], rounds: int, *words: str) -> None:
-    """The quickest round of each counts, which also leaves out any compiling."""
-    times = [[seconds(tree, cache, *words) for tree, cache in trees.items()] for _ in range(rounds)]
-    before, now = map(min, zip(*times, strict=True))
-    print(f"{label}: {before:.1f} s then, {now:.1f} s now; {now / before:.2f} times as long", flush=True)
+def compare(label: str, trees: dict[Path, Path], *words: str, is_first: bool = False) -> None:
+    """The median of the rounds' ratios counts, since a machine's speed can change from one round to the next."""
+
+    def turn(tree: Path, cache: Path) -> float:
+        if is_first:
+            shutil.rmtree(cache, ignore_errors=True)
+        return seconds(tree, cache, *words)
+
+    times = [[turn(*pair) for pair in trees.items()] for _ in range(ROUNDS)]
+    ratios, (before, now) = sorted(now / before for before, now in times), map(median, zip(*times, strict=True))
+    spread = f"{median(ratios):.2f} times as long ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+    print(f"{label}: {before:.1f} s then, {now:.1f} s now; {spread}", flush=True)
 
 
 if __name__ == "__main__":
@@ -39,7 +48,7 @@ if __name__ == "__main__":
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(earlier := Path(scratch, "tree"), filter="data")
         trees = {earlier: Path(scratch, "then"), here: Path(scratch, "now")}
-        compare("the first run, with an empty cache", trees, 1, "run", "room")
-        compare("100 replications of room", trees, 1, "sweep", "room", "--seeds", "100")
+        compare("the first run, with an empty cache", trees, "run", "room", is_first=True)
+        compare("100 replications of room", trees, "sweep", "room", "--seeds", "100")
         for scenario in map(Path, scenarios):
-            compare(scenario.name, trees, ROUNDS, "run", str(scenario.resolve()))
+            compare(scenario.name, trees, "run", str(scenario.resolve()))

@@ -16,19 +16,25 @@ class Assistant:
     """Nothing depends on it: whatever it fails to do, the command does itself."""
 
     def __init__(self, executor: Executor | None) -> None:
-        self.executor, self._tasks = executor, list[Future]()
-        self._finished = False
+        self.executor, self._compiling, self._is_too_late = executor, list[Future](), False
 
-    def begin(self, module: str, function: str, *arguments: Any) -> None:
-        """The function is given by name, since this process may not have imported it."""
-        if self.executor and not self._finished:
-            with suppress(BrokenExecutor, OSError):
-                self._tasks.append(self.executor.submit(_call, module, function, *arguments))
+    def get_ready_to_render(self) -> None:
+        self._begin("crowd_abm.report.rendering", "get_ready")
 
-    def finish(self) -> None:
-        """Wait for what has been begun. From now on it would come too late."""
-        self._finished = True
-        wait(self._tasks)
+    def compile_decisions(self, scenario: str, settings: dict[str, Any]) -> None:
+        if not self._is_too_late:
+            self._compiling = self._begin("crowd_abm.assembly.compiling", "compile_decisions", scenario, settings)
+
+    def finish_compiling(self) -> None:
+        """Call this before the first step."""
+        self._is_too_late = True
+        wait(self._compiling)
+
+    def _begin(self, module: str, function: str, *arguments: Any) -> list[Future]:
+        """The function is given by name, so that this process need not import it."""
+        with suppress(BrokenExecutor, OSError):
+            return [self.executor.submit(_call, module, function, *arguments)] if self.executor else []
+        return []
 
 
 @contextmanager

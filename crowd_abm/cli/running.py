@@ -50,7 +50,7 @@ def run_command(
 
     with plain_errors(), assistant(threads) as second, ExitStack() as stack:
         if report:  # before our own imports, which take as long
-            second.begin("crowd_abm.report.rendering", "get_ready")
+            second.get_ready_to_render()
         from crowd_abm.cli import console  # noqa: I001 (it loads Mesa first)
         from crowd_abm.assembly.compiling import compile_movement
         from crowd_abm.results.writing import check_free
@@ -58,13 +58,12 @@ def run_command(
 
         check_free(out, overwrite)
         settings = _settings(model, preset, seed, changes)
-        compiling = partial(second.begin, "crowd_abm.assembly.compiling", "compile_decisions", scenario, settings)
-        stack.enter_context(console.compilation_notice(compiling))
+        stack.enter_context(console.compilation_notice(partial(second.compile_decisions, scenario, settings)))
         simulation = _checked(scenario, settings, threads).model
         if simulation is None:
             raise typer.Exit(BAD_INPUT)
         compile_movement(simulation.space)
-        second.finish()
+        second.finish_compiling()
         try:
             with console.progress_bar(simulation) as (advance, repeat):
                 files = {"report": report, "trajectories": trajectories, "overwrite": overwrite}

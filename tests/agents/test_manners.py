@@ -105,3 +105,22 @@ def test_cellular_people_cross_open_floor_straight_at_the_exit():
 def test_a_cellular_crowd_takes_less_time_round_a_corner_than_along_the_longer_way():
     times = [finished(setup, model="cellular").evacuation_time for setup in corners().values()]
     assert times == sorted(times)
+
+
+def test_slipping_past_someone_whom_one_touches_does_not_depend_on_the_compass():
+    def slips(model, angle):
+        people, way = model.space.people, np.exp(1j * angle)
+        for row, place in enumerate([0, 0.28 * way * np.exp(1j)]):
+            people["x"][row], people["y"][row], people["remaining"][row] = place.real, place.imag, 20 - row
+        people["goal_x"], people["goal_y"], people["heading"] = 20 * way.real, 20 * way.imag, angle
+        outcomes = []
+        for step in range(100):
+            model.space.freeze(step)
+            outcomes.append(model.pedestrian(1).explain()["overtaking"] != 0)
+        return outcomes
+
+    field = scenario(box(-30, -30, 30, 30), {"east": [(30, -30), (30, 30)]}, [walker(0, 0), walker(1, 0)])
+    model = CrowdModel(field, model="social-force")
+    first, *others = (slips(model, angle) for angle in np.linspace(-3, 3, 7))
+    assert others == [first] * 6
+    assert np.mean(first) == pytest.approx(0.4, abs=0.15)

@@ -6,6 +6,7 @@ from agents.walking.manners.following import following_speed
 from spaces.building.walls import sweep
 from spaces.crowd.neighbours import offset
 from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm, wrap_angle
 from spaces.kernels.jit import Array, Record, helper, inline
 
@@ -13,6 +14,9 @@ AT_EASE = 0.7  # of their desired speed; anyone faster is not held up themselves
 LEEWAY = 0.08  # m between two bodies in passing
 WIDEST_SWERVE = 2.0  # m
 SHORTEST_RUN_UP = 0.1  # m
+SLIPPING_PAST = 0.4  # the chance in a step, with someone whom one touches; the presets were fitted with it
+HAIR = 1e-4  # radians; more than rounding can undo
+SLIP_DRAW = purpose("slip past")
 
 
 @inline
@@ -76,15 +80,22 @@ def turn_into_gap(
     person, (dx, dy) = snapshot.people[body.row], offset(snapshot.neighbours, body, other)
     aim = math.atan2(person.goal_y - person.y, person.goal_x - person.x) + conduct.bearing
     towards = wrap_angle(math.atan2(dy, dx) - conduct.heading)
-    past = math.asin(min(1.0, (body.radius + other.radius + LEEWAY) / norm(dx, dy)))
+    size = (body.radius + other.radius + LEEWAY) / norm(dx, dy)
     chosen, best = 0.0, conduct.following_speed * _worth(conduct.heading, aim, body.heading) / settings.overtaking
-    for turn in (towards + past, towards - past):
+    for side in (1, -1):
+        turn = towards + side * _angle_past(size, uniform(snapshot.seed, body.row, snapshot.step, SLIP_DRAW + side))
         worth = _worth(conduct.heading + turn, aim, body.heading)
         if turns[0] <= turn <= turns[1] and free_speed(person) * worth > best:
             speed, _ = following_speed(snapshot, me, conduct.heading + turn, conduct.gap_share, settings, around)
             if min(speed, free_speed(person)) * worth > best:
                 chosen, best = turn, min(speed, free_speed(person)) * worth
     return chosen
+
+
+@inline
+def _angle_past(size: float, draw: float) -> float:
+    """`size` is its sine. From very close one steps square to the side, and a hair decides if that gets one past."""
+    return math.asin(size) if size < 1.0 else math.pi / 2 + (HAIR if draw < SLIPPING_PAST else -HAIR)
 
 
 @inline

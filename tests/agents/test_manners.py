@@ -1,5 +1,6 @@
 """What crowds do where streams meet, at walls and behind slow walkers. The sizes differ from those that were fitted."""
 
+import numpy as np
 import pytest
 from shapely import box, union_all
 

@@ -71,10 +71,10 @@ if __name__ == "__main__":
     parser.add_argument("part", nargs="?", choices=["threads", "tenfold"])
     parser.add_argument("--scenario", action="append", default=[], help="a further scenario for the threads")
     options = parser.parse_args()
+    if options.part in (None, "tenfold"):  # first, since a process inherits its parent's peak memory
+        for make in (people, floors, duration):
+            compare_sizes(make)
     if options.part in (None, "threads"):
         cases = {"the hall": hall(100_000), "20 storeys of 250": tower(20, 250), "the built-in tower": tower()}
         for name, setup in (cases | {Path(path).name: path for path in options.scenario}).items():
             compare_threads(name, setup)
-    if options.part in (None, "tenfold"):
-        for make in (people, floors, duration):
-            compare_sizes(make)

@@ -47,7 +47,8 @@ class SocialForceBrain(Brain):
         in_parallel(space.threads, intend, members, snapshot, self._in_view, self.settings, intentions, True)
         for substep in range(self._substeps):
             following = with_blank_bodies(snapshot.neighbours, self._memories[substep % 2])
-            walk_on(others, snapshot.neighbours, duration, following)
+            if len(others):
+                walk_on(others, snapshot.neighbours, duration, following)
             shared = snapshot, self.settings, intentions, substep, duration, drift, following
             in_parallel(space.threads, advance, members, *shared)
             snapshot, drift = snapshot._replace(neighbours=following), drift + duration * top_speed(following.bodies)
@@ -56,10 +57,8 @@ class SocialForceBrain(Brain):
 
     def explain(self, row: int) -> dict[str, Any]:
         (snapshot, _), duration = self._starting_snapshot(), self._interval / self._substeps
-        members, following = (
-            self.space.bodies_of(np.array([row])),
-            with_blank_bodies(snapshot.neighbours, self._memories[0]),
-        )
+        members = self.space.bodies_of(np.array([row]))
+        following = with_blank_bodies(snapshot.neighbours, self._memories[0])
         intentions = np.empty(len(following.bodies), INTENTION)
         (conduct,) = intend(members, snapshot, self._in_view, self.settings, intentions, False)
         (forces,) = advance(members, snapshot, self.settings, intentions, 0, duration, 0.0, following)

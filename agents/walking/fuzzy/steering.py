@@ -45,7 +45,8 @@ def steer(members: Array, snapshot: Snapshot, in_view: Walls, rulebook: Array, s
         expect(snapshot, me)
         row = snapshot.neighbours.bodies[me].row
         person = snapshot.people[row]
-        if act and person.control == STANDING and (row + snapshot.step) % turns:
+        waits_for_group = len(snapshot.company) > 0 and snapshot.company[row].waits  # only a thought can end that
+        if act and person.control == STANDING and not waits_for_group and (row + snapshot.step) % turns:
             continue
         _think(snapshot, in_view, me, rulebook[0], settings, notes, mind)
         if act:

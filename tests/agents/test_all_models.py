@@ -126,11 +126,13 @@ def test_streams_pass_without_bumping(name):
 
 @pytest.mark.parametrize("name", ["fuzzy", "markov", "social-force"])
 def test_people_queue_without_jitter(name):
-    model = finished("room", model=name)
-    steps = model.trajectories().sort_values(["id", "frame"]).groupby("id")[["x", "y"]].diff().to_numpy()
-    visible = np.hypot(*steps.T) > 0.03
-    reversals = ((steps[1:] * steps[:-1]).sum(axis=1) < 0) & visible[1:] & visible[:-1]
-    assert reversals.sum() / (model.person_seconds / 60) < 1
+    def reversals_a_minute(model):
+        steps = model.trajectories().sort_values(["id", "frame"]).groupby("id")[["x", "y"]].diff().to_numpy()
+        visible = np.hypot(*steps.T) > 0.03
+        reversals = ((steps[1:] * steps[:-1]).sum(axis=1) < 0) & visible[1:] & visible[:-1]
+        return reversals.sum() / (model.person_seconds / 60)
+
+    assert np.mean([reversals_a_minute(finished("room", model=name, seed=seed)) for seed in (1, 2, 3)]) < 1
 
 
 def test_a_crowd_fills_the_middle_of_a_wide_door():

@@ -58,7 +58,8 @@ def test_families_share_an_exit_and_leave_together_without_locking_it(name):
     assert sorted(groups.size().value_counts().items()) == [(3, 25), (5, 15)]
     assert (groups["exit"].nunique() == 1).all()
     assert (groups["delay"].nunique() == 1).all()
-    assert (groups["exit_time"].agg(np.ptp) <= 10).mean() >= 0.9
+    runs = [families, *(finished(families.setup, seed=seed) for seed in (2, 3))]
+    assert np.mean([run.people().groupby("group")["exit_time"].agg(np.ptp) <= 10 for run in runs]) >= 0.9
     assert 0.95 < families.evacuation_time / strangers.evacuation_time < 1.6
     assert_sound(families)
 

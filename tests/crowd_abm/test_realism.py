@@ -66,7 +66,7 @@ def plan(tmp_path):
     for name, count in [("small", 80), ("large", 100)]:
         (tmp_path / f"{name}.toml").write_text(CORRIDOR.format(count=count))
         models = [
-            CrowdModel(tmp_path / f"{name}.toml", seed=n, settings={"models.fuzzy.time_gap": 0.9}) for n in range(4)
+            CrowdModel(tmp_path / f"{name}.toml", seed=n, settings={"models.fuzzy.time_gap": 0.9}) for n in range(16)
         ]
         for model in models:
             model.run_model()

@@ -34,7 +34,9 @@ class _KernelCode(_Code):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr and function.name.startswith("_ZN"):
-                function.linkage = "internal"  # LLVM may then change its arguments, or drop it
+                # LLVM may then change its arguments, or drop it. An "internal" one would keep its name in the machine
+                # code, and LLVM's loader would hand it to whatever else is compiled later with the same helper.
+                function.linkage = "private"
         # Our loops are too short for LLVM to gain by working on several turns at once. Where that pays, we use lanes.
         passes, builder = self.codegen._module_pass_manager(opt=2, loop_vectorize=False)
         passes.run(self._final_module, builder)

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 
 from spaces.kernels.bundles import bundle
-from spaces.kernels.jit import helper
+from spaces.kernels.jit import allocating_helper, helper
 from spaces.kernels.linking import KernelCompiler
 
 
@@ -43,3 +43,14 @@ def test_a_kernel_reads_a_bundle_in_a_bundle_and_writes_to_its_arrays():
     assert [scaled(Outer(2, Inner(values, 1.5))), scaled(Outer(1, Inner(values, 4.0)))] == [3.0, 4.0]
     assert values.tolist() == [0.0, 4.0, 3.0]
     assert scaled(Outer(2, Inner(np.arange(3), 5))) == 10  # other types get other code
+
+
+def test_a_kernels_copy_of_a_helper_is_not_lent_to_code_compiled_later():
+    """LLVM drops the unused argument from that copy, which would then take the 9 for `x`."""
+
+    @allocating_helper
+    def double(unused, x):
+        return sorted([x, 2 * x, -x])[2]  # too much code to be copied into the callers
+
+    assert numba.njit(lambda x, y: double(y, x) + double(x, y), pipeline_class=KernelCompiler)(1.0, 2.0) == 6.0
+    assert numba.njit(lambda x: double(9.0, x))(1.0) == 2.0

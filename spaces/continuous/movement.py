@@ -21,7 +21,7 @@ from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
-from spaces.kernels.jit import HEAD_START, Array, Record, helper, inline, kernel, lean_kernel, prefetch
+from spaces.kernels.jit import HEAD_START, Array, Record, coming, helper, inline, kernel, lean_kernel, prefetch
 from spaces.kernels.threads import COPYING_SHARE, in_parallel
 from spaces.routing.network import MOST_PASSINGS, NONE, Network
 from spaces.routing.routes import ARRIVED
@@ -125,7 +125,7 @@ def _move_in_order(snapshot: Snapshot, barriers: Barriers, order: Array, work: W
 @inline
 def _prefetch(snapshot: Snapshot, order: Array, turn: int, work: Work) -> None:
     """The order jumps about in memory. A body is fetched first, since it says where its person is."""
-    later, sooner = order[min(turn + HEAD_START, len(order) - 1)], order[min(turn + HEAD_START // 2, len(order) - 1)]
+    later, sooner = coming(order, turn), coming(order, turn - HEAD_START // 2)
     prefetch(snapshot.neighbours.bodies, later)
     prefetch(work.moves, later)
     body = snapshot.neighbours.bodies[sooner]

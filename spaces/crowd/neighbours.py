@@ -12,10 +12,10 @@ from spaces.kernels.batches import append_lanes, load
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import norm, short_way, wrap_angle
 from spaces.kernels.jit import (
-    HEAD_START,
     Array,
     Record,
     allocating_helper,
+    coming,
     helper,
     inline,
     kernel,
@@ -151,7 +151,7 @@ def _fold(index: int, count: int) -> int:
 @lean_kernel
 def _copy_bodies(slots: Array, rows: Array, people: Array, neighbours: Neighbours) -> None:
     for slot in slots:
-        prefetch(people, rows[min(slot + HEAD_START, len(rows) - 1)])
+        prefetch(people, coming(rows, slot))
         person, body = people[rows[slot]], neighbours.bodies[slot]
         put(neighbours, slot, person.x, person.y)
         body.vx, body.vy, body.heading, body.radius = person.vx, person.vy, person.heading, person.radius
@@ -197,15 +197,11 @@ def offset(neighbours: Neighbours, body: Record, other: Record) -> tuple[float, 
     return short_way(other.x - body.x, neighbours.period), other.y - body.y
 
 
-@inline
-def most_neighbours(neighbours: Neighbours, reach: float) -> int:
-    return min(len(neighbours.bodies), int((reach / SMALLEST_RADIUS + 2) ** 2))
-
-
 @allocating_helper
 def blank_finds(neighbours: Neighbours, reach: float) -> Array:
     """The array that `find_neighbours` fills."""
-    return np.empty(most_neighbours(neighbours, reach) + 2 * LANES, np.uint32)
+    most = min(len(neighbours.bodies), int((reach / SMALLEST_RADIUS + 2) ** 2))
+    return np.empty(most + 2 * LANES, np.uint32)
 
 
 @inline

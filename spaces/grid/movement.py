@@ -9,7 +9,7 @@ from spaces.grid.stencils import STAY
 from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm, short_way
-from spaces.kernels.jit import HEAD_START, Array, Record, inline, lean_kernel, prefetch
+from spaces.kernels.jit import Array, Record, coming, inline, lean_kernel, prefetch
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.network import NONE, Network
 
@@ -39,11 +39,6 @@ class Grid(NamedTuple):
     exit_count: int  # the other targets' cells only mark where their fields end
     walk_on: Array  # by target
     network: Network
-
-
-@inline
-def coming(rows: Array, slot: int) -> int:
-    return rows[min(slot + HEAD_START, len(rows) - 1)]
 
 
 @inline

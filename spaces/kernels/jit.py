@@ -108,6 +108,12 @@ def stack_floats(_context: Any, count: Any) -> Any:
     return types.CPointer(types.float64)(count), generate
 
 
+@inline
+def coming(items: Array, place: int) -> int:
+    """What a loop at this place should `prefetch` for."""
+    return items[min(place + HEAD_START, len(items) - 1)]
+
+
 @intrinsic
 def prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Have the processor start fetching an item of a flat, contiguous array. An index outside it does no harm."""

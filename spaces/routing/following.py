@@ -6,7 +6,7 @@ from spaces.building.slow_ground import wading
 from spaces.building.walls import is_clear, prefetch_walls
 from spaces.crowd.people import GUIDED, NO_WAYPOINT
 from spaces.kernels.geometry import along_line, norm, unit
-from spaces.kernels.jit import HEAD_START, Array, Record, helper, inline, lean_kernel, prefetch
+from spaces.kernels.jit import HEAD_START, Array, Record, coming, helper, inline, lean_kernel, prefetch
 from spaces.routing.berths import (
     IN_FRONT,
     ROUNDED,
@@ -43,9 +43,9 @@ def follow_routes(rows: Array, people: Array, routes: Routes, step: int, time_st
     """
     turns = max(1, round(FAR_LOOKS / time_step))
     for slot, row in enumerate(rows):
-        prefetch(people, rows[min(slot + HEAD_START, len(rows) - 1)])
-        coming = people[rows[min(slot + HEAD_START // 2, len(rows) - 1)]]
-        prefetch_walls(routes.hindrances.walls, coming.x, coming.y)
+        prefetch(people, coming(rows, slot))
+        fetched = people[coming(rows, slot - HEAD_START // 2)]
+        prefetch_walls(routes.hindrances.walls, fetched.x, fetched.y)
         person, reach = people[row], math.inf if (row + step) % turns == 0 else LOOK_AHEAD
         if person.control == GUIDED:
             continue

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.walking.cellular.detour import BY_FIELD
-from spaces.grid.movement import NOBODY, Grid, chosen_cell, coming, downhill, gain, is_open_to, options
+from spaces.grid.movement import NOBODY, Grid, chosen_cell, downhill, gain, is_open_to, options
 from spaces.grid.stencils import STAY
 from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import norm
-from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel, prefetch, stack_floats
+from spaces.kernels.jit import Array, Record, coming, inline, kernel, lean_kernel, prefetch, stack_floats
 from spaces.routing.network import NONE
 
 MOST_LINKS = 63

@@ -42,12 +42,19 @@ def assistant(threads: int | None) -> Iterator[Assistant]:
     """It has no process if the command is to use one core."""
     pool = None
     with suppress(OSError, NotImplementedError):  # a system without semaphores
-        pool = new_process() if (threads or os.cpu_count() or 1) > 1 else None
+        pool = new_process() if (threads or _cores()) > 1 else None
     try:
         yield Assistant(pool)
     finally:
         if pool:
             end_process(pool)
+
+
+def _cores() -> int:
+    """As Numba counts them. Asking it would delay the second process by as long as Numba takes to load."""
+    if (limit := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal():
+        return int(limit)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _call(module: str, function: str, *arguments: Any) -> None:

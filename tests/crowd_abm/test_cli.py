@@ -11,6 +11,7 @@ from agents.walking.markov.walking import walk
 from agents.walking.social_force.forces import advance, intend
 from crowd_abm import CrowdModel, Results
 from crowd_abm.assembly.compiling import compile_decisions, compile_movement
+from crowd_abm.cli.assistant import assistant
 from crowd_abm.scenario.builtin import BUILT_IN
 from helpers import cli
 from spaces.continuous.movement import _move_bands
@@ -95,3 +96,10 @@ def test_what_is_compiled_out_of_turn_is_what_a_run_needs(name, decides):
     ahead = [kernel.signatures for kernel in kernels]
     model.step()
     assert [kernel.signatures for kernel in kernels] == ahead
+
+
+@pytest.mark.parametrize(("limit", "threads", "has_one"), [("1", None, False), ("2", None, True), ("2", 1, False)])
+def test_a_run_held_to_one_core_has_no_second_process(monkeypatch, limit, threads, has_one):
+    monkeypatch.setattr("os.environ", {"NUMBA_NUM_THREADS": limit})
+    with assistant(threads) as second:
+        assert (second.executor is not None) == has_one

@@ -65,6 +65,28 @@ def test_the_view_follows_a_stock_solaraviz_page(start, open_tab):
     tab.inspect()
 
 
+def patience(milliseconds):
+    """After a break, Solara gives the server 500 ms to answer. Whether it does depends on the machine's load."""
+
+    def alter(route):
+        script = route.fetch().text()
+        assert script.count("timeout')), 500)") == 1
+        route.fulfill(
+            content_type="text/javascript", body=script.replace("timeout')), 500)", f"timeout')), {milliseconds})")
+        )
+
+    return lambda page: page.route(re.compile("main-vuetify.js"), alter)
+
+
+def test_a_server_too_busy_to_answer_after_a_break_has_the_page_load_again(browser, app):
+    tab = Tab(browser, app.url, prepare=patience(0))
+    with tab.page.expect_navigation():
+        tab.page.evaluate("solara.debug.dropConnection()")
+    tab.page.wait_for_selector(".crowd-abm:not([aria-busy=true]) .caption:not(:empty)")
+    tab.press("Step")
+    tab.wait("t.time > 0")
+
+
 def test_a_lost_reply_and_a_broken_connection_are_got_over(browser, app):
     losing = []
 
@@ -83,7 +105,7 @@ def test_a_lost_reply_and_a_broken_connection_are_got_over(browser, app):
     tab.wait("t.time > 0")
     assert (tab.value("t.head"), losing) == (STEP, [])  # and the step was not taken twice
 
-    tab = Tab(browser, app.url)
+    tab = Tab(browser, app.url, prepare=patience(60_000))
     tab.choose("Playing speed", "2×")
     tab.press("Play")
     tab.wait("t.time > 0")

@@ -130,6 +130,7 @@ def test_a_batch_has_the_last_step_of_a_run_that_ends_by_itself(name):
     )
 
 
+@pytest.mark.long
 def test_a_long_run_keeps_nothing_of_those_who_have_left(name):
     """A step's work follows the bodies and agents, so these stand in for its time, which tests do not measure."""
     crowd = {"count": 1500, "area": box(0, 0, 1, 6), "arrivals": {"rate": 1.5}}

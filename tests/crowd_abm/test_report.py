@@ -37,6 +37,7 @@ def two_storeys(tmp_path_factory):
     return run(model, tmp_path_factory.mktemp("tower"), seeds=3, jobs=1)
 
 
+@pytest.mark.long
 def test_a_second_process_changes_no_picture_even_if_it_dies(two_storeys):
     alone, pages, pool = (two_storeys.folder / "report.html").read_text(encoding="utf-8"), [], new_process()
     for _ in range(2):

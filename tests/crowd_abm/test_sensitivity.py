@@ -49,6 +49,7 @@ def test_morriss_effects_are_a_planes_slopes_and_another_figure_needs_no_new_run
     assert journal(tmp_path) == made and not (tmp_path / "indices.csv").exists()
 
 
+@pytest.mark.long
 def test_a_killed_analysis_resumes_and_equals_an_unbroken_one(tmp_path):
     words = ["sensitivity", "room", "--range", "crowds.0.count=10,60", "--range", "run.exit_choice=nearest,quickest"]
     words += ["--samples", "10", "--no-report", "--jobs", "1", "--out"]

@@ -31,6 +31,7 @@ def models_alive():
     return sum(isinstance(thing, CrowdModel) for thing in gc.get_objects())
 
 
+@pytest.mark.long
 def test_fifty_resets_keep_one_model_and_closing_frees_it(session):
     before = models_alive()
     for _ in range(50):

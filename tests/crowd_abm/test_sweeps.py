@@ -65,6 +65,7 @@ def test_the_means_agree_with_scipy(unbroken):
     assert "<img" in (unbroken.folder / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_a_sweep_that_is_killed_and_resumed_equals_an_unbroken_one(unbroken, tmp_path):
     command = [*COMMAND, "--jobs", "2", "--out", tmp_path]
     with subprocess.Popen(command) as process:
@@ -89,6 +90,7 @@ def test_a_sweep_that_is_killed_and_resumed_equals_an_unbroken_one(unbroken, tmp
     assert_same_tables(tmp_path, unbroken.folder)
 
 
+@pytest.mark.long
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(unbroken, tmp_path):
     with ExitStack() as cleanup:
 
@@ -192,6 +194,7 @@ def test_a_scheduler_that_is_not_there_is_named(tmp_path, monkeypatch):
             sweep("room", seeds=1, out=tmp_path, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
 
 
+@pytest.mark.long
 def test_a_sweep_says_that_it_waits_for_workers_and_refuses_one_of_another_version(tmp_path):
     (other := tmp_path / "crowd_abm-0.0.1.dist-info").mkdir()
     (other / "METADATA").write_text("Name: crowd-abm\nVersion: 0.0.1\n")

@@ -89,6 +89,7 @@ def test_a_periodic_floor_needs_matching_ends():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.long
 def test_random_buildings_leave_nobody_behind(seed):
     left_behind, turns_back = outcome(seed)
     assert left_behind == 0

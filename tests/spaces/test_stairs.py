@@ -231,5 +231,6 @@ def test_cellular_refuses_several_floors_and_takes_a_list_of_one():
 
 
 @pytest.mark.parametrize("seed", [*range(6), 49])  # in 5 and 49 someone comes round the outside of a stair
+@pytest.mark.long
 def test_random_buildings_empty_soundly(seed):
     assert list(faults(finished(random_building(seed)))) == []

@@ -39,6 +39,7 @@ def test_draw_move_delete_and_undo(tab, tmp_path):
     tab.shows(".caption", "all out")
 
 
+@pytest.mark.long
 def test_a_building_is_drawn_from_nothing_run_and_found_again(start, browser, tmp_path):
     process = start(*SERVE)
     tab = Tab(browser, process.url)
@@ -100,6 +101,7 @@ def test_a_picture_is_scaled_by_a_known_length_and_kept(tab, app, tmp_path):
     assert red > green + 60
 
 
+@pytest.mark.long
 def test_drawing_in_b_leaves_a_alone_and_seeds_show_the_difference(tab, tmp_path):
     tab.type("people", "25")
     tab.press("Compare")
@@ -119,6 +121,7 @@ def test_drawing_in_b_leaves_a_alone_and_seeds_show_the_difference(tab, tmp_path
     )
 
 
+@pytest.mark.long
 def test_a_room_is_drawn_run_and_inspected_by_keyboard_alone(tab):
     def reach(selector):
         for _ in range(150):

@@ -18,6 +18,7 @@ def test_it_listens_on_loopback_whatever_host_is_set(app):
     assert {connection.laddr.ip for connection in connections if connection.status == "LISTEN"} == {"127.0.0.1"}
 
 
+@pytest.mark.long
 def test_two_tabs_share_nothing_and_a_closed_tab_is_cleared_away(browser, start, open_tab):
     def in_use():
         """Solara's count of kernels, and of the threads that serve them."""
@@ -43,6 +44,7 @@ def test_two_tabs_share_nothing_and_a_closed_tab_is_cleared_away(browser, start,
     assert first.value("[t.time, t.reels[0].info.radius.length]") == [pytest.approx(paused_at + STEP), 200]
 
 
+@pytest.mark.long
 def test_serve_replays_a_folder(start, open_tab, tmp_path):
     run(RoomModel(people=12, seed=1), tmp_path, report=False)
     tab = open_tab(start(*SERVE, tmp_path))
@@ -51,6 +53,7 @@ def test_serve_replays_a_folder(start, open_tab, tmp_path):
     tab.shows(".caption", "all out")
 
 
+@pytest.mark.long
 def test_solara_run_starts_the_same_app(start, open_tab):
     tab = open_tab(start(*SOLARA, ROOT / "server.py"))
     tab.press("Step")
@@ -78,6 +81,7 @@ def patience(milliseconds):
     return lambda page: page.route(re.compile("main-vuetify.js"), alter)
 
 
+@pytest.mark.long
 def test_a_server_too_busy_to_answer_after_a_break_has_the_page_load_again(browser, app):
     tab = Tab(browser, app.url, prepare=patience(0))
     with tab.page.expect_navigation():
@@ -87,6 +91,7 @@ def test_a_server_too_busy_to_answer_after_a_break_has_the_page_load_again(brows
     tab.wait("t.time > 0")
 
 
+@pytest.mark.long
 def test_a_lost_reply_and_a_broken_connection_are_got_over(browser, app):
     losing = []
 

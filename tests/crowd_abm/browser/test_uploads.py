@@ -1,6 +1,7 @@
 import zipfile
 
 import ezdxf
+import pytest
 
 from browsing import Tab
 from crowd_abm import Results, load_scenario
@@ -50,6 +51,7 @@ def test_an_upload_reads_nothing_from_the_servers_disk(tab, tmp_path):
     tab.shows(".caption", "200 inside")
 
 
+@pytest.mark.long
 def test_a_model_is_uploaded_in_pieces_tried_out_and_run(browser, app, tmp_path):
     house_with_a_stair(ifc := Ifc())
     text = ifc.file.to_string().replace("DATA;", f"DATA;{' ' * 17_000_000}")  # more than the socket takes at once
@@ -74,6 +76,7 @@ def test_a_model_is_uploaded_in_pieces_tried_out_and_run(browser, app, tmp_path)
     assert tab.complaints == []
 
 
+@pytest.mark.long
 def test_drawings_get_their_layers_unit_and_stair_in_the_app(browser, app, tmp_path):
     for name in ("street", "upstairs"):
         space = (drawing := ezdxf.new(units=6)).modelspace()

@@ -112,6 +112,7 @@ def test_comparing_runs_two_models_on_one_seed(tab):
     ]
 
 
+@pytest.mark.long
 def test_every_lesson_opens_and_plays(tab):
     assert len(LESSONS) == 10
     for index, lesson in enumerate(LESSONS):
@@ -143,6 +144,7 @@ def test_a_tower_is_watched_floor_by_floor(open_tab, app):
     assert tab.value("t.plan.name") == tab.value("t.inspector.mind.floor") != "ground"
 
 
+@pytest.mark.long
 def test_groups_profiles_and_refuges_are_shown(browser, app):
     tab = Tab(browser, app.url)
     tab.upload(ROOT / "examples" / "museum.toml")

@@ -148,3 +148,18 @@ def test_whatever_is_shown_can_be_selected_and_its_values_set_to_what_they_are(n
                 if control["key"] not in ("breadth", "kind"):
                     changed = edited(data, "set", floor, key=control["key"], value=value, **which)
                     assert Scenario.from_dict(changed).to_dict() == data, (which, control)
+
+
+@pytest.mark.parametrize("order", [(8, 14), (14, 8)])
+def test_a_crowd_passes_two_lines_of_gates_in_turn_whichever_is_drawn_first(order):
+    drawing = Drawing()
+    drawing.add("room", (0, 0), (20, 4))
+    drawing.add("exit", (20, 1), (20, 3))
+    drawing.add("crowd", (0, 0), (2, 2))
+    for x in order:
+        drawing.add("gates", (x, 0), (x, 4))
+    drawing.add("crowd", (0, 2), (2, 4))
+    drawing.add("crowd", (10, 0), (12, 2))
+    near, far = (drawing.setup.gates[order.index(x)].name for x in (8, 14))
+    assert [crowd.via for crowd in drawing.setup.crowds] == [[near, far], [near, far], [far]]
+    assert finished(drawing.setup).remaining == 0

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from numpy.linalg import norm
 
 from crowd_abm.app.editing import walls
 from crowd_abm.app.editing.draft import Data, Draft, geometry, is_blank, is_periodic, written
@@ -82,8 +83,7 @@ def _crowd(draft: Draft, points: Points) -> None:
     if draft.data.get("lifts"):
         crowd["lifts"] = True
     for line in filter(draft.is_here, draft.data.get("gates", [])):
-        if _is_before(crowd, line):
-            crowd["via"] = [line["name"]]
+        _lead_through(draft, crowd, line)
 
 
 def _gates(draft: Draft, points: Points) -> None:
@@ -94,8 +94,15 @@ def _gates(draft: Draft, points: Points) -> None:
     if crowds and not _is_before(crowds[0], table):
         table["direction"] = _degrees(-x, -y)
     for crowd in crowds:
-        if _is_before(crowd, table):
-            crowd["via"] = [*crowd.get("via", []), table["name"]]
+        _lead_through(draft, crowd, table)
+
+
+def _lead_through(draft: Draft, crowd: Data, line: Data) -> None:
+    """If the crowd is before these gates, it passes them; and sooner than any on this floor that are farther off."""
+    if _is_before(crowd, line):
+        via, gates = crowd.setdefault("via", []), filter(draft.is_here, draft.data["gates"])
+        farther = {other["name"] for other in gates if norm(_way(crowd, other)) > norm(_way(crowd, line))}
+        via.insert(next((place for place, name in enumerate(via) if name in farther), len(via)), line["name"])
 
 
 def _degrees(x: float, y: float) -> float:
@@ -104,8 +111,11 @@ def _degrees(x: float, y: float) -> float:
 
 def _is_before(crowd: Data, line: Data) -> bool:
     angle = np.radians(COMPASS[line["direction"]] if line["direction"] in COMPASS else line["direction"])
-    way = np.subtract(geometry(line["line"]).centroid.coords[0], geometry(crowd["area"]).centroid.coords[0])
-    return bool(way @ (np.cos(angle), np.sin(angle)) > 0)
+    return bool(_way(crowd, line) @ (np.cos(angle), np.sin(angle)) > 0)
+
+
+def _way(crowd: Data, line: Data) -> np.ndarray:
+    return np.subtract(geometry(line["line"]).centroid.coords[0], geometry(crowd["area"]).centroid.coords[0])
 
 
 def _stair(draft: Draft, points: Points, turns: bool) -> None:

@@ -60,9 +60,9 @@ export class Studio {
     this.header.followCompiling(this.call);
     await opened;
     const record = this.shelf.database && (await this.shelf.resumable(this.catalogue.origin));
+    this.history.restore(record?.runs ?? []); // first, since resuming writes the record again
     const isUntouched = record && !record.isEdited && record.work === this.state.work && record.about.lesson === undefined;
     if (!record || isUntouched || !(await this.resume(record, false))) await this.began({ builtIn: this.catalogue.start });
-    this.history.restore(record?.runs ?? []);
     await this.keep();
     this.element.setAttribute("aria-busy", false);
   }
@@ -92,8 +92,8 @@ export class Studio {
     return reply;
   }
 
-  act(name, details = {}, buffers = []) {
-    return this.request(name, details, buffers, "Setting up…");
+  act(name, details = {}) {
+    return this.request(name, details, [], "Setting up…");
   }
 
   adopt(reply, name, details) {
@@ -150,8 +150,8 @@ export class Studio {
   }
 
   // Begins another piece of work. `about` says which built-in scenario or lesson it is.
-  async open(name, details = {}, about = {}, buffers = []) {
-    if (!(await this.act(name, details, buffers))) return false;
+  async open(name, details = {}, about = {}) {
+    if (!(await this.act(name, details))) return false;
     await this.editor.backdrops.restore([]);
     await this.began(about, name === "upload" || name === "accept_import");
     return true;

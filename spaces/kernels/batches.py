@@ -87,6 +87,21 @@ def append_lanes(_context: Any, indices: Any, count: Any, flags: Any, start: Any
 _HALVES = ir.VectorType(cgutils.int32_t, LANES)([0] * HALF + [HALF] * HALF)
 
 
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Sixteen rows are four by four blocks of four by four numbers. First the blocks change places, then the numbers.
+
+    Processors shuffle quickly within four numbers, or by whole fours, and many are slow at anything else.
+    """
+    places = np.arange(2 * LANES)
+    by_blocks = places.reshape(2, 2, 2, 4).transpose(2, 0, 1, 3)
+    within_blocks = places.reshape(2, 4, 2, 2).transpose(2, 1, 3, 0)
+    for apart, halves in ((4, by_blocks), (8, by_blocks), (2, within_blocks), (1, within_blocks)):
+        for first in (number for number in range(LANES) if not number & apart):
+            pair = rows[first], rows[first + apart]
+            rows[first], rows[first + apart] = (shuffled(builder, *pair, half.ravel().tolist()) for half in halves)
+    return rows
+
+
 @intrinsic
 def gather(_context: Any, table: Any, indices: Any, start: Any, batch: Any) -> Any:
     """Give each lane of a batch one record of a table, by `indices[start:start + LANES]`.
@@ -99,12 +114,8 @@ def gather(_context: Any, table: Any, indices: Any, start: Any, batch: Any) -> A
         for lane in range(LANES):
             index = builder.zext(builder.load(builder.gep(first, [cgutils.intp_t(lane)])), cgutils.intp_t)
             rows.append(builder.load(_address(context, builder, table, values[0], index, VECTOR), align=4))
-        # Four rounds of interleaving turn sixteen rows into sixteen columns.
-        zipped = [[side + lane for lane in range(at, at + HALF) for side in (0, LANES)] for at in (0, HALF)]
-        for _ in range(4):
-            rows = [shuffled(builder, rows[n], rows[n + HALF], places) for n in range(HALF) for places in zipped]
         fields = builder.bitcast(values[3], VECTOR.as_pointer())
-        for place, column in enumerate(rows):
+        for place, column in enumerate(_transposed(builder, rows)):
             builder.store(column, builder.gep(fields, [cgutils.intp_t(place)]), 4)
 
     fits = list(table.dtype.fields) == list(batch.fields)[:LANES] and table.dtype.size == 4 * LANES

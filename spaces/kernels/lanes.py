@@ -48,12 +48,25 @@ class _SetLanes(types.SimpleIteratorType):
 
 
 FLOATS, FLAGS, _SET_LANES = _Floats("lanes"), _Flags("flags"), _SetLanes("set lanes", types.int64)
-for _kind, _form in {
-    _Floats: VECTOR,
-    _Flags: ir.VectorType(ir.IntType(1), LANES),
-    _SetLanes: BITS.as_pointer(),
-}.items():
-    register_model(_kind)(lambda manager, kind, form=_form: models.PrimitiveModel(manager, kind, form))
+register_model(_Floats)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+register_model(_SetLanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, BITS.as_pointer()))
+
+
+@register_model(_Flags)
+class _FlagsModel(models.PrimitiveModel):
+    """In a record each flag takes as much room as a number, since most processors would unpack bits one by one."""
+
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.IntType(1), LANES))
+
+    def get_data_type(self) -> Any:
+        return ir.VectorType(cgutils.int32_t, LANES)
+
+    def as_data(self, builder: Any, flags: Any) -> Any:
+        return builder.sext(flags, self.get_data_type())
+
+    def from_data(self, builder: Any, stored: Any) -> Any:
+        return builder.icmp_signed("<", stored, stored.type(None))
 
 
 def shuffled(builder: Any, first: Any, second: Any, places: Any) -> Any:

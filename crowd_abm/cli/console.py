@@ -34,7 +34,7 @@ class _FirstCompilation(event.Listener):
     def on_start(self, _event: event.Event) -> None:
         if not self.told:
             self.told = True
-            Console(stderr=True).print("Compiling. This takes up to a minute, and happens only once.")
+            Console(stderr=True).print("Compiling what is new. This takes up to a minute, and the result is kept.")
             self._then()
 
     def on_end(self, _event: event.Event) -> None:

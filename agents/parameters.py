@@ -1,5 +1,6 @@
 """Parameters that carry their unit, range and meaning, for validation and documentation alike."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +22,11 @@ def switch(default: bool, description: str) -> Any:
     return Field(default, description=description)
 
 
+def retired(low: float, high: float, instead: str) -> Any:
+    """Declare a number that earlier releases had. It is still accepted, and `instead` names what took its place."""
+    return Field(0.0, ge=low, le=high, exclude=True, json_schema_extra={"instead": instead})
+
+
 def with_default(name: str, base: type[BaseModel], default: float) -> Any:
     """Declare an inherited parameter again, with another default."""
     field = base.model_fields[name]
@@ -37,9 +43,31 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    @classmethod
+    def current_fields(cls) -> dict[str, FieldInfo]:
+        """List the parameters that are not retired."""
+        return {name: field for name, field in cls.model_fields.items() if not field.exclude}
+
+    @classmethod
+    def successors(cls) -> dict[str, str]:
+        """Say for each retired parameter what has taken its place."""
+        extras = {name: field.json_schema_extra for name, field in cls.model_fields.items() if field.exclude}
+        return {name: str(extra["instead"]) for name, extra in extras.items() if isinstance(extra, dict)}
+
+    @classmethod
+    def carried_over(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Add to a table of values those that its retired parameters stand for."""
+        return dict(values)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _carry_over(cls, values: Any) -> Any:
+        return cls.carried_over(values) if isinstance(values, Mapping) else values
+
     def as_record(self) -> Record:
         """The numbers and switches in a form that kernels read by name."""
-        numbers = {name: value for name, value in self if isinstance(value, int | float)}
+        current = self.current_fields()
+        numbers = {name: value for name, value in self if isinstance(value, int | float) and name in current}
         dtype = [(name, "i8" if type(self).model_fields[name].annotation is int else "f8") for name in numbers]
         return np.array([tuple(numbers.values())], dtype)[0]
 
@@ -47,8 +75,8 @@ class Parameters(BaseModel):
 class WalkingParameters(Parameters):
     """What every walking model has."""
 
-    radius: float = parameter(0.25, SMALLEST_RADIUS, LARGEST_RADIUS, "m", "Radius of the body.")
-    compression: float = parameter(0.0, 0.0, 0.5, "", "The share of the radius that can be squeezed away.")
+    radius: float = parameter(0.25, SMALLEST_RADIUS, LARGEST_RADIUS, "m", "Radius of the body, or half its depth.")
+    compression: float = parameter(0.0, 0.0, 0.5, "", "The share of the body that can be squeezed away.")
     time_step: float = parameter(0.5, 0.01, 1.0, "s", "Time from one decision to the next.")
     give_way_speed: float = parameter(0.75, 0.05, 2.0, "m/s", "Speed of a step aside for someone who is held up.")
     walk_on: float = parameter(0.0, 0.0, 10.0, "m", "How far those who have left by a door walk on outside.")
@@ -68,21 +96,39 @@ class FollowingParameters(WalkingParameters):
     """What the continuous models can add to their papers, to walk as real crowds do."""
 
     hardest_bump: float = parameter(0.0, 0.0, 5.0, "m/s", "No step is taken that hits someone harder; 0 is no limit.")
-    time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead; 0 switches it off.")
+    shoulder_width: float = parameter(0.0, 0.0, 0.7, "m", "Width of the body, if that is more than its depth.")
+    time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead at a stroll; 0 switches it off.")
+    comfort_distance: float = parameter(0.0, 0.0, 0.6, "m", "The gap to the person ahead at which calm people stand.")
+    closing_up: float = parameter(0.0, 0.0, 1.0, "", "The share of that distance which keen people give up.")
     elbow_room: float = parameter(0.0, 0.0, 0.6, "m", "Someone this close to one's path counts as being ahead.")
-    standing_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap to the person ahead at which one stands still.")
-    stair_gap: float = parameter(0.0, -0.6, 0.6, "m", "So much more room is left to someone ahead who is on steps.")
-    foresight: float = parameter(0.0, 0.0, 2.0, "s", "How long one counts on the person ahead to keep going.")
-    closing_up: float = parameter(0.0, 0.0, 0.8, "", "The share of both gaps given up with a throng at one's back.")
-    wariness: float = parameter(0.0, 0.0, 10.0, "", "The share by which they grow if all around cut across one's way.")
-    wall_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap kept to a wall where there is room.")
+    squeezing: float = parameter(0.0, 0.0, 0.15, "m", "So much narrower a path keen people make do with.")
+    wariness: float = parameter(0.0, 0.0, 10.0, "", "How much more room people keep when others cut across their way.")
+    stair_distance: float = parameter(0.0, 0.0, 0.6, "m", "The comfort distance on steps and escalators.")
+    stair_time_gap: float = parameter(0.0, 0.0, 3.0, "s", "The time gap on steps; 0 is `time_gap`.")
+    escalator_time_gap: float = parameter(0.0, 0.0, 3.0, "s", "The same in stepping onto an escalator.")
+    edging_speed: float = parameter(0.5, 0.05, 2.0, "m/s", "Speed at which people edge past those they do not follow.")
+    wall_gap: float = parameter(0.0, 0.0, 0.5, "m", "The gap kept between a shoulder and a wall where there is room.")
+    overtaking: float = parameter(0.0, 0.0, 1.0, "", "The share of the turn towards more room that people make.")
+    look_ahead: float = parameter(3.0, 0.5, 10.0, "s", "How far ahead people foresee whom they will meet.")
     passing_room: float = parameter(0.0, 0.0, 1.0, "m", "Gap to make in passing another stream; 0 switches it off.")
-    overtaking: float = parameter(
-        0.0, 0.0, 1.0, "", "People pass someone who holds them below this share of the progress beside them."
-    )
+    detour: float = parameter(0.0, 0.0, 60.0, "degrees", "The turn round a thick knot of people; 0 switches it off.")
     bear_right: float = parameter(0.0, 0.0, 90.0, "degrees", "The turn of someone whom an oncoming crowd has stopped.")
-    oncoming_gap: float = parameter(0.0, 0.0, 3.0, "s", "The time kept to someone who comes the other way.")
+    reaction_time: float = parameter(0.0, 0.0, 2.0, "s", "The lag with which people change pace and course for others.")
+    stride_time: float = parameter(0.0, 0.0, 2.0, "s", "The time that a paper's step stands for; 0 is `time_step`.")
     most_heeded: int = parameter(0, 0, 1000, "", "In a crush only about so many of the nearest count; 0 is all.")
     corner_berth: float = parameter(
         0.0, 0.0, 1.0, "", "The share of their distance from a wall that people keep at its corner."
     )
+    standing_gap: float = retired(0.0, 0.5, "`comfort_distance`, which gets its value")
+    stair_gap: float = retired(-0.6, 0.6, "`stair_distance`, which cannot be negative")
+    foresight: float = retired(0.0, 2.0, 'the rule base "following", which `time_gap` scales')
+    oncoming_gap: float = retired(0.0, 3.0, '`edging_speed` and the rule base "passing"')
+
+    @classmethod
+    def carried_over(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Let `standing_gap` stand for both distances, unless the table gives them itself."""
+        gap, more = values.get("standing_gap"), values.get("stair_gap", 0.0)
+        if not (isinstance(gap, int | float) and isinstance(more, int | float) and 0.0 <= gap <= 0.5):
+            return dict(values)
+        on_steps = min(max(gap + more, 0.0), 0.6)
+        return {"comfort_distance": gap, "stair_distance": on_steps, **values}

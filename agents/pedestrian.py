@@ -151,7 +151,13 @@ class Pedestrian(mesa.Agent):
 
     @property
     def radius(self) -> float:
+        """Half the depth of the body, from chest to back."""
         return float(self._state["radius"])
+
+    @property
+    def shoulder_width(self) -> float:
+        """That of a round body is twice its radius."""
+        return 2 * float(self._state["half_width"])
 
     @property
     def goal(self) -> Array:

@@ -29,7 +29,7 @@ from crowd_abm.checks.starts import Starts
 from crowd_abm.checks.ways import check_ways
 from crowd_abm.findings import Finding, refuse_errors
 from crowd_abm.measures.breakdown import breakdown
-from crowd_abm.measures.cautions import cautions
+from crowd_abm.measures.cautions import cautions, crush_warning
 from crowd_abm.measures.gates import line_summary, passages
 from crowd_abm.measures.measures import Measures
 from crowd_abm.measures.outcome import people_table
@@ -227,6 +227,7 @@ class CrowdModel(MesaModel):
         fates = people["entry_time"], people["exit_time"], self.journeys.refuge_times
         waiting = waiting_to_enter(crowds, *times, self.elapsed, self.time_step)
         caution = waiting_warning(waiting, self.person_seconds / max(1, np.isfinite(people["entry_time"]).sum()))
+        crush = crush_warning(self.measures.service.peak(), self.stair_load(), self.space.atlas.has_floors)
         return {
             "format_version": RESULTS_FORMAT if self.space.atlas.has_floors or setup.refuges else 1,
             "crowd_abm_version": version("crowd-abm"),
@@ -257,7 +258,7 @@ class CrowdModel(MesaModel):
             "time_step": self.time_step,
             "agent_classes": {crowd: own.__qualname__ for crowd, own in self.crowd_agents.own_classes.items()},
             "interventions": list(self.interventions.log),
-            "warnings": [*self.warnings, *filter(None, [caution]), *cautions(self.journeys)],
+            "warnings": [*self.warnings, *filter(None, [caution, crush]), *cautions(self.journeys)],
         }
 
     def people(self) -> pd.DataFrame:

@@ -197,7 +197,7 @@ class Space(ABC):
         """Send people to targets. Those who are heading there already keep their route."""
         changed = rows[self.people["target"][rows] != targets]
         self.people["target"][rows] = targets
-        self.people["door"][rows] = np.where(np.less(targets, len(self.exits)), targets, NO_DOOR)
+        self.people["door"][rows] = np.where(np.less(targets, 0), NO_DOOR, self.targets.doors[targets])
         if len(changed):
             self.ways.redirect(changed)
 

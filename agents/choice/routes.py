@@ -11,6 +11,7 @@ from agents.choice.weighing import CHOOSER, STAIRWELL, Outlook, free_to_change, 
 from agents.parameters import Parameters, parameter
 from spaces.crowd.people import GUIDED
 from spaces.crowd.rows import with_row
+from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
 from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE, Network, link_ends
@@ -29,6 +30,9 @@ class QuickestParameters(Parameters):
     interval: float = parameter(5.0, 0.5, 120.0, "s", "Time after which a person thinks again.")
     least_gain: float = parameter(2.0, 0.0, 120.0, "s", "A change of way or exit must save this much time.")
     least_gain_share: float = parameter(0.15, 0.0, 1.0, "", "It must also save this share of the expected time.")
+    stair_reluctance: float = parameter(
+        2.5, 0.0, 30.0, "s/m", "The mean time that people give for each metre of height, to ride an escalator."
+    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Option:
     bottlenecks: list[int]
     walk: float
     wait: float
-    aversion: float  # to its exit
+    aversion: float  # to its exit, and to its stairs
     is_last_resort: bool  # it has more slits or shut doors than another
 
 
@@ -67,6 +71,8 @@ class RouteChoice:
         self.parameters, self.space, self._delays, ways = parameters, space, delays, space.ways
         self.choosers = np.zeros(len(space.people), CHOOSER)
         self.choosers["heeds_queues"], self.choosers["party"] = heeds_queues, 1
+        self._rng = np.random.default_rng([space.seed, purpose("stair reluctance")])
+        self.choosers["stair_reluctance"] = self._draw_reluctance(heeds_queues)
         widths = [exit_.width for exit_ in space.exits] + [gap.width for gap in space.building.bottlenecks]
         stepped = {c.name for c in space.atlas.structure.stairs if c.kind != "ramp"}
         on_steps = [False] * len(space.exits) + [gap.connector in stepped for gap in space.building.bottlenecks]
@@ -77,7 +83,14 @@ class RouteChoice:
         forecast = empty_forecast(float(space.people["desired_speed"].mean()), headway, ways.of)
         tables, persons = (ways.shortest, ways.blank_tables()), (space.people, ways.of, self.choosers)
         self._outlook = Outlook(
-            ways.network, *tables, forecast, *persons, len(space.exits), ways.walk_on, space.aversions
+            ways.network,
+            *tables,
+            forecast,
+            *persons,
+            len(space.exits),
+            ways.walk_on,
+            space.aversions,
+            space.targets.doors,
         )
         self._settings, self._waits = parameters.as_record(), np.zeros(len(headway))
         self._planned = np.zeros(ways.planner.destinations, bool)
@@ -96,6 +109,7 @@ class RouteChoice:
         space, forecast = self.space, self._outlook.forecast
         self.choosers, self._delays = with_row(self.choosers), delays
         self.choosers["heeds_queues"][-1], self.choosers["party"][-1] = heeds_queues, 1
+        self.choosers["stair_reluctance"][-1:] = self._draw_reluctance(np.array([heeds_queues]))
         self._outlook = self._outlook._replace(
             forecast=forecast._replace(bookings=with_row(forecast.bookings, NONE)),
             people=space.people,
@@ -103,6 +117,10 @@ class RouteChoice:
             choosers=self.choosers,
             aversions=space.aversions,
         )
+
+    def _draw_reluctance(self, heeds_queues: Array) -> Array:
+        """It is spread evenly from nothing to twice the mean. Those who take the shortest way have none."""
+        return self._rng.uniform(0.0, 2 * self.parameters.stair_reluctance, len(heeds_queues)) * heeds_queues
 
     def set_off(self, rows: Array, step: int) -> Array:
         """As `update`, for people who start between two steps."""

@@ -22,7 +22,9 @@ CHOOSER = np.dtype(
         ("changes", "i2"),  # how often they have changed their mind about where to go next
         ("party", "i2"),  # for how many they book: a group's leader for all, and the others for none
         ("keeps_way", "?"),  # for their group's sake
-    ]
+        ("stair_reluctance", "f4"),  # the seconds that they would give to be carried up or down a metre
+    ],
+    align=True,
 )
 
 OPTION = np.dtype(
@@ -45,6 +47,7 @@ class Outlook(NamedTuple):
     exit_count: int
     walk_on: Array
     aversions: Array  # as in the space
+    doors: Array  # as in the targets
 
 
 @kernel
@@ -240,9 +243,19 @@ def _time(
 ) -> None:
     person, option.aversion = outlook.people[row], _aversion(outlook, row, destination)
     walk, toll = length_of(outlook.network, outlook.shortest, person, destination, way, reach)
+    if outlook.network.has_joints:
+        option.aversion += outlook.choosers[row].stair_reluctance * _height_on_foot(outlook.network, way)
     option.destination, option.stretch = destination, way[0]
     option.walk, option.toll = walk / _speed(outlook, person), toll / _speed(outlook, person)
     option.wait = waits_on(outlook.forecast, outlook.network, way, reach, lag, bookings)
+
+
+@inline
+def _height_on_foot(network: Network, way: Array) -> float:
+    height, place = 0.0, 0
+    while way[place + 1] != NONE:
+        height, place = height + link(network, way[place], way[place + 1]).steps, place + 1
+    return height
 
 
 @inline
@@ -252,7 +265,7 @@ def adopt(outlook: Outlook, row: int, destination: int, reach: float) -> None:
     if way[0] != person.stretch:
         person.last_stream = NO_STRETCH
     if destination != person.destination:
-        person.destination = person.target = person.door = destination
+        person.destination, person.target, person.door = destination, destination, outlook.doors[destination]
     take_up(outlook.network, outlook.shortest, person, way, outlook.walk_on)
     person.remaining = reach + person.beyond
 

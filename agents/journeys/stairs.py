@@ -6,15 +6,16 @@ import numpy as np
 
 from spaces.building.connectors import BOTH_WAYS, CLIMB, DESCENT, UP
 from spaces.building.slopes import footing
-from spaces.crowd.people import CARRIED, FREE
+from spaces.crowd.people import CARRIED, ESCALATOR, FREE, LEVEL, STEPS
 from spaces.crowd.rows import with_row
 from spaces.kernels.draws import purpose, uniform
-from spaces.kernels.geometry import unit
+from spaces.kernels.geometry import clamp, unit
 from spaces.kernels.jit import Array, Record, inline, lean_kernel
 from spaces.routing.network import NONE, Network
 from spaces.space import Space
 
 STEEPEST = 2.0  # the inside of a winding flight counts as no steeper
+BOARDING = 1.0  # m before an escalator, from which people line up with its steps
 WALKER_DRAW = purpose("walks on escalators")
 GAIT = np.dtype([(name, "f4") for name in ("stair_up", "stair_down", "ramp")])
 """A person's own speeds along the slope. Where one is NaN, it follows from their speed on the level."""
@@ -96,18 +97,21 @@ def _set_paces(
         person, draw = people[row], uniform(seed, row, 0, WALKER_DRAW)
         surface = surfaces[person.surface]
         person.control = FREE if person.control == CARRIED else person.control
+        person.ground = ESCALATOR if surface.belt else STEPS if surface.has_steps else LEVEL
         if surface.is_flight:
             person.slowdown = _pace(surface, person, gaits[row], 0.0, draw >= surface.walkers)
             if surface.belt and draw >= surface.walkers and person.control == FREE:
                 person.control = CARRIED
             continue
         before = (person.remaining - person.beyond) / max(person.desired_speed * person.slowdown * time_step, 1e-9)
-        if before < 1.0 and person.stretch >= 0 and network.stretches[person.stretch].approach != NONE:
+        is_boarding = person.remaining - person.beyond < BOARDING
+        if (before < 1.0 or is_boarding) and person.stretch >= 0 and network.stretches[person.stretch].approach != NONE:
             leap = network.leaps[network.stretches[person.stretch].approach]
             if leap.surface != NONE and surfaces[leap.surface].is_flight:
                 flight = surfaces[leap.surface]
                 pace = _pace(flight, person, gaits[row], leap.shift, draw >= flight.walkers)
-                person.slowdown += (1.0 - max(before, 0.0)) * (pace - person.slowdown)
+                person.slowdown += (1.0 - clamp(before, 0.0, 1.0)) * (pace - person.slowdown)
+                person.ground = ESCALATOR if flight.belt and is_boarding else person.ground
 
 
 @lean_kernel

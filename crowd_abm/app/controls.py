@@ -123,6 +123,6 @@ def _parameter_controls(key: str, parameters: Parameters) -> list[Control]:
             whole=field.annotation is int,
             **bounds(field),
         )
-        for name, field in type(parameters).model_fields.items()
+        for name, field in parameters.current_fields().items()
         if isinstance(value := getattr(parameters, name), int | float | tuple)
     ]

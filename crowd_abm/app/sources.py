@@ -13,6 +13,7 @@ from crowd_abm.measures.service import LEAST_SHARE, UPPER_DENSITIES
 from crowd_abm.model import CrowdModel
 from crowd_abm.results.folder import TRAJECTORIES, Results
 from crowd_abm.results.trajectories import FLAT_COLUMNS
+from spaces.crowd.shape import orientations
 from spaces.errors import CrowdError, ResultsError
 from spaces.kernels.jit import Array
 
@@ -51,6 +52,7 @@ class Live:
             "corner": self.corner.tolist(),
             "period": model.space.floor.period,
             "radius": model.space.people["radius"].astype(np.float32),
+            "half_width": model.space.people["half_width"].astype(np.float32),
             "crowd": numbers[model.space.people["crowd"]],
             "temperament": model.journeys.temperaments.astype(np.uint8),
             "profile": (model.occupants.profiles % (NONE + 1)).astype(np.uint8),
@@ -87,7 +89,7 @@ class Live:
         places = np.c_[
             model.space.plan_positions(rows), model.space.floors_of(rows), model.space.connectors_of(rows) >= 0
         ]
-        frame = self._frame(rows + 1, places, speeds, people["heading"][rows], exits, series)
+        frame = self._frame(rows + 1, places, speeds, orientations(people, rows), exits, series)
         frame["height"], frame["gate_use"] = people["height"][rows].astype(np.float32), self._gate_use()
         if len(people) > self._people_told:
             frame["info"], self._people_told = self.info(), len(people)
@@ -187,9 +189,13 @@ class Replay(Live):
 
     def info(self) -> dict[str, Any]:
         info = super().info()
-        if len(people := self.results.people()) > len(info["radius"]):  # code has added some
-            info["radius"] = people["radius"].to_numpy(np.float32)
+        people = self.results.people()
+        if len(people) > len(info["radius"]):  # code has added some
             info["crowd"] = pd.Index(info["names"]["crowd"]).get_indexer(people["crowd"]).astype(np.int32)
+        info["radius"], info["half_width"] = (
+            people["radius"].to_numpy(np.float32),
+            people["shoulder_width"].to_numpy(np.float32) / 2,
+        )
         return info | {"replay": True, "label": f"Replay: {info['label']}", "names": info["names"] | {"state": []}}
 
     def step(self, single: bool) -> None:

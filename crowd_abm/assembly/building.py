@@ -42,6 +42,8 @@ def building_of(
         slow_ground=SlowGround([(zone.area, min(zone.factor, zone.speed / pace)) for zone in _zones(setup) if by_time]),
         widest_bottleneck=_widest_bottleneck(setup, len(people)) if by_time or _weighs_exits(setup) else 0.0,
         walk_on=max(p.walk_on for p in parameters),
+        # A leaf with hours or a capacity of its own has a post beside it.
+        apart={e.name for e in setup.exits if e.opens or e.closes is not None or e.capacity is not None},
     )
 
 

@@ -99,7 +99,7 @@ class Occupants:
         if profile.delay:
             self._delays[rows] = profile.delay.draw(len(rows), self._rng)
         self.lift_places[rows] = profile.lift_places or 1
-        for field, play in {"radius": 0.0, "core": PLAY}.items() if takes_sizes else ():
+        for field, play in {"radius": 0.0, "half_width": 0.0, "core": PLAY}.items() if takes_sizes else ():
             own = profile.width / 2 - play if profile.width else people[field][rows] * (profile.size or 1.0)
             people[field][rows] = np.maximum(SMALLEST_RADIUS, own)
 

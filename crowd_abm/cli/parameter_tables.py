@@ -17,7 +17,7 @@ def parameter_rows(schema: type[Parameters], changes: Mapping[str, Mapping[str, 
     """A header, then a row for each parameter, with its value under each preset's `changes`."""
     presets = {name: schema(**values) for name, values in changes.items()}
     rows = [["parameter", *presets, "range", "meaning"]]
-    for name, field in schema.model_fields.items():
+    for name, field in schema.current_fields().items():
         values = [_written(getattr(preset, name)) for preset in presets.values()]
         rows.append([name, *values, _range(field), field.description or ""])
     return rows

@@ -28,8 +28,9 @@ def validate_command(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Simulate 32 laboratory runs, and compare with what was measured."""
+    """Simulate 32 laboratory runs and 8 trials of spacing, and compare with what was measured."""
     from crowd_abm.cli import console
+    from crowd_abm.experiments.realism.report import figures_in_words
     from crowd_abm.experiments.realism.validating import validate
 
     out = out or Path("results") / "-".join(Path(word).stem for word in ("validation", model, preset) if word)
@@ -43,10 +44,14 @@ def validate_command(
             scheduler=scheduler,
             on_progress=partial(tell, "validate"),
         )
-    console.show_table(
-        table[["trial", "kind", "density", "speed", "flow"]].assign(error=table["error"].map("{:.1%}".format))
+    shown = table.assign(error=table["error"].map("{:.1%}".format), figures=table.apply(figures_in_words, axis=1))
+    has_flow = table["measured_flow"].notna()
+    console.show_table(shown.loc[has_flow, ["trial", "kind", "density", "speed", "flow", "error"]])
+    console.show_table(shown.loc[~has_flow, ["trial", "figures", "error"]])
+    typer.echo(
+        f"Mean error {table['error'][has_flow].mean():.1%} in the laboratory runs and "
+        f"{table['error'][~has_flow].mean():.1%} in spacing; {table['faults'].sum()} runs failed or left people behind."
     )
-    typer.echo(f"Mean error {table['error'].mean():.1%}; {table['faults'].sum()} runs failed or left people behind.")
     typer.echo(f"Report: {out / 'report.html'}")
     raise typer.Exit(PEOPLE_REMAIN if table["faults"].any() else 0)
 

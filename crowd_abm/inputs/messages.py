@@ -82,7 +82,7 @@ def _keys_at(schema: type[BaseModel], place: tuple) -> list[str]:
     for part in place:
         if part in schema.model_fields:
             schema = next(_tables_in(schema.model_fields[part].annotation), schema)
-    return list(schema.model_fields)
+    return [name for name, field in schema.model_fields.items() if not field.exclude]
 
 
 def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:

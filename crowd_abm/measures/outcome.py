@@ -49,5 +49,6 @@ def people_table(
             "group": pd.arrays.IntegerArray(groups.astype(np.int64) + 1, groups == NO_GROUP),
             "refuge": np.where(np.isnan(journeys.refuge_times), np.nan, exits[rows["target"]]),
             "refuge_time": journeys.refuge_times,
+            "shoulder_width": 2 * rows["half_width"],
         }
     )

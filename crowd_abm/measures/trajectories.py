@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from spaces.crowd.shape import orientations
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
@@ -28,7 +29,7 @@ class Recorder:
                 levels = [space.people["height"][rows], self._floors[space.floors_of(rows)]]
                 levels.append(self._connectors[space.connectors_of(rows)])
             x, y = space.plan_positions(rows).T
-            self._store(frame, rows + 1, x, y, space.people["heading"][rows], *levels)
+            self._store(frame, rows + 1, x, y, orientations(space.people, rows), *levels)
 
     def _store(self, frame: int, ids: Array, x: Array, y: Array, heading: Array, *levels: Array) -> None:
         raise NotImplementedError

@@ -1,6 +1,7 @@
 """The data behind the report's animation."""
 
 import base64
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,12 +14,13 @@ from spaces.kernels.geometry import edges, parts
 from spaces.kernels.jit import Array
 
 STEPS = 2**16 - 1  # positions are rounded to this many steps along the plan's longer side
+TURN_STEPS = 64  # and headings to this many in a full turn
 
 
 def film(
     plans: list[PlanDrawing], positions: pd.DataFrame, every_frame: int, fps: float, people: pd.DataFrame
 ) -> dict[str, Any]:
-    """All that player.js draws, in metres from the plans' corner. `people` has `radius` and `colour` by id."""
+    """All that player.js draws, in metres from the plans' corner. `people` has sizes and `colour` by id."""
     bounds = shapely.total_bounds(
         [shape for plan in plans for shape in (plan.floor, *(c.outline for c in plan.connectors))]
     )
@@ -39,6 +41,9 @@ def film(
         "y": _packed((positions["y"].to_numpy() - corner[1]) / metres_a_step),
         "floor": _packed(floors),
         "radius": people["radius"][ids].tolist(),
+        "halfWidth": (people["shoulder_width"][ids] / 2).tolist(),
+        "radiansAStep": math.tau / TURN_STEPS,
+        "heading": _packed(np.round(positions["heading"].to_numpy() / math.tau * TURN_STEPS) % TURN_STEPS),
         "colour": (people["colour"][ids] % len(COLOURS)).tolist(),
     }
 

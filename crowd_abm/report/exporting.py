@@ -120,12 +120,13 @@ def _frames(results: Results, fps: float, plan: PlanDrawing, times: Array, speed
     clock, canvas = figure.suptitle(" "), FigureCanvasAgg(figure)
     canvas.draw()
     empty, pixel = canvas.copy_from_bbox(figure.bbox), np.ptp(axes.get_xlim()) / axes.bbox.width
-    sizes = 2 * np.maximum(people["radius"].to_numpy(), pixel)
+    depths = 2 * np.maximum(people["radius"].to_numpy(), pixel)
+    widths = np.maximum(people["shoulder_width"].to_numpy(), depths)
     for time in times.tolist():
-        ids, points = _positions_at(rows, time * fps / every, every, plan.period)
+        ids, points, headings = _positions_at(rows, time * fps / every, every, plan.period)
         canvas.restore_region(empty)
-        size = sizes[ids - 1]
-        discs = EllipseCollection(size, size, 0, units="xy", offsets=points, offset_transform=axes.transData)
+        shapes = depths[ids - 1], widths[ids - 1], np.degrees(headings)
+        discs = EllipseCollection(*shapes, units="xy", offsets=points, offset_transform=axes.transData)
         axes.add_collection(discs, autolim=False).set(facecolor=colours[ids - 1], linewidth=0)
         clock.set_text(f"{caption}{time:.0f} s" + (f", {speed:g} times as fast" if speed != 1 else ""))
         for artist in (discs, clock):
@@ -134,13 +135,14 @@ def _frames(results: Results, fps: float, plan: PlanDrawing, times: Array, speed
         yield np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-def _positions_at(rows: pd.DataFrame, shot: float, every: int, period: float) -> tuple[Array, Array]:
+def _positions_at(rows: pd.DataFrame, shot: float, every: int, period: float) -> tuple[Array, Array, Array]:
     """Part of the way from one stored frame to the next."""
     number, share = divmod(shot + 1e-9, 1)
     first, second, third = rows["frame"].searchsorted(every * (number + np.arange(3)))
     now, later = (rows.iloc[part].set_index("id")[["x", "y"]] for part in (slice(first, second), slice(second, third)))
     way = (later.reindex(now.index) - now).fillna(0.0).to_numpy()
-    return now.index.to_numpy(), now.to_numpy() + share * way * (abs(way[:, :1]) < (period or np.inf) / 2)
+    points = now.to_numpy() + share * way * (abs(way[:, :1]) < (period or np.inf) / 2)
+    return now.index.to_numpy(), points, rows["heading"].to_numpy()[first:second]
 
 
 def _write_gif(frames: Iterator[Array], path: Path) -> None:

@@ -131,7 +131,7 @@ def _sample(results: Results, scenario: Scenario, plans: list[PlanDrawing], peop
     is_the_same = (track_frames, every_track) == (every_frame, every_person)
     tracks = positions if is_the_same else results.trajectories(every_frame=track_frames, every_person=every_track)
     frames = (int(summary["simulated_time"] * fps) - read_first_frame(results.folder / TRAJECTORIES)) // every_frame + 1
-    movie = film(plans, positions, every_frame, fps, people[["radius"]].assign(colour=group_of.map(groups.index)))
+    movie = film(plans, positions, every_frame, fps, people.assign(colour=group_of.map(groups.index)))
     return Sample(by, groups, group_of, every_track, every_person, tracks, positions, frames, movie)
 
 

@@ -4,7 +4,7 @@ const [canvas, play, slider, clock, pace] = ["stage", "play", "slider", "clock",
   (id) => document.getElementById(id),
 );
 const unpack = (text) => new Uint16Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-const [person, xs, ys, floorOf] = [film.person, film.x, film.y, film.floor].map(unpack);
+const [person, xs, ys, floorOf, headings] = [film.person, film.x, film.y, film.floor, film.heading].map(unpack);
 const floorChoice = document.getElementById("floor");
 const lastShot = film.first.length - 2;
 const end = lastShot * film.interval;
@@ -48,7 +48,8 @@ function drawPeople(time, pixel) {
     const between = (values) => (values[now] + share * (values[then] - values[now])) * film.metresAStep;
     pen.fillStyle = film.palette.groups[film.colour[person[now]]];
     pen.beginPath();
-    pen.arc(between(xs), between(ys), Math.max(film.radius[person[now]], pixel), 0, 2 * Math.PI);
+    const [depth, width] = [film.radius, film.halfWidth].map((sizes) => Math.max(sizes[person[now]], pixel));
+    pen.ellipse(between(xs), between(ys), depth, width, headings[now] * film.radiansAStep, 0, 2 * Math.PI);
     pen.fill();
   }
 }

@@ -56,6 +56,8 @@ class Results:
         with self._reading(PEOPLE) as path:
             names = "crowd", "model", "temperament", "exit", "floor", "last_floor", "profile", "refuge"
             people = read_csv(path, text_columns=names)
+            if "shoulder_width" not in people:  # a result of an earlier release, whose bodies were round
+                people["shoulder_width"] = 2 * people["radius"]
             return people.astype({"group": "Int64"} if "group" in people else {})
 
     def timeseries(self) -> pd.DataFrame:

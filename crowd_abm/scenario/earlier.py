@@ -1,4 +1,4 @@
-"""Keep scenarios of version 1 running, whose lists of people may have columns that had no meaning then."""
+"""Keep scenarios of earlier releases running, and note what in them is no longer used as it was."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -14,8 +14,18 @@ from crowd_abm.schema.scenario import ScenarioTables
 S = TypeVar("S", bound=ScenarioTables)
 
 
+def note_retired_parameters(tables: ScenarioTables) -> None:
+    """Name what has taken the place of each retired parameter that a scenario sets. At 0 it was off anyway."""
+    presets = {f"presets.{name}": models for name, models in tables.presets.items()}
+    for key, models in (presets | {"models": tables.models}).items():
+        for model in (model for model in models if model in WALKING_MODELS):
+            for name, instead in WALKING_MODELS[model].parameters_class.successors().items():
+                if models[model].get(name) or (key == "models" and name in models[model]):
+                    note(f"{key}.{model}.{name} is retired. Its place is taken by {instead}.")
+
+
 def without_foreign_columns(tables: S) -> S:
-    """From version 2 on, such a column is an error."""
+    """Drop columns from lists of people that had no meaning in version 1. From version 2 on, they are errors."""
     crowds = list(tables.crowds)
     for index, crowd in enumerate(crowds if tables.version == 1 else ()):
         if crowd.people and (reasons := dict(_unusable(tables, crowd.people, tables.model_of(crowd)))):

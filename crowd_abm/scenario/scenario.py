@@ -14,7 +14,7 @@ from crowd_abm.checks.tables import check_tables
 from crowd_abm.findings import Finding, Kind, refusal, refuse_errors
 from crowd_abm.inputs.messages import validated
 from crowd_abm.inputs.notes import noting
-from crowd_abm.scenario.earlier import without_foreign_columns
+from crowd_abm.scenario.earlier import note_retired_parameters, without_foreign_columns
 from crowd_abm.scenario.settings import apply_settings
 from crowd_abm.schema.scenario import ScenarioTables, exit_choice_parameters, gate_choice_parameters, walking_parameters
 from crowd_abm.schema.shapes import opener
@@ -48,6 +48,7 @@ class Scenario(ScenarioTables):
                     data = validated(cls, data, context=context).to_dict()
                 data = apply_settings(data, settings)
             scenario = without_foreign_columns(validated(cls, data, context=context))
+            note_retired_parameters(scenario)
         version = max(scenario.version, 1 + scenario.needs_version_2)  # so that an older release says why it refuses
         scenario = scenario.model_copy(
             update={"notes": list(dict.fromkeys(scenario.notes + notes)), "version": version}

@@ -132,10 +132,11 @@ class ScenarioTables(Table):
 # built-in one, and in a preset that is spelled out in full, the later parameters stay switched off.
 LATER_PRESETS = {"design"}
 LATER_PARAMETERS = {
-    *("stair_gap", "closing_up", "wariness", "wall_gap", "overtaking", "bear_right"),
+    *("closing_up", "wariness", "wall_gap", "overtaking", "bear_right"),
     *("caution", "passer_ease", "slow_pace", "anticipation", "any_angle", "corner_berth"),
     *("hardest_bump", "walls_thin_the_crowd", "whole_sectors", "reckoned_speed", "moore_distance", "takes_likeliest"),
-    "sees_whole_queue",
+    *("sees_whole_queue", "shoulder_width", "comfort_distance", "squeezing", "stair_distance", "stair_time_gap"),
+    *("escalator_time_gap", "edging_speed", "look_ahead", "detour", "reaction_time", "stride_time"),
 }
 
 
@@ -145,12 +146,13 @@ def walking_parameters(tables: ScenarioTables, model: str, agent_class: type[Ped
     if own is None and preset not in agent_class.presets:
         known = [*agent_class.presets, *(name for name, models in tables.presets.items() if model in models)]
         raise refusal([unknown_name("run.preset", f"{model!r} has no preset", preset, known)])
+    schema = agent_class.parameters_class
     stands_alone = own is not None and (
-        preset in LATER_PRESETS or own.keys() >= agent_class.parameters_class.model_fields.keys() - LATER_PARAMETERS
+        preset in LATER_PRESETS or own.keys() >= schema.current_fields().keys() - LATER_PARAMETERS
     )
-    values = {**({} if stands_alone else agent_class.presets.get(preset, {})), **(own or {})}
-    validated(agent_class.parameters_class, values, key=f"presets.{preset}.{model}")
-    return validated(agent_class.parameters_class, values | tables.models.get(model, {}), key=f"models.{model}")
+    values = {**({} if stands_alone else agent_class.presets.get(preset, {})), **schema.carried_over(own or {})}
+    validated(schema, values, key=f"presets.{preset}.{model}")
+    return validated(schema, values | schema.carried_over(tables.models.get(model, {})), key=f"models.{model}")
 
 
 def exit_choice_parameters(tables: ScenarioTables, rule: str) -> Parameters:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -28,7 +28,8 @@ class Building:
 
     `radius` is the largest ordinary body's: one set of routes serves all of those. Wider ones use `for_body`.
     Routes go round the `slow_ground`, and weigh the narrow places up to `widest_bottleneck`. Those who leave by a
-    door take up room for `walk_on` metres beyond it.
+    door take up room for `walk_on` metres beyond it. Exits that touch are then one opening, but for those that are
+    kept `apart`.
     """
 
     def __init__(
@@ -43,12 +44,13 @@ class Building:
         slow_ground: SlowGround,
         widest_bottleneck: float,
         walk_on: float,
+        apart: Collection[str] = (),
     ) -> None:
         self.atlas, floor = atlas, atlas.floor
         self.floor, self.gate_lines, self.exit_names = floor, gate_lines, list(exits)
         self.radius, self.clearance = radius, radius + ROUTE_MARGIN
         self.walls, self.places, self.faults = fit_places(
-            floor, exits, waypoints, gate_lines, self.clearance, jambs=walk_on > 0
+            floor, exits, waypoints, gate_lines, self.clearance, jambs=walk_on > 0, apart=apart
         )
         self.bottlenecks, self.door_faults = find_bottlenecks(
             atlas, doors, waypoints, self.clearance, widest_bottleneck

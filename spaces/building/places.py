@@ -1,9 +1,10 @@
 """Turn drawn exits, waypoints and gates into doorways in the walls, lines to aim at and lines to cross."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+import networkx as nx
 import numpy as np
 import shapely
 from shapely import affinity
@@ -11,7 +12,7 @@ from shapely import affinity
 from spaces.building.atlas import Atlas
 from spaces.building.floor import TOLERANCE, Floor
 from spaces.building.gate_line import READER, GateLineShape
-from spaces.building.walls import HORIZON, SOLID, Walls, index_walls
+from spaces.building.walls import HORIZON, NO_DOOR, SOLID, Walls, index_walls
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, edges, parts
 from spaces.kernels.jit import Array
@@ -19,6 +20,7 @@ from spaces.kernels.jit import Array
 SNAP = 0.02  # m; an exit drawn this far inside a wall still counts as on it
 DEEPEST_DOORWAY = 0.3  # m
 JAMB = 0.2  # m; a plan does not say how thick its outer walls are
+INSET = 0.05  # m
 PARALLEL = 0.87  # cosine of 30 degrees
 
 Shapes = Mapping[str, shapely.Geometry]
@@ -36,6 +38,8 @@ class Targets(NamedTuple):
     finishes: Array  # whoever crosses one of these has left
     first_finish: Array
     outline_size: Array  # so many of an exit's first finishes enclose its area; 0 for a line
+    finish_of: Array  # by finish: the exit that it belongs to, which in a double door can be the other half
+    doors: Array  # by place: the number of the doorway that opens for those who are bound for it
     exit_count: int  # the exits come first; nobody leaves by the other places
     walk_on: Array  # the metres that those who have left by a place walk on outside
 
@@ -48,6 +52,7 @@ class Place:
     shape: shapely.Geometry  # clipped to the floor
     doorways: Array  # the pieces of wall that it opens, as (n, 2, 2) end points
     aims: Array
+    door: int = NO_DOOR  # the number of its doorways' walls, which the halves of a double door share
 
     @property
     def width(self) -> float:
@@ -85,12 +90,19 @@ class _WallTakenError(Exception):
 
 
 def fit_places(
-    floor: Floor, exits: Shapes, waypoints: Shapes, gate_lines: Sequence[GateLineShape], clearance: float, jambs: bool
+    floor: Floor,
+    exits: Shapes,
+    waypoints: Shapes,
+    gate_lines: Sequence[GateLineShape],
+    clearance: float,
+    jambs: bool,
+    apart: Collection[str] = (),
 ) -> tuple[Walls, list[Place], dict[str, Fault]]:
-    """The floor's walls, and the exits, waypoints and gates in that order. A place's index is its door number.
+    """The floor's walls, and the exits, waypoints and gates in that order.
 
-    An exit that lies along a wall is a doorway, which has posts like any door, and with `jambs` the depth of an
-    ordinary wall. The last item says, by name, why any of them cannot be used.
+    An exit that lies along a wall is a doorway, which has posts like any door. With `jambs` it has the depth of an
+    ordinary wall, and doorways that touch are one opening, unless they are kept `apart`. The last item says, by name,
+    why any of the places cannot be used.
     """
     reach = floor.own.buffer(SNAP, join_style="mitre")
     drawn, faults = {**exits, **waypoints}, {}
@@ -115,14 +127,26 @@ def fit_places(
         except _WallTakenError as taken:
             faults[name] = Fault("same wall", other=names[taken.args[0]])
     lines, places = shapely.STRtree(shapely.linestrings(ends)), []
-    for door, (name, shape) in enumerate(shapes.items()):
-        aims = _aims(shape, door, floor, _WallLines(ends, doors, lines), clearance)
+    for index, (name, shape) in enumerate(shapes.items()):
+        places.append(Place(name, shape, ends[doors == index], np.empty(0, LINE), index if name in exits else NO_DOOR))
+    _join_doorways([place for place in places if jambs and place.doorway_width and place.name not in apart], places)
+    doors = np.where(
+        (doors >= 0) & (doors < len(places)),
+        np.array([p.door for p in places] + [0])[doors.clip(0, len(places))],
+        doors,
+    )
+    for index, place in enumerate(places):
+        name, aims = place.name, _aims(place, floor, _WallLines(ends, doors, lines), clearance)
         if not len(aims) and name not in faults:
             faults[name] = Fault("out of reach")
-        places.append(Place(name, shape, ends[doors == door], aims))
+        places[index] = replace(place, aims=aims)
     ends = np.concatenate([ends, *(line_shape.lane_walls() for line_shape in gate_lines)])
     if jambs and not floor.periodic:
-        ends = np.concatenate([ends, *(_jambs(place, floor) for place in places if place.doorway_width)])
+        openings = [
+            np.concatenate([p.doorways for p in places if p.door == door])
+            for door in sorted({p.door for p in places if p.doorway_width})
+        ]
+        ends = np.concatenate([ends, *(_jambs(doorways, floor) for doorways in openings)])
     walls = index_walls(ends, np.pad(doors, (0, len(ends) - len(doors)), constant_values=SOLID))
     return walls, places + gates, faults
 
@@ -136,47 +160,75 @@ def refit_places(
         shapely.get_coordinates(lines).reshape(-1, 2, 2), walls.segments["door"], shapely.STRtree(lines)
     )
     gates = [gate for line_shape in gate_lines for gate in _gates(line_shape, floor, clearance)]
-    drawn = enumerate(places[: len(places) - len(gates)])
-    return [_refitted(place, door, floor, fitted, clearance) for door, place in drawn] + gates
+    return [_refitted(place, floor, fitted, clearance) for place in places[: len(places) - len(gates)]] + gates
 
 
 def as_targets(places: list[Place], exit_count: int, walk_on: Array, atlas: Atlas) -> Targets:
-    finishes = [as_segments(atlas.with_copies(np.concatenate([edges(p.shape), p.doorways])), LINE) for p in places]
+    own = [as_segments(atlas.with_copies(np.concatenate([edges(p.shape), p.doorways])), LINE) for p in places]
+    doors = np.array([place.door for place in places])
+    halves = [[index] for index in range(len(places))]  # a place's own finishes come first
+    for index, door in enumerate(doors.tolist()):
+        halves[index] += [
+            other for other in np.flatnonzero(doors == door).tolist() if other != index and door != NO_DOOR
+        ]
+    finishes = [np.concatenate([own[index] for index in opening]) for opening in halves]
     return Targets(
         aims=np.concatenate([p.aims for p in places]),
         first_aim=np.cumsum([0, *(len(p.aims) for p in places)]),
         finishes=np.concatenate(finishes),
         first_finish=np.cumsum([0, *map(len, finishes)]),
         outline_size=np.array([len(edges(p.shape)) if p.shape.area else 0 for p in places]),
+        finish_of=np.concatenate([np.full(len(own[index]), index) for opening in halves for index in opening]),
+        doors=doors,
         exit_count=exit_count,
         walk_on=np.pad(walk_on, (0, len(places) - len(walk_on))),
     )
 
 
-def _refitted(place: Place, door: int, floor: Floor, walls: _WallLines, clearance: float) -> Place:
+def _refitted(place: Place, floor: Floor, walls: _WallLines, clearance: float) -> Place:
     """A doorway at the very end of a thin wall has a post that faces away, and still stops a wide body."""
-    aims, ends = _aims(place.shape, door, floor, walls, clearance), shapely.points(place.doorways.reshape(-1, 2))
+    aims, ends = _aims(place, floor, walls, clearance), shapely.points(place.doorways.reshape(-1, 2))
     end, wall = walls.tree.query(ends, "dwithin", distance=TOLERANCE)
     posts = shapely.multipoints(ends[end[walls.doors[wall] == SOLID]])
     x, y = (aims[axis] + aims[f"u{axis}"] * aims["length"] / 2 + aims[f"out_{axis}"] for axis in "xy")
     return replace(place, aims=aims[~shapely.dwithin(shapely.points(x, y), posts, clearance - SNAP)])
 
 
-def _aims(shape: shapely.Geometry, door: int, floor: Floor, walls: _WallLines, clearance: float) -> Array:
+def _join_doorways(exits: list[Place], places: list[Place]) -> None:
+    """Give those of the `exits` whose doorways meet end to end the same door number, in the list of all `places`."""
+    lines = [shapely.multilinestrings(exit_.doorways) for exit_ in exits]
+    touching = shapely.STRtree(lines).query(lines, "dwithin", distance=SNAP) if lines else np.empty((2, 0), int)
+    for opening in nx.connected_components(nx.Graph(touching.T.tolist())):
+        for half in opening:
+            places[exits[half].door] = replace(exits[half], door=exits[min(opening)].door)
+
+
+def _aims(place: Place, floor: Floor, walls: _WallLines, clearance: float) -> Array:
+    shape, door = place.shape, place.door
     ends, doors, near = walls.ends, walls.doors, walls.tree.query(shape, "dwithin", distance=4 * clearance)
     inside = (shape & floor.own) - surroundings(ends[near], clearance)
     if not shape.area:  # whoever aims at the very end of a line is as likely to miss it
         inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
-    fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in ends[doors == door]]
+    fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in _inset(place, walls)]
     return np.concatenate([as_segments(edges(inside.simplify(SNAP / 10)), LINE), *fronts])
 
 
-def _jambs(exit_: Place, floor: Floor) -> Array:
+def _inset(place: Place, walls: _WallLines) -> Array:
+    """Give a place's doorways, cut back a little from the other half of a double door, which may be shut later."""
+    opening = shapely.linestrings(walls.ends[walls.doors == place.door])
+    if len(opening) <= len(place.doorways):
+        return place.doorways
+    own = shapely.multilinestrings(place.doorways)
+    others = opening[~shapely.dwithin(shapely.centroid(opening), own, TOLERANCE)]
+    return edges(own - shapely.union_all(others).buffer(INSET))
+
+
+def _jambs(doorways: Array, floor: Floor) -> Array:
     """A wall that runs outwards from each end of a doorway, unless the floor is in its way."""
-    span = exit_.doorways[:, 1] - exit_.doorways[:, 0]
+    span = doorways[:, 1] - doorways[:, 0]
     out = JAMB * span[:, ::-1] * (1, -1) / np.linalg.norm(span, axis=1, keepdims=True)
-    starts, stops = exit_.doorways.transpose(1, 0, 2)
-    joined = np.linalg.norm(starts[:, None] - stops, axis=2) < TOLERANCE  # the doorway goes on round a bend
+    starts, stops = doorways.transpose(1, 0, 2)
+    joined = np.linalg.norm(starts[:, None] - stops, axis=2) <= SNAP  # it goes on round a bend, or as another exit
     jambs = np.concatenate(
         [
             np.stack([starts, starts + out], axis=1)[~joined.any(axis=1)],

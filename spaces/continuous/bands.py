@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.crowd.neighbours import Neighbours
+from spaces.crowd.people import FREE
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import CACHE_LINE, Array, Record, allocating_helper, inline, kernel
@@ -111,11 +112,18 @@ def may_ask(bands: Bands, band: Record, other: int) -> bool:
     return band.margin_start <= bands.slices[other] < band.margin_end
 
 
+@inline
+def means_to_stand(person: Record) -> bool:
+    """Tell whether someone stands of their own accord."""
+    return person.control == FREE and person.wish_x == 0.0 and person.wish_y == 0.0
+
+
 @allocating_helper
 def nearest_first(neighbours: Neighbours, members: Array, people: Array, ordinary_radius: float) -> Array:
     """A band's bodies by their remaining walk, to a four-millionth of the longest. It is a radix sort.
 
     Wide bodies that mean to move come first, or the others could wedge one in a gap that it does not fit through.
+    Those who mean to stand come last, so that anyone can ask them to make way.
     """
     count, longest, top = len(members), 1e-9, 2 ** (2 * DIGIT) - 1
     keys, order, spare = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
@@ -127,6 +135,8 @@ def nearest_first(neighbours: Neighbours, members: Array, people: Array, ordinar
         remaining, person = body.remaining, people[body.row]
         if body.radius > ordinary_radius and norm(person.wish_x, person.wish_y) > MEANING_TO:
             remaining *= PRECEDENCE
+        elif means_to_stand(person):
+            remaining = math.inf
         keys[slot], order[slot] = min(remaining / longest * (top - 1), top), slot
     for shift in (0, DIGIT):
         places = np.zeros(2**DIGIT + 1, np.int32)

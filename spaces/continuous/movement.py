@@ -13,14 +13,23 @@ import numpy as np
 
 from spaces.building.places import Targets
 from spaces.building.walls import NO_DOOR, RAY, is_clear, prefetch_walls, sweep
-from spaces.continuous.bands import FEWEST_FOR_BANDS, Bands, cut_into_bands, may_ask, nearest_first, one_band
+from spaces.continuous.bands import (
+    FEWEST_FOR_BANDS,
+    Bands,
+    cut_into_bands,
+    may_ask,
+    means_to_stand,
+    nearest_first,
+    one_band,
+)
 from spaces.continuous.outside import step_outside
 from spaces.crowd.neighbours import blank_finds, find_neighbours, offset, put
-from spaces.crowd.people import FREE, NO_WAYPOINT
+from spaces.crowd.people import FREE, GUIDED, NO_WAYPOINT
+from spaces.crowd.shape import run_to_body
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.bundles import bundle
 from spaces.kernels.draws import purpose, uniform
-from spaces.kernels.geometry import crossing, nearest_point, norm, run_to_circle, unit
+from spaces.kernels.geometry import crossing, nearest_point, norm, unit
 from spaces.kernels.jit import HEAD_START, Array, Record, coming, helper, inline, kernel, lean_kernel, prefetch
 from spaces.kernels.threads import COPYING_SHARE, in_parallel
 from spaces.routing.network import MOST_PASSINGS, NONE, Network
@@ -51,6 +60,7 @@ class Barriers(NamedTuple):
     targets: Targets
     network: Network
     has_guards: bool  # whether any approach is guarded, or of no use to some
+    has_shut_leaves: bool  # whether any exit is shut, which may be half of a double door
     west: float  # where a periodic floor begins
 
 
@@ -143,7 +153,7 @@ def _make_way(snapshot: Snapshot, barriers: Barriers, first: int, work: Work) ->
         _walk(snapshot, barriers, me, work)
         if move.made < HELD_UP * move.length and not move.has_asked:
             move.has_asked = True
-            if me == first and _is_queueing(work):
+            if me == first and _is_queueing(snapshot, me, work):
                 return
             for other in work.blockers:
                 if other >= 0 and not work.moves[other].begun and may_ask(work.bands, work.band, other):
@@ -154,11 +164,20 @@ def _make_way(snapshot: Snapshot, barriers: Barriers, first: int, work: Work) ->
 
 
 @inline
-def _is_queueing(work: Work) -> bool:
-    """Whether the last walk ran into someone who has moved already. Room from others would then not help."""
-    queueing = False
+def _is_queueing(snapshot: Snapshot, me: int, work: Work) -> bool:
+    """Tell whether the last walk ran into someone who has moved already, or who waits farther on in the same queue.
+
+    Room from others would then not help.
+    """
+    body, queueing = snapshot.neighbours.bodies[me], False
     for other in work.blockers:
-        queueing |= other >= 0 and work.moves[other].begun
+        if other >= 0:
+            blocker = snapshot.neighbours.bodies[other]
+            is_ahead = blocker.stream == body.stream and blocker.remaining < body.remaining
+            waits = (
+                is_ahead and body.radius <= snapshot.ordinary_radius and means_to_stand(snapshot.people[blocker.row])
+            )
+            queueing |= work.moves[other].begun or (waits and snapshot.people[body.row].control == FREE)
     return queueing
 
 
@@ -179,27 +198,30 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
     neighbours, body, move = snapshot.neighbours, snapshot.neighbours.bodies[me], work.moves[me]
     person, targets = snapshot.people[body.row], barriers.targets
     ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
-    count = find_neighbours(neighbours, me, length + body.core + neighbours.largest_radius, work.band.drift, work.found)
+    widths = person.half_width + neighbours.largest_radius
+    count = find_neighbours(neighbours, me, length + widths, work.band.drift, work.found)
     for leg in range(LEGS):
         work.blockers[leg] = -1
     for leg in range(LEGS):
         run, wall = sweep(snapshot.walls, body.x, body.y, ux, uy, length, body.core, person.door)
+        normal_x, normal_y, leaf = 0.0, 0.0, -1
         for slot in range(count):
             other = neighbours.bodies[work.found[slot]]
             dx, dy = offset(neighbours, body, other)
-            contact = run_to_circle(dx, dy, ux, uy, body.core + other.core)
-            if contact < run:
-                run, work.blockers[leg] = contact, work.found[slot]
+            if abs(dx * uy - dy * ux) < widths and dx * ux + dy * uy > -widths / 2:
+                contact, across_x, across_y = run_to_body(body, other, dx, dy, ux, uy, person.control == GUIDED)
+                if contact < run:
+                    run, work.blockers[leg], normal_x, normal_y = contact, work.found[slot], across_x, across_y
         if person.hardest_bump and work.blockers[leg] >= 0 and not move.gives_way:
             # They would walk into someone too hard, so they leave out the rest of their step.
-            dx, dy = offset(neighbours, body, neighbours.bodies[work.blockers[leg]])
-            normal_x, normal_y, _ = unit(dx - run * ux, dy - run * uy)
+            normal_x, normal_y, _ = unit(normal_x, normal_y)
             if length * (ux * normal_x + uy * normal_y) > person.hardest_bump * snapshot.time_step:
                 break
-        if person.barred:
-            until_exit = run * _first_finish(targets, person.target, body.x, body.y, run * ux, run * uy)[0]
-            if until_exit <= run:
-                run, wall, work.blockers[leg] = max(0.0, until_exit - SHORT_OF_EXIT), -1, -1
+        if person.barred or barriers.has_shut_leaves:
+            share, finish = _first_finish(targets, person.target, body.x, body.y, run * ux, run * uy)
+            if share <= 1.0 and (person.barred or _is_shut_leaf(barriers, person, finish)):
+                run, wall, work.blockers[leg] = max(0.0, run * share - SHORT_OF_EXIT), -1, -1
+                leaf = -1 if person.barred else finish
         until_door = _run_to_guard(barriers.network, person, body, ux, uy, run) if barriers.has_guards else math.inf
         if until_door <= run:
             run, wall, work.blockers[leg] = max(0.0, until_door - SHORT_OF_EXIT), -1, -1
@@ -208,15 +230,22 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
         bent = body.x != person.x or body.y != person.y
         if bent and not is_clear(snapshot.walls, person.x, person.y, x, y, RAY, person.door):
             break
+        if bent and barriers.has_shut_leaves:
+            share, finish = _share_until_exit(targets, person, x - person.x, y - person.y)
+            if share <= 1.0 and finish >= 0 and _is_shut_leaf(barriers, person, finish):
+                break
         put(neighbours, me, x, y)
         move.made += run * (ux * move.ux + uy * move.uy)
         if _share_until_exit(targets, person, x - person.x, y - person.y)[0] <= 1.0:
             move.made = move.length  # they have left; moving on beyond a doorway could lead back in through the wall
             break
         if work.blockers[leg] >= 0:
-            dx, dy = offset(neighbours, body, neighbours.bodies[work.blockers[leg]])
+            dx, dy = normal_x, normal_y
         elif wall >= 0:
             touch_x, touch_y = nearest_point(snapshot.walls.segments[wall], x, y)
+            dx, dy = touch_x - x, touch_y - y
+        elif leaf >= 0:
+            touch_x, touch_y = nearest_point(targets.finishes[leaf], x, y)
             dx, dy = touch_x - x, touch_y - y
         else:
             break
@@ -226,6 +255,13 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
         ux, uy = ux - LEAN * normal_x, uy - LEAN * normal_y
         length = (length - run) * abs(sideways)
     work.band.drift = max(work.band.drift, norm(body.x - person.x, body.y - person.y))
+
+
+@inline
+def _is_shut_leaf(barriers: Barriers, person: Record, finish: int) -> bool:
+    """Tell whether a finish line is the other half of a person's double door, and has been shut."""
+    leaf = barriers.targets.finish_of[finish]
+    return leaf != person.target and barriers.network.shut[leaf] and math.isnan(person.exit_time)
 
 
 @helper

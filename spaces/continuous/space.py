@@ -33,13 +33,14 @@ class ContinuousSpace(Space):
         wider = [Navigator(own, refit_network(network, own), *shared) for own in map(building.for_body, radii)]
         self._navigators = [Navigator(building, network, *shared), *wider]
         self._radii = np.array([building.radius, *radii])
+        self._shoulder_ratio = float((people["half_width"] / people["radius"]).max())
         self._west = self.floor.area.bounds[0]
         self.visibility = self._navigators[0].visibility
         """That of ordinary bodies."""
         self.ways.connect({navigator.radius: navigator.network.links["metres"] for navigator in wider})
 
     def region(self, area: shapely.Geometry, radius: float, targets: list[int]) -> Spots:
-        return Region(area, radius, self.floor.period)
+        return Region(area, radius, self.floor.period, radius * self._shoulder_ratio if radius <= self.radius else 0.0)
 
     def measure_reach(self, people: Array, rows: Array, reach: Array, rough: bool) -> None:
         if self.atlas.structure.shafts:  # the way out of a lift begins in its car at another floor
@@ -77,7 +78,13 @@ class ContinuousSpace(Space):
 
     def barriers(self) -> Barriers:
         has_guards = bool(self.ways.network.guarded.any()) or self.ways.accesses.bars_any
-        return Barriers(self.targets, self.ways.network, has_guards, self._west)
+        return Barriers(
+            self.targets,
+            self.ways.network,
+            has_guards,
+            bool(self.ways.network.shut[: len(self.exits)].any()),
+            self._west,
+        )
 
     def _move_bodies(self) -> bool:
         if self.atlas.has_floors and self.step % max(1, round(NOTICING / self.time_step)) == 0:

@@ -8,6 +8,7 @@ import numpy as np
 from spaces.building.aprons import DEPTH
 from spaces.building.atlas import SURFACE, WINDOW
 from spaces.crowd.people import SMALLEST_RADIUS, STANDING
+from spaces.crowd.shape import shoulders
 from spaces.kernels.batches import append_lanes, load
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import norm, short_way, wrap_angle
@@ -29,11 +30,11 @@ from spaces.kernels.threads import COPYING_SHARE, in_parallel
 BODY = np.dtype(
     [(name, "f8") for name in ("x", "y", "vx", "vy", "heading", "radius", "core", "remaining")]
     + [(name, "i4") for name in ("row", "target", "stream", "last_stream", "door", "surface")]
-    + [("beyond", "f4"), ("height", "f4")]
+    + [(name, "f4") for name in ("beyond", "height", "shoulder_x", "shoulder_y")]
 )
 APPEARANCE = np.dtype(
     [(name, "f4") for name in ("x", "y", "x_rest", "y_rest", "vx", "vy", "speed", "heading", "radius", "to_go")]
-    + [(name, "f4") for name in ("stream", "last_stream", "has_steps", "belt", "body", "unused")]
+    + [(name, "f4") for name in ("stream", "last_stream", "shoulder_x", "shoulder_y", "belt", "body")]
 )
 """What others notice of a body. Its place is in the plan, from the grid's corner, with the rest that float32 drops.
 `to_go` is the walk to the end of its stretch."""
@@ -65,7 +66,7 @@ class Neighbours(NamedTuple):
     columns: int
     rows: int
     period: float
-    largest_radius: float
+    largest_radius: float  # across the shoulders
     has_streams: bool  # whether people are bound for different places
     surfaces: Array  # as in the atlas
     windows: Array
@@ -102,7 +103,7 @@ def _outline(slots: Array, rows: Array, people: Array, outlines: Array) -> None:
     """The little that sorting needs of each person, close together."""
     for slot in slots:
         person, outline = people[rows[slot]], outlines[slot]
-        outline.x, outline.y, outline.radius, outline.stream = person.x, person.y, person.radius, person.stream
+        outline.x, outline.y, outline.radius, outline.stream = person.x, person.y, person.half_width, person.stream
 
 
 @kernel
@@ -157,8 +158,11 @@ def _copy_bodies(slots: Array, rows: Array, people: Array, neighbours: Neighbour
         body.vx, body.vy, body.heading, body.radius = person.vx, person.vy, person.heading, person.radius
         body.remaining = math.inf if person.control == STANDING else person.remaining
         body.core, body.row, body.target, person.body = person.core, rows[slot], person.target, slot
-        body.stream, body.last_stream = person.stream, person.last_stream
+        # Those who are bound for the halves of a double door are one stream.
+        body.stream = person.door if person.stream == person.target and person.door >= 0 else person.stream
+        body.last_stream = person.last_stream
         body.door, body.beyond, body.surface, body.height = person.door, person.beyond, person.surface, person.height
+        body.shoulder_x, body.shoulder_y = shoulders(person)
         neighbours.on_surface[slot] = person.surface
         show(neighbours, slot)
 
@@ -179,7 +183,7 @@ def show(neighbours: Neighbours, me: int) -> None:
     seen.vx, seen.vy, seen.speed, seen.heading = body.vx, body.vy, norm(body.vx, body.vy), wrap_angle(body.heading)
     seen.radius, seen.to_go = body.radius, body.remaining - body.beyond
     seen.stream, seen.last_stream = body.stream, body.last_stream
-    seen.has_steps, seen.belt, seen.body = surface.has_steps, surface.belt, me
+    seen.shoulder_x, seen.shoulder_y, seen.belt, seen.body = body.shoulder_x, body.shoulder_y, surface.belt, me
 
 
 @inline

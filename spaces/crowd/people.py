@@ -12,6 +12,7 @@ NO_WAYPOINT = -1
 NO_STRETCH = -1
 UNPLACED = -1  # the compartment of someone who has to be looked for
 FREE, GUIDED, STANDING, CARRIED = range(4)  # someone STANDING gives way to everyone
+LEVEL, STEPS, ESCALATOR = range(3)  # the last begins a little before its steps
 NO_GROUP = -1
 
 PERSON = np.dtype(
@@ -28,7 +29,10 @@ PERSON = np.dtype(
         ("heading", "f8"),
         ("wish_x", "f8"),
         ("wish_y", "f8"),
-        ("closed_up", "f8"),  # the share of their gaps to others that they have given up in a throng
+        ("keenness", "f4"),  # from 0 to 1; the keener stand closer
+        ("twist", "f4"),  # the angle by which they have turned their shoulders, to get through a gap
+        ("swerve", "f4"),  # the part of their heading that is for the sake of others
+        ("intended_speed", "f4"),
         # The route.
         ("goal_x", "f8"),  # the point to walk straight at
         ("goal_y", "f8"),
@@ -51,13 +55,15 @@ PERSON = np.dtype(
         # What the place and the journey demand.
         ("control", "i2"),
         ("barred", "i2"),  # may not leave yet: their exit is shut, or at its capacity
+        ("ground", "i2"),
         ("guide_x", "f8"),  # replaces the wish of someone who is not FREE
         ("guide_y", "f8"),
         ("slowdown", "f8"),  # the share of their speed that the ground allows
         # Who they are.
         ("crowd", "i4"),
         ("access", "i4"),  # what they can use, and know to be shut; see `routing/access.py`
-        ("radius", "f8"),
+        ("radius", "f8"),  # half the body's depth; see `shape.py`
+        ("half_width", "f8"),  # across the shoulders
         ("core", "f8"),  # the radius to which the body can be squeezed
         ("desired_speed", "f8"),
         ("give_way_speed", "f8"),

@@ -1,5 +1,6 @@
 """Find free spots for people to start or enter at."""
 
+import copy
 import math
 from typing import Protocol
 
@@ -15,6 +16,7 @@ SIZE_CLASS = 0.01  # m
 TRIES_TO_ENTER = 12  # spots tried for each waiting person in a step
 MOST_TRIES = 600
 SCATTER_ROUNDS = 40
+ROOM_FOR_COMPANY = 0.4  # of the ground
 
 
 class Spots(Protocol):
@@ -33,20 +35,27 @@ class Spots(Protocol):
 
 
 class Region:
-    """An area in which a body's centre may be anywhere."""
+    """An area in which a centre may be anywhere. People get room for their `half_width` unless it is too full."""
 
-    def __init__(self, area: shapely.Geometry, radius: float, period: float = 0.0) -> None:
-        self.area, self.radius, self._period = area, radius, period
+    def __init__(self, area: shapely.Geometry, radius: float, period: float = 0.0, half_width: float = 0.0) -> None:
+        self.area, self.radius, self._period, self._half_width = area, radius, period, max(radius, half_width)
         shapely.prepare(area)
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(_in_pieces(area)))
         self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
         self._shares = shapely.area(triangles).cumsum()
 
     def fill(self, count: int, taken: Array, rng: np.random.Generator, company: float = 0.0) -> Array:
+        if self._half_width > self.radius:
+            roomy = copy.copy(self)
+            roomy.radius = self._half_width
+            # With company, those who come later must find room too.
+            if not company or roomy._cover(count + company) < ROOM_FOR_COMPANY:
+                spots = roomy.fill(count, taken, rng, company)
+                if len(spots) == count:
+                    return spots
         spots = np.empty((0, 2))
         # Scattering at random jams when bodies cover about half of the ground, and leaves no room for company then.
-        cover = (count + company - 1) * math.pi * self.radius**2 / self.area.buffer(self.radius).area
-        if cover < (0.4 if company else 0.55):
+        if self._cover(count + company) < (ROOM_FOR_COMPANY if company else 0.55):
             for _ in range(SCATTER_ROUNDS):
                 others = np.concatenate([taken, np.c_[spots, np.full(len(spots), self.radius)]])
                 tries = max(2 * (count - len(spots)), min(count, 20_000), MOST_TRIES)
@@ -58,7 +67,12 @@ class Region:
 
     def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
         tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self.area.area / self.radius**2)))
-        return self._free_among(self.sample(tries, rng), taken)[:count]
+        spots = self.sample(tries, rng)
+        return spots[are_free(spots, self._half_width, taken, self._period)][:count]
+
+    def _cover(self, count: float) -> float:
+        """Give the share of the ground that so many bodies cover, but for the last."""
+        return (count - 1) * math.pi * self.radius**2 / self.area.buffer(self.radius).area
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         corners = self._corners[self._shares.searchsorted(rng.uniform(0, self._shares[-1], count))]

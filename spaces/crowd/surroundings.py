@@ -8,15 +8,19 @@ import numpy as np
 from spaces.building.sight import SCREEN, are_hidden
 from spaces.building.walls import Walls
 from spaces.crowd.neighbours import APPEARANCE, Neighbours, blank_finds, in_one_stream
+from spaces.crowd.shape import extent
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.batches import batch_type, gather
 from spaces.kernels.geometry import norm, short_way
 from spaces.kernels.jit import Array, Record, allocating_helper, inline, prefetch
 from spaces.kernels.lanes import LANES, Lanes, lane_numbers, least, where
 
-OTHERS = batch_type([*(APPEARANCE.names or ()), "dx", "dy", "distance", "gap"], ["are_there", "are_seen", "in_stream"])
-"""Their appearances, and how they stand to the person. `gap` is between the bodies' surfaces. The last batch is
-filled up with lanes in which nobody is there."""
+OTHERS = batch_type(
+    [*(APPEARANCE.names or ()), "dx", "dy", "distance", "gap", "allowance", "lane", "drift_x", "drift_y"],
+    ["are_there", "are_seen", "in_stream"],
+)
+"""Their appearances, and how they stand to the person. `gap` is between the bodies' surfaces. The four after it
+are for the walking model to fill in. The last batch is filled up with lanes in which nobody is there."""
 
 
 class Notes(NamedTuple):
@@ -51,7 +55,9 @@ def survey(neighbours: Neighbours, me: int, count: int, screens: Array, notes: N
         others.dx = short_way((others.x - own.x) + (others.x_rest - own.x_rest), neighbours.period)
         others.dy = (others.y - own.y) + (others.y_rest - own.y_rest)
         others.distance = norm(others.dx, others.dy)
-        others.gap = others.distance - own.radius - others.radius
+        per_metre = 1.0 / others.distance
+        ux, uy = others.dx * per_metre, others.dy * per_metre
+        others.gap = others.distance - extent(own, ux, uy) - extent(others, ux, uy)
         others.are_there = lane_numbers() < count - number * LANES
         others.are_seen = others.are_there & ~are_hidden(screens, others.dx, others.dy)
         others.in_stream = in_one_stream(own, others)

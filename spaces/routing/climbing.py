@@ -36,3 +36,7 @@ class Climbs:
             rides = surfaces["connector"] == number
             metres[rides] = self._walks[rides] + self._pace * (abs(rises[rides]) / shaft.speed + 2 * shaft.door_time)
         self._network.links["metres"][self._links] = metres
+        has_escalators = ((surfaces["belt"] != 0) & (rises != 0)).any()
+        self._network.links["steps"][self._links] = (
+            abs(rises) * surfaces["has_steps"] * (surfaces["belt"] == 0) * has_escalators
+        )

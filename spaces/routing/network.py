@@ -42,9 +42,10 @@ STRETCH = np.dtype(
 `approach` or `target` is NONE, and so is the `queue` of a place that is no exit. An exit's doorway that
 is walked like a drawn door has its `door` number; the others have NO_DOOR."""
 
-ONWARD = np.dtype([("metres", "f8"), ("x", "f8"), ("y", "f8"), ("waypoint", "i8")])
+ONWARD = np.dtype([("metres", "f8"), ("x", "f8"), ("y", "f8"), ("waypoint", "i4"), ("steps", "f4")])
 """The walk from the middle of a bottleneck to the end of a stretch behind it, and the first point of that walk.
-That point is given as those before the bottleneck find it in the atlas."""
+That point is given as those before the bottleneck find it in the atlas. `steps` is the height that it takes on foot,
+in a building where people could ride instead."""
 LEAP = np.dtype([("shift", "f8"), ("surface", "i8")])
 """How far east in the atlas those who pass an approach come out, and on which surface; NONE if on their own."""
 
@@ -85,7 +86,7 @@ def lay_network(building: Building, walk_on: Array) -> Network:
     ends: list[tuple[dict[str, Any], Array]] = []
     for target, place in enumerate(places):
         common = {"approach": NONE, "target": target, "stream": target, "queue": target if target < exits else NONE}
-        common["door"] = target if walk_on[target] and place.doorway_width else NO_DOOR
+        common["door"] = place.door if walk_on[target] and place.doorway_width else NO_DOOR
         for compartment, aims in _aims_by_compartment(place, compartments):
             aims = aims if common["door"] == NO_DOOR else _in_the_doorway(aims)
             ends.append((common | {"compartment": compartment}, aims))

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from spaces.building.building import Building
 from spaces.building.floor import jutting_corners
+from spaces.building.places import SNAP
 from spaces.building.slow_ground import wading
 from spaces.building.walls import NO_DOOR, Walls, is_clear, sweep
 from spaces.errors import ScenarioError
@@ -164,9 +165,14 @@ def _doors_at(nodes: Array, building: Building, doors: list[int]) -> Array:
     """By node: the one of these exits' doorways that it is a post of, or NO_DOOR."""
     by_node, points = np.full(len(nodes), NO_DOOR), shapely.points(nodes["x"], nodes["y"])
     for door in doors:
-        doorway = shapely.multilinestrings(building.places[door].doorways)
+        doorway = shapely.multilinestrings(_doorways(building, door))
         by_node[shapely.dwithin(doorway, points, 1.1 * building.clearance)] = door
     return by_node
+
+
+def _doorways(building: Building, door: int) -> Array:
+    """Collect the pieces of wall that open for a door number."""
+    return np.concatenate([place.doorways for place in building.places if place.door == door])
 
 
 def _threshold_nodes(network: Network, clearance: float) -> Array:
@@ -199,7 +205,8 @@ def _corner_nodes(building: Building, doors: list[int]) -> Array:
     """Nodes round every corner that juts into the floor, and round every door post. The `doors` count as open."""
     floor, exits, clearance, walls = building.floor, building.places, building.clearance, building.walls.segments
     lines = shapely.STRtree(shapely.get_parts(as_lines(walls[~np.isin(walls["door"], doors)])))
-    corners = np.concatenate([jutting_corners(floor.unrolled), *(_door_posts(exit_.doorways) for exit_ in exits)])
+    posts = (_door_posts(_doorways(building, door)) for door in sorted({exit_.door for exit_ in exits} - {NO_DOOR}))
+    corners = np.concatenate([jutting_corners(floor.unrolled), *posts])
     found = [np.zeros(0, NODE)]
     for rounding in ROUNDINGS:
         nodes, corner, offsets = _round_corners(corners, rounding, clearance)
@@ -218,7 +225,12 @@ def _door_posts(doorways: Array) -> Array:
     direction = np.arctan2(*(doorways[:, 1] - doorways[:, 0]).T[::-1])
     right_angle = np.full(len(doorways), math.pi / 2)
     before, after = (direction, right_angle), (direction + right_angle, right_angle)
-    return np.concatenate([np.column_stack([doorways[:, 0], *before]), np.column_stack([doorways[:, 1], *after])])
+    # Where a doorway goes straight on, as between the halves of a double door, there is no post.
+    goes_on = (np.linalg.norm(doorways[:, None, 0] - doorways[:, 1], axis=2) <= SNAP) & (
+        np.cos(direction[:, None] - direction) > 0.9999
+    )
+    starts, ends = np.column_stack([doorways[:, 0], *before]), np.column_stack([doorways[:, 1], *after])
+    return np.concatenate([starts[~goes_on.any(axis=1)], ends[~goes_on.any(axis=0)]])
 
 
 def _round_corners(corners: Array, rounding: int, clearance: float) -> tuple[Array, Array, Array]:

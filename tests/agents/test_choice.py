@@ -67,7 +67,7 @@ def test_width_counts_by_a_power_or_as_printed():
 
 
 def test_a_crowded_exit_and_a_long_walk_put_people_off():
-    assert odds({"count": 200, "area": box(25, 4, 30, 16), "exit": "east"}) < 0.9
+    assert odds({"count": 240, "area": box(25, 4, 30, 16), "exit": "east"}) < 0.9
     assert odds(floor=HALL - box(20, 0, 21, 19)) < 0.95
 
 

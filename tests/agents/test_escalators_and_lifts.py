@@ -46,6 +46,15 @@ def test_an_escalator_passes_about_what_fruin_gives(speed, a_minute):
     assert 60 * steady_flow(sorted(run.people()["exit_time"])) == pytest.approx(a_minute, rel=0.2)
 
 
+@pytest.mark.parametrize(("reluctance", "least", "most"), [(2.5, 0.5, 0.95), (0, 0, 0.1)])
+def test_most_but_not_all_ride_an_escalator_beside_a_quicker_stair(reluctance, least, most):
+    stair = transformed(straight(1.5, RUN), partial(affinity.translate, xoff=1.4)) | {"name": "stair"}
+    crowds = [{"count": 60, "area": NORTH, "arrivals": {"rate": 0.4}}]
+    setup = two_floors([escalator(), stair], crowds)
+    run = finished(setup, settings={"choices.quickest.stair_reluctance": reluctance})
+    assert least <= run.stair_counts["moving"] / 60 <= most
+
+
 def test_an_escalator_runs_one_way_and_is_a_stair_once_it_stops():
     crowds = [walker(0.5, 7)]
     with pytest.raises(ScenarioError, match="which way the escalators run"):

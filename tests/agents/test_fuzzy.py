@@ -7,7 +7,8 @@ import pytest
 from shapely import box
 
 from crowd_abm import CorridorModel, CrowdModel, FuzzyPedestrian, RoomModel
-from crowd_abm.experiments.realism.laboratory import laboratory_runs, steady_state
+from crowd_abm.experiments.realism.figures import steady_state
+from crowd_abm.experiments.realism.laboratory import laboratory_runs
 from helpers import finished, scenario, walker
 
 FIELD = box(-30, -30, 30, 30)
@@ -128,10 +129,10 @@ def test_the_rules_do_the_work_in_the_measured_preset():
         @classmethod
         def rule_bases(cls, parameters):
             systems = super().rule_bases(parameters)
-            for name in ("avoid_speed", "path_speed", "avoid_turn", "path_turn"):
+            for name in ("avoid_speed", "path_speed", "avoid_turn", "path_turn", "following"):
                 (output,) = systems[name].consequents
                 for rule in systems[name].rules:
-                    rule.consequent = output["fast" if "fast" in output.terms else list(output.terms)[1]]
+                    rule.consequent = output[next(term for term in ("fast", "run", "ahead") if term in output.terms)]
             return systems
 
     trial = next(trial for trial in laboratory_runs() if trial.name == "uo-180-180-120")

@@ -6,7 +6,9 @@ from skfuzzy import control
 from agents.choice.fuzzy import FuzzyExitChoice
 from agents.fuzzy_logic.compiling import compile_rules
 from agents.fuzzy_logic.inference import evaluate
-from agents.walking.fuzzy.rulebook import SIGNATURES, compile_rulebook
+from agents.fuzzy_logic.rulebook import compile_rulebook
+from agents.walking.fuzzy.rulebook import SIGNATURES
+from agents.walking.manners import rules as manners
 from crowd_abm import FuzzyParameters, FuzzyPedestrian, RuleError
 
 
@@ -27,7 +29,9 @@ def worst_error(system, compiled, inputs, output):
 @pytest.fixture(scope="module")
 def zhou():
     systems = FuzzyPedestrian.rule_bases(FuzzyParameters())
-    return systems, compile_rulebook(systems)
+    # The paper has no manners, so those are taken from the default preset.
+    systems |= manners.rule_bases(FuzzyParameters(**FuzzyPedestrian.presets["measured"]))
+    return systems, compile_rulebook(SIGNATURES, systems)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

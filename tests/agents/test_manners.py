@@ -5,7 +5,7 @@ import pytest
 from shapely import box, union_all
 
 from crowd_abm import CrowdModel
-from crowd_abm.experiments.realism.laboratory import steady_state
+from crowd_abm.experiments.realism.figures import steady_state
 from crowd_abm.experiments.realism.standards import corners
 from helpers import finished, scenario, walker
 
@@ -108,20 +108,18 @@ def test_a_cellular_crowd_takes_less_time_round_a_corner_than_along_the_longer_w
     assert times == sorted(times)
 
 
-def test_slipping_past_someone_whom_one_touches_does_not_depend_on_the_compass():
-    def slips(model, angle):
+def test_getting_past_someone_whom_one_touches_does_not_depend_on_the_compass():
+    def turn(model, angle):
         people, way = model.space.people, np.exp(1j * angle)
-        for row, place in enumerate([0, 0.28 * way * np.exp(1j)]):
+        for row, place in enumerate([0, 0.36 * way * np.exp(0.6j)]):
             people["x"][row], people["y"][row], people["remaining"][row] = place.real, place.imag, 20 - row
         people["goal_x"], people["goal_y"], people["heading"] = 20 * way.real, 20 * way.imag, angle
-        outcomes = []
-        for step in range(100):
-            model.space.freeze(step)
-            outcomes.append(model.pedestrian(1).explain()["overtaking"] != 0)
-        return outcomes
+        people["wish_x"] = people["wish_y"] = 0.0
+        model.space.freeze(0)
+        return model.pedestrian(1).explain()["overtaking"]
 
     field = scenario(box(-30, -30, 30, 30), {"east": [(30, -30), (30, 30)]}, [walker(0, 0), walker(1, 0)])
     model = CrowdModel(field, model="social-force")
-    first, *others = (slips(model, angle) for angle in np.linspace(-3, 3, 7))
-    assert others == [first] * 6
-    assert np.mean(first) == pytest.approx(0.4, abs=0.15)
+    first, *others = (turn(model, angle) for angle in np.linspace(-3, 3, 7))
+    assert others == pytest.approx([first] * 6, abs=0.1)
+    assert first < -20

@@ -5,7 +5,8 @@ from typer.testing import CliRunner
 
 from crowd_abm import CrowdError, CrowdModel, ScenarioError, analyse, calibrate, run, validate, verify
 from crowd_abm.cli import app
-from crowd_abm.experiments.realism.laboratory import Trial, laboratory_runs, steady_state
+from crowd_abm.experiments.realism.figures import steady_state
+from crowd_abm.experiments.realism.laboratory import Trial, laboratory_runs
 from crowd_abm.experiments.realism.verifying import STANDARDS
 
 CORRIDOR = """
@@ -18,8 +19,6 @@ count = {count}
 area = "POLYGON ((0 0, 6 0, 6 4, 0 4, 0 0))"
 [models.fuzzy]
 doorway_flow = 0
-caution = 1  # so that the time gap sets the pace, not the rules
-slow_pace = 0.8
 """
 PLAN = """
 model = "fuzzy"
@@ -54,7 +53,7 @@ def test_an_error_is_relative_and_a_missing_figure_counts_in_full():
 @pytest.mark.long
 def test_the_default_model_leaves_nobody_behind_and_beats_the_paper_preset(tmp_path):
     table = validate(out=tmp_path / "measured", seeds=1)
-    assert (len(table), table["faults"].sum()) == (32, 0)
+    assert (len(table), table["faults"].sum()) == (40, 0)
     assert table["error"].mean() < validate(preset="paper", out=tmp_path / "paper", seeds=1)["error"].mean() / 2
     assert "doi:10.34735" in (tmp_path / "measured" / "report.html").read_text(encoding="utf-8")
 

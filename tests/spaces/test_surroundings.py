@@ -29,12 +29,15 @@ def test_a_survey_finds_who_is_where_and_whom_walls_hide(seed):
     space = CrowdModel(random_scenario(seed, people=150)).space
     neighbours, in_view, hidden = space.snapshot.neighbours, reindexed(space.walls, 4.0), 0
     points, radii = np.c_[neighbours.bodies["x"], neighbours.bodies["y"]], neighbours.bodies["radius"]
+    shoulders = np.c_[neighbours.bodies["shoulder_x"], neighbours.bodies["shoulder_y"]]
     for me, point in enumerate(points):
         others, dx, dy, gaps, are_seen = np.transpose(surveyed(neighbours, in_view, me, 4.0))
         others, distances = others.astype(int), np.hypot(*(points - point).T)
         assert sorted([me, *others]) == np.flatnonzero(distances <= 4.0).tolist()
         assert abs(np.c_[dx, dy] - (points[others] - point)).max() < 1e-6
-        assert abs(gaps - (distances - radii - radii[me])[others]).max() < 1e-6
+        towards = (points[others] - point) / distances[others, None]
+        extents = [np.hypot(radii[one], (shoulders[one] * towards).sum(axis=1)) for one in (me, others)]
+        assert abs(gaps - (distances[others] - sum(extents))).max() < 1e-6
         lines = shapely.linestrings([[point, points[other]] for other in others])
         assert (are_seen == shapely.covers(space.floor.area, lines)).all()
         hidden += (are_seen == 0).sum()

@@ -4,15 +4,14 @@ Angles are degrees and positive to the left. Distances are gaps between surfaces
 docs/fuzzy.md lists where the tables differ from the printed ones.
 """
 
-import itertools
-import operator
 from collections.abc import Mapping, Sequence
-from functools import reduce
 
 from skfuzzy import control
 
+from agents.fuzzy_logic.sets import graded, peaked, valued
+from agents.fuzzy_logic.tables import rule, table
 from agents.walking.fuzzy.parameters import FuzzyParameters
-from agents.walking.fuzzy.sets import graded, peaked, valued
+from agents.walking.manners.rules import rule_bases as manners
 
 NEARNESS = ("very_near", "near", "far")
 SIZES = ("small", "middle", "large")
@@ -49,20 +48,8 @@ def rule_bases(parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
         "goal_speed": _goal_speed(),
         "weights": _weights(gap("front"), energy("energy"), parameters.caution),
         "together": _together(),
+        **manners(parameters),
     }
-
-
-def _rule(conditions: Mapping[control.Antecedent, str], conclusion: control.term.Term) -> control.Rule:
-    """A rule labelled with its conditions, such as "front=near, left=far"."""
-    condition = reduce(operator.and_, (variable[term] for variable, term in conditions.items()))
-    label = ", ".join(f"{variable.label}={term}" for variable, term in conditions.items())
-    return control.Rule(condition, conclusion, label)
-
-
-def _table(axes: Mapping[control.Antecedent, Sequence[str]], output: control.Consequent, cells: str) -> list:
-    """A rule for each cell, read row by row; the last axis runs fastest. A dot leaves a cell out."""
-    cases = zip(itertools.product(*axes.values()), cells.split(), strict=True)
-    return [_rule(dict(zip(axes, terms, strict=True)), output[cell]) for terms, cell in cases if cell != "."]
 
 
 def _level(label: str, terms: Sequence[str]) -> control.Antecedent:
@@ -93,7 +80,7 @@ def _side(outer: control.Antecedent, inner: control.Antecedent, terms: Sequence[
         small  small  large
         small  small  small
     """
-    return control.ControlSystem(_table({outer: terms, inner: terms}, valued("size", TURNS, 10), cells))
+    return control.ControlSystem(table({outer: terms, inner: terms}, valued("size", TURNS, 10), cells))
 
 
 def _turn(
@@ -112,10 +99,10 @@ def _turn(
         right  .      left
         right  right  ahead
     """
-    rules = [_rule({front: good}, direction["ahead"])]
-    rules += _table({front: (fair, bad), left: terms, right: terms}, direction, cells)
+    rules = [rule({front: good}, direction["ahead"])]
+    rules += table({front: (fair, bad), left: terms, right: terms}, direction, cells)
     for ahead, sides in [(fair, good), (bad, good), (bad, fair)]:
-        rules += _table(
+        rules += table(
             {front: [ahead], left: [sides], right: [sides], habit: ("left", "right")}, direction, "left right"
         )
     return control.ControlSystem(rules)
@@ -123,7 +110,7 @@ def _turn(
 
 def _speed(front: control.Antecedent, terms: Sequence[str], paces: Mapping[str, float]) -> control.ControlSystem:
     """Section 3.2.2, rules 1 to 3."""
-    return control.ControlSystem(_table({front: terms}, valued("speed", paces, 0.1), "fast slow stationary"))
+    return control.ControlSystem(table({front: terms}, valued("speed", paces, 0.1), "fast slow stationary"))
 
 
 def _collision_risk() -> control.ControlSystem:
@@ -135,8 +122,8 @@ def _collision_risk() -> control.ControlSystem:
         high  high    high
         high  middle  middle
     """
-    rules = _table({angle: ["approach"], speed: ("fast", "slow"), _regional_gap(): NEARNESS}, risk, cells)
-    rules += [_rule({angle: "deviation"}, risk["low"]), _rule({speed: "stationary"}, risk["low"])]
+    rules = table({angle: ["approach"], speed: ("fast", "slow"), _regional_gap(): NEARNESS}, risk, cells)
+    rules += [rule({angle: "deviation"}, risk["low"]), rule({speed: "stationary"}, risk["low"])]
     return control.ControlSystem(rules)
 
 
@@ -149,7 +136,7 @@ def _obstacle_influence(scale: float) -> control.ControlSystem:
         middle  large   large
     """
     axes = {_regional_gap(scale): NEARNESS[::-1], share: SIZES}
-    return control.ControlSystem(_table(axes, _level_output("influence", SIZES), cells))
+    return control.ControlSystem(table(axes, _level_output("influence", SIZES), cells))
 
 
 def _negative_energy() -> control.ControlSystem:
@@ -161,22 +148,22 @@ def _negative_energy() -> control.ControlSystem:
         middle  middle  small
     """
     axes = {_level("risk", risks): risks[::-1], _level("influence", SIZES): SIZES[::-1]}
-    return control.ControlSystem(_table(axes, _level_output("energy", SIZES), cells))
+    return control.ControlSystem(table(axes, _level_output("energy", SIZES), cells))
 
 
 def _goal_turn() -> control.ControlSystem:
     """Table 7: turn towards the goal."""
     angle, small, large = _goal_angle(), TURNS["small"], TURNS["large"]
     turn = valued("turn", dict(zip(angle.terms, (-large, -small, 0, small, large), strict=True)), 10)
-    return control.ControlSystem([_rule({angle: term}, turn[term]) for term in angle.terms])
+    return control.ControlSystem([rule({angle: term}, turn[term]) for term in angle.terms])
 
 
 def _goal_speed() -> control.ControlSystem:
     """Section 3.2.4, rules 1 to 5."""
     distance, angle, speed = _goal_distance(), _goal_angle(), valued("speed", PACES, 0.1)
-    rules = [_rule({distance: "far"}, speed["fast"])]
+    rules = [rule({distance: "far"}, speed["fast"])]
     for term, askew in [("near", "slow"), ("very_near", "stationary")]:
-        rules.append(_rule({distance: term, angle: "zero"}, speed["fast"]))
+        rules.append(rule({distance: term, angle: "zero"}, speed["fast"]))
         rules.append(control.Rule(distance[term] & ~angle["zero"], speed[askew], f"goal_distance={term}, askew"))
     return control.ControlSystem(rules)
 
@@ -208,12 +195,12 @@ def _together() -> control.ControlSystem:
     speed = valued("speed", {"wait": 0.0, "dawdle": 0.5, "keep_pace": 1.0, "hurry": 1.5}, 0.25)
     turn = valued("turn", {"right": -30, "none": 0, "left": 30}, 15)
     weight = valued("weight", {"small": 0.25, "large": 0.9}, 0.1)
-    rules = _table({lead: ("behind", "level")}, speed, "hurry keep_pace")
+    rules = table({lead: ("behind", "level")}, speed, "hurry keep_pace")
     cells = """
         dawdle  keep_pace
         wait    keep_pace
     """
-    rules += _table({lead: ("ahead", "far_ahead"), spot: ("roomy", "in_the_way")}, speed, cells)
+    rules += table({lead: ("ahead", "far_ahead"), spot: ("roomy", "in_the_way")}, speed, cells)
     for place, way, size in [("right", "right", "large"), ("here", "none", "small"), ("left", "left", "large")]:
         rules.append(control.Rule(aside[place], [turn[way], weight[size]], f"aside={place}"))
     return control.ControlSystem(rules)

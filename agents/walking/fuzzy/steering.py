@@ -6,9 +6,10 @@ import numpy as np
 
 from agents.fuzzy_logic.inference import infer
 from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, SECTORS, VIEW, perceive
-from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
+from agents.walking.manners.anticipation import FARTHEST, look_ahead
+from agents.walking.manners.comfort import size_up_crowd
+from agents.walking.manners.conduct import CONDUCT, Outlook, adopt, mind_manners, stride_time
 from agents.walking.manners.together import group_speed, has_company, note_waiting
-from spaces.building.walls import Walls
 from spaces.crowd.people import STANDING
 from spaces.crowd.snapshot import Snapshot
 from spaces.crowd.surroundings import Notes, blank_notes, expect
@@ -33,12 +34,12 @@ MIND = np.dtype(
 
 
 @kernel
-def steer(members: Array, snapshot: Snapshot, in_view: Walls, rulebook: Array, settings: Record, act: bool) -> Array:
+def steer(members: Array, snapshot: Snapshot, outlook: Outlook, rulebook: Array, settings: Record, act: bool) -> Array:
     """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind.
 
     The rulebook comes in an array, as so large a record takes Python longer to pass than a small crowd to think.
     """
-    notes = blank_notes(snapshot.neighbours, in_view, settings.view_distance)
+    notes = blank_notes(snapshot.neighbours, outlook.near, max(settings.view_distance, FARTHEST))
     minds = np.empty(1, MIND)
     mind, turns = minds[0], max(1, int(RESTING / snapshot.time_step))
     for me in members:
@@ -48,33 +49,38 @@ def steer(members: Array, snapshot: Snapshot, in_view: Walls, rulebook: Array, s
         waits_for_group = len(snapshot.company) > 0 and snapshot.company[row].waits  # only a thought can end that
         if act and person.control == STANDING and not waits_for_group and (row + snapshot.step) % turns:
             continue
-        _think(snapshot, in_view, me, rulebook[0], settings, notes, mind)
+        _think(snapshot, outlook, me, rulebook[0], settings, notes, mind)
         if act:
             note_waiting(snapshot, row, mind.together.speed)
-            person.heading, person.closed_up, speed = mind.conduct.heading, mind.conduct.closed_up, mind.conduct.speed
-            person.wish_x, person.wish_y = speed * math.cos(person.heading), speed * math.sin(person.heading)
+            adopt(person, mind.conduct)
+            person.heading, speed = mind.conduct.heading, mind.conduct.speed
+            person.wish_x, person.wish_y = speed * mind.conduct.ux, speed * mind.conduct.uy
     return minds
 
 
 @helper
 def _think(
-    snapshot: Snapshot, in_view: Walls, me: int, rules: Record, settings: Record, notes: Notes, mind: Record
+    snapshot: Snapshot, outlook: Outlook, me: int, rules: Record, settings: Record, notes: Notes, mind: Record
 ) -> None:
     """Eq. 5: the turn and the speed are the weighted means of what the behaviours advise."""
     row = snapshot.neighbours.bodies[me].row
     person, view, avoid, path, goal = snapshot.people[row], mind.sight, mind.avoid, mind.path, mind.goal
     to_goal = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
     widest = settings.widest_deviation
-    mind.goal_angle = clamp(math.degrees(wrap_angle(to_goal - person.heading)), -widest, widest)
+    mind.goal_angle = clamp(math.degrees(wrap_angle(to_goal - person.heading + person.swerve)), -widest, widest)
     mind.goal_distance = norm(person.goal_x - person.x, person.goal_y - person.y)
     mind.facing = to_goal - math.radians(mind.goal_angle)
-    mind.habit = uniform(snapshot.seed, row, snapshot.step, HABIT_DRAW) < settings.left_probability  # eq. 1
-    around = notes.batches[: perceive(snapshot, in_view, me, mind.facing, rules, settings, notes, view)]
+    strides = settings.time_step / stride_time(settings)  # in one step
+    mind.habit = (
+        uniform(snapshot.seed, row, int(snapshot.step * strides), HABIT_DRAW) < settings.left_probability
+    )  # eq. 1
+    look_ahead(snapshot, outlook.far, me, rules, settings, notes, mind.conduct)
+    around = notes.batches[: perceive(snapshot, outlook.near, me, mind.facing, rules, settings, notes, view)]
     # The route is clear of walls. Dodging one that is within a stride overshoots a narrow door, time after time.
-    mind.on_route = (
-        len(around) == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * settings.time_step
+    mind.on_route = len(around) == 0 and view.gap[FRONT] - settings.wall_ease < person.desired_speed * stride_time(
+        settings
     )
-    size_up_crowd(snapshot, me, settings, around, mind.conduct)
+    size_up_crowd(snapshot, me, rules, settings, around, mind.conduct)
     for sector in range(SECTORS):  # the rules get each gap as it feels in this crowd
         view.gap[sector] /= mind.conduct.gap_share
 
@@ -98,9 +104,9 @@ def _think(
         _keep_together(snapshot.company[row], rules, total, mind)
         speed = min(speed, group_speed(snapshot, row, mind.together.speed))
     heading = to_goal + (
-        0.0 if mind.on_route else math.radians(clamp(mind.advised_turn - mind.goal_angle, -widest, widest))
+        0.0 if mind.on_route else math.radians(clamp(strides * mind.advised_turn - mind.goal_angle, -widest, widest))
     )
-    mind_manners(snapshot, me, heading, speed, settings, around, mind.conduct)
+    mind_manners(snapshot, me, heading, 0.0, speed, rules, settings, around, mind.conduct)
 
 
 @helper

@@ -1,79 +1,149 @@
 """All the manners, applied in turn to the heading and speed that a walking model has chosen."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.walking.manners.following import closed_up, disorder, following_speed
-from agents.walking.manners.overtaking import free_speed, is_dawdling, turn_into_gap, turn_round_dawdlers
-from agents.walking.manners.passing import STROLL, bearing, sidestep
-from agents.walking.manners.together import least_speed
+from agents.walking.manners.following import follow, note_hindrances
+from agents.walking.manners.overtaking import turn_round_dawdlers, turn_to_room
+from agents.walking.manners.shoulders import share_of_speed, twist_needed
+from agents.walking.manners.together import is_in_file, least_speed
 from agents.walking.manners.wall_room import is_in_a_tight_spot, turns_allowed
+from spaces.building.walls import Walls
+from spaces.crowd.people import ESCALATOR
 from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import clamp, norm, wrap_angle
-from spaces.kernels.jit import Array, Record, helper, inline
+from spaces.kernels.jit import Array, Record, inline
 
-TURNS = ("bearing", "sidestep", "off_wall", "overtaking")
-CONDUCT = np.dtype([(name, "f8") for name in (*TURNS, "closed_up", "gap_share", "following_speed", "heading", "speed")])
-"""What each manner adds to the turn, in radians to the left, and the outcome."""
+TURNS = ("detour", "bearing", "sidestep", "off_wall", "overtaking")
+FORESEEN = ("knot", "freer", "habit", "progress", "oncoming", "time", "lack", "pace")
+FELT = ("keenness", "cross_traffic", "ground", "comfort_distance", "gap_share", "room", "leader")
+OUTCOME = ("following_speed", "speed_from", "twist", "swerve", "heading", "ux", "uy", "speed")
+CONDUCT = np.dtype([(name, "f8") for name in (*TURNS, *FORESEEN, *FELT, *OUTCOME)])
+"""What each manner adds to the turn, in radians to the left, what the rule bases are given, and the outcome."""
+
+SPEED_SOURCES = ("model", "shoulders", "following", "group")
+MODEL, SHOULDERS, FOLLOWING, GROUP = range(len(SPEED_SOURCES))
+STRAIGHT = 0.01  # radians; a smaller twist is none
+STANDSTILL = 0.01  # m/s; nobody follows more slowly
+LETTING_BY = 0.2  # radians; someone who turns so far for others gives up their gap to the wall
+WIDEST_SWERVE = math.radians(70)  # more only to get out of the way of an oncoming crowd
 
 
-def explained(conduct: Record) -> dict[str, float]:
-    """For a model's `explain`, with the turns in degrees."""
-    turns = {name: math.degrees(conduct[name]) for name in TURNS}
-    return turns | {name: float(conduct[name]) for name in ("gap_share", "following_speed")}
+@bundle
+class Outlook(NamedTuple):
+    """The walls, listed as far as a model sees, and as far as its people look ahead for others."""
 
-
-@inline
-def size_up_crowd(snapshot: Snapshot, me: int, settings: Record, around: Array, out: Record) -> None:
-    """Begin a CONDUCT with the share of their usual gaps that a person keeps, among those `around`."""
-    out.closed_up = closed_up(snapshot, me, settings, around)
-    out.gap_share = 1.0 - out.closed_up
-    if settings.wariness:
-        out.gap_share *= 1.0 + settings.wariness * disorder(snapshot.neighbours.appearances[me], around)
+    near: Walls
+    far: Walls
 
 
 @inline
 def mind_manners(
-    snapshot: Snapshot, me: int, heading: float, speed: float, settings: Record, around: Array, out: Record
+    snapshot: Snapshot,
+    me: int,
+    heading: float,
+    turn: float,
+    speed: float,
+    rules: Record,
+    settings: Record,
+    around: Array,
+    out: Record,
 ) -> None:
-    """Finish a CONDUCT. With every manner switched off, its heading and speed are those given."""
+    """Finish a CONDUCT that `look_ahead` and `size_up_crowd` have begun.
+
+    The model has chosen `heading`, and a `turn` from it that people take their reaction time over. With every manner
+    switched off, the outcome is that direction and `speed`.
+    """
     body = snapshot.neighbours.bodies[me]
-    out.bearing = out.sidestep = out.off_wall = out.overtaking = 0.0
-    if body.radius > snapshot.ordinary_radius and is_in_a_tight_spot(snapshot.walls, body):
-        _keep_to_route(snapshot, me, speed, settings, around, out)
-        return
-    if settings.bear_right and snapshot.neighbours.has_streams:
-        out.bearing = bearing(snapshot, me, settings, around)
-    out.sidestep = sidestep(snapshot, me, heading + out.bearing, speed, settings, around)
-    heading += out.bearing + out.sidestep
+    person, share = snapshot.people[body.row], reacted(settings)
+    out.overtaking, out.off_wall, out.swerve, out.room, out.leader, out.following_speed = (
+        0,
+        0,
+        0,
+        math.inf,
+        -1,
+        math.inf,
+    )
+    # A wide body that swerves beside a wall loses sight of its way, and circles.
+    keeps_to_route = body.radius > snapshot.ordinary_radius and is_in_a_tight_spot(snapshot.walls, body)
+    if keeps_to_route:
+        heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
+        out.detour = out.bearing = out.sidestep = turn = 0.0
+    course = heading + turn + out.detour + out.bearing + out.sidestep
+    out.ux, out.uy = math.cos(course), math.sin(course)
+    if settings.time_gap:
+        note_hindrances(snapshot, me, out.ux, out.uy, settings, around, out)
+    if not keeps_to_route:
+        _swerve(snapshot, me, turn, speed, settings, around, out)
+    out.heading = wrap_angle(heading + out.swerve + out.off_wall)
+    if out.heading != course:
+        out.ux, out.uy = math.cos(out.heading), math.sin(out.heading)
+    twist = person.twist + share * (twist_needed(snapshot, me, out.ux, out.uy, around) - person.twist)
+    out.twist = twist if twist > STRAIGHT else 0.0
+    if settings.time_gap:
+        follow(out.ux, out.uy, snapshot.neighbours.has_streams, rules, around, out)
+    _settle_speed(snapshot, body.row, speed, share, out)
+
+
+@inline
+def _settle_speed(snapshot: Snapshot, row: int, speed: float, share: float, out: Record) -> None:
+    """Take the lowest of the limits, and note which it is. Behind someone, a `share` of a change is made at once."""
+    person, out.speed_from = snapshot.people[row], MODEL
+    sidling = share_of_speed(out.twist) * max(person.desired_speed, speed)
+    if sidling < speed:
+        speed, out.speed_from = sidling, SHOULDERS
+    if out.following_speed < speed:
+        speed, out.speed_from = out.following_speed, FOLLOWING
+    if out.room < math.inf:
+        speed += (1.0 - share) * (person.intended_speed - speed)
+    out.speed = 0.0 if max(speed, out.following_speed) < STANDSTILL else speed
+    if out.speed < least_speed(snapshot, row):
+        out.speed, out.speed_from = least_speed(snapshot, row), GROUP
+
+
+@inline
+def _swerve(
+    snapshot: Snapshot, me: int, turn: float, speed: float, settings: Record, around: Array, out: Record
+) -> None:
+    """Add up the turns. People take their reaction time over them, but for that which keeps them off a wall."""
+    body = snapshot.neighbours.bodies[me]
+    person, foreseen = snapshot.people[body.row], turn + out.detour + out.bearing + out.sidestep
     least, most = -math.pi, math.pi
     if settings.wall_gap or settings.overtaking:
-        stride = norm(body.vx, body.vy) * snapshot.time_step
-        gap = 0.0 if out.bearing or out.sidestep else settings.wall_gap  # people give it up to let others by
-        least, most = turns_allowed(snapshot.walls, body, heading, stride, gap)
-        out.off_wall = clamp(0.0, least, most)
-    out.heading = wrap_angle(heading + out.off_wall)
-    out.following_speed, leader = following_speed(snapshot, me, out.heading, out.gap_share, settings, around)
-    if settings.overtaking and out.following_speed < free_speed(snapshot.people[body.row]):
-        if is_dawdling(snapshot, me, leader, settings):
-            out.overtaking = turn_round_dawdlers(snapshot, me, out.heading, settings, around)
-        elif out.following_speed < speed:
-            turns = least - out.off_wall, most - out.off_wall
-            out.overtaking = turn_into_gap(snapshot, me, leader, turns, settings, around, out)
-    is_swerve = out.overtaking != 0.0 and norm(body.vx, body.vy) > STROLL
-    if is_swerve and sidestep(snapshot, me, out.heading + out.overtaking, speed, settings, around):
-        out.overtaking = 0.0  # it would lead into someone's path
-    if out.overtaking:
-        out.heading = wrap_angle(out.heading + out.overtaking)
-        out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, around)
-    out.speed = max(min(speed, out.following_speed), least_speed(snapshot, body.row))
+        berth = person.half_width + settings.wall_gap * (person.ground != ESCALATOR)
+        berth -= (berth - body.radius) * min(1.0, abs(out.bearing + out.sidestep) / LETTING_BY)
+        stride = norm(body.vx, body.vy) * stride_time(settings)
+        least, most = turns_allowed(snapshot.walls, body, out.ux, out.uy, stride, berth)
+    if settings.overtaking and settings.time_gap and not is_in_file(snapshot, body.row):
+        out.overtaking = turn_round_dawdlers(snapshot, me, out.ux, out.uy, around)
+        if out.overtaking == 0.0:
+            out.overtaking = turn_to_room(out.ux, out.uy, speed, (least, most), settings, around, out)
+    widest = WIDEST_SWERVE + abs(out.bearing) / 2
+    wanted = clamp(foreseen + out.overtaking, -widest, widest)
+    out.swerve = wanted + (1.0 - reacted(settings)) * (person.swerve - wanted)
+    out.off_wall = clamp(out.swerve - foreseen, least, most) - (out.swerve - foreseen)
 
 
-@helper
-def _keep_to_route(snapshot: Snapshot, me: int, speed: float, settings: Record, around: Array, out: Record) -> None:
-    """A wide body that swerves beside a wall loses sight of its way, and circles."""
-    person = snapshot.people[snapshot.neighbours.bodies[me].row]
-    out.heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x)
-    out.following_speed, _ = following_speed(snapshot, me, out.heading, out.gap_share, settings, around)
-    out.speed = max(min(speed, out.following_speed), least_speed(snapshot, snapshot.neighbours.bodies[me].row))
+@inline
+def reacted(settings: Record) -> float:
+    """Give the share of a change that is made in one step, so that people lag by their reaction time.
+
+    A decision holds for a whole step, and so lags by half of one already.
+    """
+    return min(1.0, settings.time_step / (settings.reaction_time + settings.time_step / 2))
+
+
+@inline
+def stride_time(settings: Record) -> float:
+    """Give the seconds that a paper's "step" stands for."""
+    return max(settings.stride_time, settings.time_step)
+
+
+@inline
+def adopt(person: Record, conduct: Record) -> None:
+    """Keep what a person carries over to their next decision."""
+    person.keenness, person.twist, person.swerve = conduct.keenness, conduct.twist, conduct.swerve
+    person.intended_speed = conduct.speed

@@ -1,108 +1,89 @@
-"""Keep a time gap to the person ahead."""
+"""Walk no faster than the room to the person ahead allows."""
 
 import math
 
+from agents.fuzzy_logic.inference import ceiling, infer
+from agents.walking.manners.comfort import mean_heading
+from spaces.crowd.shape import extent
 from spaces.crowd.snapshot import Snapshot
 from spaces.crowd.surroundings import least_of
-from spaces.kernels.geometry import clamp, short_way, wrap_angle
-from spaces.kernels.jit import Array, Record, helper, inline
-from spaces.kernels.lanes import Flags, Lanes, how_many, total, where
-from spaces.kernels.trigonometry import cos_and_sin
+from spaces.kernels.geometry import norm, short_way, wrap_angle
+from spaces.kernels.jit import Array, Record, inline
+from spaces.kernels.lanes import Flags, Lanes, where
 
-SIDLE = 0.3  # m/s at which people edge past each other
-CREEP = 0.02  # m/s; nobody waits for ever, so a ring of people who wait for each other dissolves
-AROUND = 2.0  # m
-IN_LINE, ACROSS = math.radians(25), math.radians(75)  # between two headings
-A_FEW = 8  # people; among fewer, one who cuts across still counts for little
-DROPPING_BACK = 0.01  # of the usual gaps, a second
-A_QUEUE, A_THRONG = 13, 18  # people at one's back; a queue in a corridor seldom has more than the first
+QUICKENING = 0.3  # m/s by which someone who is held up expects to speed up
+SLOWEST_RECKONED = 0.8  # m/s at which anyone expects to go on
+MOVING = 0.1  # m/s; nobody follows someone slower of another stream, or a ring of them could wait for ever
 
 
 @inline
-def closed_up(snapshot: Snapshot, me: int, settings: Record, around: Array) -> float:
-    """The share of their gaps that a person gives up: with many of those `around` at their back, or on slow ground.
+def note_hindrances(
+    snapshot: Snapshot, me: int, ux: float, uy: float, settings: Record, around: Array, out: Record
+) -> None:
+    """Note how each of those `around` hinders a person who walks about along (ux, uy).
 
-    They drop back only slowly, so they stay close in a passage behind a door, and on a landing.
+    `lane` is how far to the side of one's path someone is still in the way. `allowance` is what is added to their gap:
+    people edge past those whom they do not follow. `drift` is how far someone of another stream moves for each metre
+    of one's own.
     """
-    if settings.closing_up == 0.0:
-        return 0.0
-    person, behind = snapshot.people[snapshot.neighbours.bodies[me].row], 0
-    to_x, to_y = person.goal_x - person.x, person.goal_y - person.y
+    own = snapshot.neighbours.appearances[me]
+    own_width = extent(own, -uy, ux) - settings.squeezing * out.keenness
+    edging = out.comfort_distance + settings.edging_speed * settings.time_gap * out.gap_share
     for others in around:
-        at_the_back = (others.dx * to_x + others.dy * to_y < 0.0) & (others.distance < AROUND)
-        behind += how_many(others.are_there & others.in_stream & at_the_back)
-    pressed = settings.closing_up * clamp((behind - A_QUEUE) / (A_THRONG - A_QUEUE), 0.0, 1.0)
-    shorter_steps = 1.0 - math.sqrt(person.slowdown)
-    return max(pressed, shorter_steps, person.closed_up - DROPPING_BACK * settings.time_step)
+        lead = _lead(others, own, snapshot.neighbours.period) & (others.to_go < math.inf)
+        others.allowance = where(lead, 0.0, edging + max(-others.gap, 0.0))
+        spare = where(others.in_stream, settings.elbow_room, settings.passing_room)
+        others.lane = own_width + extent(others, -uy, ux) + spare
+        if snapshot.neighbours.has_streams:
+            lag = where(others.in_stream, 0.0, 1 / max(own.speed + QUICKENING, SLOWEST_RECKONED))
+            others.drift_x, others.drift_y = lag * others.vx, lag * others.vy
 
 
 @inline
-def disorder(own: Record, around: Array) -> float:
-    """From 0 if everyone around keeps in line with a person, also round a bend, to 1 if all cut across their way."""
-    cutting_across, heads = 0.0, 0
-    for others in around:
-        angle, are_near = wrap_angle(others.heading - own.heading), others.are_there & (others.distance < AROUND)
-        heads += how_many(are_near)
-        askew = are_near & others.are_seen & (abs(angle) > IN_LINE)
-        if askew:
-            # Their courses differ by a vector that is square to the mean of the two.
-            cos, sin = _mean_heading(own, angle)
-            closing = where(angle > 0.0, 1.0, -1.0) * (others.dx * sin - others.dy * cos) / others.distance
-            sharpness = min((abs(angle) - IN_LINE) / (ACROSS - IN_LINE), 1.0)
-            cutting_across += total(where(askew & (closing > 0.0), closing * sharpness, 0.0))
-    return cutting_across / (heads + A_FEW)
+def room_behind(dx: Lanes, dy: Lanes, ux: Lanes, uy: Lanes, gap: Lanes, lane: Lanes, comfort: float) -> Lanes:
+    """Measure the room along a direction, beyond the comfort distance, that someone at (dx, dy) leaves.
 
-
-@helper
-def following_speed(
-    snapshot: Snapshot, me: int, heading: float, share: float, settings: Record, around: Array
-) -> tuple[float, int]:
-    """The fastest pace along `heading` that keeps a `share` of the gaps to those `around`, and who sets it, or -1."""
-    if settings.time_gap == 0.0:
-        return math.inf, -1
-    own, ux, uy, speed, leader = snapshot.neighbours.appearances[me], math.cos(heading), math.sin(heading), math.inf, -1
-    for others in around:
-        clearance = abs(others.dx * uy - others.dy * ux) - own.radius - others.radius
-        in_the_way = others.are_seen & (others.dx * ux + others.dy * uy > 0.0) & (clearance < settings.elbow_room)
-        # Someone beside the path holds one back less, the farther out they are.
-        ease = where(clearance <= 0.0, 0.0, clearance / (settings.elbow_room - clearance))
-        paces = where(
-            in_the_way, _pace_behind(others, own, share, snapshot.neighbours.period, settings) + ease, math.inf
-        )
-        speed, leader = least_of(paces, others, speed, leader)
-    return max(CREEP, speed), leader
+    Towards the edge of the `lane` the comfort distance is given up, and the room counts for more and more.
+    """
+    off = abs(dy * ux - dx * uy) / lane
+    spare = gap - comfort * (1.0 - (off * off) * (off * off))
+    return where((dx * ux + dy * uy > 0.0) & (off < 1.0), max(spare, 0.0) / ((1.0 - off) * (1.0 - off)), math.inf)
 
 
 @inline
-def _pace_behind(others: Record, own: Record, share: float, period: float, settings: Record) -> Lanes:
-    """What each would allow if they were straight ahead."""
-    gap = max(others.gap, 0.0)
-    opening = settings.foresight * max((others.vx * others.dx + others.vy * others.dy) / others.distance, 0.0)
-    kept = share * settings.standing_gap + settings.stair_gap * others.has_steps
-    following = (max(gap - kept, 0.0) + opening) / (share * settings.time_gap + settings.foresight)
-    are_passing = ~others.in_stream & (settings.oncoming_gap > 0.0)
-    pace = where(
-        _lead(others, own, period), following, where(are_passing, SIDLE + gap / settings.oncoming_gap, math.inf)
-    )
-    return where(others.to_go < math.inf, pace, math.inf)  # those who stand give way if need be
+def approach(ux: Lanes, uy: Lanes, drift_x: Lanes, drift_y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Give the direction in which one nears someone who drifts, and the metres that one walks for each of the gap."""
+    stretch = 1.0 / max(norm(ux - drift_x, uy - drift_y), 1e-3)
+    return (ux - drift_x) * stretch, (uy - drift_y) * stretch, stretch
+
+
+@inline
+def follow(ux: float, uy: float, has_streams: bool, rules: Record, around: Array, out: Record) -> None:
+    """Note in a CONDUCT the room along a direction, who limits it, and the speed that the rules allow for it."""
+    room, leader = math.inf, -1
+    for others in around:
+        to_x, to_y, stretch = ux, uy, 1.0
+        if has_streams:
+            to_x, to_y, stretch = approach(ux, uy, others.drift_x, others.drift_y)
+        gap = others.gap * stretch + others.allowance
+        rooms = room_behind(others.dx, others.dy, to_x, to_y, gap, others.lane, out.comfort_distance)
+        room, leader = least_of(where(others.are_seen, rooms, math.inf), others, room, leader)
+    out.room, out.leader = room / out.gap_share, leader
+    if out.room < ceiling(rules.following_speed, 0):
+        out.following_speed = infer(rules.following_speed, (out.room,))
 
 
 @inline
 def _lead(others: Record, own: Record, period: float) -> Flags:
-    """Of two people bound for one place the nearer leads, so that the front of a queue never waits.
+    """Tell whom a person follows. Of two bound for one place the nearer leads, so the front of a queue never waits.
 
     Of two whose ways cross, it is the one in front along their mean heading, so that they never wait for each other.
     """
     are_nearer = (others.stream == own.stream) & (short_way(own.to_go - others.to_go, period) > 0.0)
     lead = are_nearer | ((others.stream != own.stream) & (others.last_stream == own.stream))
-    if ~others.in_stream:
+    crossing = ~others.in_stream & (others.speed > MOVING)
+    if crossing:
         angle = wrap_angle(others.heading - own.heading)
-        cos, sin = _mean_heading(own, angle)
-        lead |= ~others.in_stream & (abs(angle) < math.pi / 2) & (others.dx * cos + others.dy * sin > 0.0)
+        cos, sin = mean_heading(own, angle)
+        lead |= crossing & (abs(angle) < math.pi / 2) & (others.dx * cos + others.dy * sin > 0.0)
     return lead
-
-
-@inline
-def _mean_heading(own: Record, angle: Lanes) -> tuple[Lanes, Lanes]:
-    """With someone whose heading differs by an angle."""
-    return cos_and_sin(wrap_angle(own.heading + angle / 2))

@@ -21,6 +21,12 @@ def has_company(snapshot: Snapshot, row: int) -> bool:
 
 
 @inline
+def is_in_file(snapshot: Snapshot, row: int) -> bool:
+    """Tell whether someone walks behind or before their companions, with few others around."""
+    return has_company(snapshot, row) and snapshot.company[row].abreast == 1 and not snapshot.company[row].is_crowded
+
+
+@inline
 def turn_to_place(snapshot: Snapshot, row: int) -> float:
     """In radians to the left."""
     if not has_company(snapshot, row):

@@ -4,7 +4,7 @@ import math
 
 from spaces.building.walls import HORIZON, REACH, Walls, in_the_open, walls_near
 from spaces.kernels.geometry import along_line, left_of, nearest_point, norm, unit
-from spaces.kernels.jit import Record, helper
+from spaces.kernels.jit import Record, helper, inline
 
 SHORTEST_LOOK = 0.3  # m
 TIGHT = 0.35  # m between a wide body and a wall
@@ -21,16 +21,15 @@ def is_in_a_tight_spot(walls: Walls, body: Record) -> bool:
     return False
 
 
-@helper
-def turns_allowed(walls: Walls, body: Record, heading: float, stride: float, gap: float) -> tuple[float, float]:
-    """The least and the greatest turn to the left, in radians, with which a stride ends `gap` clear of the walls.
+@inline
+def turns_allowed(walls: Walls, body: Record, ux: float, uy: float, stride: float, berth: float) -> tuple[float, float]:
+    """The least and the greatest turn left of (ux, uy), in radians, with which a stride ends `berth` from the walls.
 
     Where there is no room for that, both lead down the middle. A wall straight ahead turns nobody.
     """
     look = max(stride, SHORTEST_LOOK)
     if in_the_open(walls, body.x, body.y, look + 2 * REACH):
         return -math.pi / 2, math.pi / 2
-    ux, uy = math.cos(heading), math.sin(heading)
     x, y, left, right = body.x + look * ux, body.y + look * uy, math.inf, math.inf
     first, last, _ = walls_near(walls, x, y)
     for entry in range(first, last):
@@ -41,7 +40,7 @@ def turns_allowed(walls: Walls, body: Record, heading: float, stride: float, gap
         to_x, to_y, distance = unit(near_x - x, near_y - y)
         if left_of(wall, x, y) < 0.0 and 0.0 < along_line(wall, x, y) < wall.length:  # the stride ends behind it
             to_x, to_y, distance = -to_x, -to_y, -distance
-        aside, spare = to_y * ux - to_x * uy, distance - body.radius - gap
+        aside, spare = to_y * ux - to_x * uy, distance - berth
         room = spare * abs(aside) if spare < 0.0 else spare / max(abs(aside), 1e-3)
         if aside > 0.0:
             left = min(left, room)

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.brain import Brain
-from agents.pedestrian import Pedestrian
-from agents.walking.manners.conduct import explained
+from agents.walking.manners.conduct import Outlook
+from agents.walking.manners.pedestrian import ManneredBrain, ManneredPedestrian
 from agents.walking.markov.chain import STATES, PaceChain
 from agents.walking.markov.parameters import PRESETS, MarkovParameters
 from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
-from spaces.building.walls import Walls, reindexed
 from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.jit import Array, Record
@@ -19,13 +17,12 @@ from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
 
-class MarkovBrain(Brain):
+class MarkovBrain(ManneredBrain):
     states = STATES
 
     def __init__(self, agent_class: type, parameters: MarkovParameters, space: Space) -> None:
-        super().__init__(agent_class, parameters, space)
-        self.chain, self.settings = parameters.chain(), parameters.as_record()
-        self._in_view = reindexed(space.walls, parameters.view_distance)
+        super().__init__(agent_class, parameters, space, parameters.view_distance)
+        self.chain = parameters.chain()
         self.paces = np.zeros(len(space.people), PACE)
         self.paces["state"] = NO_STATE
 
@@ -36,8 +33,8 @@ class MarkovBrain(Brain):
     def decide(self, rows: Array) -> None:
         in_parallel(self.space.threads, walk, self.space.bodies_of(rows), *self._givens(), True)
 
-    def _givens(self) -> tuple[Snapshot, Walls, Record, Record, Array]:
-        return self.space.snapshot, self._in_view, self.chain.tables, self.settings, self.paces
+    def _givens(self) -> tuple[Snapshot, Outlook, Array, Record, Record, Array]:
+        return self.space.snapshot, self._outlook, self.rulebook, self.chain.tables, self.settings, self.paces
 
     def state_of(self, rows: Array) -> Array:
         return states_of(rows, self.chain.tables, self.settings, self.space.seed, self.paces)
@@ -57,13 +54,13 @@ class MarkovBrain(Brain):
                 for ux, uy, free in zip(mind["ux"][rays], mind["uy"][rays], mind["free"][rays], strict=True)
             ],
             "in_contact": bool(self.settings["contact_rule"] and mind["nearest"] >= 0),
-            **explained(mind["conduct"]),
+            **self._explained(mind["conduct"], {}),
             "heading": float(mind["heading"]),
             "speed": float(mind["speed"]),
         }
 
 
-class MarkovPedestrian(Pedestrian):
+class MarkovPedestrian(ManneredPedestrian):
     """Jumps between four paces by a Markov chain, and takes the freest direction near the goal (Yao 2019)."""
 
     parameters_class = MarkovParameters

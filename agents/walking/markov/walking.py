@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
+from agents.walking.manners.anticipation import FARTHEST, look_ahead
+from agents.walking.manners.comfort import size_up_crowd
+from agents.walking.manners.conduct import CONDUCT, Outlook, adopt, mind_manners, stride_time
 from agents.walking.manners.together import group_speed, note_waiting, share_of_pace, turn_to_place
 from agents.walking.markov.chain import STATES, jump, speed_in
 from agents.walking.markov.parameters import MOST_DIRECTIONS
@@ -25,6 +27,7 @@ BLOCKED = 0.05  # of the pace; with less progress than this, one presses on
 SLOWEST = 0.3  # m/s that anyone reckons with
 SMALLEST_VIEW = 1.0  # m2; facing a wall, one neighbour is still no crush
 DRAW = purpose("markov")  # the first of five
+STRIDE_DRAW = purpose("markov stride")
 
 PACE = np.dtype([("state", "i8"), ("speed", "f8")])
 NO_STATE = -1
@@ -48,31 +51,40 @@ class Look(NamedTuple):
 
 @kernel
 def walk(
-    members: Array, snapshot: Snapshot, in_view: Walls, chain: Record, settings: Record, paces: Array, act: bool
+    members: Array,
+    snapshot: Snapshot,
+    outlook: Outlook,
+    rulebook: Array,
+    chain: Record,
+    settings: Record,
+    paces: Array,
+    act: bool,
 ) -> Array:
     """Decide for each member, and if `act`, set their pace, heading and wish. Returns the last one's mind."""
-    notes = blank_notes(snapshot.neighbours, in_view, settings.view_distance)
+    notes = blank_notes(snapshot.neighbours, outlook.near, max(settings.view_distance, FARTHEST))
     minds = np.zeros(1, MIND)
-    mind = minds[0]
+    mind, rules, strides = minds[0], rulebook[0], settings.time_step / stride_time(settings)
     for me in members:
         row = snapshot.neighbours.bodies[me].row
         person, pace = snapshot.people[row], paces[row]
         expect(snapshot, me)
-        around = notes.batches[: _look(snapshot, in_view, me, settings, notes, mind)]
+        look_ahead(snapshot, outlook.far, me, rules, settings, notes, mind.conduct)
+        around = notes.batches[: _look(snapshot, outlook.near, me, rules, settings, notes, mind)]
         state, speed = current_pace(chain, settings, snapshot.seed, row, pace)
         draws = uniform(snapshot.seed, row, snapshot.step, DRAW), uniform(snapshot.seed, row, snapshot.step, DRAW + 1)
-        mind.state, mind.pace = jump(chain, mind.density, state, speed, *draws)
+        is_new_stride = uniform(snapshot.seed, row, snapshot.step, STRIDE_DRAW) < strides
+        mind.state, mind.pace = jump(chain, mind.density, state, speed, *draws) if is_new_stride else (state, speed)
         mind.wanted = chain.free_speed + settings.pace_contrast * (mind.pace - chain.free_speed)
         if settings.scale_to_desired_speed:
             mind.wanted *= person.desired_speed / chain.free_speed
         share = share_of_pace(snapshot, row)
         mind.wanted = min(mind.wanted * person.slowdown, group_speed(snapshot, row, share))
-        _choose(snapshot, me, settings, around, mind)
+        _choose(snapshot, me, rules, settings, around, mind)
         if act:
             pace.state, pace.speed, person.heading = mind.state, mind.pace, mind.heading
-            person.closed_up = mind.conduct.closed_up
+            adopt(person, mind.conduct)
             note_waiting(snapshot, row, share)
-            person.wish_x, person.wish_y = mind.speed * math.cos(mind.heading), mind.speed * math.sin(mind.heading)
+            person.wish_x, person.wish_y = mind.speed * mind.conduct.ux, mind.speed * mind.conduct.uy
     return minds
 
 
@@ -99,7 +111,9 @@ def current_pace(chain: Record, settings: Record, seed: int, row: int, pace: Rec
 
 
 @helper
-def _look(snapshot: Snapshot, in_view: Walls, me: int, settings: Record, notes: Notes, mind: Record) -> int:
+def _look(
+    snapshot: Snapshot, in_view: Walls, me: int, rules: Record, settings: Record, notes: Notes, mind: Record
+) -> int:
     """Lay out the view, and find who is in sight, the nearest of them, and the density. Returns the batches noted."""
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]
@@ -111,7 +125,7 @@ def _look(snapshot: Snapshot, in_view: Walls, me: int, settings: Record, notes: 
     area = _fan_out(screens, settings, mind)
     count = find_neighbours(neighbours, me, mind.reach, 0.0, notes.found)
     around = notes.batches[: survey(neighbours, me, count, screens, notes)]
-    size_up_crowd(snapshot, me, settings, around, mind.conduct)
+    size_up_crowd(snapshot, me, rules, settings, around, mind.conduct)
     cos, sin = math.cos(mind.facing), math.sin(mind.facing)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
     heads, least_gap, mind.nearest, mind.oncoming = 0, TOUCHING, -1, 0
@@ -147,7 +161,7 @@ def _fan_out(screens: Array, settings: Record, mind: Record) -> float:
 
 
 @helper
-def _choose(snapshot: Snapshot, me: int, settings: Record, around: Array, mind: Record) -> None:
+def _choose(snapshot: Snapshot, me: int, rules: Record, settings: Record, around: Array, mind: Record) -> None:
     """The direction by eq. 1, or by eq. 2 on contact, and the speed by eq. 5."""
     body = snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]
@@ -162,7 +176,7 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, around: Array, mind: 
     aim = mind.facing + clamp(wrap_angle(aim - mind.facing), -half_view, half_view)
     aim_x, aim_y = math.cos(aim), math.sin(aim)
 
-    horizon = max(depth, mind.wanted * settings.time_step)
+    horizon = max(depth, mind.wanted * stride_time(settings))
     spread = half_view / settings.directions if settings.whole_sectors else 0.0
     own_speed = settings.reckoned_speed if settings.reckoned_speed else mind.wanted
     look = Look(0, settings.directions, horizon, spread, settings.anticipation / max(own_speed, SLOWEST))
@@ -186,13 +200,14 @@ def _choose(snapshot: Snapshot, me: int, settings: Record, around: Array, mind: 
         _measure_runs(snapshot, me, around, look, mind)
         mind.heading, mind.run = math.atan2(mind.uy[spare], mind.ux[spare]), mind.free[spare]
 
-    mind.speed = min(mind.wanted, mind.run / settings.time_step)
+    mind.speed = min(mind.wanted, mind.run / stride_time(settings))
     # Eq. 2 leads square to the goal from someone straight ahead, and that step is no sign of being blocked.
     onward = 1.0 if in_contact else math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y
     if mind.speed * onward < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
-    mind_manners(snapshot, me, mind.heading, mind.speed, settings, around, mind.conduct)
+    turn = wrap_angle(mind.heading - math.atan2(goal_y, goal_x)) if settings.reaction_time else 0.0
+    mind_manners(snapshot, me, mind.heading - turn, turn, mind.speed, rules, settings, around, mind.conduct)
     mind.heading, mind.speed = mind.conduct.heading, mind.conduct.speed
 
 

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from agents.walking.manners.conduct import CONDUCT, mind_manners, size_up_crowd
+from agents.walking.manners.anticipation import FARTHEST, look_ahead
+from agents.walking.manners.comfort import size_up_crowd
+from agents.walking.manners.conduct import CONDUCT, Outlook, adopt, mind_manners
 from agents.walking.manners.together import group_speed, note_waiting, share_of_pace, turn_to_place
 from spaces.building.sight import list_screens
-from spaces.building.walls import HORIZON, Walls, walls_near
+from spaces.building.walls import HORIZON, walls_near
 from spaces.continuous.movement import TOP_SPEED
 from spaces.crowd.neighbours import (
     Neighbours,
@@ -19,6 +21,7 @@ from spaces.crowd.neighbours import (
     reach_of_nearest,
 )
 from spaces.crowd.people import STANDING
+from spaces.crowd.shape import extent
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.crowd.surroundings import blank_notes, expect, survey
 from spaces.kernels.draws import purpose, uniform
@@ -39,32 +42,41 @@ INTENTION = np.dtype([(name, "f8") for name in ("ux", "uy", "speed")])
 
 
 @kernel
-def intend(members: Array, snapshot: Snapshot, in_view: Walls, settings: Record, intentions: Array, act: bool) -> Array:
+def intend(
+    members: Array,
+    snapshot: Snapshot,
+    outlook: Outlook,
+    rulebook: Array,
+    settings: Record,
+    intentions: Array,
+    act: bool,
+) -> Array:
     """Settle, for a whole time step, the direction and speed that each member tries for.
 
     Returns the last one's conduct.
     """
-    looks = settings.time_gap or settings.passing_room or settings.bear_right
+    looks = settings.time_gap or settings.shoulder_width
     conducts = np.empty(1, CONDUCT)
-    conduct = conducts[0]
-    notes = blank_notes(snapshot.neighbours, in_view, FORESIGHT)
+    conduct, rules = conducts[0], rulebook[0]
+    notes = blank_notes(snapshot.neighbours, outlook.near, FARTHEST)
     for me in members:
         expect(snapshot, me)
         row = snapshot.neighbours.bodies[me].row
         person, intention, share = snapshot.people[row], intentions[me], share_of_pace(snapshot, row)
+        look_ahead(snapshot, outlook.far, me, rules, settings, notes, conduct)
         reach = reach_of_nearest(snapshot.neighbours, me, FORESIGHT, settings.most_heeded)
         count = find_neighbours(snapshot.neighbours, me, reach, 0.0, notes.found) if looks else 0
-        screens = notes.screens[: list_screens(in_view, person, reach, notes.screens)]
+        screens = notes.screens[: list_screens(outlook.near, person, reach, notes.screens)]
         around = notes.batches[: survey(snapshot.neighbours, me, count, screens, notes)]
         speed = 0.0 if person.control == STANDING else person.desired_speed * person.slowdown
         speed = min(speed, group_speed(snapshot, row, share))
         heading = math.atan2(person.goal_y - person.y, person.goal_x - person.x) + turn_to_place(snapshot, row)
-        size_up_crowd(snapshot, me, settings, around, conduct)
-        mind_manners(snapshot, me, heading, speed, settings, around, conduct)
-        intention.ux, intention.uy = math.cos(conduct.heading), math.sin(conduct.heading)
+        size_up_crowd(snapshot, me, rules, settings, around, conduct)
+        mind_manners(snapshot, me, heading, 0.0, speed, rules, settings, around, conduct)
+        intention.ux, intention.uy = conduct.ux, conduct.uy
         intention.speed = conduct.speed
         if act:
-            person.closed_up = conduct.closed_up
+            adopt(person, conduct)
             note_waiting(snapshot, row, share)
     return conducts
 
@@ -117,7 +129,8 @@ def _feel_people(snapshot: Snapshot, me: int, settings: Record, found: Array, co
         other = neighbours.bodies[found[slot]]
         dx, dy = offset(neighbours, body, other)
         ux, uy, distance = unit(dx, dy)
-        overlap, ahead = body.radius + other.radius - distance, ux * forces.forward_x + uy * forces.forward_y
+        overlap = extent(body, ux, uy) + extent(other, ux, uy) - distance
+        ahead = ux * forces.forward_x + uy * forces.forward_y
         near = overlap > -RANGES * settings.repulsion_range
         oncoming = not in_one_stream(body, other) and other.vx * forces.forward_x + other.vy * forces.forward_y < 0.0
         if not ((near or oncoming) and in_sight(snapshot.walls, body, dx, dy, distance)):
@@ -144,7 +157,7 @@ def _feel_walls(snapshot: Snapshot, body: Record, settings: Record, forces: Reco
         wall = walls.segments[walls.listed[entry]]
         x, y = nearest_point(wall, body.x, body.y)
         ux, uy, distance = unit(x - body.x, y - body.y)
-        overlap = body.radius - distance
+        overlap = extent(body, ux, uy) - distance
         if overlap < -RANGES * settings.repulsion_range or wall.door == door or left_of(wall, body.x, body.y) < 0.0:
             continue
         if wall.door == HORIZON or _is_overshadowed(snapshot, body, door, entry, first, last, x, y, distance):

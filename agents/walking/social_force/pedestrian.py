@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from agents.brain import Brain
-from agents.pedestrian import Pedestrian
-from agents.walking.manners.conduct import explained
+from agents.walking.manners.pedestrian import ManneredBrain, ManneredPedestrian
 from agents.walking.social_force.forces import FORCE_NAMES, FORESIGHT, INTENTION, advance, intend
 from agents.walking.social_force.parameters import PRESETS, SocialForceParameters
 from agents.walking.social_force.stepping import make_wishes, start_from, top_speed, walk_on
-from spaces.building.walls import reindexed
 from spaces.crowd.neighbours import APPEARANCE, BODY, with_blank_bodies
 from spaces.crowd.rows import with_row
 from spaces.crowd.snapshot import Snapshot
@@ -21,14 +18,12 @@ from spaces.kernels.threads import COPYING_SHARE, in_parallel
 from spaces.space import Space
 
 
-class SocialForceBrain(Brain):
+class SocialForceBrain(ManneredBrain):
     """Integrates all members together over a time step, and wishes for the displacement that results."""
 
     def __init__(self, agent_class: type, parameters: SocialForceParameters, space: Space) -> None:
-        super().__init__(agent_class, parameters, space)
-        self.settings = parameters.as_record()
+        super().__init__(agent_class, parameters, space, FORESIGHT)
         self._memories = Memory(), Memory()  # a substep reads the bodies in one, and writes those in the other
-        self._in_view = reindexed(space.walls, FORESIGHT)
         self._interval = round(parameters.time_step / space.time_step) * space.time_step
         self._substeps = math.ceil(self._interval / parameters.integration_step - 1e-9)
         # A person's velocity is the mean over the last step. At the step's end it was higher by this much.
@@ -44,7 +39,9 @@ class SocialForceBrain(Brain):
         members, everyone = members[~are_guided[members]], np.arange(len(are_guided))
         others = np.delete(everyone, members)  # other models' people, and those in gates
         intentions, drift = np.empty(len(everyone), INTENTION), 0.0
-        in_parallel(space.threads, intend, members, snapshot, self._in_view, self.settings, intentions, True)
+        in_parallel(
+            space.threads, intend, members, snapshot, self._outlook, self.rulebook, self.settings, intentions, True
+        )
         for substep in range(self._substeps):
             following = with_blank_bodies(snapshot.neighbours, self._memories[substep % 2])
             if len(others):
@@ -60,12 +57,12 @@ class SocialForceBrain(Brain):
         members = self.space.bodies_of(np.array([row]))
         following = with_blank_bodies(snapshot.neighbours, self._memories[0])
         intentions = np.empty(len(following.bodies), INTENTION)
-        (conduct,) = intend(members, snapshot, self._in_view, self.settings, intentions, False)
+        (conduct,) = intend(members, snapshot, self._outlook, self.rulebook, self.settings, intentions, False)
         (forces,) = advance(members, snapshot, self.settings, intentions, 0, duration, 0.0, following)
         return {
             "forces": {name: (float(forces[f"{name}_x"]), float(forces[f"{name}_y"])) for name in FORCE_NAMES},
             "intended_speed": float(forces["speed"]),
-            **explained(conduct),
+            **self._explained(conduct, {}),
         }
 
     def _starting_snapshot(self) -> tuple[Snapshot, Array]:
@@ -78,7 +75,7 @@ class SocialForceBrain(Brain):
         return snapshot._replace(neighbours=start), are_guided
 
 
-class SocialForcePedestrian(Pedestrian):
+class SocialForcePedestrian(ManneredPedestrian):
     """Driven to the goal and pushed by others and by walls, with body force and friction (Helbing 2000)."""
 
     parameters_class = SocialForceParameters

@@ -178,11 +178,11 @@ function drawPeople(pen, reel, { frame, xy }, by, pixel, [left, bottom, right, t
         pen.fillRect(x - 0.9 * radius, y - 0.9 * radius, 1.8 * radius, 1.8 * radius); // looks the same, and is far quicker
         continue;
       }
+      const angle = (frame.heading[i] / 128) * Math.PI;
       pen.beginPath();
-      pen.arc(x, y, radius, 0, 2 * Math.PI);
+      pen.ellipse(x, y, radius, reel.info.half_width[frame.ids[i] - 1], angle, 0, 2 * Math.PI);
       pen.fill();
       if (radius < 4.5 * pixel) continue;
-      const angle = (frame.heading[i] / 128) * Math.PI;
       noses.moveTo(x + 0.2 * radius * Math.cos(angle), y + 0.2 * radius * Math.sin(angle));
       noses.lineTo(x + 0.85 * radius * Math.cos(angle), y + 0.85 * radius * Math.sin(angle));
     }

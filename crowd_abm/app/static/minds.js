@@ -10,6 +10,7 @@ const bar = (label, share, text, tint = COLOURS[0]) =>
   h("div", { class: "bar" }, h("span", {}, label), h("b", {}, h("i", { style: `width:${percent(clamp(share, 0, 1))};background:${tint}` })), h("span", {}, text));
 const turning = (degrees) => (Math.abs(degrees) < 0.5 ? "straight on" : `${fixed(Math.abs(degrees), 0)}° ${degrees > 0 ? "left" : "right"}`);
 const MANNERS = {
+  detour: (turn) => `going ${turn} round a knot of people that is about to form`,
   bearing: (turn) => `bearing ${turn} of an oncoming crowd`,
   sidestep: (turn) => `stepping ${turn} to let someone pass`,
   off_wall: (turn) => `turning ${turn} to keep off a wall`,
@@ -17,8 +18,10 @@ const MANNERS = {
 };
 const manners = (thought) => [
   ...Object.entries(MANNERS).map(([name, phrase]) => Math.abs(thought[name]) >= 0.5 && phrase(turning(thought[name]))),
-  thought.gap_share < 0.9 && "closing up",
-  thought.gap_share > 1.2 && "leaving more room, as others cut across",
+  thought.twist > 15 && "turning their shoulders to get through",
+  thought.keenness > 0.5 && "closing up, with a throng at their back",
+  thought.rules.comfort?.inputs.cross_traffic?.value > 0.1 && "leaving more room, as others cut across",
+  thought.speed_from === "following" && `keeping a gap to ${thought.leader ? `person ${thought.leader}` : "the person ahead"}`,
 ].filter(Boolean);
 
 function arrow(pen, angle, length, tint, pixel) {
@@ -37,6 +40,21 @@ function membershipPlot(title, unit, { x, terms }, { value, grades }) {
   const marker = svg("line", { x1: across(value), x2: across(value), y1: 0, y2: 37, stroke: INK, "stroke-width": 2 });
   const active = Object.entries(grades).map(([name, grade], n) => grade > 0.005 && swatch(colour(n), `${words(name)} ${percent(grade)}`));
   return h("figure", {}, h("figcaption", {}, `${title}: ${fixed(value, unit === "°" ? 0 : 2)}${unit}`), svg("svg", { viewBox: "0 0 136 37" }, curves, marker), active);
+}
+
+const MANNER_PLOTS = [["Room ahead", " m", "following", "room"], ["Keenness", "", "comfort", "keenness"],
+  ["Time to a meeting", " s", "passing", "time"], ["People in the knot", "", "detour", "knot"]];
+
+function ruleSections(rules, curves, ownPlots = []) {
+  const plots = [...ownPlots, ...MANNER_PLOTS].filter(([, , base, input]) => input in (rules[base]?.inputs ?? {}))
+    .map(([title, unit, base, input]) => membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]));
+  const phrase = (text) => words(text).replaceAll("=", " is ").replaceAll(", ", " and ");
+  const fired = Object.entries(rules).flatMap(([base, reading]) =>
+    reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` If ${phrase(rule.if)}, then ${phrase(rule.then)}.`))));
+  return fired.length ? [
+    section("How well each word fits (memberships)", h("div", { class: "plots" }, plots)),
+    section("Rules that fire, and how strongly", h("ul", { class: "rules" }, fired)),
+  ] : [];
 }
 
 const BEHAVIOURS = { avoid: "Avoid bumping", path: "Seek a calm path", goal: "Head for the goal", together: "Stay together" };
@@ -58,15 +76,10 @@ const FUZZY = {
     `${turning(thought.turn)} at ${fixed(thought.speed)} m/s`,
     thought.on_route && "following the route, with nobody in view",
     ...manners(thought),
-    thought.speed === thought.following_speed && "keeping a gap to the person ahead",
   ].filter(Boolean).join(", "),
   panel({ thought: { sectors, behaviours, rules } }, { curves }) {
     const seen = Object.values(sectors);
     const weights = Object.values(behaviours).reduce((sum, { weight }) => sum + weight, 1e-9);
-    const plot = (title, unit, base, input) => input in (rules[base]?.inputs ?? {}) && membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]);
-    const phrase = (text) => words(text).replaceAll("=", " is ").replaceAll(", ", " and ");
-    const fired = Object.entries(rules).flatMap(([base, reading]) =>
-      reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` If ${phrase(rule.if)}, then ${phrase(rule.then)}.`))));
     return [
       section(`${behaviours.together ? "Four" : "Three"} behaviours, and the say that each has`, Object.entries(behaviours).map(([name, { weight, turn, speed }], n) =>
         h("div", { class: "advice-of" }, bar(BEHAVIOURS[name] ?? name, weight / weights, `${percent(weight / weights)} of the say`, colour(n)),
@@ -77,10 +90,9 @@ const FUZZY = {
         ["obstacles", ...seen.map((sector) => fixed(sector.obstacle_influence))],
         ["neg. energy", ...seen.map((sector) => tinted(fixed(sector.negative_energy), sector.negative_energy))],
       ]), h("p", { class: "advice" }, "Negative energy is how unpleasant a sector is, from 0 to 1. It comes from the risk and the obstacles.")),
-      section("How well each word fits (memberships)", h("div", { class: "plots" }, plot("Gap ahead", " m", "avoid_speed", "front"), plot("Energy ahead", "", "path_speed", "front"),
-        plot("Goal angle", "°", "goal_turn", "goal_angle"), plot("Goal distance", " m", "goal_speed", "goal_distance"),
-        plot("Lead", " m", "together", "lead"), plot("Place, leftwards", " m", "together", "aside"))),
-      section("Rules that fire, and how strongly", h("ul", { class: "rules" }, fired)),
+      ...ruleSections(rules, curves, [["Gap ahead", " m", "avoid_speed", "front"], ["Energy ahead", "", "path_speed", "front"],
+        ["Goal angle", "°", "goal_turn", "goal_angle"], ["Goal distance", " m", "goal_speed", "goal_distance"],
+        ["Lead", " m", "together", "lead"], ["Place, leftwards", " m", "together", "aside"]]),
     ];
   },
 };
@@ -92,7 +104,7 @@ const MARKOV = {
     arrow(pen, thought.heading, radius + Math.max(thought.speed, 0.2), INK, pixel);
   },
   verdict: (thought) => [`${thought.state === thought.next_state ? "stay" : `go from ${thought.state} to`} ${thought.next_state}, at ${fixed(thought.speed)} m/s`, ...manners(thought)].join(", "),
-  panel({ thought }, { states }) {
+  panel({ thought }, { states, curves }) {
     const longest = Math.max(1, ...thought.rays.map((ray) => ray.free));
     const middle = (thought.rays.length - 1) / 2;
     const fan = thought.rays.map(({ heading, free }, n) => {
@@ -107,6 +119,7 @@ const MARKOV = {
         h("p", {}, `The state gives a pace of ${fixed(thought.pace)} m/s.`)),
       section(`Free run along ${thought.rays.length} rays, up to ${fixed(longest, 1)} m`, svg("svg", { viewBox: "0 0 280 92" }, fan),
         thought.in_contact && h("p", {}, "Touching someone, so the contact rule sets the direction.")),
+      ...ruleSections(thought.rules, curves),
     ];
   },
 };
@@ -142,10 +155,10 @@ const FORCES = {
     Object.values(forces).forEach(([x, y], n) => Math.hypot(x, y) > 2 && arrow(pen, Math.atan2(y, x), radius + (1.5 * Math.hypot(x, y)) / strongest, colour(n), pixel));
   },
   verdict: (thought) => [`try for ${fixed(thought.intended_speed)} m/s`, ...manners(thought), "and go where the forces add up to"].join(", "),
-  panel({ thought: { forces } }) {
+  panel({ thought: { forces, rules } }, { curves }) {
     const strongest = Math.max(200, ...Object.values(forces).map((force) => Math.hypot(...force)));
-    return section("Forces", Object.entries(forces).map(([name, force], n) =>
-      bar(name, Math.hypot(...force) / strongest, `${fixed(Math.hypot(...force), 0)} N`, colour(n))));
+    return [section("Forces", Object.entries(forces).map(([name, force], n) =>
+      bar(name, Math.hypot(...force) / strongest, `${fixed(Math.hypot(...force), 0)} N`, colour(n)))), ...ruleSections(rules, curves)];
   },
 };
 

@@ -142,7 +142,7 @@ class Stage {
     pen.translate(x, y);
     if (mind) viewOf(mind)?.sketch(pen, mind, reel.info.legends[reel.info.crowd[mind.unique_id - 1]], pixel);
     const ring = new Path2D();
-    ring.arc(0, 0, reel.info.radius[theatre.watched[1] - 1] + 3 * pixel, 0, 2 * Math.PI);
+    ring.arc(0, 0, reel.info.half_width[theatre.watched[1] - 1] + 3 * pixel, 0, 2 * Math.PI);
     stroke(pen, ring, "white", 5 * pixel);
     stroke(pen, ring, INK, 2 * pixel);
     pen.restore();

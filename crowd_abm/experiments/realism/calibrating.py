@@ -15,9 +15,10 @@ from agents.parameters import bounds
 from crowd_abm.experiments.papers.fitting import PaperClaims
 from crowd_abm.experiments.papers.reproducing import PAPERS
 from crowd_abm.experiments.realism.fitting import Measurements
-from crowd_abm.experiments.realism.laboratory import Trial, laboratory_runs
+from crowd_abm.experiments.realism.laboratory import Trial, with_ranges
 from crowd_abm.experiments.realism.report import write_calibration_report
 from crowd_abm.experiments.realism.surface import SurfaceSearch
+from crowd_abm.experiments.realism.validating import built_in_trials
 from crowd_abm.experiments.sweeps.workers import workers
 from crowd_abm.inputs.messages import about, choices, validated
 from crowd_abm.inputs.text import parse_toml, read_text
@@ -34,7 +35,7 @@ CHECK_FIRST_SEED, FIT_FIRST_SEED = 1001, 2001  # the result is judged on seeds t
 
 class _CaseTable(Table):
     scenario: str
-    targets: dict[str, Number] = Field(min_length=1)
+    targets: dict[str, Number | tuple[Number, Number]] = Field(min_length=1)
     held_out: bool = False
     weight: Number = Field(default=1.0, gt=0)
 
@@ -75,7 +76,7 @@ def calibrate(
     """Each generation is a sweep and the optimiser is seeded, so the same call resumes after a kill."""
     with about(plan):
         spec = validated(_Plan, parse_toml(read_text(Path(plan))))
-        aim, start = _aim(spec, Path(plan).parent), _starting_values(spec)
+        start, aim = _starting_values(spec), _aim(spec, Path(plan).parent)
     out, history = Path(out), []
     low, high = np.transpose(list(spec.parameters.values()))
     first = [start.get(name, np.mean(limits)) for name, limits in spec.parameters.items()]
@@ -139,15 +140,14 @@ def _aim(spec: _Plan, folder: Path) -> Measurements | PaperClaims:
 def _trials(spec: _Plan, folder: Path) -> list[Trial]:
     trials = []
     for index, case in enumerate(spec.cases):
-        if not all(case.targets.values()):
+        if not all(np.mean(target) for target in case.targets.values()):
             raise ScenarioError(f"cases.{index}.targets: errors are relative, so no target can be 0.")
         scenario = load_scenario(case.scenario if case.scenario in BUILT_IN else folder / case.scenario)
-        trials.append(
-            Trial(f"{index + 1}. {scenario.name}", scenario, case.targets, held_out=case.held_out, weight=case.weight)
-        )
+        trial = Trial(f"{index + 1}. {scenario.name}", scenario, {}, held_out=case.held_out, weight=case.weight)
+        trials.append(with_ranges(trial, case.targets))
     if trials and spec.hold_out and not spec.laboratory and all(trial.held_out for trial in trials):
         raise ScenarioError("cases: all are held out, which leaves none to fit.")
-    trials += laboratory_runs() if spec.laboratory or not trials else []
+    trials += built_in_trials(spec.model) if spec.laboratory or not trials else []
     return [replace(trial, held_out=trial.held_out and spec.hold_out) for trial in trials]
 
 
@@ -156,9 +156,11 @@ def _starting_values(spec: _Plan) -> dict[str, Any]:
         BUILT_IN["room"]().with_settings({"run.model": spec.model, "run.preset": spec.preset}).parameters(spec.model)
     )
     own, keys = _own_and_keys(spec.start)
-    parameters = validated(type(parameters), parameters.model_dump() | own, key="start")
-    fields = {name: field for name, field in type(parameters).model_fields.items() if field.annotation is float}
+    parameters = validated(type(parameters), parameters.model_dump() | parameters.carried_over(own), key="start")
+    fields = {name: field for name, field in parameters.current_fields().items() if field.annotation is float}
     for name, (low, high) in spec.parameters.items():
+        if name in parameters.successors():
+            raise ScenarioError(f"parameters.{name} is retired. Its place is taken by {parameters.successors()[name]}.")
         if name not in fields and "." not in name:
             raise ScenarioError(f"parameters.{name}: {spec.model!r} has no such number. {choices(name, fields)}")
         least, most = bounds(fields[name]).values() if name in fields else (-np.inf, np.inf)

@@ -50,7 +50,9 @@ class Measurements:
         """Each kind of case counts the same, so that none is sacrificed for having few runs."""
         kinds = Counter(trial.kind for trial in self._fitted)
         weights = [t.weight / (len(t.targets) * kinds[t.kind] * len(kinds)) for t in self._fitted for _ in t.targets]
-        return np.hypot(np.expm1(responses[:, :-1]), SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
+        leeway = np.concatenate([trial.relative_leeway() for trial in self._fitted])
+        misses = (abs(np.expm1(responses[:, :-1])) - leeway).clip(0)
+        return np.hypot(misses, SCATTER) @ weights + FAULT_PENALTY * responses[:, -1].clip(0)
 
     def check(
         self, candidates: Variants, seeds: int, folder: Path, perform: Workers, tell: OnProgress | None

@@ -1,22 +1,18 @@
-"""The laboratory runs as scenarios, and how a simulation of one is measured."""
+"""The laboratory runs as scenarios, with what was measured in them."""
 
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
-import shapely
 
 from crowd_abm.experiments.realism.set_ups import SET_UPS
-from crowd_abm.measures.trajectories import TrajectoryLog
-from crowd_abm.model import CrowdModel
 from crowd_abm.scenario.scenario import Scenario
 
 FREE_SPEED = {"mean": 1.5, "sd": 0.2}  # m/s; near the mean speed in the sparsest runs
 TIME_LIMIT = 300  # s; every real run was over within 120 s
-HALF_WINDOW = 0.5  # s each way, over which speed is taken
 
 
 @dataclass(frozen=True)
@@ -30,11 +26,22 @@ class Trial:
     source: str = ""
     held_out: bool = False
     weight: float = 1.0  # in a fit
+    leeway: Mapping[str, float] = field(default_factory=dict)  # by which a figure may miss its target without error
 
     def error(self, row: Mapping[str, Any]) -> float:
         """The mean relative error of one run's figures, or of several runs' means. Each counts for 1 at most."""
         misses = np.array([row.get(name) for name in self.targets], float) / list(self.targets.values()) - 1
-        return float(np.minimum(1, abs(np.nan_to_num(misses, nan=1))).mean())
+        return float((np.nan_to_num(abs(misses) - self.relative_leeway(), nan=1)).clip(0, 1).mean())
+
+    def relative_leeway(self) -> list[float]:
+        """Give each target's leeway as a share of it."""
+        return [self.leeway.get(name, 0.0) / abs(target) for name, target in self.targets.items()]
+
+
+def with_ranges(trial: Trial, targets: Mapping[str, float | Sequence[float]]) -> Trial:
+    """Give a trial its targets. A pair of numbers is a range: its middle is the target, and the rest is leeway."""
+    middles = {name: float(np.mean(target)) for name, target in targets.items()}
+    return replace(trial, targets=middles, leeway={name: float(np.ptp(target)) / 2 for name, target in targets.items()})
 
 
 def laboratory_runs() -> list[Trial]:
@@ -63,25 +70,3 @@ def _scenario(run: dict[str, Any]) -> Scenario:
     return Scenario.from_dict(
         {"name": run["name"], "floor": {"walkable": floor}, "run": {"duration": TIME_LIMIT}} | tables
     )
-
-
-def steady_state(model: CrowdModel) -> dict[str, Any]:
-    """`flow` at the first measurement line, and `density` and `speed` in the first area, as `analyse` takes them."""
-    if not model.measures.lines:
-        return {}
-    log = TrajectoryLog(model.space, model.steps_a_frame)
-    while model.running:
-        model.step()
-        log.record()
-    line = next(iter(model.measures.lines.values()))
-    figures, (start, end) = {"flow": line.summary()["flow"]}, line.steady_period()
-    area = next((shape for table in model.setup.measurements if (shape := table.shape.geometry).area), None)
-    if area is not None and end > start:
-        rows, frames = log.as_table(), max(1, round(HALF_WINDOW * log.fps))
-        tracks = rows.groupby("id")[["x", "y"]]
-        rows["speed"] = np.hypot(*(tracks.shift(-frames) - tracks.shift(frames)).T.to_numpy()) * log.fps / (2 * frames)
-        first, last = round(start * log.fps), round(end * log.fps)
-        inside = rows[rows["frame"].between(first, last) & shapely.contains_xy(area, rows["x"], rows["y"])]
-        figures["density"] = len(inside) / (last - first + 1) / area.area
-        figures["speed"] = inside.groupby("frame")["speed"].mean().mean()
-    return figures

@@ -19,8 +19,9 @@ from crowd_abm.scenario.scenario import Scenario
 
 
 def write_validation_report(out: Path, table: pd.DataFrame, trials: Sequence[Trial], example: Scenario) -> None:
-    widths = np.array([trial.scenario.measurements[0].shape.geometry.length for trial in trials])
-    doors = table.assign(width=widths, measured_width=widths).query("kind == 'door'")
+    widths = [trial.scenario.measurements[0].shape.geometry.length for trial in trials if trial.kind == "door"]
+    doors = table.query("kind == 'door'").assign(width=widths, measured_width=widths)
+    flowing, spacing = table.dropna(subset="measured_flow"), table[table["measured_flow"].isna()]
     with matplotlib.rc_context(STYLE):
         diagram = _pairs(table.dropna(subset="measured_speed"), "density", "speed", "people/m²", "m/s")
         densities = np.linspace(0.2, 4, 50)
@@ -33,12 +34,15 @@ def write_validation_report(out: Path, table: pd.DataFrame, trials: Sequence[Tri
         out / REPORT,
         "tables",
         title=f"Validation: {example.run.model}, {example.run.preset}",
-        note="Each error is the mean relative difference of a run's figures from the measured ones.",
-        cards={"Mean error": f"{table['error'].mean():.1%}"} | {kind: f"{error:.0%}" for kind, error in kinds.items()},
+        note="Each error is the mean relative difference of a run's figures from the measured ones. "
+        "A figure within a range (±) has none.",
+        cards={"Mean error of the laboratory runs": f"{flowing['error'].mean():.1%}"}
+        | {kind: f"{error:.0%}" for kind, error in kinds.items()},
         alerts=_faults(table),
         charts={"Speed against density": _url(diagram), "Flow against door width": _url(flows)},
         tables={
-            "Runs": _shown(table, "error"),
+            "Laboratory runs": _shown(flowing, "error"),
+            "Spacing": _shown(spacing, "error"),
             "Sources": pd.DataFrame({"source": list(dict.fromkeys(trial.source for trial in trials))}),
         },
     )
@@ -75,11 +79,18 @@ def _faults(table: pd.DataFrame) -> list[str]:
     return [f"A run failed, or people remained, in: {', '.join(faulty)}."] * bool(len(faulty))
 
 
+def figures_in_words(row: pd.Series) -> str:
+    """Write each figure of a row of a validation or a calibration beside its target."""
+    row, words = row.dropna(), []
+    for name in (str(column).removeprefix("measured_") for column in row.index if str(column).startswith("measured_")):
+        leeway = f" ± {row[f'leeway_{name}']:.2f}" if f"leeway_{name}" in row else ""
+        words.append(f"{name.replace('_', ' ')} {row.get(name, np.nan):.2f} ({row[f'measured_{name}']:.2f}{leeway})")
+    return ", ".join(words)
+
+
 def _shown(table: pd.DataFrame, *errors: str) -> pd.DataFrame:
     shown = table[["trial", "kind"]].assign(**{"held out": table["held_out"].map({True: "yes", False: ""})})
-    for name in (column.removeprefix("measured_") for column in table if column.startswith("measured_")):
-        pairs = zip(table[name], table[f"measured_{name}"], strict=True)
-        shown[f"{name} (measured)"] = ["" if np.isnan(real) else f"{got:.2f} ({real:.2f})" for got, real in pairs]
+    shown["simulated (measured)"] = [figures_in_words(row) for _, row in table.iterrows()]
     return shown.assign(**{column: table[column].map("{:.1%}".format) for column in errors})
 
 

@@ -106,8 +106,8 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> str | None:
 
 
 def _users_part(toml: object) -> dict[str, Any] | None:
-    """A scenario without the built-in values that were spelt out in it, which differ between versions."""
-    built_in: dict[str, Any] = {"presets": True, "choices": True, "gates": {"__all__": {"choice"}}}
+    """A scenario without the built-in values that were spelt out in it, or notes. They differ between versions."""
+    built_in: dict[str, Any] = {"notes": True, "presets": True, "choices": True, "gates": {"__all__": {"choice"}}}
     try:
         return Scenario.from_dict(parse_toml(str(toml))).model_dump(exclude=built_in)
     except ScenarioError:

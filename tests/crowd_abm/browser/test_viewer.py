@@ -48,7 +48,9 @@ def test_the_inspector_shows_the_kernels_values_also_for_the_past(tab):
     tab.shows(".inspector", f"Pedestrian {person}")
     tab.shows(".verdict", f"at {thought['speed']:.2f} m/s")
     assert tab.page.locator(".rules li").count() == sum(len(base["fired"]) for base in thought["rules"].values())
-    assert tab.page.locator(".plots svg").count() == 4
+    assert tab.page.locator(".plots svg").count() == 4 + len(
+        {"following", "comfort", "passing", "detour"} & thought["rules"].keys()
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,12 @@ import skfuzzy
 from skfuzzy import control
 
 
-def graded(label: str, terms: Sequence[str], knots: Sequence[float], end: float, points: int) -> control.Antecedent:
-    """An input from 0 to `end` whose terms hand over to each other between successive pairs of knots."""
-    variable = control.Antecedent(np.linspace(0, end, points), label)
-    corners = [-1.0, -1.0, *knots, end + 1, end + 1]
+def graded(
+    label: str, terms: Sequence[str], knots: Sequence[float], end: float, points: int, start: float = 0.0
+) -> control.Antecedent:
+    """An input from `start` to `end` whose terms hand over to each other between successive pairs of knots."""
+    variable = control.Antecedent(np.linspace(start, end, points), label)
+    corners = [start - 1, start - 1, *knots, end + 1, end + 1]
     for index, term in enumerate(terms):
         variable[term] = skfuzzy.trapmf(variable.universe, corners[2 * index : 2 * index + 4]).round(9)
     return variable

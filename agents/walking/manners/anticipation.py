@@ -3,6 +3,7 @@
 import math
 
 from agents.fuzzy_logic.inference import infer
+from agents.walking.manners.comfort import reserve
 from agents.walking.manners.following import QUICKENING
 from spaces.building.sight import are_hidden, list_screens
 from spaces.building.walls import RAY, Walls, sweep
@@ -153,7 +154,8 @@ def _make_room(
     """Step aside for the most pressing meeting on either side. The CONDUCT notes the more pressing of the two."""
     own, ux, uy = snapshot.neighbours.appearances[me], math.cos(course), math.sin(course)
     speed, left, right = min(speed, own.speed + QUICKENING), 0.0, 0.0
-    spare = settings.passing_room * min(1.0, (own.speed / BRISK) ** 2)
+    spare = settings.passing_room * reserve(snapshot, snapshot.neighbours.bodies[me].row)
+    spare *= min(1.0, (own.speed / BRISK) ** 2)
     horizon = min(settings.look_ahead, snapshot.neighbours.bodies[me].remaining / max(speed, 0.01))
     for others in strangers:
         dx, dy, closing_x, closing_y = others.dx, others.dy, speed * ux - others.vx, speed * uy - others.vy

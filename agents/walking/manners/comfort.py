@@ -5,6 +5,7 @@ import math
 from agents.fuzzy_logic.inference import infer
 from spaces.building.walls import RAY, Walls, in_the_open, sweep
 from spaces.crowd.snapshot import Snapshot
+from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import clamp, unit, wrap_angle
 from spaces.kernels.jit import Array, Record, inline
 from spaces.kernels.lanes import Lanes, how_many, total, where
@@ -16,6 +17,16 @@ A_CORRIDOR, A_HALL = 2.4, 4.4  # m between the walls to one's left and right
 GROWING_KEEN, CALMING_DOWN = 2.0, 10.0  # s
 IN_LINE, ACROSS = math.radians(25), math.radians(75)  # between two headings
 A_FEW = 8  # people; among fewer, one who cuts across still counts for little
+RESERVE_DRAW = purpose("reserve")
+
+
+@inline
+def reserve(snapshot: Snapshot, row: int) -> float:
+    """Give the share, from 0.5 to 1.5, of the usual gap to walls and passers-by that a person likes.
+
+    If all liked the same, a door's flow would jump at the width at which a second file fits.
+    """
+    return 0.5 + uniform(snapshot.seed, row, 0, RESERVE_DRAW)
 
 
 @inline

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.walking.manners.comfort import reserve
 from agents.walking.manners.following import follow, note_hindrances
 from agents.walking.manners.overtaking import turn_round_dawdlers, turn_to_room
 from agents.walking.manners.shoulders import share_of_speed, twist_needed
 from agents.walking.manners.together import is_in_file, least_speed
 from agents.walking.manners.wall_room import is_in_a_tight_spot, turns_allowed
 from spaces.building.walls import Walls
-from spaces.crowd.people import ESCALATOR
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import clamp, norm, wrap_angle
@@ -28,6 +28,7 @@ SPEED_SOURCES = ("model", "shoulders", "following", "group")
 MODEL, SHOULDERS, FOLLOWING, GROUP = range(len(SPEED_SOURCES))
 STRAIGHT = 0.01  # radians; a smaller twist is none
 STANDSTILL = 0.01  # m/s; nobody follows more slowly
+WALL_GAP_SHARES = (1.0, 0.5, 0.0)  # by ground; on steps people keep near the handrail
 LETTING_BY = 0.2  # radians; someone who turns so far for others gives up their gap to the wall
 WIDEST_SWERVE = math.radians(70)  # more only to get out of the way of an oncoming crowd
 
@@ -113,7 +114,8 @@ def _swerve(
     person, foreseen = snapshot.people[body.row], turn + out.detour + out.bearing + out.sidestep
     least, most = -math.pi, math.pi
     if settings.wall_gap or settings.overtaking:
-        berth = person.half_width + settings.wall_gap * (person.ground != ESCALATOR)
+        gap = settings.wall_gap * WALL_GAP_SHARES[person.ground] * reserve(snapshot, body.row)
+        berth = person.half_width + gap
         berth -= (berth - body.radius) * min(1.0, abs(out.bearing + out.sidestep) / LETTING_BY)
         stride = norm(body.vx, body.vy) * stride_time(settings)
         least, most = turns_allowed(snapshot.walls, body, out.ux, out.uy, stride, berth)

@@ -20,7 +20,7 @@ FASTEST_WANTED = 2.0  # m/s
 COST_OF_TURNING = 0.7  # the share of its progress that the widest turn loses
 HOPE = 0.01  # of the top pace; it makes someone who is boxed in face straight ahead
 DAWDLING = 0.85  # of one's own speed; people change lanes for someone who chooses to walk more slowly
-A_ROW = 3  # people ahead; more are a crowd, in which no lane stays free
+A_HANDFUL = 5  # people around; more are a crowd, in which no lane stays free
 AT_EASE = 0.7  # of their desired speed; anyone faster is not held up themselves
 LEEWAY = 0.08  # m between two bodies in passing
 WIDEST_SWERVE = 2.0  # m
@@ -72,12 +72,12 @@ def turn_round_dawdlers(snapshot: Snapshot, me: int, ux: float, uy: float, aroun
     slow = DAWDLING * _free_speed(snapshot.people[body.row])
     heads = 0
     for others in around:
-        heads += how_many(others.are_there & (others.dx * ux + others.dy * uy > 0.0) & (others.distance < AROUND))
+        heads += how_many(others.are_there & (others.distance < AROUND))
         in_the_way = others.are_seen & (others.speed < slow) & (others.dx * ux + others.dy * uy > 0.0)
         in_the_way &= others.in_stream & (abs(others.dy * ux - others.dx * uy) < others.lane)
         if in_the_way:
             gap, nearest = least_of(where(in_the_way, others.gap, math.inf), others, gap, nearest)
-    if nearest < 0 or heads > A_ROW:
+    if nearest < 0 or heads > A_HANDFUL:
         return 0.0
     other = snapshot.neighbours.bodies[nearest]
     their_own = _free_speed(snapshot.people[other.row])

@@ -45,7 +45,8 @@ def _comfort(parameters: FollowingParameters) -> control.ControlSystem:
             rule({ground: "level", traffic: "none", keenness: "calm"}, [distance["usual"], share["usual"]]),
             rule({ground: "level", traffic: "none", keenness: "keen"}, [distance["close"], share["usual"]]),
             rule({ground: "level", traffic: "heavy"}, [distance["wide"], share["long"]]),
-            rule({ground: "steps"}, [distance["a_tread"], share["for_steps"]]),
+            rule({ground: "steps", traffic: "none"}, [distance["a_tread"], share["for_steps"]]),
+            rule({ground: "steps", traffic: "heavy"}, [distance["wide"], share["long"]]),
             rule({ground: "escalator"}, [distance["a_tread"], share["for_boarding"]]),
         ]
     )

@@ -224,15 +224,20 @@ def _inset(place: Place, walls: _WallLines) -> Array:
 
 
 def _jambs(doorways: Array, floor: Floor) -> Array:
-    """A wall that runs outwards from each end of a doorway, unless the floor is in its way."""
+    """Make a wall that runs outwards from each end of a doorway, unless the floor is in its way.
+
+    An end beside which there is no floor has a jamb that is drawn already, as at the end of a reveal or a corridor.
+    """
     span = doorways[:, 1] - doorways[:, 0]
-    out = JAMB * span[:, ::-1] * (1, -1) / np.linalg.norm(span, axis=1, keepdims=True)
-    starts, stops = doorways.transpose(1, 0, 2)
+    along = span / np.linalg.norm(span, axis=1, keepdims=True)
+    out, (starts, stops) = JAMB * along[:, ::-1] * (1, -1), doorways.transpose(1, 0, 2)
     joined = np.linalg.norm(starts[:, None] - stops, axis=2) <= SNAP  # it goes on round a bend, or as another exit
+    beside = np.stack([starts - 2 * SNAP * along, stops + 2 * SNAP * along]) - 0.9 * out
+    in_a_wall = shapely.contains_xy(floor.unrolled, beside[..., 0], beside[..., 1])
     jambs = np.concatenate(
         [
-            np.stack([starts, starts + out], axis=1)[~joined.any(axis=1)],
-            np.stack([stops + out, stops], axis=1)[~joined.any(axis=0)],
+            np.stack([starts, starts + out], axis=1)[in_a_wall[0] & ~joined.any(axis=1)],
+            np.stack([stops + out, stops], axis=1)[in_a_wall[1] & ~joined.any(axis=0)],
         ]
     )
     outer_part = jambs.mean(axis=1, keepdims=True) + 0.98 * (jambs - jambs.mean(axis=1, keepdims=True))

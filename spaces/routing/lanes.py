@@ -1,6 +1,6 @@
 """On a stair people keep their distance from the inner handrail, so that a stream turns in all its width.
 
-Where others wait to come in from a floor, they draw in to the handrail and leave them the outside of the landing.
+Where others wait to come in from a floor, they leave them the outer edge of the landing.
 """
 
 import math
@@ -56,7 +56,7 @@ def keeps_lane(routes: Routes, person: Record, time_step: float) -> bool:
     look = max(speed * time_step, SHORTEST_LOOK)
     x, y = person.x + side * look * out_y, person.y - side * look * out_x
     out_x, out_y, distance = _from_rail(rail, x, y)
-    lane = min(lane, ahead.length / 2 - person.radius) if stretch.is_joined else lane
+    lane = min(lane, ahead.length / 2 + person.radius) if stretch.is_joined else lane
     # Whoever is jostled outwards in a turn would else stay there, and leave its inside empty.
     for share in (DRAWING_IN if _length(rail) < ahead.length else 1.0, 0.75):
         inwards = distance - max(person.radius, share * min(lane, ahead.length - person.radius))

@@ -45,7 +45,7 @@ MEASURED: dict[str, float] = {
     "closing_up": 0.8,
     "wariness": 1.45,
     "wall_gap": 0.058,
-    "passing_room": 0.27,
+    "passing_room": 0.245,
     "overtaking": 0.839,
     "stride_time": 0.4,
     "detour": 34.8,
@@ -71,20 +71,21 @@ MEASURED: dict[str, float] = {
     "stair_time_gap": 0.45,
 }
 DESIGN: dict[str, float] = {
-    "time_gap": 0.972,
+    "time_gap": 0.9,
     "closing_up": 0.0,
-    "wall_gap": 0.211,
-    "comfort_distance": 0.225,
+    "wall_gap": 0.195,
+    "comfort_distance": 0.255,
     "stair_distance": 0.24,
     "squeezing": 0.0,
     "elbow_room": 0.0,
     "escalator_time_gap": 0.55,
-    "stair_time_gap": 0.73,
-    "personal_space": 0.322,
+    "stair_time_gap": 0.72,
+    "personal_space": 0.25,
     "time_step": 0.2,
-    "wariness": 6.78,
-    "edging_speed": 0.109,
-    "corner_berth": 0.854,
+    "wariness": 7.5,
+    "edging_speed": 0.12,
+    "corner_berth": 0.75,
+    "overtaking": 1.0,
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 

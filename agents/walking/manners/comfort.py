@@ -14,7 +14,7 @@ from spaces.kernels.trigonometry import cos_and_sin
 AROUND = 2.0  # m
 A_FILE, A_THRONG = 2, 5  # people at one's back
 A_CORRIDOR, A_HALL = 2.4, 4.4  # m between the walls to one's left and right
-GROWING_KEEN, CALMING_DOWN = 2.0, 10.0  # s
+GROWING_KEEN, CALMING_DOWN = 2.0, 6.0  # s
 IN_LINE, ACROSS = math.radians(25), math.radians(75)  # between two headings
 A_FEW = 8  # people; among fewer, one who cuts across still counts for little
 RESERVE_DRAW = purpose("reserve")

@@ -49,7 +49,7 @@ MEASURED: dict[str, Any] = {
     "stair_distance": 0.2,
     "elbow_room": 0.057,
     "closing_up": 0.82,
-    "wariness": 2.1,
+    "wariness": 1.5,
     "wall_gap": 0.06,
     "passing_room": 0.245,
     "overtaking": 0.84,
@@ -75,17 +75,21 @@ MEASURED: dict[str, Any] = {
     "edging_speed": 0.5,
     "look_ahead": 3.3,
     "fluctuation": 0.03,
+    "stair_time_gap": 0.45,
 }
 DESIGN: dict[str, Any] = {
-    "time_gap": 0.8,
+    "time_gap": 0.86,
     "closing_up": 0.0,
-    "wall_gap": 0.23,
-    "elbow_room": 0.14,
-    "comfort_distance": 0.2,
-    "escalator_time_gap": 0.48,
+    "wall_gap": 0.18,
+    "elbow_room": 0.02,
+    "comfort_distance": 0.23,
+    "escalator_time_gap": 0.55,
     "squeezing": 0.0,
-    "stair_time_gap": 0.58,
-    "stair_distance": 0.16,
+    "stair_time_gap": 0.68,
+    "stair_distance": 0.24,
+    "wariness": 5.0,
+    "edging_speed": 0.25,
+    "overtaking": 1.0,
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 

@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle, Wedge
+from matplotlib.patches import Ellipse, Rectangle, Wedge
 from PIL import Image
 
 import crowd_abm
@@ -18,6 +18,7 @@ from crowd_abm.experiments.sweep_report import plot_means
 from crowd_abm.report.pictures import legend
 from crowd_abm.report.plan_drawing import PlanDrawing, colour
 from crowd_abm.report.rendering import STYLE, save_picture
+from spaces.crowd.shape import orientations
 
 DOCS, STUDY = Path("docs"), Path("examples/study")
 GREY = "#aab2bb"
@@ -31,6 +32,11 @@ def save(picture: Figure | Path, name: str) -> None:
     image.quantize(96).save(DOCS / f"{name}.png", optimize=True)
 
 
+def body(agent: Pedestrian, **style: object) -> Ellipse:
+    (angle,) = orientations(agent.model.space.people, np.array([agent.unique_id - 1]))
+    return Ellipse(agent.pos, 2 * agent.radius, agent.shoulder_width, angle=np.degrees(angle), **style)
+
+
 def scene(name: str, seconds: float, by: str | None = None, **options: object) -> tuple[CrowdModel, Axes]:
     """A moment of a run, with people grey or coloured `by` an attribute."""
     model = CrowdModel(name, **options)
@@ -39,14 +45,14 @@ def scene(name: str, seconds: float, by: str | None = None, **options: object) -
     kinds = sorted(set(map(str, model.agents.get(by)))) if by else []
     for agent in model.agents:
         ink = colour(kinds.index(str(getattr(agent, by)))) if by else GREY
-        axes.add_patch(Circle(agent.pos, agent.radius, color=ink, zorder=4))
+        axes.add_patch(body(agent, color=ink, zorder=4))
     legend(axes, kinds)
     return model, axes
 
 
 def close_up(model: CrowdModel, axes: Axes, near: tuple[float, float], reach: float) -> Pedestrian:
     agent = min(model.agents, key=lambda other: np.hypot(*(other.pos - near)))
-    axes.add_patch(Circle(agent.pos, agent.radius, color=colour(0), zorder=5))
+    axes.add_patch(body(agent, color=colour(0), zorder=5))
     x, y = agent.pos
     axes.set(xlim=(x - 1.5 * reach, x + 1.5 * reach), ylim=(y - reach, y + reach))
     for text in list(axes.texts):

@@ -55,10 +55,10 @@ def test_a_wide_door_passes_more_for_each_metre_than_a_narrow_one():
 
 @pytest.mark.parametrize(("their_exit", "bears_right"), [("two", False), ("west", True)])
 def test_people_bear_right_of_those_who_pass_but_not_of_those_who_merge(their_exit, bears_right):
-    floor, top = box(-8, -2.6, 8, 0) | box(-1.3, 0, 1.3, 7), [(-1.3, 6), (1.3, 6)]
+    floor, top = box(-8, -2.6, 8, 0) | box(-0.4, 0, 0.4, 7), [(-0.4, 6), (0.4, 6)]
     exits = {"one": top, "two": top, "west": [(-8, -2.6), (-8, 0)]}
-    crowds = [walker(-3, -0.5, exit="one"), walker(3, -0.5, exit=their_exit)]
-    model = CrowdModel(scenario(floor, exits, crowds, models={"fuzzy": {"view_distance": 8}}))
+    crowds = [walker(-1.55, -0.3, exit="one"), walker(1.55, -0.3, exit=their_exit)]
+    model = CrowdModel(scenario(floor, exits, crowds))
     assert (model.pedestrian(1).explain()["bearing"] < 0) == bears_right
 
 

@@ -111,16 +111,16 @@ MEASURED: dict[str, Any] = {
 }
 DESIGN: dict[str, Any] = {
     "time_gap": 0.85,
-    "comfort_distance": 0.26,
+    "comfort_distance": 0.235,
     "closing_up": 0.0,
-    "elbow_room": 0.02,
+    "elbow_room": 0.05,
     "squeezing": 0.0,
     "wariness": 5.0,
     "stair_distance": 0.24,
     "stair_time_gap": 0.68,
     "escalator_time_gap": 0.55,
     "edging_speed": 0.25,
-    "wall_gap": 0.195,
+    "wall_gap": 0.185,
     "overtaking": 1.0,
 }
 """What the preset `design` changes, to meet the SFPE relations."""

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from agents.parameters import WALK_ON, FollowingParameters, parameter, switch, with_default
+from agents.parameters import FollowingParameters, parameter, switch, with_default
+from agents.walking.manners.presets import DESIGN_MANNERS, MEASURED_MANNERS
 from agents.walking.markov.chain import STATES, Matrix, PaceChain
 
 MOST_DIRECTIONS = 45
@@ -77,31 +78,13 @@ PAPER: dict[str, Any] = {
 """What the paper leaves open. The values that it prints are defaults."""
 
 MEASURED: dict[str, Any] = {
-    "radius": 0.15,
-    "compression": 0.05,
+    **MEASURED_MANNERS,
     "time_step": 0.2,
     "give_way_speed": 0.5,
-    "walk_on": WALK_ON,
-    "shoulder_width": 0.46,
     "time_gap": 0.39,
-    "comfort_distance": 0.225,
-    "closing_up": 0.82,
-    "elbow_room": 0.057,
-    "squeezing": 0.07,
-    "wariness": 1.5,
-    "stair_distance": 0.2,
-    "stair_time_gap": 0.45,
     "edging_speed": 0.8,
-    "wall_gap": 0.06,
-    "overtaking": 0.84,
-    "look_ahead": 3.3,
-    "passing_room": 0.245,
-    "detour": 36.0,
-    "bear_right": 80.0,
     "reaction_time": 0.3,
     "stride_time": 0.4,
-    "most_heeded": 36,
-    "corner_berth": 0.75,
     "crowded_density": 1.29,
     "scale_to_desired_speed": True,
     "pace_contrast": 0.35,
@@ -110,18 +93,11 @@ MEASURED: dict[str, Any] = {
     "anticipation": 1.0,
 }
 DESIGN: dict[str, Any] = {
+    **DESIGN_MANNERS,
     "time_gap": 0.85,
     "comfort_distance": 0.235,
-    "closing_up": 0.0,
     "elbow_room": 0.05,
-    "squeezing": 0.0,
-    "wariness": 5.0,
-    "stair_distance": 0.24,
-    "stair_time_gap": 0.68,
-    "escalator_time_gap": 0.55,
-    "edging_speed": 0.25,
     "wall_gap": 0.185,
-    "overtaking": 1.0,
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 

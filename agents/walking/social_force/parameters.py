@@ -5,7 +5,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from agents.parameters import WALK_ON, FollowingParameters, parameter, with_default
+from agents.parameters import FollowingParameters, parameter, with_default
+from agents.walking.manners.presets import DESIGN_MANNERS, MEASURED_MANNERS
 from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 from spaces.kernels.jit import Array
 
@@ -41,29 +42,11 @@ class SocialForceParameters(FollowingParameters):
 
 
 MEASURED: dict[str, Any] = {
-    "radius": 0.15,
-    "compression": 0.05,
+    **MEASURED_MANNERS,
     "time_step": 0.25,
-    "walk_on": WALK_ON,
-    "shoulder_width": 0.46,
     "time_gap": 0.35,
-    "comfort_distance": 0.225,
-    "closing_up": 0.82,
-    "elbow_room": 0.057,
-    "squeezing": 0.07,
-    "wariness": 1.5,
-    "stair_distance": 0.2,
-    "stair_time_gap": 0.45,
     "edging_speed": 0.5,
-    "wall_gap": 0.06,
-    "overtaking": 0.84,
-    "look_ahead": 3.3,
-    "passing_room": 0.245,
-    "detour": 36.0,
-    "bear_right": 80.0,
     "reaction_time": 0.28,
-    "most_heeded": 36,
-    "corner_berth": 0.75,
     "radius_spread": 0.0,
     "integration_step": 0.09,
     "relaxation_time": 0.3,
@@ -77,18 +60,11 @@ MEASURED: dict[str, Any] = {
     "keep_right": 100.0,
 }
 DESIGN: dict[str, Any] = {
+    **DESIGN_MANNERS,
     "time_gap": 0.86,
     "comfort_distance": 0.23,
-    "closing_up": 0.0,
     "elbow_room": 0.02,
-    "squeezing": 0.0,
-    "wariness": 5.0,
-    "stair_distance": 0.24,
-    "stair_time_gap": 0.68,
-    "escalator_time_gap": 0.55,
-    "edging_speed": 0.25,
     "wall_gap": 0.18,
-    "overtaking": 1.0,
 }
 """What the preset `design` changes, to meet the SFPE relations."""
 

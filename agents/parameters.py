@@ -95,7 +95,7 @@ class WalkingParameters(Parameters):
 class FollowingParameters(WalkingParameters):
     """What the continuous models can add to their papers, to walk as real crowds do."""
 
-    hardest_bump: float = parameter(0.0, 0.0, 5.0, "m/s", "No step is taken that hits someone harder; 0 is no limit.")
+    solid_bodies: bool = switch(True, "Bodies stop each other and give way. Otherwise only steering keeps them apart.")
     shoulder_width: float = parameter(0.0, 0.0, 0.7, "m", "Width of the body, if that is more than its depth.")
     time_gap: float = parameter(0.0, 0.0, 3.0, "s", "Time kept to the person ahead at a stroll; 0 switches it off.")
     comfort_distance: float = parameter(0.0, 0.0, 0.6, "m", "The gap to the person ahead at which calm people stand.")
@@ -119,6 +119,7 @@ class FollowingParameters(WalkingParameters):
     corner_berth: float = parameter(
         0.0, 0.0, 1.0, "", "The share of their distance from a wall that people keep at its corner."
     )
+    hardest_bump: float = retired(0.0, 5.0, 'the `friction` of "social-force", which makes real clogs')
     standing_gap: float = retired(0.0, 0.5, "`comfort_distance`, which gets its value")
     stair_gap: float = retired(-0.6, 0.6, "`stair_distance`, which cannot be negative")
     foresight: float = retired(0.0, 2.0, 'the rule base "following", which `time_gap` scales')

@@ -18,8 +18,9 @@ def draw_people(setup: Scenario, parameters: list[WalkingParameters], rng: np.ra
     people["core"] = people["radius"] * np.repeat([1 - p.compression for p in parameters], counts)
     widths = np.repeat([getattr(p, "shoulder_width", 0.0) for p in parameters], counts)
     people["half_width"] = np.maximum(people["radius"], widths / 2)
-    for name in ("give_way_speed", "hardest_bump", "corner_berth"):
+    for name in ("give_way_speed", "corner_berth"):
         people[name] = np.repeat([getattr(p, name, 0.0) for p in parameters], counts)
+    people["walks_through"] = np.repeat([not getattr(p, "solid_bodies", True) for p in parameters], counts)
     people["desired_speed"] = np.concatenate([crowd.speed.draw(crowd.count, rng) for crowd in setup.crowds])
     return people, np.concatenate([_due_times(crowd, rng) for crowd in setup.crowds])
 

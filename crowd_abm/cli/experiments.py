@@ -135,20 +135,20 @@ def _values_by_key(texts: list[str], option: str) -> dict[str, list[Any]]:
 def reproduce_command(
     paper: Annotated[str | None, typer.Argument(help="yao, zhou, liu or gao; all by default.")] = None,
     out: Out = Path("results/papers"),
-    quick: Annotated[bool, typer.Option("--quick", help="One run a case: a rough look in two minutes.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="The first seed of each case.")] = 30_001,
+    quick: Annotated[bool, typer.Option("--quick", help="One run a case: a rough look in a few minutes.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed of each case.")] = 50_001,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run the papers' experiments, and judge each claim."""
+    """Run the papers' experiments, and judge each claim as printed and with our additions."""
     from crowd_abm.cli import console
     from crowd_abm.experiments.papers.reproducing import reproduce
 
     with sweeping() as tell:
         claims = reproduce(paper, out=out, quick=quick, seed=seed, jobs=jobs, scheduler=scheduler, on_progress=tell)
-    console.show_table(claims[["paper", "claim", "found", "verdict"]])
+    console.show_table(claims[["paper", "claim", "as_printed", "verdict", "needs"]])
     typer.echo(f"Report: {out / 'report.html'}")
-    raise typer.Exit(RUN_FAILED if (claims["verdict"] == "failed").any() else 0)
+    raise typer.Exit(RUN_FAILED if claims[["as_printed", "verdict"]].eq("failed").any(axis=None) else 0)
 
 
 @app.command("analyse")

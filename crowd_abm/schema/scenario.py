@@ -90,7 +90,7 @@ LATER_PRESETS = {"design"}
 LATER_PARAMETERS = {
     *("closing_up", "wariness", "wall_gap", "overtaking", "bear_right"),
     *("caution", "passer_ease", "slow_pace", "anticipation", "any_angle", "corner_berth"),
-    *("hardest_bump", "walls_thin_the_crowd", "whole_sectors", "reckoned_speed", "moore_distance", "takes_likeliest"),
+    *("solid_bodies", "walls_thin_the_crowd", "whole_sectors", "reckoned_speed", "moore_distance", "takes_likeliest"),
     *("sees_whole_queue", "shoulder_width", "comfort_distance", "squeezing", "stair_distance", "stair_time_gap"),
     *("escalator_time_gap", "edging_speed", "look_ahead", "detour", "reaction_time", "stride_time"),
 }

@@ -251,7 +251,7 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
     person, targets = snapshot.people[body.row], barriers.targets
     ux, uy, length = move.ux, move.uy, max(0.0, move.length - move.made)
     widths = person.half_width + neighbours.largest_radius
-    count = find_neighbours(neighbours, me, length + widths, work.band.drift, work.found)
+    count = 0 if person.walks_through else find_neighbours(neighbours, me, length + widths, work.band.drift, work.found)
     # A wide body that was pushed through a gap too narrow for its routes would have no way back.
     off_walls = body.radius + ROUTE_MARGIN if move.gives_way and is_wide(snapshot, body) else body.core
     for leg in range(LEGS):
@@ -266,11 +266,6 @@ def _walk(snapshot: Snapshot, barriers: Barriers, me: int, work: Work) -> None:
                 contact, across_x, across_y = run_to_body(body, other, dx, dy, ux, uy, person.hold == GUIDED)
                 if contact < run:
                     run, work.blockers[leg], normal_x, normal_y = contact, work.found[slot], across_x, across_y
-        if person.hardest_bump and work.blockers[leg] >= 0 and not move.gives_way:
-            # They would walk into someone too hard, so they leave out the rest of their step.
-            normal_x, normal_y, _ = unit(normal_x, normal_y)
-            if length * (ux * normal_x + uy * normal_y) > person.hardest_bump * snapshot.time_step:
-                break
         if person.barred or barriers.has_shut_leaves:
             share, finish = _first_finish(targets, person.target, body.x, body.y, run * ux, run * uy)
             if share <= 1.0 and (person.barred or _is_shut_leaf(barriers, person, finish)):

@@ -72,7 +72,7 @@ PERSON = np.dtype(
         ("core", "f8"),  # the radius to which the body can be squeezed
         ("desired_speed", "f8"),
         ("give_way_speed", "f8"),
-        ("hardest_bump", "f8"),
+        ("walks_through", "?"),  # no other body stops this one
         ("corner_berth", "f8"),
         # When they came and went; NaN until then.
         ("entry_time", "f8"),

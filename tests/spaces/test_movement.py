@@ -7,6 +7,7 @@ from shapely import Polygon, box
 from agents.registry import WALKING_MODELS
 from crowd_abm import CorridorModel, CrowdModel, FuzzyPedestrian, Pedestrian, RoomModel, Scenario, ScenarioError
 from crowd_abm.scenario.buildings import tower
+from crowd_abm.scenario.builtin import room
 from floors import outcome
 from helpers import HARD_BODIES, assert_sound, finished, random_scenario, scenario, walker
 from spaces.continuous.bands import cut_into_bands
@@ -142,16 +143,27 @@ def test_a_runner_is_stopped_by_a_wall_one_centimetre_thick():
     assert finished(setup, agent_classes={"a": Charges}).pedestrian(1).pos == pytest.approx([4.75, 2], abs=1e-4)
 
 
-@pytest.mark.parametrize(("hardest_bump", "reached"), [(0.0, 2.5), (0.8, 2.0), (3.0, 2.5)])
-def test_a_step_that_would_hit_someone_too_hard_is_not_taken(hardest_bump, reached):
+@pytest.mark.parametrize(("values", "reached"), [({}, 2.5), ({"hardest_bump": 0.8}, 2.5), ({"solid_bodies": False}, 3)])
+def test_a_step_goes_as_far_as_the_first_solid_body(values, reached):
     class Runner(FuzzyPedestrian):
         def decide(self):
             return 2, 0
 
     crowds = [walker(2, 5, name="a"), walker(3, 5, delay=100)]
-    setup = scenario(
-        box(0, 0, 10, 10), {"east": [(10, 0), (10, 10)]}, crowds, models={"fuzzy": {"hardest_bump": hardest_bump}}
-    )
+    setup = scenario(box(0, 0, 10, 10), {"east": [(10, 0), (10, 10)]}, crowds, models={"fuzzy": values})
     model = CrowdModel(setup, preset="paper", agent_classes={"a": Runner})
     model.step()
     assert model.pedestrian(1).pos[0] == pytest.approx(reached, abs=0.01)
+
+
+def test_runners_reach_the_door_and_none_stands_with_free_floor_ahead():
+    model = CrowdModel(room(speed=5, speed_sd=0), preset="paper")
+    while model.elapsed < 10:
+        model.step()
+    people = model.space.people[model.space.present]
+    here, to_door = np.c_[people["x"], people["y"]], np.c_[15 - people["x"], 7.5 - people["y"]]
+    assert (np.hypot(*to_door.T) < 7).mean() > 0.8
+    a_step_on = here + 0.5 * to_door / np.hypot(*to_door.T)[:, None]
+    others = KDTree(here).query(a_step_on, k=2)[0]  # one of the two nearest is the person
+    stands = np.hypot(people["vx"], people["vy"]) < 0.1
+    assert stands.any() and (others[stands, 1] < 0.75).all()

@@ -22,7 +22,6 @@ class FuzzyParameters(FollowingParameters):
 
 
 PAPER: dict[str, float] = {
-    "hardest_bump": 1.09,
     "give_way_speed": 0.295,
     "risk_saturation": 6.0,
     "personal_space": 1.52,

@@ -204,7 +204,7 @@ def _choose(snapshot: Snapshot, me: int, rules: Record, settings: Record, around
     mind.speed = min(mind.wanted, mind.run / stride_time(settings))
     # Eq. 2 leads square to the goal from someone straight ahead, and that step is no sign of being blocked.
     onward = 1.0 if in_contact else math.cos(mind.heading) * goal_x + math.sin(mind.heading) * goal_y
-    if mind.speed * onward < BLOCKED * mind.wanted:
+    if settings.solid_bodies and mind.speed * onward < BLOCKED * mind.wanted:
         # Wishing for nothing would never make anyone give way. The movement layer keeps the bodies apart.
         mind.heading, mind.speed = math.atan2(goal_y, goal_x), mind.wanted
     turn = wrap_angle(mind.heading - math.atan2(goal_y, goal_x)) if settings.reaction_time else 0.0

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from spaces.kernels.jit import Array
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED, NOT_TESTABLE = "reproduced", "not reproduced", "undecided", "not testable"
+FAILED = "failed"  # a run did
 RESAMPLES = 200
 SURE = 0.975  # of the resamples must agree on a verdict
 SPREAD = 1.96  # standard errors in a 95% interval
@@ -25,6 +26,7 @@ class Claim:
     conditions: Sequence[ArrayLike]
     wording: str  # of what was found, with a format field for each of the figures
     figures: Sequence[ArrayLike] = ()
+    fitted: str = ""  # what was fitted to this very claim, which is therefore no evidence
 
     @property
     def margins(self) -> Array:

@@ -14,6 +14,8 @@ from crowd_abm.experiments.sweeps.cases import Case, Measure, Variants
 from crowd_abm.scenario.scenario import Scenario
 
 MOST_SEEDS = 4
+Settings = Mapping[str, Any]
+ALL_GATES = "gates.*."  # at the start of a key
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,20 @@ class Experiment:
         made = [self.make(**labels) for labels in combinations]
         preset = {"run.model": self.model, "run.preset": "paper"}
         return [
-            Case({"variant": number, **labels}, scenario.with_settings({**preset, **settings}))
+            Case({"variant": number, **labels}, scenario.with_settings(preset | _spelt_out(settings, scenario)))
             for number, settings in enumerate(variants)
             for labels, scenario in zip(combinations, made, strict=True)
         ]
+
+
+def _spelt_out(settings: Settings, scenario: Scenario) -> dict[str, Any]:
+    """Repeat a setting that is meant for all lines of gates for each of them."""
+    lines = [f"gates.{number}." for number in range(len(scenario.gates))]
+    return {
+        key.replace(ALL_GATES, line): value
+        for key, value in settings.items()
+        for line in (lines if key.startswith(ALL_GATES) else [""])
+    }
 
 
 def against(across: str, column: str, label: str, *by: str) -> Callable[[Axes, pd.DataFrame], None]:

@@ -16,6 +16,12 @@ from crowd_abm.report.plan_drawing import colour
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
 
+# What the preset adds to the paper, each with the settings that take it back.
+ADDITIONS = {
+    "least_gain": {"gates.*.choice.least_gain": 0.0},
+    "the fitted queue_depth": {"gates.*.choice.queue_depth": 3.0},  # as far as the first choice
+}
+FITTED_LAYOUT = "the asymmetric layout, which is used as printed too"
 LAYOUTS = {"symmetric": gates_symmetric, "asymmetric": gates_asymmetric}
 GATES = [f"gate:gate {number}" for number in range(1, 6)]
 SHARES = np.array([2, 9, 22, 32, 36])
@@ -57,6 +63,7 @@ def judge_normal_load(runs: pd.DataFrame) -> list[Claim]:
             [near(5, uneven, SHARES, 20)],
             "{:.0f}%",
             [uneven],
+            fitted=FITTED_LAYOUT,
         ),
         Claim(
             "Table 2: the adventurous use the nearest gate least",
@@ -64,6 +71,7 @@ def judge_normal_load(runs: pd.DataFrame) -> list[Claim]:
             [above(nearest[1:], nearest[0])],
             f"{{:.0f}}% ({order})",
             [nearest],
+            fitted=FITTED_LAYOUT,
         ),
         Claim(
             "Table 2's shares by temperament",
@@ -71,6 +79,7 @@ def judge_normal_load(runs: pd.DataFrame) -> list[Claim]:
             [near(10, kinds, printed, 20)],
             "largest difference {:.1f} points",
             [abs(kinds - printed).max()],
+            fitted=FITTED_LAYOUT,
         ),
         Claim(
             "The adventurous walk longest, and take longest in all",

@@ -27,12 +27,17 @@ WIDTHS = {
     "A6": (1.5, 1, 1),
     "A7": (1, 1, 1),
 }
-# The static field, the choice of a cell, the detour and how width counts are all open to reading.
+# What the preset adds to the paper, each with the settings that take it back.
+ADDITIONS: dict[str, dict[str, Any]] = {
+    "a power of the width": {"choices.fuzzy.exponential_width": True},
+    "changing places": {"models.cellular.swap_probability": 0.0},
+    "the fitted step": {"models.cellular.time_step": 0.373},  # a cell of 0.5 m at Weidmann's free speed
+}
+# The paper's words on the static field, the choice of a cell and the detour could be read otherwise.
 OPEN_VALUES: list[dict[str, Any]] = [
     {"models.cellular.detour": False},
     {"models.cellular.takes_likeliest": False},
     {"models.cellular.moore_distance": False},
-    {"choices.fuzzy.exponential_width": True},
 ]
 SAME = 0.05  # times within this share count as equal
 CELL = 0.5  # m
@@ -104,6 +109,7 @@ def judge_shares(runs: pd.DataFrame) -> list[Claim]:
             [near(6, shares, 100 * np.array([1, 1.5, 2]) / 4.5, 33)],
             "{:.0f}%",
             [shares],
+            fitted="the preset's width_exponent",
         )
     ]
 
@@ -129,8 +135,8 @@ def judge_layouts(runs: pd.DataFrame) -> list[Claim]:
 
 def judge_table_2(runs: pd.DataFrame) -> list[Claim]:
     times = mean_times(runs, "exits")[list(TABLE_2)]
-    conditions, criterion = [within(0.1, times, list(TABLE_2.values()))], "within 10% (the step was fitted to this)"
-    return [Claim("Two exits take 36.7 s, and three 32.4 s", criterion, conditions, "{:.1f} s", [times])]
+    claim, conditions = "Two exits take 36.7 s, and three 32.4 s", [within(0.1, times, list(TABLE_2.values()))]
+    return [Claim(claim, "within 10%", conditions, "{:.1f} s", [times], fitted="the preset's time_step")]
 
 
 def judge_widths(runs: pd.DataFrame) -> list[Claim]:

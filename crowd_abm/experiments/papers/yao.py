@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from shapely import LineString, Point, box
 
 from agents.walking.markov.chain import STATES
+from agents.walking.markov.parameters import MarkovParameters
 from crowd_abm.experiments.papers import corridors
 from crowd_abm.experiments.papers.claims import Claim, above, at_least
 from crowd_abm.experiments.papers.experiment import Experiment, named
@@ -17,13 +18,18 @@ from crowd_abm.report.plan_drawing import colour
 from crowd_abm.scenario.builtin import room
 from crowd_abm.scenario.scenario import Scenario
 
-# Each takes back one of the readings in the preset.
-OPEN_VALUES: list[dict[str, Any]] = [
-    {"models.markov.walls_thin_the_crowd": False},
-    {"models.markov.whole_sectors": False},
-    {"models.markov.anticipation": 0.0},
-    {"models.markov.view_faces_goal": False},
-]
+# What the preset adds to the paper, each with the settings that take it back.
+ADDITIONS: dict[str, dict[str, Any]] = {
+    "solid bodies": {"models.markov.solid_bodies": False},
+    "anticipation": {"models.markov.anticipation": 0.0, "models.markov.reckoned_speed": 0.0},
+    "walls_thin_the_crowd": {"models.markov.walls_thin_the_crowd": False},
+    "whole_sectors": {"models.markov.whole_sectors": False},
+    "view_faces_goal": {"models.markov.view_faces_goal": False},
+    "fitted values": {
+        f"models.markov.{name}": MarkovParameters.model_fields[name].default
+        for name in ("radius", "speed_spread", "give_way_speed")
+    },
+}
 PATH_X = np.linspace(0.5, 7.5, 29)
 
 
@@ -102,7 +108,7 @@ def stages(model: CrowdModel) -> dict[str, Any]:
 
 
 def judge_stages(runs: pd.DataFrame) -> list[Claim]:
-    mean = runs.mean(numeric_only=True)
+    mean = runs.filter(regex="^(rate|early|middle|late):").astype(float).mean(skipna=False)  # every run must empty
     rates = [mean[f"rate:{stage}"] for stage in ("early", "middle", "late")]
     pairs = [("early", "jogging", "running"), ("middle", "static", "walking"), ("late", "walking", "jogging")]
     shares = [mean[f"{stage}:{one}"] + mean[f"{stage}:{other}"] for stage, one, other in pairs]
@@ -126,7 +132,7 @@ def judge_stages(runs: pd.DataFrame) -> list[Claim]:
 
 def plot_stages(axes: Axes, runs: pd.DataFrame) -> None:
     for times in runs["exit_times"]:
-        axes.plot([0, *times], np.arange(len(times), -1, -1), color=colour(0), alpha=0.3)
+        axes.plot(np.array([0, *times], float), np.arange(len(times), -1, -1), color=colour(0), alpha=0.3)
     axes.set(xlabel="time (s)", ylabel="people in the room")
 
 
@@ -155,7 +161,6 @@ EXPERIMENTS = [
         plot_passing,
         seeds=20,
         measure=passing,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "diagram",
@@ -168,7 +173,6 @@ EXPERIMENTS = [
         corridors.plot_speeds,
         seeds=16,
         measure=corridors.streams,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "stages",
@@ -181,7 +185,6 @@ EXPERIMENTS = [
         plot_stages,
         seeds=160,
         measure=stages,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "lanes",
@@ -194,6 +197,5 @@ EXPERIMENTS = [
         corridors.plot_snapshot,
         seeds=100,
         measure=corridors.streams,
-        attempts=OPEN_VALUES,
     ),
 ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from agents.walking.fuzzy.parameters import PAPER, FuzzyParameters
 from crowd_abm.experiments.papers import corridors
 from crowd_abm.experiments.papers.claims import Claim, above, at_least, between, rising
 from crowd_abm.experiments.papers.experiment import Experiment, against, mean_times, named
@@ -15,8 +16,17 @@ from crowd_abm.report.plan_drawing import colour
 from crowd_abm.scenario.builtin import counterflow, room
 from crowd_abm.scenario.scenario import Scenario
 
-# The membership functions are in figures, and the paper has nothing on contact.
-OPEN_VALUES = [{"models.fuzzy.hardest_bump": 0.0}, {"models.fuzzy.give_way_speed": 0.75}]
+# What the preset adds to the paper, each with the settings that take it back.
+ADDITIONS = {
+    "solid bodies": {"models.fuzzy.solid_bodies": False},
+    "a limit on the heading": {"models.fuzzy.widest_deviation": 85.0},  # the edge of the view
+    "fitted values": {
+        f"models.fuzzy.{name}": FuzzyParameters.model_fields[name].default
+        for name in PAPER
+        if name != "widest_deviation"
+    },
+}
+TIGHTEST = 4.6  # people/m², if discs of the paper's radius do not overlap
 DOOR = np.array([15.0, 7.5])
 RATES = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0]  # people a second at each end
 DENSITIES = np.array([0.5, 1.0, 1.5, 2.0, 2.5])
@@ -31,15 +41,17 @@ def arch(model: CrowdModel) -> dict[str, Any]:
     depth, breadth = np.sqrt(((points - DOOR) ** 2).mean(axis=0))
     # In a filled half-disc, the mean square distance from the centre is half the radius squared.
     density = len(points) / (np.pi * (depth**2 + breadth**2))
-    return {"roundness": depth / breadth, "density": density, "snapshot": np.c_[points, np.zeros(len(points))].round(2)}
+    people = model.space.people[model.space.present]
+    figures = {"roundness": depth / breadth, "density": density, "speed": np.hypot(people["vx"], people["vy"]).mean()}
+    return figures | {"snapshot": np.c_[points, np.zeros(len(points))].round(2)}
 
 
 def judge_arch(runs: pd.DataFrame) -> list[Claim]:
-    roundness, density = runs[["roundness", "density"]].mean()
-    criterion = "a half-disc (depth over half-width from 0.67 to 1.5) of over 2 people/m²"
-    conditions = [between(2 / 3, roundness, 1.5), above(density, 2)]
-    found = "ratio {:.2f}, {:.2f} people/m²"
-    return [Claim("The crowd forms an arch at the door", criterion, conditions, found, [roundness, density])]
+    roundness, density, speed = runs[["roundness", "density", "speed"]].mean()
+    criterion = f"a half-disc (depth over half-width from 0.67 to 1.5) of 2 to {TIGHTEST} people/m², at under 0.5 m/s"
+    conditions = [between(2 / 3, roundness, 1.5), between(2, density, TIGHTEST), above(0.5, speed)]
+    found = "ratio {:.2f}, {:.2f} people/m², {:.2f} m/s"
+    return [Claim("The crowd forms an arch at the door", criterion, conditions, found, [roundness, density, speed])]
 
 
 def judge_speeds(runs: pd.DataFrame) -> list[Claim]:
@@ -87,7 +99,13 @@ def judge_lanes(runs: pd.DataFrame) -> list[Claim]:
             "order {:.2f} against {:.2f} by chance; {:.2f} m/s",
             [order, chance, speed],
         ),
-        Claim("There are four lanes in 8 m", "the mean rounds to 4", [between(3.5, lanes, 4.5)], "{:.1f}", [lanes]),
+        Claim(
+            "There are four lanes in 8 m",
+            "lanes form, and their mean number rounds to 4",  # a mixture has bands by chance too
+            [above(order, 2 * chance), between(3.5, lanes, 4.5)],
+            "{:.1f} bands",
+            [lanes],
+        ),
     ]
 
 
@@ -167,7 +185,6 @@ EXPERIMENTS = [
         judge_speeds,
         against("desired_speed", "evacuation_time", "s"),
         seeds=8,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "width",
@@ -192,7 +209,6 @@ EXPERIMENTS = [
         corridors.plot_speeds,
         seeds=8,
         measure=corridors.streams,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "lanes",
@@ -205,7 +221,6 @@ EXPERIMENTS = [
         corridors.plot_snapshot,
         seeds=64,
         measure=corridors.streams,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "two-way",
@@ -219,7 +234,6 @@ EXPERIMENTS = [
         seeds=16,
         quick={"rate": [1.0, 3.0, 5.0]},
         measure=in_the_middle,
-        attempts=OPEN_VALUES,
     ),
     Experiment(
         "habit",
@@ -233,6 +247,5 @@ EXPERIMENTS = [
         seeds=8,
         quick={"rate": [1.0, 3.0, 5.0], "k_s": [0.5, 1.0]},
         measure=in_the_middle,
-        attempts=OPEN_VALUES,
     ),
 ]

@@ -3,11 +3,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from agents.registry import WALKING_MODELS
 from crowd_abm import CrowdError, CrowdModel, calibrate, reproduce
 from crowd_abm.experiments.papers import corridors, liu, zhou
 from crowd_abm.experiments.papers.claims import Claim, at_least, judged, within
 from crowd_abm.experiments.papers.experiment import Experiment
 from crowd_abm.experiments.papers.reproducing import PAPERS
+from crowd_abm.experiments.papers.verdicts import as_printed
+from crowd_abm.features.gates.choice import GATE_PRESETS
 from crowd_abm.report.pictures import weidmann
 from crowd_abm.scenario.builtin import room
 
@@ -16,7 +19,7 @@ from crowd_abm.scenario.builtin import room
 def test_a_quick_run_judges_every_claim_and_resumes(tmp_path):
     claims = reproduce(out=tmp_path, quick=True)
     assert set(claims["paper"]) == set(PAPERS)
-    assert set(claims["verdict"]) == {"reproduced", "not reproduced", "not testable"}
+    assert set(claims["verdict"]) == set(claims["as_printed"]) == {"reproduced", "not reproduced", "not testable"}
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == sum(len(paper.EXPERIMENTS) for paper in PAPERS.values())
     journal = (tmp_path / "liu-heat-quick" / "journal.jsonl").read_bytes()
@@ -30,6 +33,22 @@ def test_a_quick_run_judges_every_claim_and_resumes(tmp_path):
 def test_every_full_case_is_a_valid_scenario_with_the_paper_preset(paper):
     presets = {case.scenario.run.preset for experiment in PAPERS[paper].EXPERIMENTS for case in experiment.cases(False)}
     assert presets == {"paper"}
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_as_printed_nothing_is_left_of_what_the_search_chose(paper):
+    printed_values = {"moore_distance", "takes_likeliest", "sees_whole_queue", "width_exponent"}  # the last is unused
+    experiment = PAPERS[paper].EXPERIMENTS[-1]
+    preset, *_, printed = (case.scenario for case in experiment.cases(True, [{}, as_printed(PAPERS[paper].ADDITIONS)]))
+    if paper == "gao":
+        pairs = [
+            (a.choice_under("paper"), b.choice_under("paper")) for a, b in zip(preset.gates, printed.gates, strict=True)
+        ]
+        searched = GATE_PRESETS["paper"]
+    else:
+        pairs = [(preset.parameters(experiment.model), printed.parameters(experiment.model))]
+        searched = WALKING_MODELS[experiment.model].presets["paper"]
+    assert pairs and all(getattr(a, n) != getattr(b, n) for a, b in pairs for n in searched.keys() - printed_values)
 
 
 def test_verdicts_follow_the_data():
@@ -73,6 +92,13 @@ def test_a_jam_is_neither_a_lane_nor_a_slower_evacuation():
     assert zhou.judge_lanes(jam)[0].verdict == zhou.judge_speeds(stuck)[1].verdict == "not reproduced"
 
 
+def test_a_mixture_has_no_lanes_and_a_heap_of_overlapping_walkers_is_no_arch():
+    mixture = pd.DataFrame({"order": [0.25], "chance": 0.2, "lanes": 4, "speed": 1.0})
+    assert zhou.judge_lanes(mixture)[1].verdict == "not reproduced"
+    crowds = [pd.DataFrame({"roundness": [1], "density": d, "speed": v}) for d, v in [(3, 0.2), (7, 0.2), (3, 0.8)]]
+    assert [zhou.judge_arch(runs)[0].holds for runs in crowds] == [True, False, False]
+
+
 def toy(*criteria, **keys):
     """An experiment whose claims are about the mean time in which a few people leave a room."""
 
@@ -100,6 +126,21 @@ def test_seeds_are_picked_and_added_until_a_claim_is_decided_and_attempts_explai
     for _ in range(2):  # the second call resumes
         (claim,) = reproduce("liu", out=tmp_path, jobs=1).to_dict("records")
         assert (claim["verdict"], claim["seeds"]) == ("undecided", 16)
+
+
+def test_a_claim_is_judged_as_printed_too_and_names_the_additions_that_it_needs(tmp_path, monkeypatch):
+    additions = {"haste": {"models.cellular.time_step": 1.0}, "swaps": {"models.cellular.swap_probability": 0.0}}
+    monkeypatch.setattr(liu, "ADDITIONS", additions)
+    limits = [lambda time, limit=limit: at_least(limit, time) for limit in (100, 7.5, 1)]
+    monkeypatch.setattr(liu, "EXPERIMENTS", [toy(*limits)])
+    reproduce("liu", out=tmp_path, jobs=1)
+    claims = pd.read_csv(tmp_path / "claims.csv", keep_default_na=False)
+    assert claims[["as_printed", "verdict", "needs"]].to_numpy().tolist() == [
+        ["reproduced", "reproduced", "nothing"],
+        ["not reproduced", "reproduced", "haste"],
+        ["not reproduced", "not reproduced", ""],
+    ]
+    assert claims["aim_of_fit"].all() and "models.cellular.time_step=1.0" in (tmp_path / "report.html").read_text()
 
 
 def test_calibrate_finds_values_under_which_a_papers_claims_hold(tmp_path, monkeypatch):

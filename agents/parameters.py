@@ -11,6 +11,10 @@ from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 from spaces.kernels.jit import Array, Record
 
 WALK_ON = 3.0  # m; in the `measured` presets
+OF_FOLLOWING = {
+    *("comfort_distance", "closing_up", "elbow_room", "squeezing", "wariness", "edging_speed", "overtaking"),
+    *("stair_distance", "stair_time_gap", "escalator_time_gap"),
+}
 
 
 def parameter(default: float, low: float, high: float, unit: str, description: str) -> Any:
@@ -31,6 +35,11 @@ def with_default(name: str, base: type[BaseModel], default: float) -> Any:
     """Declare an inherited parameter again, with another default."""
     field = base.model_fields[name]
     return Field(default, description=field.description, json_schema_extra=field.json_schema_extra, **bounds(field))
+
+
+def unless(condition: object, *names: str) -> set[str]:
+    """Give the names of parameters that need a condition, if it does not hold."""
+    return set() if condition else set(names)
 
 
 def bounds(field: FieldInfo) -> dict[str, Any]:
@@ -58,6 +67,10 @@ class Parameters(BaseModel):
     def carried_over(cls, values: Mapping[str, Any]) -> dict[str, Any]:
         """Add to a table of values those that its retired parameters stand for."""
         return dict(values)
+
+    def without_effect(self) -> set[str]:
+        """Name the parameters that do next to nothing while the others are as they are. The app leaves them out."""
+        return set()
 
     @model_validator(mode="before")
     @classmethod
@@ -87,6 +100,10 @@ class WalkingParameters(Parameters):
         if self.radius * (1 - self.compression) < SMALLEST_RADIUS:
             raise ValueError(f"a squeezed body must keep a radius of {SMALLEST_RADIUS} m. Lower `compression`")
         return self
+
+    @property
+    def heeds_desired_speed(self) -> bool:
+        return True
 
     def draw_radii(self, count: int, rng: np.random.Generator) -> Array:
         return np.full(count, self.radius)
@@ -133,3 +150,14 @@ class FollowingParameters(WalkingParameters):
             return dict(values)
         on_steps = min(max(gap + more, 0.0), 0.6)
         return {"comfort_distance": gap, "stair_distance": on_steps, **values}
+
+    def without_effect(self) -> set[str]:
+        return unless(self.time_gap, *OF_FOLLOWING) | (
+            unless(self.comfort_distance, "closing_up")
+            | unless(self.passing_room or self.detour, "look_ahead")
+            | unless(self.solid_bodies, "give_way_speed")
+        )
+
+    @property
+    def has_manners(self) -> bool:
+        return any((self.time_gap, self.passing_room, self.detour, self.bear_right, self.shoulder_width))

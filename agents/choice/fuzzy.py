@@ -8,7 +8,7 @@ import shapely
 
 from agents.choice.base import ExitChoice
 from agents.fuzzy_logic.inference import infer
-from agents.parameters import Parameters, parameter, switch
+from agents.parameters import Parameters, parameter, switch, unless
 from spaces.crowd.neighbours import blank_finds, find_neighbours, offset
 from spaces.crowd.snapshot import Snapshot, in_sight
 from spaces.kernels.geometry import norm, parts
@@ -30,6 +30,11 @@ class FuzzyChoiceParameters(Parameters):
     herding: float = parameter(1.0, 0.0, 5.0, "", "Multiplies the head counts in eq. 7; 0 switches herding off.")
     width_exponent: float = parameter(0.12, 0.0, 5.0, "", "An exit's width counts to this power.")
     exponential_width: bool = switch(False, "Use e to the width instead, as eq. 6 is printed.")
+
+    def without_effect(self) -> set[str]:
+        return unless(self.herding, "view_distance", "view_angle") | unless(
+            not self.exponential_width, "width_exponent"
+        )
 
 
 PRESETS: dict[str, dict[str, Any]] = {"paper": {"width_exponent": 0.146}}

@@ -28,7 +28,7 @@ class QuickestParameters(Parameters):
     stair_flow: float = parameter(1.0, 0.1, 5.0, "1/(m s)", "The same for a metre of stair or escalator.")
     interval: float = parameter(5.0, 0.5, 120.0, "s", "Time after which a person thinks again.")
     least_gain: float = parameter(2.0, 0.0, 120.0, "s", "A change of way or exit must save this much time.")
-    least_gain_share: float = parameter(0.15, 0.0, 1.0, "", "It must also save this share of the expected time.")
+    least_gain_share: float = parameter(0.15, 0.0, 1.0, "", "On the way, it must also save this share of the time.")
     stair_reluctance: float = parameter(
         2.5, 0.0, 30.0, "s/m", "The mean time that people give for each metre of height, to ride an escalator."
     )

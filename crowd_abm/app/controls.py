@@ -32,7 +32,7 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
     for index, crowd in enumerate(setup.crowds):
         key = f"crowds.{index}"
         own = [] if crowd.people else [control(f"{key}.count", "people", crowd.count)]
-        if not setup.profiles_replace(crowd, "speed"):
+        if setup.parameters(setup.model_of(crowd)).heeds_desired_speed and not setup.profiles_replace(crowd, "speed"):
             own += _speed_controls(f"{key}.speed", crowd.speed)
         own += [
             control(f"{key}.profiles.{n}", f"share of {n}", s)

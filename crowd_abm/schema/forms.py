@@ -27,6 +27,8 @@ def direction_choice(table: dict[str, Any], *others: str) -> Control:
 
 
 def parameter_controls(key: str, parameters: Parameters) -> list[Control]:
+    """Make a control for each parameter that has an effect as things stand."""
+    idle = parameters.without_effect()
     return [
         control(
             f"{key}.{name}",
@@ -38,5 +40,5 @@ def parameter_controls(key: str, parameters: Parameters) -> list[Control]:
             **bounds(field),
         )
         for name, field in parameters.current_fields().items()
-        if isinstance(value := getattr(parameters, name), int | float | tuple)
+        if isinstance(value := getattr(parameters, name), int | float | tuple) and name not in idle
     ]

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from agents.parameters import WALK_ON, WalkingParameters, parameter, switch, with_default
+from agents.parameters import WALK_ON, WalkingParameters, parameter, switch, unless, with_default
 
 
 class CellularParameters(WalkingParameters):
@@ -32,6 +32,17 @@ class CellularParameters(WalkingParameters):
         if 2 * self.radius > self.cell_size:
             raise ValueError(f"a radius of {self.radius} m does not fit a cell of {self.cell_size} m. Change either")
         return self
+
+    def without_effect(self) -> set[str]:
+        return {"compression", "give_way_speed"} | (
+            unless(self.dynamic_weight, "decay", "diffusion")
+            | unless(self.dynamic_weight or not self.takes_likeliest, "static_weight")
+            | unless(self.detour, "view_distance")
+        )
+
+    @property
+    def heeds_desired_speed(self) -> bool:
+        return self.keep_desired_speed
 
 
 PAPER: dict[str, Any] = {"time_step": 0.417, "moore_distance": True, "takes_likeliest": True}

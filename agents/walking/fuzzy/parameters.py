@@ -1,6 +1,6 @@
 """The numbers of the fuzzy model that are not in its rule bases."""
 
-from agents.parameters import WALK_ON, FollowingParameters, parameter
+from agents.parameters import WALK_ON, FollowingParameters, parameter, unless
 
 
 class FuzzyParameters(FollowingParameters):
@@ -19,6 +19,9 @@ class FuzzyParameters(FollowingParameters):
     )
     standing_speed: float = parameter(0.2, 0.0, 1.0, "m/s", "Anyone slower is an obstacle, not a collision risk.")
     risk_saturation: float = parameter(5.0, 0.5, 50.0, "", "The summed collision risk that counts as the highest.")
+
+    def without_effect(self) -> set[str]:
+        return super().without_effect() | unless(self.has_manners, "reaction_time")
 
 
 PAPER: dict[str, float] = {

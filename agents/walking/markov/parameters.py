@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from agents.parameters import FollowingParameters, parameter, switch, with_default
+from agents.parameters import FollowingParameters, parameter, switch, unless, with_default
 from agents.walking.manners.presets import DESIGN_MANNERS, MEASURED_MANNERS
 from agents.walking.markov.chain import CROWDED, PACKED, SPARSE, STATES, Matrix, PaceChain
 
@@ -51,6 +51,13 @@ class MarkovParameters(FollowingParameters):
         if self.crowded_density > self.packed_density:
             raise ValueError("`crowded_density` must not be above `packed_density`")
         return self
+
+    def without_effect(self) -> set[str]:
+        return super().without_effect() | unless(self.anticipation, "reckoned_speed")
+
+    @property
+    def heeds_desired_speed(self) -> bool:
+        return self.scale_to_desired_speed
 
     def chain(self) -> PaceChain:
         matrices = self.sparse_matrix, self.crowded_matrix, self.packed_matrix

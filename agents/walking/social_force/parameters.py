@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from agents.parameters import FollowingParameters, parameter, with_default
+from agents.parameters import FollowingParameters, parameter, unless, with_default
 from agents.walking.manners.presets import DESIGN_MANNERS, MEASURED_MANNERS
 from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 from spaces.kernels.jit import Array
@@ -34,6 +34,12 @@ class SocialForceParameters(FollowingParameters):
         if smallest < SMALLEST_RADIUS or self.radius + self.radius_spread > LARGEST_RADIUS:
             raise ValueError(f"radii must stay within {SMALLEST_RADIUS} and {LARGEST_RADIUS} m. Lower `radius_spread`")
         return self
+
+    def without_effect(self) -> set[str]:
+        of_manners = unless(self.has_manners, "reaction_time", "most_heeded")
+        of_contact = unless(not (self.time_gap and self.comfort_distance), "stiffness", "friction")  # nobody presses
+        of_walls = unless(self.wall_gap or self.overtaking, "stride_time")
+        return super().without_effect() | of_manners | of_contact | of_walls
 
     def draw_radii(self, count: int, rng: np.random.Generator) -> Array:
         if not self.radius_spread:  # no draw, so that the seed gives the same people as with the other models

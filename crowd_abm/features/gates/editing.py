@@ -27,7 +27,11 @@ def form(data: Data, kind: str, table: Data) -> Iterator[Control]:
 
 def settings(setup: CoreTables) -> Iterator[tuple[str, list[Control]]]:
     for index, line in enumerate(setup.gates):
-        own = parameter_controls(f"gates.{index}.choice", line.choice_under(setup.run.preset))
+        own = (
+            parameter_controls(f"gates.{index}.choice", line.choice_under(setup.run.preset))
+            if line.local_choice
+            else []
+        )
         yield f"Gates: {line.name}", [control(f"gates.{index}.local_choice", "local choice", line.local_choice), *own]
 
 

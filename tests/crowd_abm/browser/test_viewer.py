@@ -116,7 +116,7 @@ def test_comparing_runs_two_models_on_one_seed(tab):
 
 @pytest.mark.long
 def test_every_lesson_opens_and_plays(tab):
-    assert len(LESSONS) == 10
+    assert len(LESSONS) == 11
     for index, lesson in enumerate(LESSONS):
         tab.choose("Lesson", str(index))
         tab.shows(".lesson", lesson["notice"][0])

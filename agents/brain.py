@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from agents.fuzzy_logic.rulebook import Rulebook, Signatures
 from agents.parameters import WalkingParameters
 from spaces.continuous.space import ContinuousSpace
 from spaces.kernels.jit import Array
@@ -16,6 +17,15 @@ class Brain:
     space_class: ClassVar[type[Space]] = ContinuousSpace
     states: ClassVar[tuple[str, ...]] = ()
     """The names of the states that a member can be in, if the model has any."""
+
+    signatures: ClassVar[Signatures] = {}
+    """How its kernel calls its fuzzy rule bases, if it has any."""
+    rulebook: Rulebook | None = None
+
+    @classmethod
+    def rulebook_of(cls, agent_class: Any, parameters: Any) -> Rulebook | None:
+        """Give a class's fuzzy rule bases, if it has any. They are not compiled yet."""
+        return None
 
     @classmethod
     def space_options(cls, parameters: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 import numpy as np
@@ -50,6 +50,15 @@ class Pedestrian(mesa.Agent):
         self._row = row
         super().__init__(model)
         self.unique_id = row + 1
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Give the value in a column that one of the scenario's rule bases sets."""
+            behaviours = getattr(vars(self).get("model"), "features", {}).get("behaviours")
+            if behaviours and name in behaviours.added:
+                return behaviours.read(name, self._row)
+            return object.__getattribute__(self, name)
 
     def step(self) -> None:
         """Do what this person does in each step. Unless an override sets `wish`, they walk on as `decide` says."""
@@ -122,7 +131,10 @@ class Pedestrian(mesa.Agent):
                 "speed": carried or math.hypot(*self._vector("guide_x", "guide_y")),
                 "speed_from": reason.source,
             }
-        return thought | {key: value for f in self.model.features.values() for key, value in f.explain(row).items()}
+        rules = thought.get("rules", {}) | journeys.exit_choice_of(row).explain(row)
+        for own in (feature.explain(row) for feature in self.model.features.values()):
+            thought, rules = thought | own, rules | own.get("rules", {})
+        return thought | ({"rules": rules} if rules else {})
 
     def exit_scores(self) -> dict[str, float]:
         """How this person's exit choice rates each exit now; the highest wins. Empty if they have no choice."""

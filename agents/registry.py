@@ -1,5 +1,7 @@
 """The walking models and exit choices, by the names that scenarios use."""
 
+from typing import Any
+
 from agents.choice.base import ExitChoice
 from agents.choice.fuzzy import FuzzyExitChoice
 from agents.choice.quickest import QuickestExit
@@ -31,3 +33,9 @@ def register_model(name: str, agent_class: type[Pedestrian]) -> None:
 def register_exit_choice(name: str, choice_class: type[ExitChoice]) -> None:
     """Let scenarios in this process name a class of your own as their `exit_choice`."""
     EXIT_CHOICES[name] = choice_class
+
+
+def built_in_rule_bases() -> dict[str, bool]:
+    """Name the fuzzy rule bases of all walking models and exit choices, each with whether its rules are summed."""
+    owners: list[Any] = [*(model.brain_class for model in WALKING_MODELS.values()), *EXIT_CHOICES.values()]
+    return {own.base: own.summed for owner in owners for own in owner.signatures.values()}

@@ -58,9 +58,9 @@ class Refusal(ScenarioError):
     findings: Sequence[Finding] = ()
 
 
-def refusal(findings: Iterable[Finding]) -> Refusal:
+def refusal(findings: Iterable[Finding], kind: type[Refusal] = Refusal) -> Refusal:
     findings = list(findings)
-    error = Refusal("\n".join(finding.text for finding in findings if finding.is_error))
+    error = kind("\n".join(finding.text for finding in findings if finding.is_error))
     error.findings = findings
     return error
 

@@ -1,12 +1,15 @@
-"""Change one fuzzy rule and see what it does to the crowd."""
+"""Change one fuzzy rule, as text and as a scikit-fuzzy object, and see what it does to the crowd."""
 
 from skfuzzy import control
 
 from crowd_abm import CorridorModel, FuzzyParameters, FuzzyPedestrian
 
+# The paper says: if the way ahead is Near, walk Slow. These people stop instead.
+RULES = ["if front is far then speed is fast", "if front is near or front is very_near then speed is stationary"]
+
 
 class Cautious(FuzzyPedestrian):
-    """The paper says: if the way ahead is Near, walk Slow. These people stop instead."""
+    """Makes the same change for one class of people only."""
 
     @classmethod
     def rule_bases(cls, parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
@@ -18,7 +21,11 @@ class Cautious(FuzzyPedestrian):
 
 
 if __name__ == "__main__":
-    for agent_class in (FuzzyPedestrian, Cautious):
-        model = CorridorModel(people=45, duration=60, seed=1, agent_classes={"walkers": agent_class})
+    for name, changes in {
+        "as built in": {},
+        "by text": {"settings": {"rules.avoid_speed.rules": RULES}},
+        "by a class": {"agent_classes": {"walkers": Cautious}},
+    }.items():
+        model = CorridorModel(people=45, duration=60, seed=1, **changes)
         model.run_model()
-        print(f"{agent_class.__name__}: {model.timeseries()['mean_speed'].mean():.2f} m/s at 1 person/m²")
+        print(f"{name}: {model.timeseries()['mean_speed'].mean():.2f} m/s at 1 person/m²")

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from agents.fuzzy_logic.rulebook import Rulebook, Signatures
 from agents.parameters import Parameters
 from spaces.kernels.jit import Array
 from spaces.space import Space
@@ -24,12 +25,24 @@ class ExitChoice:
     by_route_choice: ClassVar[bool] = False
     """Whether people go on choosing their exit together with their way."""
 
+    signatures: ClassVar[Signatures] = {}
+    rulebook: Rulebook | None = None
+
+    @classmethod
+    def rulebook_of(cls) -> Rulebook | None:
+        """Give its fuzzy rule bases, if it has any. They are not compiled yet."""
+        return None
+
     def __init__(self, parameters: Any, space: Space) -> None:
         self.parameters, self.space = parameters, space
 
     def scores(self, rows: Array, distances: Array) -> Array:
         """By person and exit, given the walking distances: the highest wins. Infinity rules an exit out."""
         return -distances
+
+    def explain(self, row: int) -> dict[str, Any]:
+        """Tell which of its fuzzy rules fire for the exit that someone is bound for, by base."""
+        return {}
 
     def due(self, step: int) -> Array:
         """The rows of those who would think again in this step, if they follow this rule."""

@@ -7,7 +7,10 @@ import numpy as np
 import shapely
 
 from agents.choice.base import ExitChoice
-from agents.fuzzy_logic.inference import infer
+from agents.fuzzy_logic.bases import RuleBase, table
+from agents.fuzzy_logic.inference import Rules, infer, reading_of
+from agents.fuzzy_logic.rulebook import Rulebook, Signature, taken_over
+from agents.fuzzy_logic.terms import Bell, Variable
 from agents.parameters import Parameters, parameter, switch, unless
 from spaces.crowd.neighbours import blank_finds, find_neighbours, offset
 from spaces.crowd.snapshot import Snapshot, in_sight
@@ -16,7 +19,7 @@ from spaces.kernels.jit import Array, Record, kernel
 from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
-if TYPE_CHECKING:  # scikit-fuzzy is slow to import, so it waits until this rule is used
+if TYPE_CHECKING:  # scikit-fuzzy is slow to import, so it waits until a rule is edited
     from skfuzzy import control
 
 PAPER_DIAGONAL = 50 * math.sqrt(2)  # m; eq. 2 is written for this room
@@ -40,6 +43,33 @@ class FuzzyChoiceParameters(Parameters):
 PRESETS: dict[str, dict[str, Any]] = {"paper": {"width_exponent": 0.146}}
 
 
+def _bells(name: str, terms: dict[str, tuple[float, float]], unit: float = 1.0, is_output: bool = False) -> Variable:
+    bells = {term: Bell(round(centre / unit, 6), round(spread / unit, 6)) for term, (centre, spread) in terms.items()}
+    return Variable(name, tuple(bells.items()), is_output)
+
+
+# Eqs. 2 to 4 and Table 1. `distance` is a share of the floor's diagonal.
+RULE_BASE = RuleBase.of(
+    [
+        _bells(
+            "distance", {"short": (0, 20), "middle": (20 * 2**0.5, 10), "long": (PAPER_DIAGONAL, 20)}, PAPER_DIAGONAL
+        ),
+        _bells("density", {"small": (0, 1.3), "middle": (2.25, 0.6), "big": (4.5, 1.3)}),
+        _bells("appeal", {"low": (0, 0.3), "middle": (0.5, 0.35), "high": (1, 0.3)}, is_output=True),
+    ],
+    table(
+        {"distance": ("short", "middle", "long"), "density": ("big", "middle", "small")},
+        "appeal",
+        """
+        middle  high    high
+        low     middle  middle
+        low     low     middle
+        """,
+    ),
+)
+SIGNATURES = {"appeal": Signature("exit_choice", ("distance", "density"), "appeal", least=0.001, summed=True)}
+
+
 class FuzzyExitChoice(ExitChoice):
     """Fuzzy rules on distance and density, weighted by exit width and by what others choose (Liu 2020)."""
 
@@ -47,12 +77,13 @@ class FuzzyExitChoice(ExitChoice):
     presets = PRESETS
     unit = ""
 
-    def __init__(self, parameters: Any, space: Space) -> None:
-        from agents.fuzzy_logic.compiling import compile_rules
+    signatures = SIGNATURES
+    rulebook: Rulebook
 
+    def __init__(self, parameters: Any, space: Space) -> None:
         super().__init__(parameters, space)
-        edited = self.rule_base.__module__ != __name__
-        self.rules = compile_rules(self.rule_base(), ("distance", "density"), "appeal", summed=True, edited=edited)
+        self.rulebook = self.rulebook_of()
+        self.rulebook.compile()
         self.settings = parameters.as_record()
         west, south, east, north = space.atlas.bounds
         self._diagonal = math.hypot(east - west, north - south)
@@ -60,31 +91,17 @@ class FuzzyExitChoice(ExitChoice):
 
     @classmethod
     def rule_base(cls) -> "control.ControlSystem":
-        """Eqs. 2 to 4 and Table 1. `distance` is a share of the floor's diagonal. Override this to edit a rule."""
-        import skfuzzy
-        from skfuzzy import control
+        """Build the scikit-fuzzy system. Override this to edit a rule in Python."""
+        from agents.fuzzy_logic.systems import as_system
 
-        distance = control.Antecedent(np.linspace(0, 1, 101), "distance")
-        density = control.Antecedent(np.linspace(0, 4.5, 91), "density")
-        appeal = control.Consequent(np.linspace(0, 1, 101), "appeal")
-        for term, centre, spread in [("short", 0.0, 20.0), ("middle", 20 * 2**0.5, 10), ("long", PAPER_DIAGONAL, 20)]:
-            distance[term] = skfuzzy.gaussmf(distance.universe * PAPER_DIAGONAL, centre, spread)
-        for term, centre, spread in [("small", 0, 1.3), ("middle", 2.25, 0.6), ("big", 4.5, 1.3)]:
-            density[term] = skfuzzy.gaussmf(density.universe, centre, spread)
-        for term, centre, spread in [("low", 0, 0.3), ("middle", 0.5, 0.35), ("high", 1, 0.3)]:
-            appeal[term] = skfuzzy.gaussmf(appeal.universe, centre, spread)
-        table = {
-            "short": {"big": "middle", "middle": "high", "small": "high"},
-            "middle": {"big": "low", "middle": "middle", "small": "middle"},
-            "long": {"big": "low", "middle": "low", "small": "middle"},
-        }
-        return control.ControlSystem(
-            [
-                control.Rule(distance[far] & density[full], appeal[verdict], f"distance={far}, density={full}")
-                for far, row in table.items()
-                for full, verdict in row.items()
-            ]
-        )
+        return as_system(RULE_BASE)
+
+    @classmethod
+    def rulebook_of(cls) -> Rulebook:
+        bases = {"exit_choice": RULE_BASE}
+        if cls.rule_base.__module__ != __name__:
+            bases = taken_over({"exit_choice": cls.rule_base()}, bases, cls.__name__)
+        return Rulebook(SIGNATURES, bases, trusted=[RULE_BASE], lasting=[RULE_BASE])
 
     def due(self, step: int) -> Array:
         return super().due(step) if step % self.parameters.interval else self.space.present
@@ -92,15 +109,14 @@ class FuzzyExitChoice(ExitChoice):
     def scores(self, rows: Array, distances: Array) -> Array:
         """Eq. 6, scaled to add up to 1."""
         space, widths = self.space, np.array([exit_.width for exit_ in self.space.exits])
-        x, y = space.people["x"][space.present], space.people["y"][space.present]
-        densities = np.array([shapely.contains_xy(area, x, y).sum() / area.area for area in self._forecourts])
         appeal, followers = np.empty_like(distances), np.zeros_like(distances)
         shared = (
             rows,
             space.snapshot,
             distances / self._diagonal,
-            densities,
-            self.rules,
+            self._densities(),
+            self.rulebook.book,
+            self.rulebook.readings(rows),
             self.settings,
             appeal,
             followers,
@@ -113,11 +129,21 @@ class FuzzyExitChoice(ExitChoice):
         weights = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)
 
+    def explain(self, row: int) -> dict[str, Any]:
+        if not 0 <= (exit_ := self.space.people["target"][row]) < len(self.space.exits):
+            return {}
+        distance = min(self.distances(np.array([row]))[0, exit_] / self._diagonal, 1e9)
+        return self.rulebook.explain({"exit_choice": {"distance": distance, "density": self._densities()[exit_]}}, row)
+
+    def _densities(self) -> Array:
+        x, y = self.space.positions(self.space.present).T
+        return np.array([shapely.contains_xy(area, x, y).sum() / area.area for area in self._forecourts])
+
     def _forecourt(self, exit_shape: shapely.Geometry) -> shapely.Geometry:
         """The floor near an exit's middle, without what walls cut off from it."""
         middle = shapely.shortest_line(exit_shape.centroid, exit_shape).interpolate(1, normalized=True)
         near = parts(middle.buffer(self.parameters.density_radius) & self.space.floor.area, shapely.Polygon)
-        forecourt = min(near, key=middle.distance)
+        forecourt = min(near, key=middle.distance, default=self.space.floor.area)  # a periodic floor's ends are far off
         shapely.prepare(forecourt)
         return forecourt
 
@@ -129,7 +155,8 @@ def _appraise(
     snapshot: Snapshot,
     distances: Array,
     densities: Array,
-    rules: Record,
+    books: Array,
+    readings: Array,
     settings: Record,
     appeal: Array,
     followers: Array,
@@ -139,9 +166,9 @@ def _appraise(
     found = blank_finds(neighbours, settings.view_distance)
     narrowest = math.cos(math.radians(settings.view_angle / 2))
     for slot in slots:
-        person = snapshot.people[rows[slot]]
+        person, rules = snapshot.people[rows[slot]], Rules(books[0], readings[reading_of(readings, rows[slot])])
         for target in range(len(densities)):
-            appeal[slot, target] = infer(rules, (distances[slot, target], densities[target]))
+            appeal[slot, target] = infer(rules.book.appeal, (distances[slot, target], densities[target]), rules.own)
         if person.target < 0:  # a newcomer faces no way yet
             continue
         cos, sin = math.cos(person.heading), math.sin(person.heading)

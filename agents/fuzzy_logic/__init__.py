@@ -1,1 +1,1 @@
-"""scikit-fuzzy control systems in kernels: compiling them, inference, and saying which rules fire."""
+"""Fuzzy rules: their text, their scikit-fuzzy systems, compiling those, inference, and saying which rules fire."""

@@ -6,7 +6,7 @@ import numpy as np
 from skfuzzy import control
 
 from agents.fuzzy_logic.clauses import clauses_of
-from agents.fuzzy_logic.inference import evaluate
+from agents.fuzzy_logic.inference import evaluate_all
 from spaces.errors import RuleError
 from spaces.kernels.jit import Array, Record
 
@@ -20,8 +20,8 @@ def check_against_compute(
 ) -> None:
     universes = {variable.label: variable.universe for variable in system.antecedents}
     rng = np.random.default_rng(0)  # the verdict on a rule base must not depend on the run
-    trials = {label: _spread_over(universes.get(label, np.array([0.0, 1.0])), rng) for label in inputs}
-    ours = np.array([evaluate(rules, values) for values in zip(*trials.values(), strict=True)])
+    trials = {label: _spread_over(universes.get(label, np.array([0.0, 1.0])), rng) for label in (*inputs, *universes)}
+    ours = evaluate_all(rules, np.column_stack([trials[label] for label in inputs] or [np.zeros(TRIALS)]))
     suspects = np.argsort(np.nan_to_num(abs(ours - _estimates(system, consequent, trials)), nan=np.inf))[::-1]
     simulation = control.ControlSystemSimulation(system, cache=False)
     for trial in [*suspects[:COMPUTED], *range(COMPUTED)]:
@@ -53,9 +53,9 @@ def _estimates(system: control.ControlSystem, consequent: control.Consequent, tr
         ]
         label = conclusion.term.label
         heights[label] = np.maximum(heights[label], np.min(grades, axis=0) * conclusion.weight)
-    points = np.linspace(consequent.universe[0], consequent.universe[-1], 401)
+    points = np.union1d(np.linspace(consequent.universe[0], consequent.universe[-1], 201), consequent.universe[::2])
     union = np.zeros((TRIALS, len(points)))
     for label, term in consequent.terms.items():
         union = np.maximum(union, np.minimum(heights[label][:, None], np.interp(points, consequent.universe, term.mf)))
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.trapezoid(union * points) / np.trapezoid(union))
+        return np.asarray(np.trapezoid(union * points, points) / np.trapezoid(union, points))

@@ -1,38 +1,46 @@
 """Turn scikit-fuzzy control systems into the tables that `agents.fuzzy_logic.inference` reads."""
 
 import itertools
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 from skfuzzy import control
-from skfuzzy.control.antecedent_consequent import accumulation_max
 
 from agents.fuzzy_logic.checking import check_against_compute
 from agents.fuzzy_logic.clauses import Literal, clauses_of
-from agents.fuzzy_logic.inference import LEVELS, MOST_CLAUSES, MOST_CURVES, MOST_POINTS, MOST_TERMS, RULES
+from agents.fuzzy_logic.inference import LEVELS, MOST_CLAUSES, MOST_CURVES, MOST_INPUTS, MOST_POINTS, MOST_TERMS, RULES
+from agents.fuzzy_logic.systems import ALWAYS, check_defaults
 from spaces.errors import RuleError
 from spaces.kernels.jit import Array, Record
 
 
 def compile_rules(
-    system: control.ControlSystem, inputs: Sequence[str], output: str, summed: bool = False, edited: bool = True
+    system: control.ControlSystem,
+    inputs: Sequence[str],
+    output: str,
+    summed: bool = False,
+    edited: bool = True,
+    universes: Mapping[str, Array] | None = None,
 ) -> Record:
     """Compile the rules that conclude on `output`. `infer` takes the inputs in the order given here.
 
     If `summed`, the rules' clipped sets are added up, which scikit-fuzzy's `compute()` cannot do.
     An `edited` system is compared with `compute()`. The project's own are compared in the tests, to start faster.
+    `universes` are those of inputs that no rule may ask about.
     """
-    variables = {variable.label: variable for variable in system.antecedents}
+    universes = {**(universes or {}), **{variable.label: variable.universe for variable in system.antecedents}}
     consequent = next((variable for variable in system.consequents if variable.label == output), None)
     if consequent is None:
         raise RuleError(f"No rule concludes on {output!r}. Add at least one.")
-    if unknown := set(variables) - set(inputs):
+    asked = [
+        rule.antecedent_terms for rule in system.rules if any(c.term.parent is consequent for c in rule.consequent)
+    ]
+    if unknown := {term.parent.label for terms in asked for term in terms} & universes.keys() - {*inputs, ALWAYS}:
         raise RuleError(f"The rules for {output!r} use {sorted(unknown)}; their inputs are {list(inputs)}.")
-    if consequent.defuzzify_method != "centroid" or consequent.accumulation_method not in (accumulation_max, np.fmax):
-        raise RuleError(f"{output!r} must keep scikit-fuzzy's defaults: the maximum of the rules, and the centroid.")
+    check_defaults(system)
     clauses = list(clauses_of(system, consequent))
+    _check_size(output, "inputs", len(inputs), MOST_INPUTS)
     _check_size(output, "rules, with each OR counted as two", len(clauses), MOST_CLAUSES)
     _check_size(output, "terms", len(consequent.terms), MOST_TERMS)
     if summed and len(clauses) > len(list(system.rules)):
@@ -44,12 +52,13 @@ def compile_rules(
     for index, (_, conclusion) in enumerate(clauses):
         rules["term"][index] = list(consequent.terms).index(conclusion.term.label)
         rules["weight"][index] = conclusion.weight
-    for slot, label in enumerate(inputs):
-        universe = variables[label].universe if label in variables else np.array([0.0, 1.0])
+    rules["input_count"], rules["column"] = len(inputs), np.arange(MOST_INPUTS)
+    for slot, label in enumerate(inputs or [ALWAYS]):
+        universe = universes.get(label, np.array([0.0, 1.0]))
         conditions = [frozenset(c for c in literals if c[0].parent.label == label) for literals, _ in clauses]
         _tabulate_input(rules, slot, universe, conditions, output)
     _tabulate_output(rules, consequent)
-    _tabulate_verdicts(rules, len(clauses))
+    _tabulate_verdicts(rules, len(clauses), consequent)
     _check_cover(rules, inputs, output)
     _find_nil_ends(rules, len(inputs))
     if edited:
@@ -68,6 +77,8 @@ def _tabulate_input(
 ) -> None:
     evenly_spaced = np.allclose(np.diff(universe), universe[1] - universe[0])
     count = len(universe) if evenly_spaced and len(universe) <= MOST_POINTS else MOST_POINTS
+    if any(len(literals) > 1 for literals in conditions):  # the lower of two curves bends between the points too
+        count = 1 + (MOST_POINTS - 1) // (count - 1) * (count - 1)
     points = np.linspace(universe[0], universe[-1], count)
     rules["low"][slot], rules["last_point"][slot] = points[0], count - 1
     rules["points_per_unit"][slot] = (count - 1) / (points[-1] - points[0])
@@ -83,8 +94,7 @@ def _tabulate_input(
 
 
 def _tabulate_output(rules: Record, consequent: control.Consequent) -> None:
-    stretches = len(consequent.universe) - 1
-    points = np.linspace(consequent.universe[0], consequent.universe[-1], stretches * math.ceil(800 / stretches) + 1)
+    points = np.union1d(consequent.universe, np.linspace(consequent.universe[0], consequent.universe[-1], 801))
     sets = [np.interp(points, consequent.universe, term.mf).round(12) for term in consequent.terms.values()]
     heights = np.minimum(np.arange(LEVELS + 1) / (LEVELS - 1), 1.0)[:, None]
     for size in range(1, len(sets) + 1):
@@ -100,14 +110,16 @@ def _tabulate_output(rules: Record, consequent: control.Consequent) -> None:
                 raise RuleError(f"The set {name!r} of {consequent.label!r} is zero everywhere on its universe.")
 
 
-def _tabulate_verdicts(rules: Record, clauses: int) -> None:
+def _tabulate_verdicts(rules: Record, clauses: int, consequent: control.Consequent) -> None:
     """A symmetric set has one centroid however low it is clipped, so rules that all agree on it need no weighing."""
-    terms = rules["term"][:clauses]
-    for clause, term in enumerate(terms):
-        areas, moments = rules["integrals"][term, 1:].T
-        if np.ptp(moments / areas) < 1e-9:
-            rules["agreeing"][clause] = sum(1 << other for other in np.flatnonzero(terms == term).tolist())
-            rules["verdict"][clause] = round(moments[-1] / areas[-1], 12)
+    terms, points = rules["term"][:clauses], consequent.universe
+    for term, own in enumerate(consequent.terms.values()):
+        first, last = np.flatnonzero(own.mf)[[0, -1]]
+        centre = (points[max(first - 1, 0)] + points[min(last + 1, len(points) - 1)]) / 2
+        if np.allclose(np.interp(2 * centre - points, points, own.mf, 0, 0), own.mf, rtol=0, atol=1e-6):
+            agreeing = np.flatnonzero(terms == term)
+            rules["agreeing"][agreeing] = sum(1 << clause for clause in agreeing.tolist())
+            rules["verdict"][agreeing] = round(centre, 9)
 
 
 def _find_nil_ends(rules: Record, inputs: int) -> None:
@@ -123,12 +135,15 @@ def _find_nil_ends(rules: Record, inputs: int) -> None:
 def _check_cover(rules: Record, inputs: Sequence[str], output: str) -> None:
     """Refuse rules that leave some input without an answer, where scikit-fuzzy would give a stale one."""
     clauses = np.flatnonzero(rules["weight"])
-    cases = []
+    live, cases = np.array([sum(1 << clause for clause in clauses.tolist())], np.uint64), np.zeros((1, 0))
     for slot in range(len(inputs)):
         fires = rules["grade"][slot, rules["curve"][clauses, slot], : int(rules["last_point"][slot]) + 1] > 0
         masks, points = np.unique((1 << clauses.astype(np.uint64)) @ fires.astype(np.uint64), return_index=True)
-        cases.append(zip(masks.tolist(), rules["low"][slot] + points / rules["points_per_unit"][slot], strict=True))
-    for case in itertools.product(*cases):
-        if not reduce(int.__and__, (mask for mask, _ in case)):
-            where = ", ".join(f"{label} = {value:.4g}" for label, (_, value) in zip(inputs, case, strict=True))
-            raise RuleError(f"No rule for {output!r} fires at {where}. Add a rule, or widen a set.")
+        # Where all the clauses of another point fire, and more, no gap can be worse than at that one.
+        are_least = ((masks[:, None] & masks) == masks).sum(axis=1) == 1
+        masks, values = masks[are_least], rules["low"][slot] + points[are_least] / rules["points_per_unit"][slot]
+        live, firsts = np.unique(live[:, None] & masks, return_index=True)
+        cases = np.column_stack([cases[firsts // len(masks)], values[firsts % len(masks)]])
+    if not live[0]:
+        where = ", ".join(f"{label} = {value:.4g}" for label, value in zip(inputs, cases[0], strict=True))
+        raise RuleError(f"No rule for {output!r} fires at {where}. Add a rule, or widen a set.")

@@ -6,13 +6,16 @@ fire there, so that a call visits only those. The centroid comes from tables of 
 union of the clipped output sets is the sum of the sets, less their pairwise overlaps, and so on.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from spaces.kernels.geometry import clamp
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, stack_floats
 
-MOST_INPUTS = 4
+MOST_INPUTS = 6
+MOST_COLUMNS = 12  # that all the rule bases of one kernel ask about
 MOST_CLAUSES = 64  # the bits of a mask
 MOST_CURVES = 16  # for one input
 MOST_TERMS = 8  # of the output
@@ -26,6 +29,8 @@ RULES = np.dtype(
         ("points_per_unit", "f8", MOST_INPUTS),
         ("last_point", "f8", MOST_INPUTS),
         ("nil_from", "f8", MOST_INPUTS),  # from this value on the output is 0, whatever the other inputs are
+        ("input_count", "i8"),
+        ("column", "i8", MOST_INPUTS),  # where the READINGS have an input that the kernel does not give
         ("summed", "i8"),
         ("overlap_count", "i8"),
         ("curve", "u1", (MOST_CLAUSES, MOST_INPUTS)),
@@ -42,17 +47,49 @@ RULES = np.dtype(
 )
 
 
+READINGS = np.dtype([("values", "f8", MOST_COLUMNS)])
+"""One person's values in the columns that rules ask about."""
+
+
+class Rules(NamedTuple):
+    """What one person decides by."""
+
+    book: Record  # has RULES under each name of the kernel's signatures
+    own: Record  # READINGS
+
+
 @inline
-def infer(rules: Record, values: tuple) -> float:
-    """The crisp output for a tuple of floats, as scikit-fuzzy's `compute()` gives it."""
+def reading_of(readings: Array, row: int) -> int:
+    """Find where someone's readings are. If no rule asks about a column, one blank row serves everyone."""
+    return min(row, len(readings) - 1)
+
+
+@inline
+def infer(rules: Record, values: tuple, own: Record) -> float:
+    """Give the crisp output for a tuple of floats and someone's readings, as scikit-fuzzy's `compute()` does."""
     places = stack_floats(MOST_INPUTS)
     live = ~np.uint64(0)
     for slot in range(len(values)):
-        place = (values[slot] - rules.low[slot]) * rules.points_per_unit[slot]
-        places[slot] = clamp(place, 0.0, rules.last_point[slot])
-        live &= rules.live[slot, np.uint64(np.int64(places[slot]))]
+        live &= _place(rules, slot, values[slot], places)
+    if rules.input_count > len(values):
+        live &= _place_columns(rules, len(values), own, places)
     first = trailing_zeros(live)
     return _weigh(rules, values, places, live) if live & ~rules.agreeing[first] else rules.verdict[first]
+
+
+@inline
+def _place(rules: Record, slot: int, value: float, places: Array) -> np.uint64:
+    """Note where a value lies on its input's table. Returns the clauses that can fire there."""
+    places[slot] = clamp((value - rules.low[slot]) * rules.points_per_unit[slot], 0.0, rules.last_point[slot])
+    return rules.live[slot, np.uint64(np.int64(places[slot]))]
+
+
+@helper
+def _place_columns(rules: Record, first: int, own: Record, places: Array) -> np.uint64:
+    live = ~np.uint64(0)
+    for slot in range(first, rules.input_count):
+        live &= _place(rules, slot, own.values[rules.column[slot]], places)
+    return live
 
 
 @inline
@@ -73,9 +110,9 @@ def _weigh(rules: Record, values: tuple, places: Array, live: np.uint64) -> floa
         live &= live - np.uint64(1)
         strength = 1.0
         for slot in range(len(values)):
-            point, curve = np.uint64(places[slot]), rules.curve[clause, slot]
-            below, above = rules.grade[slot, curve, point], rules.grade[slot, curve, point + np.uint64(1)]
-            strength = min(strength, below + (places[slot] - point) * (above - below))
+            strength = min(strength, _grade(rules, clause, slot, places[slot]))
+        for slot in range(len(values), rules.input_count):
+            strength = min(strength, _grade(rules, clause, slot, places[slot]))
         concluded, strength = rules.term[clause], strength * rules.weight[clause]
         if rules.summed:
             area, moment = _add_set(rules, concluded, strength, area, moment)
@@ -87,6 +124,13 @@ def _weigh(rules: Record, values: tuple, places: Array, live: np.uint64) -> floa
         if not members & ~fired:
             area, moment = _add_set(rules, index, _lowest(heights, members), area, moment)
     return moment / area
+
+
+@inline
+def _grade(rules: Record, clause: int, slot: int, place: float) -> float:
+    point, curve = np.uint64(place), rules.curve[clause, slot]
+    below, above = rules.grade[slot, curve, point], rules.grade[slot, curve, point + np.uint64(1)]
+    return below + (place - point) * (above - below)
 
 
 @inline
@@ -108,7 +152,20 @@ def _add_set(rules: Record, index: int, height: float, area: float, moment: floa
     return area, moment
 
 
-@kernel
+def evaluate_all(rules: Record, table: Array) -> Array:
+    """Give the output for each row of a table that has a column for each input."""
+    readings = np.zeros(len(table), READINGS)
+    readings["values"][:, : table.shape[1]] = table
+    return _infer_each(rules, readings)
+
+
 def evaluate(rules: Record, values: tuple) -> float:
-    """`infer`, for calls from Python."""
-    return infer(rules, values)
+    return float(evaluate_all(rules, np.array([values]))[0])
+
+
+@kernel
+def _infer_each(rules: Record, readings: Array) -> Array:
+    outputs = np.empty(len(readings))
+    for row, own in enumerate(readings):
+        outputs[row] = infer(rules, (own.values[0],), own)
+    return outputs

@@ -104,6 +104,9 @@ class Journeys:
             part.note_removal(row)
         self.space.withdraw(row)
 
+    def exit_choice_of(self, row: int) -> ExitChoice:
+        return self._itinerary_of(row).choice
+
     def task_of(self, row: int) -> Task | None:
         """Give the task that someone has next, or None on their last leg."""
         return next(iter(self._itinerary_of(row).via[self.legs[row] :]), None)

@@ -36,7 +36,7 @@ class CrowdAgents:
             for crowd, agent_class in zip(setup.crowds, self.classes, strict=True)
             if agent_class is not WALKING_MODELS[setup.model_of(crowd)]
         }
-        refuse_errors(check_declared_names(self.classes))
+        refuse_errors(check_declared_names(setup, self.classes))
         refuse_errors(check_spaces(setup, self.models, self.classes))
         self.space_class = self.classes[0].brain_class.space_class
         self.time_step = min(parameters.time_step for parameters in self.parameters)

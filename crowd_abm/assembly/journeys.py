@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.choice.base import ExitChoice
 from agents.choice.routes import RouteChoice
 from agents.journeys.conditions import Conditions
 from agents.journeys.journeys import Journeys
@@ -33,13 +34,28 @@ def plan_journeys(survey: Survey, space: Space, agents: CrowdAgents) -> tuple[Jo
     journeys = Journeys(space, np.concatenate([_exits(c, space) for c in setup.crowds]), occupants.delays(delays))
     space.people["access"] = np.array(list(map(space.ways.access_for, occupants.needs)))[occupants.shared_needs]
     conditions = conditions_of(setup, space, agents.parameters, journeys.parts)
-    run = Run(setup, space, journeys, conditions, occupants.needs, rng, agents.classes, agents.agents)
+    rules = dict.fromkeys(map(setup.exit_choice_of, setup.crowds))
+    choices = {rule: EXIT_CHOICES[rule](setup.choice_parameters(rule), space) for rule in rules}
+    deciders: list[Any] = [*dict.fromkeys(agents.brains), *choices.values()]
+    rulebooks = [own.rulebook for own in deciders if own.rulebook]
+    run = Run(
+        setup,
+        space,
+        journeys,
+        conditions,
+        occupants.needs,
+        rng,
+        agents.classes,
+        agents.agents,
+        rulebooks,
+        occupants.names,
+    )
     for feature in FEATURES:
         run.features[feature.name] = feature(run)
     journeys.parts += [feature for feature in run.features.values() if feature.is_in_use]
     heeds_queues, limits = np.array(list(map(setup.takes_quickest_routes, setup.crowds))), run.conditions.limits()
     route_choice = RouteChoice(quickest_parameters(setup), space, heeds_queues, journeys.delays, limits, run.timetabled)
-    journeys.start(_itineraries(survey, journeys), route_choice)
+    journeys.start(_itineraries(survey, journeys, choices), route_choice)
     return journeys, run.conditions, run.features
 
 
@@ -54,10 +70,8 @@ def check_journeys(survey: Survey, journeys: Journeys, features: dict[str, Any])
     return findings
 
 
-def _itineraries(survey: Survey, journeys: Journeys) -> list[Itinerary]:
+def _itineraries(survey: Survey, journeys: Journeys, choices: dict[str, ExitChoice]) -> list[Itinerary]:
     setup, space = survey.setup, journeys.space
-    rules = dict.fromkeys(map(setup.exit_choice_of, setup.crowds))
-    choices = {rule: EXIT_CHOICES[rule](setup.choice_parameters(rule), space) for rule in rules}
     return [
         Itinerary(
             [journeys.tasks[name] for name in crowd.via],

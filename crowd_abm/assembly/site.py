@@ -72,7 +72,7 @@ class Site:
         try:
             yield
         except Refusal as error:
-            raise refusal(self.explained(error.findings)) from None
+            raise refusal(self.explained(error.findings), type(error)) from None
 
     def _in_plan(self, finding: Finding) -> Finding:
         if finding.shape is None or not self.atlas.has_floors:

@@ -29,16 +29,20 @@ def check_own_classes(setup: ScenarioTables, own_classes: Mapping[str, type[Pede
             yield Finding(Kind.INVALID, "agent_classes", problem)
 
 
-def check_declared_names(classes: Sequence[type[Pedestrian]]) -> Iterator[Finding]:
-    """Refuse a `Column` or `States` whose name would hide one of the agent's attributes, or a column of the results."""
+def check_declared_names(setup: ScenarioTables, classes: Sequence[type[Pedestrian]]) -> Iterator[Finding]:
+    """Refuse a user's column or chain whose name would hide one of the agent's attributes, or a column of results."""
     for agent_class in dict.fromkeys(classes):
         built_in = next(base for base in agent_class.__mro__ if base.__module__.startswith("agents."))
+        names = {name: key for feature in FEATURES for name, key in feature.declared_names(setup).items()}
         for name, declared in declared_by(agent_class).items():
             label = f"{agent_class.__name__}.{name}"
             if declared.name != name:
                 yield Finding(Kind.INVALID, label, "declare it in the body of its class, and under one name only.")
-            elif hasattr(built_in, name) or name in TAKEN_NAMES or any(name in f.result_names for f in FEATURES):
-                yield Finding(Kind.INVALID, label, f"{name!r} is one of our own attributes or results. Rename it.")
+            else:
+                names[name] = label
+        for name, key in names.items():
+            if hasattr(built_in, name) or name in TAKEN_NAMES or any(name in f.result_names for f in FEATURES):
+                yield Finding(Kind.INVALID, key, f"{name!r} is one of our own attributes or results. Rename it.")
 
 
 def check_spaces(

@@ -110,7 +110,12 @@ def _destination_problems(scenario: ScenarioTables) -> Iterator[Finding]:
 def _model_problems(scenario: ScenarioTables) -> Iterator[Finding]:
     named = {"run.model": scenario.run.model} | {f"models.{model}": model for model in scenario.models}
     named |= {f"crowds.{index}.model": crowd.model for index, crowd in enumerate(scenario.crowds) if crowd.model}
-    named |= {f"presets.{preset}.{model}": model for preset, tables in scenario.presets.items() for model in tables}
+    named |= {
+        f"presets.{preset}.{model}": model
+        for preset, tables in scenario.presets.items()
+        for model in tables
+        if model != "rules"
+    }
     for key, model in named.items():
         if model not in WALKING_MODELS:
             yield unknown_name(key, "there is no walking model", model, WALKING_MODELS)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from agents.choice.routes import Timetabled
+from agents.fuzzy_logic.rulebook import Rulebook
 from agents.journeys.conditions import Conditions
 from agents.journeys.journeys import Journeys
 from agents.journeys.parts import JourneyPart
@@ -38,6 +39,8 @@ class Run:
     rng: np.random.Generator
     classes: Sequence[type[Pedestrian]]  # by crowd
     agents: Mapping[int, Pedestrian]  # by row: those on the floor
+    rulebooks: Sequence[Rulebook]  # of the walking models and exit choices in use
+    profiles: Sequence[str]  # the column "profile" has indices into this
     features: dict[str, Any] = field(default_factory=dict)  # by name: those that have been built so far
     timetabled: list[Timetabled] = field(default_factory=list)  # for the route choice; a feature may add its own
 
@@ -86,6 +89,11 @@ class Feature(JourneyPart):
     def spelt_out(cls, setup: CoreTables) -> list[Any]:
         """Give its tables with the values of the run's preset written in, as a result stores them."""
         return cls.tables_in(setup)
+
+    @classmethod
+    def declared_names(cls, setup: CoreTables) -> dict[str, str]:
+        """Give the columns that a scenario's own words name, each with its key. None may hide one of ours."""
+        return {}
 
     @classmethod
     def fixes_route(cls, setup: CoreTables, crowd: CrowdTable) -> bool:

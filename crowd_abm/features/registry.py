@@ -9,9 +9,21 @@ from crowd_abm.features.knowledge.feature import Knowledge
 from crowd_abm.features.lifts.feature import Lifts
 from crowd_abm.features.orders.feature import Orders
 from crowd_abm.features.refuges.feature import Refuges
+from crowd_abm.features.rules.feature import Rules
 from crowd_abm.features.stops.feature import Stops
 
-FEATURES: tuple[type[Feature], ...] = (Groups, Knowledge, Lifts, Stops, Gates, Detours, Refuges, Behaviours, Orders)
+FEATURES: tuple[type[Feature], ...] = (
+    Groups,
+    Knowledge,
+    Lifts,
+    Stops,
+    Gates,
+    Detours,
+    Refuges,
+    Behaviours,
+    Rules,
+    Orders,
+)
 """They are built, and called in each step, in this order. So one that uses another comes after it."""
 
 BY_KEY = {feature.kind.key: feature for feature in FEATURES if feature.kind}

@@ -67,7 +67,8 @@ def _as_finding(schema: type[BaseModel], problem: Any, key: str) -> Finding:
         case "missing":
             return Finding(Kind.MISSING_KEY, path, "this key is missing. Add it.")
         case "value_error":
-            text = str(problem["ctx"]["error"]).rstrip(".") + "."
+            text = str(problem["ctx"]["error"]).rstrip(".")
+            text += "" if text.endswith("?") else "."
         case "int_parsing" | "int_from_float" | "float_parsing":
             kind = "a number" if problem["type"] == "float_parsing" else "a whole number"
             text = f"must be {kind}, not {reprlib.repr(problem['input'])}."

@@ -17,6 +17,7 @@ from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.connectors import ESCALATOR_SPEED, StairTable
 from crowd_abm.schema.places import ExitTable
 from crowd_abm.schema.profiles import unmixed
+from crowd_abm.schema.scenario import rule_edits
 from crowd_abm.schema.tables import Arrivals, CrowdTable
 from crowd_abm.schema.wording import described, shares
 
@@ -193,3 +194,5 @@ def _changed_parameters(setup: Scenario) -> Iterator[str]:
             if value != getattr(usual, name):
                 words = key_words(f"{table}.{name}", setup)
                 yield f"{words.name}: {'its own' if isinstance(value, tuple) else value} {words.unit}".strip()
+    for name in rule_edits(setup):
+        yield f"the rule base {name}: its own"

@@ -26,7 +26,7 @@ from crowd_abm.schema.tables import CrowdTable
 from crowd_abm.versions import SCENARIO_FORMAT
 from spaces.errors import ScenarioError
 
-WITHOUT_DEFAULTS = ("run", "models", "choices", "presets")  # a setting in these needs no other key filled in
+WITHOUT_DEFAULTS = ("run", "models", "choices", "presets", "rules")  # a setting in these needs no other key filled in
 
 
 class Scenario(ScenarioTables):

@@ -26,20 +26,25 @@ def run_settings(model: str | None, preset: str | None, seed: int | None) -> dic
     """The settings for which the command line and the models have arguments of their own."""
     given = {"run.model": model, "run.preset": preset, "run.seed": seed}
     settings = {key: value for key, value in given.items() if value is not None}
-    return settings | _preset_file(Path(preset)) if preset and preset.lower().endswith(".toml") else settings
+    if not (preset and preset.lower().endswith(".toml")):
+        return settings
+    del settings["run.preset"]
+    return settings | _preset_file(Path(preset))
 
 
 def _preset_file(path: Path) -> dict[str, Any]:
-    """A file with one [presets.NAME.MODEL] name, as `crowd-abm calibrate` writes it."""
+    """Read a file with [presets.NAME.MODEL] tables of one name, or [rules.NAME] tables, or both."""
     with about(path):
         data = parse_toml(read_text(path))
-        presets = data.get("presets")
+        presets, rules = data.get("presets"), data.get("rules", {})
+        if presets is None and rules and isinstance(rules, dict):  # they change whichever preset the run has
+            return {f"rules.{name}": table for name, table in rules.items()}
         if data.get("version", 1) != 1 or not isinstance(presets, dict) or len(presets) != 1 or "." in min(presets):
             raise ScenarioError(
                 "a preset file must have version 1, and [presets.NAME.MODEL] tables of one name, without dots."
             )
     ((name, tables),) = presets.items()
-    return {f"presets.{name}": tables, "run.preset": name}
+    return {f"presets.{name}": tables, **({f"presets.{name}.rules": rules} if rules else {}), "run.preset": name}
 
 
 def apply_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,7 +52,7 @@ def apply_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict
     changed = copy.deepcopy(dict(data))
     for key, value in settings.items():
         holder, slot = holder_of(changed, key)
-        holder[slot] = value
+        holder[slot] = copy.deepcopy(value) if isinstance(value, dict) else value  # a later key may lead into it
     return changed
 
 

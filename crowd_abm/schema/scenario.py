@@ -14,6 +14,7 @@ from crowd_abm.inputs.messages import unknown_name, validated
 from crowd_abm.schema.connectors import StairTable
 from crowd_abm.schema.places import DoorTable, ExitTable, MeasurementTable, ZoneTable
 from crowd_abm.schema.profiles import PROFILES, ProfileTable, unmixed
+from crowd_abm.schema.rules import PresetRules, RuleTable, RuleTables
 from crowd_abm.schema.tables import CrowdTable, FloorTable, Name, RunTable, StoreyTable, Table, Whole
 
 ParameterTables = dict[str, dict[str, Any]]  # by walking model or choice rule
@@ -52,7 +53,8 @@ class CoreTables(BuildingTables):
     run: RunTable = RunTable.model_validate({})
     models: ParameterTables = Field({})
     choices: ParameterTables = Field({})
-    presets: dict[str, ParameterTables] = Field({})
+    presets: dict[str, ParameterTables] = Field({})  # beside the models, each may have "rules"
+    rules: RuleTables = Field({})
 
     if TYPE_CHECKING:
 
@@ -99,6 +101,8 @@ LATER_PARAMETERS = {
 def walking_parameters(tables: CoreTables, model: str, agent_class: type[Pedestrian]) -> WalkingParameters:
     preset = tables.run.preset
     own = tables.presets.get(preset, {}).get(model)
+    if preset not in agent_class.presets and list(tables.presets.get(preset, {})) == ["rules"]:
+        preset = RunTable.model_validate({}).preset  # rules alone change the default
     if own is None and preset not in agent_class.presets:
         known = [*agent_class.presets, *(name for name, models in tables.presets.items() if model in models)]
         raise refusal([unknown_name("run.preset", f"{model!r} has no preset", preset, known)])
@@ -114,3 +118,13 @@ def walking_parameters(tables: CoreTables, model: str, agent_class: type[Pedestr
 def exit_choice_parameters(tables: CoreTables, rule: str) -> Parameters:
     values = {**EXIT_CHOICES[rule].presets.get(tables.run.preset, {}), **tables.choices.get(rule, {})}
     return validated(EXIT_CHOICES[rule].parameters_class, values, key=f"choices.{rule}")
+
+
+def rule_edits(tables: CoreTables) -> dict[str, list[tuple[str, RuleTable]]]:
+    """Collect by rule base the tables that change it, each with its key: the preset's, and then the scenario's."""
+    preset, edits = f"presets.{tables.run.preset}", dict[str, list[tuple[str, RuleTable]]]()
+    own = validated(PresetRules, {"rules": tables.presets.get(tables.run.preset, {}).get("rules", {})}, key=preset)
+    for start, layer in [(f"{preset}.rules", own.rules), ("rules", tables.rules)]:
+        for name, table in layer.items():
+            edits.setdefault(name, []).append((f"{start}.{name}", table))
+    return edits

@@ -6,8 +6,10 @@ from skfuzzy import control
 from agents.choice.fuzzy import FuzzyExitChoice
 from agents.fuzzy_logic.compiling import compile_rules
 from agents.fuzzy_logic.inference import evaluate
-from agents.fuzzy_logic.rulebook import compile_rulebook
+from agents.fuzzy_logic.rulebook import Rulebook
+from agents.fuzzy_logic.systems import as_system
 from agents.walking.fuzzy.rulebook import SIGNATURES
+from agents.walking.fuzzy.rules import rule_bases
 from agents.walking.manners import rules as manners
 from crowd_abm import FuzzyParameters, FuzzyPedestrian, RuleError
 
@@ -28,15 +30,17 @@ def worst_error(system, compiled, inputs, output):
 
 @pytest.fixture(scope="module")
 def zhou():
-    systems = FuzzyPedestrian.rule_bases(FuzzyParameters())
+    bases = rule_bases(FuzzyParameters())
     # The paper has no manners, so those are taken from the default preset.
-    systems |= manners.rule_bases(FuzzyParameters(**FuzzyPedestrian.presets["measured"]))
-    return systems, compile_rulebook(SIGNATURES, systems)
+    bases |= manners.rule_bases(FuzzyParameters(**FuzzyPedestrian.presets["measured"]))
+    rulebook = Rulebook(SIGNATURES, bases, trusted=bases.values())
+    rulebook.compile()
+    return {name: as_system(base) for name, base in bases.items()}, rulebook.book[0]
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_each_compiled_rule_base_agrees_with_scikit_fuzzy(zhou, name):
-    (systems, book), (base, inputs, output) = zhou, SIGNATURES[name]
+    (systems, book), (base, inputs, output, *_) = zhou, SIGNATURES[name]
     assert worst_error(systems[base], book[name], inputs, output) < 0.01
 
 

@@ -1,55 +1,47 @@
 """The fuzzy pedestrian, and the brain that runs its compiled rules."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from agents.walking.fuzzy.parameters import PRESETS, FuzzyParameters
-from agents.walking.fuzzy.perception import EDGES, FRONT, SECTOR_NAMES, VIEW
+from agents.walking.fuzzy.perception import BY_SECTOR, EDGES, FRONT, SECTOR_NAMES
 from agents.walking.fuzzy.rulebook import SIGNATURES
+from agents.walking.fuzzy.rules import rule_bases
 from agents.walking.fuzzy.steering import BEHAVIOUR_NAMES, steer
 from agents.walking.manners.pedestrian import ManneredBrain, ManneredPedestrian
 from spaces.kernels.jit import Array, Record
 from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
-if TYPE_CHECKING:  # scikit-fuzzy loads Matplotlib, which a run with stored rules can do without
-    from skfuzzy import control
-
 
 class FuzzyBrain(ManneredBrain):
     signatures = SIGNATURES
+    built_in_rules = staticmethod(rule_bases)
 
     def __init__(self, agent_class: type, parameters: FuzzyParameters, space: Space) -> None:
         super().__init__(agent_class, parameters, space, parameters.view_distance)
 
     def decide(self, rows: Array) -> None:
         members = self.space.bodies_of(rows)
-        in_parallel(
-            self.space.threads, steer, members, self.space.snapshot, self._outlook, self.rulebook, self.settings, True
-        )
+        in_parallel(self.space.threads, steer, members, self.space.snapshot, *self._givens(rows), True)
 
     def legend(self) -> dict[str, Any]:
         return super().legend() | {"edges": EDGES.tolist()}
 
     def explain(self, row: int) -> dict[str, Any]:
-        (mind,) = steer(
-            self.space.bodies_of(np.array([row])),
-            self.space.snapshot,
-            self._outlook,
-            self.rulebook,
-            self.settings,
-            False,
-        )
+        rows = np.array([row])
+        (mind,) = steer(self.space.bodies_of(rows), self.space.snapshot, *self._givens(rows), False)
         conduct, inputs, behaviours = mind["conduct"], _inputs(mind), list(BEHAVIOUR_NAMES)
+        inputs |= {n: own for n, own in _lesser_inputs(mind, self.settings).items() if self.rulebook.is_edited(n)}
         if place := self.space.place_in_group(row):
             inputs["together"] = {"lead": place["lead"], "aside": place["aside"], "spot": float(place["in_the_way"])}
             behaviours.append("together")
         return {
             "facing": float(mind["facing"]),
             "sectors": {
-                name: {field: float(mind["sight"][field][sector]) for field in VIEW.names or ()}
+                name: {field: float(mind["sight"][field][sector]) for field in BY_SECTOR}
                 for sector, name in enumerate(SECTOR_NAMES)
             },
             "goal_angle": float(mind["goal_angle"]),
@@ -60,7 +52,7 @@ class FuzzyBrain(ManneredBrain):
             },
             "advised_turn": float(mind["advised_turn"]),
             "on_route": bool(mind["on_route"]),
-            **self._explained(conduct, inputs),
+            **self._explained(row, conduct, inputs),
             "turn": math.degrees(math.remainder(conduct["heading"] - mind["facing"], math.tau)),
             "heading": float(conduct["heading"]),
             "speed": float(conduct["speed"]),
@@ -75,14 +67,9 @@ class FuzzyPedestrian(ManneredPedestrian):
     presets = PRESETS
 
     @classmethod
-    def rule_bases(cls, parameters: FuzzyParameters) -> dict[str, "control.ControlSystem"]:
-        """Build the scikit-fuzzy systems, by name. Override this to edit a rule.
-
-        It is called once for each class and set of parameters, and the result is compiled.
-        """
-        from agents.walking.fuzzy.rules import rule_bases
-
-        return rule_bases(parameters)
+    def rule_bases(cls, parameters: FuzzyParameters) -> dict[str, Any]:
+        """Build the scikit-fuzzy systems, by name. Override this to edit a rule in Python."""
+        return super().rule_bases(parameters)
 
 
 def _inputs(mind: Record) -> dict[str, dict[str, float]]:
@@ -98,3 +85,18 @@ def _inputs(mind: Record) -> dict[str, dict[str, float]]:
         "goal_speed": {"goal_distance": mind["goal_distance"], "goal_angle": mind["goal_angle"]},
         "weights": {"front": gap, "energy": energy, "goal_distance": mind["goal_distance"]},
     }
+
+
+def _lesser_inputs(mind: Record, settings: Record) -> dict[str, dict[str, float]]:
+    """Collect the same for the bases that are asked many times, or only in a turn. These are shown once edited."""
+    view = mind["sight"]
+    risk = view["collision_risk"][FRONT] / settings["risk_saturation"]
+    inputs = {"negative_energy": {"risk": risk, "influence": view["obstacle_influence"][FRONT]}}
+    for base, values in [("collision_risk", view["oncoming"]), ("obstacle_influence", view["obstacle"])]:
+        if np.isfinite(values[-1]):
+            inputs[base] = dict(zip(SIGNATURES[base].inputs, values, strict=True))
+    for behaviour, sectors in [("avoid", view["gap"]), ("path", view["negative_energy"])]:
+        if turn := mind[behaviour]["turn"]:
+            outer, inner = sectors[:2] if turn > 0 else sectors[:-3:-1]
+            inputs[f"{behaviour}_side"] = {"outer": outer, "inner": inner}
+    return inputs

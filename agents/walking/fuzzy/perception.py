@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.fuzzy_logic.inference import ceiling, infer
+from agents.fuzzy_logic.inference import Rules, ceiling, infer
 from spaces.building.sight import list_screens, measure_depths
 from spaces.building.walls import Walls
 from spaces.crowd.neighbours import find_nearest
@@ -26,7 +26,9 @@ RAY_COS, RAY_SIN = np.resize(np.cos(RAYS), RAY_ROOM), np.resize(np.sin(RAYS), RA
 FIRST_RAY = np.searchsorted(-RAYS, -EDGES)  # by sector
 Direction = tuple[float, float]
 
-VIEW = np.dtype([(name, "f8", SECTORS) for name in ("gap", "collision_risk", "obstacle_influence", "negative_energy")])
+BY_SECTOR = ("gap", "collision_risk", "obstacle_influence", "negative_energy")
+# For explanations, the view also notes what two bases were asked about the nearest oncoming person and obstacle.
+VIEW = np.dtype([*((name, "f8", SECTORS) for name in BY_SECTOR), ("oncoming", "f8", 3), ("obstacle", "f8", 2)])
 
 
 @inline
@@ -35,7 +37,7 @@ def perceive(
     in_view: Walls,
     me: int,
     heading: float,
-    rules: Record,
+    rules: Rules,
     settings: Record,
     notes: Notes,
     view: Record,
@@ -44,6 +46,7 @@ def perceive(
     for sector in range(SECTORS):
         view.gap[sector] = settings.avoidance_distance
         view.collision_risk[sector] = view.obstacle_influence[sector] = 0.0
+    view.oncoming[2] = view.obstacle[1] = math.inf
     # What lies beyond the exit is of no concern.
     person = snapshot.people[snapshot.neighbours.bodies[me].row]
     reach = min(settings.view_distance, person.remaining + 2 * person.radius)
@@ -57,13 +60,15 @@ def perceive(
         _see_walls(screens, person, facing, min(reach, person.remaining), rules, settings, view)
     for sector in range(SECTORS):
         risk = view.collision_risk[sector] / settings.risk_saturation
-        view.negative_energy[sector] = infer(rules.negative_energy, (risk, view.obstacle_influence[sector]))
+        view.negative_energy[sector] = infer(
+            rules.book.negative_energy, (risk, view.obstacle_influence[sector]), rules.own
+        )
     return len(around)
 
 
 @inline
 def _see_people(
-    others: Record, heading: float, facing: Direction, rules: Record, settings: Record, view: Record
+    others: Record, heading: float, facing: Direction, rules: Rules, settings: Record, view: Record
 ) -> None:
     """A walker adds collision risk (eq. 3); someone who stands adds obstacle influence (eq. 4)."""
     cos, sin = facing
@@ -75,8 +80,10 @@ def _see_people(
         view.gap[sector] = min(view.gap[sector], least(where(covering, felt, math.inf)))
     walking = others.speed >= settings.standing_speed
     angle: Lanes = abs(wrap_angle(others.heading - (heading + math.pi))) * math.degrees(1.0)
-    for lane in in_front & walking & (angle < rules.collision_risk.nil_from[0]):
-        risk = infer(rules.collision_risk, (angle[lane], others.speed[lane], others.gap[lane]))
+    for lane in in_front & walking & (angle < rules.book.collision_risk.nil_from[0]):
+        risk = infer(rules.book.collision_risk, (angle[lane], others.speed[lane], others.gap[lane]), rules.own)
+        if others.gap[lane] < view.oncoming[2]:
+            view.oncoming[0], view.oncoming[1], view.oncoming[2] = angle[lane], others.speed[lane], others.gap[lane]
         for sector in range(SECTORS):
             view.collision_risk[sector] += risk * _reach_into(sector, ahead[lane], aside[lane], others.radius[lane])
     if in_front & ~walking:
@@ -92,22 +99,22 @@ def _reach_into(sector: int, ahead: Lanes, aside: Lanes, radius: Lanes) -> Flags
 
 
 @helper
-def _see_obstacles(others: Record, standing: Flags, ahead: Lanes, aside: Lanes, rules: Record, view: Record) -> None:
+def _see_obstacles(others: Record, standing: Flags, ahead: Lanes, aside: Lanes, rules: Rules, view: Record) -> None:
     """A sector that can get no worse is passed over."""
-    full, size = ceiling(rules.negative_energy, 1), min(others.radius / others.distance, 1.0)
+    full, size = ceiling(rules.book.negative_energy, 1), min(others.radius / others.distance, 1.0)
     bearing, half_width = bearing_of(ahead, aside), bearing_of(math.sqrt(1.0 - size * size), size)
     for sector in range(SECTORS):
         filled = min(bearing + half_width, EDGES[sector]) - max(bearing - half_width, EDGES[sector + 1])
         for lane in standing & (filled > 0.0):
             if view.obstacle_influence[sector] >= full:
                 break
-            influence = infer(rules.obstacle_influence, (filled[lane] / WIDTHS[sector], others.gap[lane]))
+            influence = _influence_of(filled[lane] / WIDTHS[sector], others.gap[lane], rules, view)
             view.obstacle_influence[sector] = min(full, view.obstacle_influence[sector] + influence)
 
 
 @inline
 def _see_walls(
-    screens: Array, person: Record, facing: Direction, reach: float, rules: Record, settings: Record, view: Record
+    screens: Array, person: Record, facing: Direction, reach: float, rules: Rules, settings: Record, view: Record
 ) -> None:
     """The walls in a sector are one obstacle, as wide as the share of its rays that they stop."""
     depths = stack_floats(RAY_ROOM)
@@ -120,4 +127,11 @@ def _see_walls(
             gap = nearest - person.radius + settings.wall_ease
             share = stopped / (FIRST_RAY[sector + 1] - FIRST_RAY[sector])
             view.gap[sector] = min(view.gap[sector], gap)
-            view.obstacle_influence[sector] += infer(rules.obstacle_influence, (share, gap))
+            view.obstacle_influence[sector] += _influence_of(share, gap, rules, view)
+
+
+@inline
+def _influence_of(share: float, gap: float, rules: Rules, view: Record) -> float:
+    if gap < view.obstacle[1]:
+        view.obstacle[0], view.obstacle[1] = share, gap
+    return infer(rules.book.obstacle_influence, (share, gap), rules.own)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from agents.fuzzy_logic.inference import infer
+from agents.fuzzy_logic.inference import Rules, infer, reading_of
 from agents.walking.fuzzy.perception import FRONT, FRONT_LEFT, FRONT_RIGHT, LEFT, RIGHT, SECTORS, VIEW, perceive
 from agents.walking.manners.anticipation import FARTHEST, look_ahead
 from agents.walking.manners.comfort import size_up_crowd
@@ -35,10 +35,12 @@ MIND = np.dtype(
 
 
 @kernel
-def steer(members: Array, snapshot: Snapshot, outlook: Outlook, rulebook: Array, settings: Record, act: bool) -> Array:
+def steer(
+    members: Array, snapshot: Snapshot, outlook: Outlook, books: Array, readings: Array, settings: Record, act: bool
+) -> Array:
     """Decide for each member, and if `act`, set their heading and wish. Returns the last one's mind.
 
-    The rulebook comes in an array, as so large a record takes Python longer to pass than a small crowd to think.
+    The book of rules comes in an array, as so large a record takes Python longer to pass than a small crowd to think.
     """
     notes = blank_notes(snapshot.neighbours, outlook.near, max(settings.view_distance, FARTHEST))
     minds = np.empty(1, MIND)
@@ -50,7 +52,7 @@ def steer(members: Array, snapshot: Snapshot, outlook: Outlook, rulebook: Array,
         waits_for_group = len(snapshot.company) > 0 and snapshot.company[row].waits  # only a thought can end that
         if act and person.hold == STANDING and not waits_for_group and (row + snapshot.step) % turns:
             continue
-        _think(snapshot, outlook, me, rulebook[0], settings, notes, mind)
+        _think(snapshot, outlook, me, Rules(books[0], readings[reading_of(readings, row)]), settings, notes, mind)
         if act:
             note_waiting(snapshot, row, mind.together.speed)
             adopt(person, mind.conduct)
@@ -61,7 +63,7 @@ def steer(members: Array, snapshot: Snapshot, outlook: Outlook, rulebook: Array,
 
 @helper
 def _think(
-    snapshot: Snapshot, outlook: Outlook, me: int, rules: Record, settings: Record, notes: Notes, mind: Record
+    snapshot: Snapshot, outlook: Outlook, me: int, rules: Rules, settings: Record, notes: Notes, mind: Record
 ) -> None:
     """Eq. 5: the turn and the speed are the weighted means of what the behaviours advise."""
     row = snapshot.neighbours.bodies[me].row
@@ -87,19 +89,19 @@ def _think(
     for sector in range(SECTORS):
         view.gap[sector] /= felt
 
-    _turn(avoid, rules.avoid_side, rules.avoid_turn, view.gap, 1.0, mind.habit)
-    avoid.speed = infer(rules.avoid_speed, (view.gap[FRONT],))
-    _turn(path, rules.path_side, rules.path_turn, view.negative_energy, -1.0, mind.habit)
-    path.speed = infer(rules.path_speed, (view.negative_energy[FRONT],))
-    goal.turn = infer(rules.goal_turn, (mind.goal_angle,))
-    goal.speed = infer(rules.goal_speed, (mind.goal_distance, mind.goal_angle))
+    _turn(avoid, rules.book.avoid_side, rules.book.avoid_turn, rules.own, view.gap, 1.0, mind.habit)
+    avoid.speed = infer(rules.book.avoid_speed, (view.gap[FRONT],), rules.own)
+    _turn(path, rules.book.path_side, rules.book.path_turn, rules.own, view.negative_energy, -1.0, mind.habit)
+    path.speed = infer(rules.book.path_speed, (view.negative_energy[FRONT],), rules.own)
+    goal.turn = infer(rules.book.goal_turn, (mind.goal_angle,), rules.own)
+    goal.speed = infer(rules.book.goal_speed, (mind.goal_distance, mind.goal_angle), rules.own)
 
     situation = (view.gap[FRONT], view.negative_energy[FRONT], mind.goal_distance)
-    avoid.weight = infer(rules.avoid_weight, situation)
-    path.weight = infer(rules.path_weight, situation)
-    goal.weight = infer(rules.goal_weight, situation)
+    avoid.weight = infer(rules.book.avoid_weight, situation, rules.own)
+    path.weight = infer(rules.book.path_weight, situation, rules.own)
+    goal.weight = infer(rules.book.goal_weight, situation, rules.own)
 
-    total = avoid.weight + path.weight + goal.weight
+    total = max(avoid.weight + path.weight + goal.weight, 1e-9)  # with no say for any, they stand
     mind.advised_turn = (avoid.weight * avoid.turn + path.weight * path.turn + goal.weight * goal.turn) / total
     pace = (avoid.weight * avoid.speed + path.weight * path.speed + goal.weight * goal.speed) / total
     speed, mind.together.speed = pace * person.desired_speed * person.slowdown, 1.0
@@ -113,19 +115,24 @@ def _think(
 
 
 @helper
-def _keep_together(company: Record, rules: Record, other_weights: float, mind: Record) -> None:
+def _keep_together(company: Record, rules: Rules, other_weights: float, mind: Record) -> None:
     """Its turn joins the weighted mean. Its speed is a limit, as a mean could never make anyone wait."""
     advice, place = mind.together, (np.float64(company.lead), np.float64(company.aside), np.float64(company.in_the_way))
-    advice.turn = mind.goal_angle + infer(rules.together_turn, place)
-    advice.speed, advice.weight = max(0.0, infer(rules.together_speed, place)), infer(rules.together_weight, place)
+    advice.turn = mind.goal_angle + infer(rules.book.together_turn, place, rules.own)
+    advice.speed, advice.weight = (
+        max(0.0, infer(rules.book.together_speed, place, rules.own)),
+        infer(rules.book.together_weight, place, rules.own),
+    )
     mind.advised_turn += (advice.turn - mind.advised_turn) * advice.weight / (other_weights + advice.weight)
 
 
 @inline
-def _turn(advice: Record, side_rules: Record, turn_rules: Record, sectors: Array, better: float, habit: float) -> None:
+def _turn(
+    advice: Record, side_rules: Record, turn_rules: Record, own: Record, sectors: Array, better: float, habit: float
+) -> None:
     """The two layers of Tables 2 and 3. `better` is 1 if a higher value makes a sector better, else -1."""
     advice.left = better * max(better * sectors[LEFT], better * sectors[FRONT_LEFT])
     advice.right = better * max(better * sectors[RIGHT], better * sectors[FRONT_RIGHT])
-    direction = infer(turn_rules, (sectors[FRONT], advice.left, advice.right, habit))
+    direction = infer(turn_rules, (sectors[FRONT], advice.left, advice.right, habit), own)
     outer, inner = (LEFT, FRONT_LEFT) if direction > 0.0 else (RIGHT, FRONT_RIGHT)
-    advice.turn = direction * infer(side_rules, (sectors[outer], sectors[inner])) if direction else 0.0
+    advice.turn = direction * infer(side_rules, (sectors[outer], sectors[inner]), own) if direction else 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from agents.fuzzy_logic.inference import infer
+from agents.fuzzy_logic.inference import Rules, infer
 from agents.walking.manners.comfort import reserve
 from agents.walking.manners.following import QUICKENING
 from spaces.building.sight import are_hidden, list_screens
@@ -38,7 +38,7 @@ HABIT_DRAW = purpose("side of a detour")
 
 @inline
 def look_ahead(
-    snapshot: Snapshot, far_walls: Walls, me: int, rules: Record, settings: Record, notes: Notes, out: Record
+    snapshot: Snapshot, far_walls: Walls, me: int, rules: Rules, settings: Record, notes: Notes, out: Record
 ) -> None:
     """Begin a CONDUCT with the turns that a person makes for those whom they are going to meet."""
     out.detour = out.bearing = out.sidestep = out.knot = out.freer = out.habit = out.oncoming = out.lack = 0.0
@@ -69,7 +69,7 @@ def _find_strangers(snapshot: Snapshot, far_walls: Walls, me: int, settings: Rec
 
 
 @helper
-def _avoid(snapshot: Snapshot, me: int, rules: Record, settings: Record, strangers: Array, out: Record) -> None:
+def _avoid(snapshot: Snapshot, me: int, rules: Rules, settings: Record, strangers: Array, out: Record) -> None:
     body = snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]
     ux, uy, _ = unit(person.goal_x - person.x, person.goal_y - person.y)
@@ -86,7 +86,7 @@ def _avoid(snapshot: Snapshot, me: int, rules: Record, settings: Record, strange
             on_the_right = _knot(strangers, course - TO_A_SIDE, speed, horizon)
             out.freer = (on_the_right - on_the_left) / (on_the_right + on_the_left + out.knot)
             out.habit = uniform(snapshot.seed, body.row, 0, HABIT_DRAW) < LEFT_HANDED
-            turn = math.radians(infer(rules.detour, (out.knot, out.freer, out.habit)))
+            turn = math.radians(infer(rules.book.detour, (out.knot, out.freer, out.habit), rules.own))
             # A detour takes room to that side, and comes too late for someone who is held up.
             room = (left if turn > 0.0 else right) / GLANCE
             out.detour = turn * room * room * (min(1.0, out.progress / FREELY) if person.walked else 1.0)
@@ -94,7 +94,9 @@ def _avoid(snapshot: Snapshot, me: int, rules: Record, settings: Record, strange
         # Between walls, those on the wrong half mind oncoming people farther to their left, and those on their own
         # half mind fewer. Else the thicker of two streams would squeeze the other against the wall.
         out.oncoming = _oncoming(snapshot, body, ux, uy, LANE + HALVES * (right - left), strangers)
-        out.bearing = math.radians(infer(rules.bearing, (out.progress, out.oncoming))) if out.oncoming else 0.0
+        out.bearing = (
+            math.radians(infer(rules.book.bearing, (out.progress, out.oncoming), rules.own)) if out.oncoming else 0.0
+        )
     if settings.passing_room:
         _make_room(snapshot, me, course + out.detour + out.bearing, speed, rules, settings, strangers, out)
 
@@ -148,7 +150,7 @@ def _make_room(
     me: int,
     course: float,
     speed: float,
-    rules: Record,
+    rules: Rules,
     settings: Record,
     strangers: Array,
     out: Record,
@@ -174,7 +176,7 @@ def _make_room(
         on_the_left = where(dy * nearing_x - dx * nearing_y + leaning >= 0.0, 1.0, -1.0)
         for lane in meets:
             lack = room[lane] - on_the_left[lane] * miss[lane]
-            sidestep = infer(rules.sidestep, (time[lane], lack, out.pace))
+            sidestep = infer(rules.book.sidestep, (time[lane], lack, out.pace), rules.own)
             if sidestep > max(left, right):
                 out.time, out.lack = time[lane], lack
             if on_the_left[lane] > 0.0:

@@ -2,7 +2,7 @@
 
 import math
 
-from agents.fuzzy_logic.inference import infer
+from agents.fuzzy_logic.inference import Rules, infer
 from spaces.building.walls import RAY, Walls, in_the_open, sweep
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.draws import purpose, uniform
@@ -30,7 +30,7 @@ def reserve(snapshot: Snapshot, row: int) -> float:
 
 
 @inline
-def size_up_crowd(snapshot: Snapshot, me: int, rules: Record, settings: Record, around: Array, out: Record) -> None:
+def size_up_crowd(snapshot: Snapshot, me: int, rules: Rules, settings: Record, around: Array, out: Record) -> None:
     """Note in a CONDUCT how keen a person is among those `around`, and what room they want."""
     if settings.time_gap == 0.0:
         out.keenness, out.cross_traffic, out.ground, out.comfort_distance, out.gap_share = 0.0, 0.0, 0.0, 0.0, 1.0
@@ -42,8 +42,8 @@ def size_up_crowd(snapshot: Snapshot, me: int, rules: Record, settings: Record, 
     out.keenness = person.keenness + (urge - person.keenness) * min(1.0, settings.time_step / time)
     out.cross_traffic, out.ground = _cross_traffic(snapshot.neighbours.appearances[me], around), person.ground
     situation = (out.keenness, out.cross_traffic, out.ground)
-    out.comfort_distance = infer(rules.comfort_distance, situation)
-    out.gap_share = infer(rules.gap_share, situation)
+    out.comfort_distance = infer(rules.book.comfort_distance, situation, rules.own)
+    out.gap_share = infer(rules.book.gap_share, situation, rules.own)
 
 
 @inline

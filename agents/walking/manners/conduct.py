@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.fuzzy_logic.inference import Rules
 from agents.walking.manners.comfort import reserve
 from agents.walking.manners.following import follow, note_hindrances
 from agents.walking.manners.overtaking import turn_round_dawdlers, turn_to_room
@@ -50,7 +51,7 @@ def mind_manners(
     heading: float,
     turn: float,
     speed: float,
-    rules: Record,
+    rules: Rules,
     settings: Record,
     around: Array,
     out: Record,

@@ -2,7 +2,7 @@
 
 import math
 
-from agents.fuzzy_logic.inference import ceiling, infer
+from agents.fuzzy_logic.inference import Rules, ceiling, infer
 from agents.walking.manners.comfort import mean_heading
 from spaces.crowd.shape import extent
 from spaces.crowd.snapshot import Snapshot
@@ -58,7 +58,7 @@ def approach(ux: Lanes, uy: Lanes, drift_x: Lanes, drift_y: Lanes) -> tuple[Lane
 
 
 @inline
-def follow(ux: float, uy: float, has_streams: bool, rules: Record, around: Array, out: Record) -> None:
+def follow(ux: float, uy: float, has_streams: bool, rules: Rules, around: Array, out: Record) -> None:
     """Note in a CONDUCT the room along a direction, who limits it, and the speed that the rules allow for it."""
     room, leader = math.inf, -1
     for others in around:
@@ -69,8 +69,8 @@ def follow(ux: float, uy: float, has_streams: bool, rules: Record, around: Array
         rooms = room_behind(others.dx, others.dy, to_x, to_y, gap, others.lane, out.comfort_distance)
         room, leader = least_of(where(others.are_seen, rooms, math.inf), others, room, leader)
     out.room, out.leader = room / out.gap_share, leader
-    if out.room < ceiling(rules.following_speed, 0):
-        out.following_speed = infer(rules.following_speed, (out.room,))
+    if out.room < ceiling(rules.book.following_speed, 0):
+        out.following_speed = infer(rules.book.following_speed, (out.room,), rules.own)
 
 
 @inline

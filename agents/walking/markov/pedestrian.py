@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.walking.manners.conduct import Outlook
 from agents.walking.manners.pedestrian import ManneredBrain, ManneredPedestrian
 from agents.walking.markov.chain import STATES, PaceChain
 from agents.walking.markov.parameters import PRESETS, MarkovParameters
 from agents.walking.markov.walking import NO_STATE, PACE, states_of, walk
-from spaces.crowd.snapshot import Snapshot
-from spaces.kernels.jit import Array, Record
+from spaces.kernels.jit import Array
 from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
@@ -27,17 +25,22 @@ class MarkovBrain(ManneredBrain):
         self.paces = space.columns.full(self, unset, PACE)
 
     def decide(self, rows: Array) -> None:
-        in_parallel(self.space.threads, walk, self.space.bodies_of(rows), *self._givens(), True)
+        in_parallel(self.space.threads, walk, self.space.bodies_of(rows), *self._arguments(rows), True)
 
-    def _givens(self) -> tuple[Snapshot, Outlook, Array, Record, Record, Array]:
-        return self.space.snapshot, self._outlook, self.rulebook, self.chain.tables, self.settings, self.paces
+    def _arguments(self, rows: Array) -> tuple:
+        return self.space.snapshot, *self._givens(rows), self.chain.tables, self.paces
 
     def state_of(self, rows: Array) -> Array:
         return states_of(rows, self.chain.tables, self.settings, self.space.seed, self.paces)
 
+    def minds_of(self, rows: Array) -> Array:
+        """Tell what these members perceive and would decide now, as MIND records. Changes nothing."""
+        arguments = (*self._arguments(rows), False)
+        bodies = self.space.people["body"][rows].astype(np.int64)
+        return np.concatenate([walk(bodies[n : n + 1], *arguments) for n in range(len(rows))])
+
     def explain(self, row: int) -> dict[str, Any]:
-        rays = slice(self.settings["directions"])
-        (mind,) = walk(self.space.bodies_of(np.array([row])), *self._givens(), False)
+        rays, (mind,) = slice(self.settings["directions"]), self.minds_of(np.array([row]))
         (state,) = self.state_of(np.array([row]))
         return {
             "density": float(mind["density"]),
@@ -50,7 +53,7 @@ class MarkovBrain(ManneredBrain):
                 for ux, uy, free in zip(mind["ux"][rays], mind["uy"][rays], mind["free"][rays], strict=True)
             ],
             "in_contact": bool(self.settings["contact_rule"] and mind["nearest"] >= 0),
-            **self._explained(mind["conduct"], {}),
+            **self._explained(row, mind["conduct"], {}),
             "heading": float(mind["heading"]),
             "speed": float(mind["speed"]),
         }

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.fuzzy_logic.inference import Rules, reading_of
 from agents.walking.manners.anticipation import FARTHEST, look_ahead
 from agents.walking.manners.comfort import size_up_crowd
 from agents.walking.manners.conduct import CONDUCT, Outlook, adopt, mind_manners, stride_time
@@ -54,19 +55,20 @@ def walk(
     members: Array,
     snapshot: Snapshot,
     outlook: Outlook,
-    rulebook: Array,
-    chain: Record,
+    books: Array,
+    readings: Array,
     settings: Record,
+    chain: Record,
     paces: Array,
     act: bool,
 ) -> Array:
     """Decide for each member, and if `act`, set their pace, heading and wish. Returns the last one's mind."""
     notes = blank_notes(snapshot.neighbours, outlook.near, max(settings.view_distance, FARTHEST))
     minds = np.zeros(1, MIND)
-    mind, rules, strides = minds[0], rulebook[0], settings.time_step / stride_time(settings)
+    mind, strides = minds[0], settings.time_step / stride_time(settings)
     for me in members:
         row = snapshot.neighbours.bodies[me].row
-        person, pace = snapshot.people[row], paces[row]
+        person, pace, rules = snapshot.people[row], paces[row], Rules(books[0], readings[reading_of(readings, row)])
         expect(snapshot, me)
         look_ahead(snapshot, outlook.far, me, rules, settings, notes, mind.conduct)
         around = notes.batches[: _look(snapshot, outlook.near, me, rules, settings, notes, mind)]
@@ -113,7 +115,7 @@ def current_pace(chain: Record, settings: Record, seed: int, row: int, pace: Rec
 
 @helper
 def _look(
-    snapshot: Snapshot, in_view: Walls, me: int, rules: Record, settings: Record, notes: Notes, mind: Record
+    snapshot: Snapshot, in_view: Walls, me: int, rules: Rules, settings: Record, notes: Notes, mind: Record
 ) -> int:
     """Lay out the view, and find who is in sight, the nearest of them, and the density. Returns the batches noted."""
     neighbours, body = snapshot.neighbours, snapshot.neighbours.bodies[me]
@@ -162,7 +164,7 @@ def _fan_out(screens: Array, settings: Record, mind: Record) -> float:
 
 
 @helper
-def _choose(snapshot: Snapshot, me: int, rules: Record, settings: Record, around: Array, mind: Record) -> None:
+def _choose(snapshot: Snapshot, me: int, rules: Rules, settings: Record, around: Array, mind: Record) -> None:
     """The direction by eq. 1, or by eq. 2 on contact, and the speed by eq. 5."""
     body = snapshot.neighbours.bodies[me]
     person = snapshot.people[body.row]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from agents.fuzzy_logic.inference import Rules, reading_of
 from agents.walking.manners.anticipation import FARTHEST, look_ahead
 from agents.walking.manners.comfort import size_up_crowd
 from agents.walking.manners.conduct import CONDUCT, Outlook, adopt, mind_manners
@@ -46,7 +47,8 @@ def intend(
     members: Array,
     snapshot: Snapshot,
     outlook: Outlook,
-    rulebook: Array,
+    books: Array,
+    readings: Array,
     settings: Record,
     intentions: Array,
     act: bool,
@@ -57,12 +59,13 @@ def intend(
     """
     looks = settings.time_gap or settings.shoulder_width
     conducts = np.empty(1, CONDUCT)
-    conduct, rules = conducts[0], rulebook[0]
+    conduct = conducts[0]
     notes = blank_notes(snapshot.neighbours, outlook.near, FARTHEST)
     for me in members:
         expect(snapshot, me)
         row = snapshot.neighbours.bodies[me].row
         person, intention, share = snapshot.people[row], intentions[me], share_of_pace(snapshot, row)
+        rules = Rules(books[0], readings[reading_of(readings, row)])
         look_ahead(snapshot, outlook.far, me, rules, settings, notes, conduct)
         reach = reach_of_nearest(snapshot.neighbours, me, FORESIGHT, settings.most_heeded)
         count = find_neighbours(snapshot.neighbours, me, reach, 0.0, notes.found) if looks else 0

@@ -35,9 +35,7 @@ class SocialForceBrain(ManneredBrain):
         members, everyone = members[~are_guided[members]], np.arange(len(are_guided))
         others = np.delete(everyone, members)  # other models' people, and those in gates
         intentions, drift = np.empty(len(everyone), INTENTION), 0.0
-        in_parallel(
-            space.threads, intend, members, snapshot, self._outlook, self.rulebook, self.settings, intentions, True
-        )
+        in_parallel(space.threads, intend, members, snapshot, *self._givens(rows), intentions, True)
         for substep in range(self._substeps):
             following = with_blank_bodies(snapshot.neighbours, self._memories[substep % 2])
             if len(others):
@@ -53,12 +51,12 @@ class SocialForceBrain(ManneredBrain):
         members = self.space.bodies_of(np.array([row]))
         following = with_blank_bodies(snapshot.neighbours, self._memories[0])
         intentions = np.empty(len(following.bodies), INTENTION)
-        (conduct,) = intend(members, snapshot, self._outlook, self.rulebook, self.settings, intentions, False)
+        (conduct,) = intend(members, snapshot, *self._givens(np.array([row])), intentions, False)
         (forces,) = advance(members, snapshot, self.settings, intentions, 0, duration, 0.0, following)
         return {
             "forces": {name: (float(forces[f"{name}_x"]), float(forces[f"{name}_y"])) for name in FORCE_NAMES},
             "intended_speed": float(forces["speed"]),
-            **self._explained(conduct, {}),
+            **self._explained(row, conduct, {}),
         }
 
     def _starting_snapshot(self) -> tuple[Snapshot, Array]:

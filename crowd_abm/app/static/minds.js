@@ -48,9 +48,9 @@ const MANNER_PLOTS = [["Room ahead", " m", "following", "room"], ["Keenness", ""
 function ruleSections(rules, curves, ownPlots = []) {
   const plots = [...ownPlots, ...MANNER_PLOTS].filter(([, , base, input]) => input in (rules[base]?.inputs ?? {}))
     .map(([title, unit, base, input]) => membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]));
-  const phrase = (text) => words(text).replaceAll("=", " is ").replaceAll(", ", " and ");
+  const sentence = (text) => `${text[0].toUpperCase()}${words(text.slice(1)).replace(/,? then /, ", then ").replace(/\.$/, "")}.`;
   const fired = Object.entries(rules).flatMap(([base, reading]) =>
-    reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` If ${phrase(rule.if)}, then ${phrase(rule.then)}.`))));
+    reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` ${sentence(rule.text)}`))));
   return fired.length ? [
     section("How well each word fits (memberships)", h("div", { class: "plots" }, plots)),
     section("Rules that fire, and how strongly", h("ul", { class: "rules" }, fired)),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.own_columns import States, declared_by
+from agents.own_columns import Column, States, declared_by
 from agents.pedestrian import Pedestrian
 from crowd_abm.features.behaviours.chains import MOST_JUMPS, Transition, checked_rate, jump, transition_of
 from crowd_abm.features.behaviours.store import Store
@@ -35,7 +35,7 @@ class Behaviours(Feature):
         by_crowd = list(map(declared_by, run.classes))
         names = dict.fromkeys(name for declared in by_crowd for name in declared)
         self.stores = {name: Store(run.space, name, [own.get(name) for own in by_crowd]) for name in names}
-        self.is_in_use = bool(self.stores)
+        self.is_in_use, self.added = bool(self.stores), set[str]()
         self._chains = {
             agent_class: {name: own for name, own in declared.items() if isinstance(own, States)}
             for agent_class, declared in zip(run.classes, by_crowd, strict=True)
@@ -44,6 +44,18 @@ class Behaviours(Feature):
         self._jumps: list[tuple[Store, Array, Array]] = []
         self._changes: dict[tuple[str, int], tuple[int | None, Any]] = {}  # by name and row: who set it, and to what
         self._ranges = {name: (np.inf, -np.inf) for name, store in self.stores.items() if not store.states}
+
+    def column(self, name: str, column: Column) -> Store:
+        """Give the store of a column that another feature sets. It is added if no class declares it."""
+        for store in (store for own, store in self.stores.items() if own.lower() == name):
+            return store
+        self.stores[name], self._ranges[name] = (
+            Store(self.space, name, [column] * len(self._classes)),
+            (np.inf, -np.inf),
+        )
+        self.is_in_use = True
+        self.added.add(name)
+        return self.stores[name]
 
     def read(self, name: str, row: int) -> Any:
         setter, value = self._changes.get((name, row), (None, None))

@@ -1,0 +1,1 @@
+"""Fuzzy rules that a scenario writes as text."""

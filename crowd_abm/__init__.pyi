@@ -15,10 +15,12 @@ from crowd_abm.app.widgets import CrowdView as CrowdView
 from crowd_abm.app.widgets import crowd_component as crowd_component
 from crowd_abm.dry_run import check as check
 from crowd_abm.experiments.analysis.measuring import analyse as analyse
+from crowd_abm.experiments.learning.learning import learn as learn
 from crowd_abm.experiments.papers.reproducing import reproduce as reproduce
 from crowd_abm.experiments.realism.calibrating import calibrate as calibrate
 from crowd_abm.experiments.realism.validating import validate as validate
 from crowd_abm.experiments.realism.verifying import verify as verify
+from crowd_abm.experiments.replicas.replica import scenario_from_recording as scenario_from_recording
 from crowd_abm.experiments.sensitivity.analysing import sensitivity as sensitivity
 from crowd_abm.experiments.sweeping import sweep as sweep
 from crowd_abm.importing.starter import scenario_from_plan as scenario_from_plan
@@ -34,6 +36,7 @@ from crowd_abm.models import ThreeExitsModel as ThreeExitsModel
 from crowd_abm.models import TowerModel as TowerModel
 from crowd_abm.report.exports.films import save_film as save_film
 from crowd_abm.report.exports.pictures import save_pictures as save_pictures
+from crowd_abm.report.rule_bases import rules_as_text as rules_as_text
 from crowd_abm.results.folder import Results as Results
 from crowd_abm.runner import run as run
 from crowd_abm.scenario.loading import load_scenario as load_scenario

@@ -20,12 +20,14 @@ SELDOM = 500_000  # new objects between two collections of garbage
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)]
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 Model = Annotated[str | None, typer.Option(help="The walking model; see `crowd-abm list`.")]
-Preset = Annotated[str | None, typer.Option(help="measured, design, paper, or a file from `calibrate`.")]
+Preset = Annotated[str | None, typer.Option(help="measured, design, paper, or a file from `calibrate` or `learn`.")]
 Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario, as in crowds.0.count=50. Repeatable."),
 ]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
+Unit = Annotated[str | None, typer.Option(help="m, cm or mm, if the file does not say.")]
+Fps = Annotated[float | None, typer.Option(help="The frame rate of a recording, if the file does not say.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Runs at a time; one a core by default.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 

@@ -10,6 +10,7 @@ from crowd_abm.cli.common import (
     PEOPLE_REMAIN,
     RUN_FAILED,
     Changes,
+    Fps,
     Jobs,
     Model,
     Out,
@@ -17,6 +18,7 @@ from crowd_abm.cli.common import (
     Report,
     ScenarioName,
     Scheduler,
+    Unit,
     app,
     plain_errors,
     sweeping,
@@ -162,8 +164,8 @@ def analyse_command(
             metavar="WKT", help="The walkable area, for Voronoi cells; or the name or height of one of several floors."
         ),
     ] = None,
-    unit: Annotated[str | None, typer.Option(help="m, cm or mm, if the file does not say.")] = None,
-    fps: Annotated[float | None, typer.Option(help="The frame rate, if the file does not say.")] = None,
+    unit: Unit = None,
+    fps: Fps = None,
     out: Annotated[Path | None, typer.Option(help="A folder for the series and a report.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier analysis there.")] = False,
 ) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from crowd_abm.cli.common import app, plain_errors
+from crowd_abm.cli.common import Fps, app, plain_errors
 from spaces.errors import ResultsError, ScenarioError
 
 if TYPE_CHECKING:
@@ -21,7 +21,11 @@ def new_command(
     path: Annotated[Path | None, typer.Argument(help="The file to write; named after the plan by default.")] = None,
     plans: Annotated[
         list[Path] | None,
-        typer.Option("--from", metavar="PLAN", help="An IFC, DXF, GeoJSON or WKT file. Repeat it for each floor."),
+        typer.Option(
+            "--from",
+            metavar="PLAN",
+            help="An IFC, DXF, GeoJSON or WKT file; repeat it for each floor. Or a recording of trajectories.",
+        ),
     ] = None,
     layer: Annotated[
         list[str] | None,
@@ -38,8 +42,13 @@ def new_command(
         float | None, typer.Option(help="People/m2; by default 0.2 in rooms, and 0.5 in a drawing's crowd areas.")
     ] = None,
     furniture: Annotated[bool, typer.Option("--furniture", help="Make a building's furniture obstacles.")] = False,
+    fps: Fps = None,
+    floor: Annotated[
+        str | None, typer.Option(metavar="WKT", help="The walkable area of a recording, or the name of its floor.")
+    ] = None,
 ) -> None:
-    """Write a commented scenario to start from, with a building or floor plan of yours if you give one."""
+    """Write a commented scenario to start from, with a building, floor plan or recording of yours if you give one."""
+    from crowd_abm.inputs.recordings import is_a_recording
     from crowd_abm.saving import save_text
 
     path = path or Path(f"{plans[0].stem if plans else 'my-scenario'}.toml")
@@ -48,7 +57,14 @@ def new_command(
             raise ResultsError(f"{path} exists already. Give another name.")
         if not plans and (layer or unit or elevation or level or density is not None or furniture):
             raise ScenarioError("--layer, --unit and the other options describe a plan. Give it with --from.")
-        if plans:
+        if recordings := list(filter(is_a_recording, plans or ())):
+            beside = [plan for plan in plans or () if plan != recordings[0]] + [floor] * bool(floor)
+            if len(recordings) > 1 or len(beside) > 1 or layer or elevation or density is not None or furniture:
+                raise ScenarioError("Give one recording, with no more than its --unit, --fps and --floor.")
+            _new_from_recording(path, recordings[0], str(beside[0]) if beside else level, unit, fps)
+        elif fps is not None or floor:
+            raise ScenarioError("--fps and --floor describe a recording of trajectories. Give one with --from.")
+        elif plans:
             from crowd_abm.inputs.buildings.reading import Reading
 
             _new_from_plans(
@@ -96,3 +112,19 @@ def _new_from_plans(
     for line in draft.account:
         typer.echo(f"  {line}")
     typer.echo(f"What was understood is drawn in {page}")
+
+
+def _new_from_recording(path: Path, recording: Path, floor: str | None, unit: str | None, fps: float | None) -> None:
+    from crowd_abm.experiments.replicas.replica import scenario_from_recording
+    from crowd_abm.inputs.notes import counted
+    from crowd_abm.saving import save_text
+    from crowd_abm.scenario.scenario import as_toml
+
+    setup = scenario_from_recording(recording, floor=floor, unit=unit, fps=fps)
+    for note in setup.notes:
+        typer.echo(f"Warning: {''.join(filter(str.isprintable, note))}", err=True)
+    text = as_toml({"version": setup.version} | setup.model_dump(exclude_none=True, exclude_unset=True))
+    save_text(path, f"# A crowd-abm scenario that repeats a recording, in metres and seconds.\n{text}")
+    typer.echo(
+        f"Found {counted(sum(crowd.count for crowd in setup.crowds), 'track')} and {counted(len(setup.exits), 'exit')}."
+    )

@@ -4,7 +4,7 @@ import gc
 import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +19,15 @@ from crowd_abm.experiments.analysis.levels import on_one_floor
 from crowd_abm.experiments.analysis.text_formats import read_positions
 from crowd_abm.inputs.compressed import starts_with, unpacked
 from crowd_abm.inputs.messages import about, choices
+from crowd_abm.inputs.recordings import HDF5, SQLITE
 from crowd_abm.inputs.text import read_text
 from crowd_abm.results.folder import PEOPLE, SUMMARY, TRAJECTORIES, Results
 from crowd_abm.results.trajectories import read_floors, read_fps, read_trajectories
 from spaces.errors import ResultsError, ScenarioError
 
-SQLITE = b"SQLite format 3"
 PEDPY_LOADERS = {
     SQLITE: (pedpy.load_trajectory_from_jupedsim_sqlite, pedpy.load_walkable_area_from_jupedsim_sqlite),
-    b"\x89HDF": (pedpy.load_trajectory_from_ped_data_archive_hdf5, pedpy.load_walkable_area_from_ped_data_archive_hdf5),
+    HDF5: (pedpy.load_trajectory_from_ped_data_archive_hdf5, pedpy.load_walkable_area_from_ped_data_archive_hdf5),
 }
 """By a file's first bytes, the loaders of its trajectories and of its floor."""
 _UNREADABLE = (pedpy.errors.PedPyError, shapely.errors.ShapelyError, sqlite3.Error, OSError, ValueError, LookupError)
@@ -41,6 +41,12 @@ class Recording:
     measurements: list[shapely.Geometry] = field(default_factory=list)
     period: float = 0.0
     departures: pd.DataFrame | None = None  # by id, the x and y at which people left, after their last frame
+    results: Results | None = None  # if it is a run of ours
+
+    def with_other_people(self, rows: pd.DataFrame, fps: float, departures: pd.DataFrame) -> "Recording":
+        """Copy it with the positions from another run on the same floor."""
+        data = pedpy.TrajectoryData(data=rows[["id", "frame", "x", "y"]], frame_rate=fps)
+        return replace(self, trajectories=data, people=rows["id"].nunique(), departures=departures)
 
 
 def read_recording(source: Path, unit: str | None, fps: float | None, floor: str | None = None) -> Recording:
@@ -71,7 +77,7 @@ def _read_results(results: Results, floor: str | None) -> Recording:
     )
     recording.measurements = [table.shape.geometry for table in scenario.measurements if floor in (None, table.floor)]
     west, _, east, _ = scenario.floors[0].walkable.geometry.bounds
-    recording.period = (east - west) * scenario.periodic
+    recording.results, recording.period = results, (east - west) * scenario.periodic
     if (results.folder / PEOPLE).is_file():  # a killed run has none
         left = results.people().dropna(subset="exit_time").set_index("id")
         recording.departures = (left[left["last_floor"] == floor] if floor else left)[["x", "y"]]

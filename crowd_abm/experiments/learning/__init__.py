@@ -1,0 +1,1 @@
+"""Learn a walking model from recordings."""

@@ -1,0 +1,1 @@
+"""Repeat a recording: whole, as a scenario, or from any of its moments."""

@@ -1,5 +1,6 @@
 """A scenario's rule bases as text and as pictures."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +28,7 @@ from crowd_abm.schema.rules import as_text
 from crowd_abm.schema.scenario import rule_edits
 from spaces.errors import CrowdError
 
+ABREAST = 3  # variables
 GRID = 81  # points along each axis of a response surface
 
 
@@ -80,14 +82,12 @@ def save_rule_pictures(bases: Iterable[ShownBase], folder: Path) -> None:
 def rule_figure(name: str, base: RuleBase, before: RuleBase | None = None) -> Figure:
     """Draw each variable's terms, and below them each output's response. What it was `before` is dashed."""
     with matplotlib.rc_context(STYLE):
-        width = max(2.9 * len(base.variables), 4.2 * len(base.outputs))
-        figure = Figure(figsize=(width, 5.4), layout="constrained")
-        figure.suptitle(name)
-        above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(2, 3)).flat
-        for axes, variable in zip(
-            above.subplots(1, len(base.variables), squeeze=False)[0], base.variables, strict=True
-        ):
-            _draw_terms(axes, variable)
+        across = min(len(base.variables), ABREAST)
+        lines = math.ceil(len(base.variables) / across)
+        figure = Figure(figsize=(2.9 * across, 2.1 * lines + 3.2), layout="constrained")
+        above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(2.1 * lines, 3.2)).flat
+        for place, variable in enumerate(base.variables, 1):
+            _draw_terms(above.add_subplot(lines, across, place), variable)
         for axes, output in zip(below.subplots(1, len(base.outputs), squeeze=False)[0], base.outputs, strict=True):
             _draw_response(axes, name, base, output, before)
     return figure

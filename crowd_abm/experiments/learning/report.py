@@ -20,7 +20,6 @@ from crowd_abm.report.templates import write_page
 from crowd_abm.results.folder import REPORT
 from spaces.errors import ScenarioError
 
-MOST_PATHS = 8
 WORSE = 1.05  # times the start's error
 VARIANTS = {"start": "the starting preset", "learned": "the learned model"}
 
@@ -54,7 +53,9 @@ def alerts_about(runs: pd.DataFrame, errors: pd.DataFrame) -> list[str]:
 def write_learning_report(
     study: Study, lore: Lore, start: Mapping[str, Any], errors: pd.DataFrame, alerts: Sequence[str]
 ) -> None:
-    charts = {f"Paths over {HORIZON:g} s": paths_figure(study, {"start": start, "learned": lore.settings})}
+    charts = {
+        f"Paths over {HORIZON:g} s, from the dots on": paths_figure(study, {"start": start, "learned": lore.settings})
+    }
     charts |= {name: rule_figure(name, base, lore.bases_before[name]) for name, base in lore.bases.items()}
     notes = [(name, note) for name, own in study.examples.items() for note in own.replica.scenario.notes]
     tables = {
@@ -79,7 +80,7 @@ def write_learning_report(
 
 
 def paths_figure(study: Study, variants: Mapping[str, Mapping[str, Any]]) -> Figure:
-    """Draw some held-out people's walks from the middle of a recording, beside each model's."""
+    """Draw the walks from the middle of the recording that is most held out: as they were, and by each model."""
     name, example = max(study.examples.items(), key=lambda item: item[1].is_held_out.mean())
     tracks, walks = example.tracks, dict[str, np.ndarray]()
     times = tracks.moments(1 / tracks.fps, 0)
@@ -88,21 +89,19 @@ def paths_figure(study: Study, variants: Mapping[str, Mapping[str, Any]]) -> Fig
         with suppress(ScenarioError, StopIteration):  # the alerts say so
             stage = Stage(example.replica, study.scenario(name, settings), np.array([time]))
             simulated, recorded = paths_from(stage, scene := next(stage.scenes()))
-            shown = np.lexsort((np.isnan(recorded[-1, :, 0]), ~example.is_held_out[scene.people]))[:MOST_PATHS]
             origins = tracks.on_the_floor(tracks.positions(scene.people, time))
-            walks |= {"recorded": (origins + recorded)[:, shown], variant: (origins + simulated)[:, shown]}
+            walks |= {"recorded": origins + recorded, variant: origins + simulated}
+    west, south, east, north = tracks.floor.bounds
     with matplotlib.rc_context(STYLE):
-        axes = (figure := Figure(figsize=(4.8, 4.8), layout="constrained")).add_subplot(aspect="equal")
-        shapely.plotting.plot_polygon(tracks.floor, axes, add_points=False, facecolor="#f3f5f7", edgecolor="grey")
-        axes.plot(*tracks.on_the_floor(tracks.positions(tracks.in_view(time), time)).T, "o", color="#b6bec8")
-        for variant, points in walks.items():
-            style = {"recorded": "black", "start": colour(1), "learned": colour(0)}[variant]
-            axes.plot(*np.moveaxis(points, 2, 0), color=style, linewidth=1.2)[0].set_label(variant)
-            axes.plot(*points[-1].T, "o", color=style, markersize=3)
-        axes.set(xlabel="x (m)", ylabel="y (m)")
-        axes.grid(False)
-        if walks:
-            figure.legend(loc="outside upper center", ncols=3)
+        figure = Figure(figsize=(5.8, 5.3), layout="constrained")
+        grid = (3, 1) if east - west > north - south else (1, 3)
+        for index, title in enumerate(("recorded", *variants)):
+            axes = figure.add_subplot(*grid, index + 1, aspect="equal", title=title)
+            shapely.plotting.plot_polygon(tracks.floor, axes, add_points=False, facecolor="#f3f5f7", edgecolor="grey")
+            if title in walks:
+                axes.plot(*np.moveaxis(walks[title], 2, 0), color=colour(index), linewidth=0.8)
+                axes.plot(*walks[title][0].T, "o", color=colour(index), markersize=2.5)
+            axes.grid(False)
     return figure
 
 

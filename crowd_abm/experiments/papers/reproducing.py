@@ -79,11 +79,11 @@ def _section(paper: str, reproduction: Reproduction) -> dict[str, Any]:
     readings = {"as printed": printed, "with the preset": preset}
     with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(10.8, 3.4), layout="constrained")
-        for axes, (title, outcome) in zip(figure.subplots(1, 2), readings.items(), strict=True):
+        for half, (title, outcome) in zip(figure.subfigures(1, 2, squeeze=False).flat, readings.items(), strict=True):
             if not outcome.error:
-                reproduction.experiment.plot(axes, outcome.runs)
+                reproduction.experiment.plot(half.add_subplot(), outcome.runs)
             left = outcome.runs["status"].isin(NOT_EMPTIED).sum()
-            axes.set_title(f"{title}: {len(outcome.runs)} runs" + f", people remained in {left}" * bool(left))
+            half.suptitle(f"{title}: {len(outcome.runs)} runs" + f", people remained in {left}" * bool(left))
     return {
         "paper": paper,
         "experiment": reproduction.experiment,

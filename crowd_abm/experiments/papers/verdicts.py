@@ -91,8 +91,9 @@ class Reproduction:
         return rows
 
     def _add_needs(self, rows: list[dict[str, Any]]) -> None:
-        """Name the additions without which a claim that only the preset reproduces is lost."""
-        gained = [n for n, row in enumerate(rows) if row["verdict"] == REPRODUCED and row["as_printed"] != REPRODUCED]
+        """Name the additions without which a claim is lost, if it fares better with the preset than as printed."""
+        better = [(UNDECIDED, REPRODUCED), (NOT_REPRODUCED, REPRODUCED), (NOT_REPRODUCED, UNDECIDED)]
+        gained = [number for number, row in enumerate(rows) if (row["as_printed"], row["verdict"]) in better]
         verdicts = self._verdicts(self.additions, "-without") if gained else {}
         for number in gained:
             needed = [name for name, own in verdicts.items() if own[number] == NOT_REPRODUCED]

@@ -38,6 +38,7 @@ class CellularParameters(WalkingParameters):
             unless(self.dynamic_weight, "decay", "diffusion")
             | unless(self.dynamic_weight or not self.takes_likeliest, "static_weight")
             | unless(self.detour, "view_distance")
+            | unless(not self.moore_distance, "any_angle")
         )
 
     @property

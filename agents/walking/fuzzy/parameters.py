@@ -2,6 +2,8 @@
 
 from agents.parameters import WALK_ON, FollowingParameters, parameter, unless
 
+TOO_LATE = 0.3  # with no more `personal_space`, people have slowed down by following before anything is near
+
 
 class FuzzyParameters(FollowingParameters):
     view_distance: float = parameter(8.0, 1.0, 15.0, "m", "How far a person sees (*d_max*).")
@@ -21,7 +23,10 @@ class FuzzyParameters(FollowingParameters):
     risk_saturation: float = parameter(5.0, 0.5, 50.0, "", "The summed collision risk that counts as the highest.")
 
     def without_effect(self) -> set[str]:
-        return super().without_effect() | unless(self.has_manners, "reaction_time")
+        of_avoiding = unless(
+            not self.time_gap or self.personal_space > TOO_LATE, "caution", "wall_ease", "anticipation"
+        )
+        return super().without_effect() | unless(self.has_manners, "reaction_time") | of_avoiding
 
 
 PAPER: dict[str, float] = {

@@ -10,6 +10,8 @@ from agents.walking.manners.presets import DESIGN_MANNERS, MEASURED_MANNERS
 from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 from spaces.kernels.jit import Array
 
+RIGID = 50_000.0  # kg/s²; forces alone keep such stiff bodies apart
+
 
 class SocialForceParameters(FollowingParameters):
     radius: float = with_default("radius", FollowingParameters, 0.3)
@@ -39,7 +41,8 @@ class SocialForceParameters(FollowingParameters):
         of_manners = unless(self.has_manners, "reaction_time", "most_heeded")
         of_contact = unless(not (self.time_gap and self.comfort_distance), "stiffness", "friction")  # nobody presses
         of_walls = unless(self.wall_gap or self.overtaking, "stride_time")
-        return super().without_effect() | of_manners | of_contact | of_walls
+        of_overlaps = unless(self.stiffness < RIGID, "solid_bodies", "give_way_speed")
+        return super().without_effect() | of_manners | of_contact | of_walls | of_overlaps
 
     def draw_radii(self, count: int, rng: np.random.Generator) -> Array:
         if not self.radius_spread:  # no draw, so that the seed gives the same people as with the other models

@@ -79,7 +79,7 @@ def learn(
 
     runs = pd.concat([before, after], ignore_index=True)
     errors = _errors(runs, examples)
-    warnings = alerts_about(runs, errors)
+    warnings = [*alerts_about(runs, errors), *lore.doubts]
     save_text(out / "preset.toml", _preset_text(lore))
     write_csv(errors, out / "errors.csv")
     if lore.matrices is not None:

@@ -16,6 +16,10 @@ from crowd_abm.scenario.scenario import Scenario
 
 MOST_STEPS = 60_000  # of one recording
 FEWEST_STRIDES, WIDEST_INTERVAL = 30, 0.4  # a row with less, or with a wider one, is left as it was
+BLURRED = (
+    "This preset blurs the states' speeds, so the matrices' intervals are too narrow: an entry may be off by 0.1. "
+    "The preset paper shows the states plainly."
+)
 
 
 def learn_pace(study: Study, lore: Lore) -> Lore:
@@ -45,7 +49,8 @@ def learn_pace(study: Study, lore: Lore) -> Lore:
         for name, own in table[~is_known].groupby("matrix", sort=False)
     ]
     values = matrices | {"speed_spread": round(spread, 2)} if is_known.any() else {}
-    return replace(lore.having_learned(values, unknown), matrices=table.assign(determined=is_known))
+    doubts = [BLURRED] * bool(values and (parameters.pace_contrast < 1 or parameters.reaction_time))
+    return replace(lore.having_learned(values, unknown), matrices=table.assign(determined=is_known), doubts=doubts)
 
 
 def _steps_in(example: Example, setup: Scenario, parameters: MarkovParameters) -> pd.DataFrame:

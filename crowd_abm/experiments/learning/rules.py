@@ -23,6 +23,10 @@ ROUNDS = 3
 SHORT_LIST = 24  # of the changes, in each round
 PROBE = 0.3  # the size at which a change is first tried, each way
 LEAST_GAIN, SURENESS = 0.01, 4.0  # a change must save this share of the misses, and so many standard errors
+HIDDEN = (
+    "With this preset, people remember how keen they are and why they have turned, which no recording shows. "
+    "Some changes, mostly to the rules for turning, may only make up for that. The preset paper has no such memory."
+)
 Bases = Mapping[str, RuleBase]
 Misses = Callable[[Bases], Array]
 
@@ -64,7 +68,8 @@ def learn_rules(study: Study, lore: Lore) -> Lore:
     }
     lore = lore.having_learned({}, [f"{', '.join(names)}: {reason}." for reason, names in reasons.items() if names])
     changes = [words for name, base in lore.bases.items() for words in differences(name, first[name], base)]
-    return replace(lore, bases_before=first, changes=[*lore.changes, *changes])
+    doubts = [HIDDEN] * bool(changes and (lore.parameters["time_gap"] or lore.parameters["reaction_time"]))
+    return replace(lore, bases_before=first, changes=[*lore.changes, *changes], doubts=doubts)
 
 
 def _try_changes(examples: Mapping[str, Example], changed: Sequence[str], model: CrowdModel) -> dict[str, Any]:

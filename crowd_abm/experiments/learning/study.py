@@ -32,6 +32,7 @@ class Lore:
     bases_before: Mapping[str, RuleBase] = field(default_factory=dict)
     changes: Sequence[str] = ()
     undetermined: Sequence[str] = ()
+    doubts: Sequence[str] = ()
     matrices: pd.DataFrame | None = None
 
     def having_learned(self, values: Mapping[str, Any], undetermined: Sequence[str] = ()) -> Self:

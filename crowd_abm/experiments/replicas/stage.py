@@ -99,6 +99,7 @@ class Stage:
         before = people[rows]
         for _ in range(round(SETTLING / self.time_step)):
             self.brain.decide(rows)
-            before["keenness"] = people["keenness"][rows]
+            for hidden in ("keenness", "swerve", "twist"):
+                before[hidden] = people[hidden][rows]
             people[rows] = before
         self.space.freeze(self.model.steps)

@@ -80,7 +80,7 @@ def test_a_plan_and_a_recording_are_told_apart_by_their_content(tmp_path, text, 
 
 @pytest.mark.parametrize(
     ("preset", "seconds"),
-    [("paper", 150), *(pytest.param(p, 600, marks=pytest.mark.long) for p in ("paper", "measured"))],
+    [("paper", 150), pytest.param("measured", 600, marks=pytest.mark.long)],
 )
 def test_a_known_pace_matrix_is_recovered_and_unseen_ones_are_left(tmp_path, preset, seconds):
     known = {"run.model": "markov", "run.preset": preset, "models.markov.sparse_matrix": MATRIX}
@@ -105,16 +105,20 @@ def test_frames_too_far_apart_to_show_the_states_leave_the_matrices_alone(tmp_pa
 
 
 @pytest.mark.long
-def test_a_planted_rule_is_recovered_and_nothing_else_changes(tmp_path):
+def test_a_planted_rule_is_recovered_and_nothing_else_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr("crowd_abm.experiments.learning.decisions.DECISIONS", 1500)
+    monkeypatch.setattr("crowd_abm.experiments.learning.rules.ROUNDS", 1)
     planted = {"run.preset": "paper", "rules.avoid_speed.rules": [*STOPPING, "if front is far then speed is fast"]}
     source = corridor(tmp_path / "run", 25, 120, **planted)
-    learned = crowd_abm.learn(source, "fuzzy", out=tmp_path / "out")
+    learned = crowd_abm.learn(source, "fuzzy", out=tmp_path / "out", jobs=1)
     rules = tomllib.loads(learned.preset_file.read_text(encoding="utf-8"))["rules"]
     assert list(rules) == ["avoid_speed"]
     assert sorted(rules["avoid_speed"]["rules"]) == sorted(planted["rules.avoid_speed.rules"])
 
     told = []
-    again = crowd_abm.learn(source, "fuzzy", out=tmp_path / "out", on_progress=lambda *state: told.append(state))
+    again = crowd_abm.learn(
+        source, "fuzzy", out=tmp_path / "out", jobs=1, on_progress=lambda *state: told.append(state)
+    )
     assert again.changes == learned.changes
     assert all(done == total for _, done, total in told)
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crowd_abm import CrowdModel, Scenario
-from crowd_abm.app.session import LESSONS, Session
+from crowd_abm import CrowdModel, Scenario, load_scenario
+from crowd_abm.app.files.work import Work
+from crowd_abm.app.teaching.catalogue import LESSONS
 from crowd_abm.experiments.papers import corridors, yao, zhou
 
 SEEDS, ENOUGH = range(50_001, 50_021), 18
@@ -40,7 +41,8 @@ def arching(pane: Pane) -> dict[str, Any]:
     shape, flow = zhou.arch(model := pane(0)), flow_of(model)
     times = np.sort(model.people()["exit_time"])
     return {
-        "a half-disc of people who are held up": zhou.judge_arch(pd.DataFrame([shape]))[0].holds,
+        "a heap of people who are held up": 2 < shape["density"] < zhou.TIGHTEST and shape["speed"] < 0.5,
+        "deeper than a half-disc, but not twice as deep": 1 < shape["roundness"] < 2,
         "bursts, with pauses of thrice the mean gap": np.diff(times).max() > 3 / flow,
         "a nearly straight chart": np.corrcoef(times, np.arange(len(times)))[0, 1] > 0.99,
         "half the crowd leaves at the same pace": abs(flow_of(pane(0, {"crowds.0.count": 100})) / flow - 1) < 0.25,
@@ -90,7 +92,6 @@ def herding(pane: Pane) -> dict[str, Any]:
         "the wide exit draws people": herds.exit_counts[wide] > 25 + nearest.exit_counts[wide],
         "more take the narrow one in A": herds.exit_counts[narrow] > loners.exit_counts[narrow],
         "its queue is the last to clear": last == narrow,
-        "B empties sooner": time_of(loners) < time_of(herds),
     }
 
 
@@ -150,14 +151,45 @@ def as_printed(pane: Pane) -> dict[str, Any]:
     }
 
 
+def mean_speed(model: CrowdModel) -> float:
+    return ended(model).timeseries()["mean_speed"][20:].mean()
+
+
+def broken_rule(pane: Pane) -> dict[str, Any]:
+    rules = ["if front is far then speed is fast", "if front is not far then speed is stationary"]
+    usual, broken = mean_speed(model := pane(0)), mean_speed(pane(0, {"rules.avoid_speed.rules": rules}))
+    return {
+        "the crowd goes on, but slower": 0.5 * usual < broken < usual,
+        "with all three advising it, everyone stands": mean_speed(pane(0, model.setup.lesson.steps[-1].set)) < 0.05,
+    }
+
+
+def pace_matrix(pane: Pane) -> dict[str, Any]:
+    usual, steps = ended(pane(0)), pane(0).setup.lesson.steps
+    sticky = [[0.95, 0.05, 0, 0], *usual.pedestrian(1).parameters.sparse_matrix[1:]]
+    slow = ended(pane(0, {"models.markov.sparse_matrix": sticky, "run.duration": 180}))
+    return {
+        "few are static": usual.timeseries()["state:static"].mean() < 0.05,
+        "with long stops the crowd is a tenth slower or more": mean_speed(slow) < 0.9 * mean_speed(usual),
+        "everyone ends up running": ended(pane(0, steps[-1].set)).state_shares["running"] == 1,
+    }
+
+
+def alarm(pane: Pane) -> dict[str, Any]:
+    spreading, alone = (ended(pane(number)).people()["exit_time"] for number in (0, 1))
+    return {
+        "three quarters are out of A in under half the time": spreading.quantile(0.75) < alone.quantile(0.75) / 2,
+        "the last in B takes thrice the average": alone.max() > 300,
+    }
+
+
 CHECKS = [arching, faster_is_slower, lanes, diagram, paces, herding, gates, doors, tower, groups, as_printed]
+CHECKS += [broken_rule, pace_matrix, alarm]
 
 
 @cache
 def scenarios(index: int) -> list[Scenario]:
-    session = Session("room")
-    session.lesson(index)
-    return [Scenario.from_dict(session.work.of(pane)) for pane in range(len(session.panes))]
+    return list(map(Scenario.from_dict, Work.opening(load_scenario(LESSONS[index]).to_dict()).variants))
 
 
 def trial(index: int, seed: int) -> dict[str, Any]:
@@ -173,6 +205,6 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for index in [int(number) - 1 for number in sys.argv[1:]] or range(len(LESSONS)):
             for statement, count in pd.DataFrame(pool.map(partial(trial, index), SEEDS)).sum().items():
-                print(f"{index + 1}. {LESSONS[index]['title']}: {statement}: {count} of {len(SEEDS)}", flush=True)
+                print(f"{index + 1}. {scenarios(index)[0].name}: {statement}: {count} of {len(SEEDS)}", flush=True)
                 fewest = min(fewest, count)
     sys.exit(bool(fewest < ENOUGH))

@@ -10,9 +10,9 @@ from importlib import import_module
 from typing import Any
 
 
-def new_process(*modules: str) -> ProcessPoolExecutor:
-    """A pool of one. It starts with its first task, and imports these modules before it."""
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, modules)
+def new_process(*modules: str, count: int = 1) -> ProcessPoolExecutor:
+    """A pool, by default of one. It starts with its first task, and imports these modules before it."""
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start, modules)
 
 
 def end_process(pool: ProcessPoolExecutor) -> None:

@@ -65,7 +65,17 @@ class Tab:
 
     def visit(self, url):
         self.page.goto(url)
+        self.await_start()
+
+    def reload(self):
+        self.page.reload()
+        self.await_start()
+
+    def await_start(self):
         self.page.wait_for_selector(".crowd-abm:not([aria-busy=true]) .caption:not(:empty)")
+
+    def captions(self):
+        return [text.split(" · ")[0] for text in self.page.locator(".caption").all_inner_texts()]
 
     def value(self, expression):
         """Evaluate with `t` as the app's theatre."""

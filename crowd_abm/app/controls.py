@@ -13,6 +13,7 @@ from crowd_abm.schema.connectors import ESCALATOR_SPEED
 from crowd_abm.schema.forms import Control, control, parameter_controls
 from spaces.errors import ScenarioError
 
+MOST_WIDTHS = 6  # of exits and doors; more are set in the editor
 DECIMAL_COMMA = r"-?\d+,\d+"
 
 
@@ -46,12 +47,14 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
         groups.append({"title": "Building", "controls": building, "open": True})
     for title, own in (group for feature in FEATURES for group in feature.settings(setup) if group[1]):
         if (group := next((known for known in groups if known["title"] == title), None)) is None:
-            groups.append(group := {"title": title, "controls": [], "open": title == "Building"})
+            groups.append(group := {"title": title, "controls": [], "open": title.startswith(("Building", "Rates"))})
         group["controls"] += own
     for model in dict.fromkeys(map(setup.model_of, setup.crowds)):
         own = parameter_controls(f"models.{model}", setup.parameters(model))
         groups.append({"title": f"Parameters of {model}", "controls": own, "reset": f"models.{model}"})
-    if choosing and (own := parameter_controls(f"choices.{run.exit_choice}", setup.choice_parameters(run.exit_choice))):
+    own = parameter_controls(f"choices.{run.exit_choice}", setup.choice_parameters(run.exit_choice))
+    weighs_stairs = setup.stairs and setup.routes == "quickest"
+    if choosing and (own := [each for each in own if weighs_stairs or ".stair_" not in each["key"]]):
         groups.append(
             {"title": f"Exit choice: {run.exit_choice}", "controls": own, "reset": f"choices.{run.exit_choice}"}
         )
@@ -72,6 +75,12 @@ def _building_controls(setup: Scenario) -> list[Control]:
         control(f"floors.{index}.storeys", f"storeys of {floor.name}", floor.storeys)
         for index, floor in enumerate(setup.floors)
         if floor.storeys
+    ]
+    openings = [(f"{kind}.{n}", table) for kind in ("exits", "doors") for n, table in enumerate(getattr(setup, kind))]
+    own += [
+        control(f"{key}.width", f"width of {table.name}", round(table.shape.geometry.length, 3), unit="m")
+        for key, table in openings
+        if len(openings) <= MOST_WIDTHS and len(setup.floors) < 2 and not table.shape.geometry.area
     ]
     for index, stair in enumerate(setup.stairs):
         if stair.kind == "escalator":

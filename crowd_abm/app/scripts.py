@@ -6,7 +6,7 @@ from typing import Any
 
 from crowd_abm.features.registry import FEATURES, KINDS, SHELTERS
 
-JOINED = ("dom", "reel", "layers", "floors", "stage", "charts", "minds", "inspector", "theatre", "main")
+JOINED = ("dom", "reel", "layers", "floors", "stage", "minds", "inspector", "theatre")
 """These scripts share one scope. The modules import from any of them by its own name."""
 _STATIC = files("crowd_abm.app") / "static"
 
@@ -22,7 +22,11 @@ def program() -> str:
     sources |= {f"./{name}-panel.js": file.read_text(encoding="utf-8") for name, file in panels.items()}
     imports = "".join(f'import {name} from "./{name}-panel.js";\n' for name in panels)
     sources["./panels.js"] = f"{imports}export const panels = [{', '.join(panels)}];"
-    return f"{_text('loader.js')}\nexport default await load({json.dumps(sources)});\n"
+    library = (_STATIC / "vendor" / "chart.umd.min.js").read_text(encoding="utf-8")
+    sources["./chart-library.js"] = (
+        f"const exports = {{}}, module = {{ exports }};\n{library}\nexport default module.exports;"
+    )
+    return f"{_text('loader.js')}\nexport default lazily({json.dumps(sources)});\n"
 
 
 def stylesheet() -> str:

@@ -10,6 +10,7 @@ from spaces.errors import CrowdError
 def serve(start: str, host: str, port: int, open_browser: bool) -> None:
     """Mistakes in the scenario or the address are reported before a browser opens."""
     session = Session(start)
+    session.catalogue.check()
     session.open_first()
     session.advance(0.0, one_step=True)  # compiles, if need be
     session.close()

@@ -26,9 +26,25 @@ class Live:
     """A model that is stepped on demand. Positions are sent relative to the plan's corner, to fit float32."""
 
     def __init__(self, model: CrowdModel) -> None:
-        self.model, self.corner = model, np.array(model.space.atlas.bounds[:2])
+        self._model: CrowdModel | None = model
+        self._setup, self._released_at = model.setup, 0.0
+        self.corner = np.array(model.space.atlas.bounds[:2])
         self._past: CrowdModel | None = None
         self._people_told = len(model.space.people)
+
+    @property
+    def model(self) -> CrowdModel:
+        if self._model is None:
+            self._model = CrowdModel(self._setup)
+            while self._model.elapsed < self._released_at:
+                self._model.step()
+        return self._model
+
+    def release(self) -> None:
+        """Give up the model. When it is needed again, the seed brings it back as it was."""
+        if self._model:
+            self._released_at = self._model.elapsed
+            self._model = self._past = None
 
     @property
     def time(self) -> float:
@@ -192,6 +208,7 @@ class Replay(Live):
             people["shoulder_width"].to_numpy(np.float32) / 2,
         )
         names = info["names"] | {"state": [], "activity": []}  # trajectories have neither
+        names |= {name: [] for name in info["colourings"] if name.startswith("own:")}
         return info | {"replay": True, "label": f"Replay: {info['label']}", "names": names}
 
     def step(self, single: bool) -> None:
@@ -211,7 +228,8 @@ class Replay(Live):
         headings = np.arctan2(self._rows[:, 5], self._rows[:, 4])
         places, series = self._rows[:, [2, 3, 6, 7]], self._series.iloc[row].to_dict()
         frame = self._frame(ids, places, speeds, headings, self._exits[ids - 1], series)
-        return frame | {"height": self._rows[:, 8].astype(np.float32)}
+        is_stuck = self.ended and self.results.summary()["status"] == "stuck"
+        return frame | {"height": self._rows[:, 8].astype(np.float32), "stuck": is_stuck}
 
     def model_at(self, time: float) -> CrowdModel:
         summary = self.results.summary()

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 from agents.pedestrian import Pedestrian
@@ -36,6 +37,10 @@ class Viewer:
             raise CrowdError(f"There is no request {request!r}.")
         return getattr(self, request)(*files, **arguments)
 
+    def turn(self) -> AbstractContextManager:
+        """Wait until this tab may step."""
+        return nullcontext()
+
     def hello(self) -> dict[str, Any]:
         return {"plans": [drawing.plan(self.panes[0].model.setup.to_dict())], "panes": self._openings()}
 
@@ -46,8 +51,9 @@ class Viewer:
             until = min((pane.time for pane in self.panes if not pane.ended), default=0.0) + 1e-6
         while behind := [pane for pane in self.panes if not pane.ended and (until is None or pane.time < until)]:
             pane = min(behind, key=lambda source: source.time)
-            pane.step(one_step)
-            frames.append(self._frame(self.panes.index(pane), watched))
+            with self.turn():
+                pane.step(one_step)
+                frames.append(self._frame(self.panes.index(pane), watched))
             if not one_step and (time.perf_counter() > deadline or len(frames) >= MOST_FRAMES):
                 break
         return {"frames": frames}

@@ -1,6 +1,10 @@
 """The widgets that connect a session to the scripts in the browser."""
 
 import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import anywidget
@@ -9,6 +13,7 @@ import traitlets
 
 from crowd_abm.app.scripts import program, stylesheet
 from crowd_abm.app.session import Session
+from crowd_abm.app.sharing.classroom import CLASSROOM
 from crowd_abm.app.viewer import Viewer
 from crowd_abm.app.wire import pack
 from crowd_abm.model import CrowdModel
@@ -19,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Widget(anywidget.AnyWidget):
-    """Answers each request from the browser in the kernel's own thread.
+    """Answers each request from the browser, in the order in which they come.
 
     The browser asks for frames only when it is ready for them. So a slow one is never flooded, pausing
     is immediate, and a tab that is gone costs nothing.
@@ -42,14 +47,10 @@ class _Widget(anywidget.AnyWidget):
 
     def _answer(self, _widget: object, request: dict[str, Any], buffers: list) -> None:
         """A request that comes again, since its reply was lost, gets that reply and is not carried out twice."""
-        name = request.get("id")
-        if request.get("do") == "ping":
-            self.send({"id": name, "reply": {}}, [])
-            return
-        if name not in self._replies:
+        if (name := request.get("id")) not in self._replies and request.get("do") != "ping":
             recent = dict(list(self._replies.items())[1 - MOST_KEPT_REPLIES :])
             self._replies = recent | {name: pack(self._reply(request, buffers))}
-        content, arrays = self._replies[name]
+        content, arrays = self._replies.get(name, ({}, []))
         self.send({"id": name, "reply": content}, arrays)
 
     def _reply(self, request: dict[str, Any], buffers: list) -> dict[str, Any]:
@@ -63,8 +64,27 @@ class _Widget(anywidget.AnyWidget):
 
 
 class Studio(_Widget):
+    """Works in a thread of its own. While the socket's thread is busy, the server takes the tab for dead."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "studio")
+        self.is_heard = False
+        self._desk = ThreadPoolExecutor(1, "crowd-abm tab")
+        session.seat = CLASSROOM.seat(on_idle=lambda: self._later(session.rest))
+
+    def close(self) -> None:
+        if hasattr(self, "_desk"):
+            self._later(self.viewer.close)
+            self._desk.shutdown(wait=False)
+        anywidget.AnyWidget.close(self)
+
+    def _answer(self, widget: object, request: dict[str, Any], buffers: list) -> None:
+        self.is_heard = True
+        self._later(partial(super()._answer, widget, request, buffers))
+
+    def _later(self, task: Callable[[], object]) -> None:
+        with suppress(RuntimeError):  # the tab has been closed
+            self._desk.submit(task)
 
 
 class CrowdView(_Widget):

@@ -169,7 +169,9 @@ def pictures_command(
 
 @app.command("serve")
 def serve_command(
-    scenario: Annotated[str, typer.Argument(help="A scenario file, a built-in name or a results folder.")] = "room",
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario or lesson, a built-in name, results, or a course.")
+    ] = "room",
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8765,
     host: Annotated[str, typer.Option(help="0.0.0.0 lets others on the network in, with no password.")] = "127.0.0.1",
     open_browser: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,

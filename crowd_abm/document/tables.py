@@ -46,7 +46,7 @@ class ScenarioTables(CoreTables, _FeatureTables):
             return any(key is not None for key in keys) or bool(crowd.people and crowd.people.later_columns)
 
         own = 1 + (bool(self.floors or self.profiles) or any(map(is_of_version_2, self.crowds)))
-        return max(own, *(feature.least_version(self) for feature in FEATURES))
+        return max(own, 3 if self.lesson else 1, *(feature.least_version(self) for feature in FEATURES))
 
     def takes_quickest_routes(self, crowd: tables.CrowdTable) -> bool:
         return self.routes == "quickest" and not any(f.fixes_route(self, crowd) for f in FEATURES)

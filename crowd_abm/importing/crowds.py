@@ -17,6 +17,8 @@ DENSITIES = {"drawing": 0.5, "map": 0.2, "model": 0.2}  # people/m2: in an area 
 MOST_GUESSED = 500  # people on a floor that has no crowd areas
 SMALLEST_ROOM = 2.0  # m2
 STANDING_ROOM = 0.1  # m2 in which a body's centre can be
+LEFT_EMPTY = "with no way out in the plan left empty"
+NO_ROOM = "no room for people has a way out, so the people were put in the corridors and the like that have one."
 
 
 class Crowd(NamedTuple):
@@ -58,11 +60,7 @@ def room_crowds(plan: BuildingPlan, density: float, reach: Reach) -> list[Crowd]
             elif (room.area & level.floor).area >= SMALLEST_ROOM:
                 shut_in.append(crowd)
     if not crowds:
-        note(
-            Doubt(
-                "no room for people has a way out, so the people were put in the corridors and the like that have one."
-            )
-        )
+        note(Doubt(NO_ROOM))
         crowds = spare or [
             Crowd("everyone", level, area.envelope, max(1, round(density * area.area)))
             for level, area in reach.items()
@@ -82,7 +80,7 @@ def room_crowds(plan: BuildingPlan, density: float, reach: Reach) -> list[Crowd]
             ]
         )
         plan.mark(
-            f"{counted(len(shut_in), 'room')} with no way out in the plan left empty, so about "
+            f"{counted(len(shut_in), 'room')} {LEFT_EMPTY}, so about "
             f"{sum(crowd.people for crowd in shut_in):,} people are missing: {names}.",
             [(crowd.level, crowd.area) for crowd in shut_in],
             Kind.NO_WAY,
@@ -95,3 +93,21 @@ def crowd_tables(plan: BuildingPlan, crowds: list[Crowd]) -> list[Data]:
         {"name": name, **on(plan, crowd.level), "count": crowd.people, "area": to_wkt(crowd.area, digits(plan))}
         for name, crowd in zip(distinct((crowd.name for crowd in crowds), "crowd"), crowds, strict=True)
     ]
+
+
+def notes_that_hold(data: Data) -> list[str]:
+    """Bring an imported scenario's notes on empty rooms up to date with the people who have been added since."""
+    notes = data.get("notes", [])
+    if not (stale := next((text for text in notes if LEFT_EMPTY in text), None)):
+        return notes
+    drawn = [crowd | {"area": shapely.from_wkt(crowd["area"], "ignore")} for crowd in data["crowds"] if "area" in crowd]
+
+    def is_empty(room: Data) -> bool:
+        others = [own["area"] for own in drawn if own["count"] and own.get("floor") == room.get("floor")]
+        return not shapely.contains(room["area"], shapely.point_on_surface(others)).any() if others else True
+
+    empty = [room["name"] for room in drawn if not room["count"] and is_empty(room)]
+    if stale.startswith(f"{counted(len(empty), 'room')} "):
+        return notes
+    fresh = [f"{counted(len(empty), 'room')} {LEFT_EMPTY}, so people are missing: {listed(empty)}."] * bool(empty)
+    return fresh + [text for text in notes if text not in (stale, NO_ROOM)]

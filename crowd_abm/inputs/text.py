@@ -14,6 +14,10 @@ from crowd_abm.inputs.notes import note
 from spaces.errors import ScenarioError
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
+NO_TEXT = {
+    "a picture": (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"MM\0*", b"RIFF", b"<svg"),
+    "a PDF document": (b"%PDF-",),
+}
 MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -74,6 +78,8 @@ def decode(content: bytes, name: str) -> str:
     """Text with plain line ends."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ScenarioError(f"{name} is a spreadsheet, document or archive, not text. Save it as CSV or plain text.")
+    for kind in (kind for kind, marks in NO_TEXT.items() if content.startswith(marks)):
+        raise ScenarioError(f"{name} is {kind}, not text. A picture of a plan can be traced in the app's editor.")
     encoding = unicode_form(content) or _code_page(content, name)
     try:
         text = content.decode(encoding)

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Annotation
 from shapely.plotting import patch_from_polygon
 
 from crowd_abm.assembly.site import structure_of
@@ -100,6 +101,7 @@ class PlanDrawing:
                 axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
                 if len(marks) <= MOST_LABELS:
                     self._label(axes, name, shape, MARKS[key], "normal")
+        _remove_overlapping_labels(axes, max(width / 8.2, height / 6.7) / 72)
         return figure, axes, ground
 
     def _draw_connector(self, axes: Axes, mark: ConnectorMark) -> None:
@@ -136,3 +138,17 @@ class PlanDrawing:
             annotation_clip=False,
             zorder=5,
         )
+
+
+def _remove_overlapping_labels(axes: Axes, metres_a_point: float) -> None:
+    """Keep the first of the labels that would cover each other. Sizes are estimated, as laying them out is slow."""
+    kept: list[shapely.Geometry] = []
+    for label in [own for own in axes.texts if isinstance(own, Annotation)]:
+        half = np.array([0.3 * len(label.get_text()), 0.55]) * float(label.get_fontsize()) * metres_a_point
+        half = half[::-1] if label.get_rotation() else half
+        middle = np.add(label.xy, np.multiply(label.xyann, metres_a_point))
+        box = shapely.box(*middle - half, *middle + half)
+        if any(map(box.intersects, kept)):
+            label.remove()
+        else:
+            kept.append(box)

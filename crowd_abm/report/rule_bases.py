@@ -14,8 +14,11 @@ from matplotlib.figure import Figure
 from agents.fuzzy_logic.bases import RuleBase
 from agents.fuzzy_logic.inference import evaluate_all
 from agents.fuzzy_logic.rulebook import Signature, compiled
+from agents.fuzzy_logic.syntax import plain_name
 from agents.fuzzy_logic.terms import Variable
+from agents.own_columns import Column, declared_by
 from agents.registry import EXIT_CHOICES, WALKING_MODELS, built_in_rule_bases
+from crowd_abm.document.storeys import Unfolded
 from crowd_abm.features.rules.columns import NUMBERS, built_in_labels
 from crowd_abm.features.rules.editing import KnownColumns
 from crowd_abm.features.rules.feature import changed_bases, own_bases, own_columns
@@ -57,8 +60,14 @@ def bases_of(source: Scenario | str | Path, settings: Mapping[str, Any] | None, 
     setup = source.with_settings(settings or {}) if isinstance(source, Scenario) else load_scenario(source, settings)
     edits, shown = rule_edits(setup), dict[str, ShownBase]()
     outputs = own_columns(edits)
-    columns = KnownColumns([*NUMBERS, *outputs], built_in_labels(setup))
     classes = {model: WALKING_MODELS[model] for model in map(setup.model_of, setup.crowds)}
+    declared: dict[str, Any] = {n: own for kind in classes.values() for n, own in declared_by(kind).items()}
+    declared |= setup.states
+    chains = {
+        plain_name(n): list(map(plain_name, own.states)) for n, own in declared.items() if not isinstance(own, Column)
+    }
+    numbers = [name for name in map(plain_name, declared) if name not in chains]
+    columns = KnownColumns([*NUMBERS, *outputs, *numbers], built_in_labels(Unfolded(setup).tables) | chains)
     rulebooks = [own.brain_class.rulebook_of(own, setup.parameters(model)) for model, own in classes.items()]
     rulebooks += [EXIT_CHOICES[rule].rulebook_of() for rule in map(setup.exit_choice_of, setup.crowds)]
     with about(setup.name if isinstance(source, Scenario) else source):

@@ -29,5 +29,9 @@ def amount(value: float | None) -> str:
 _TEMPLATES.filters |= {"amount": amount, "uncapitalised": uncapitalised}
 
 
+def page_text(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(f"{template}.html.jinja").render(**values)
+
+
 def write_page(path: Path, template: str, **values: Any) -> None:
-    save_text(path, _TEMPLATES.get_template(f"{template}.html.jinja").render(**values))
+    save_text(path, page_text(template, **values))

@@ -56,7 +56,12 @@ def _with_plain_keys(value: Any, above: tuple[str, ...]) -> Any:
     plain: dict[str, Any] = {}
     for key, item in value.items():
         word = key.strip().lower()
-        if above in (("models",), ("choices",)) or (above[:1] == ("presets",) and len(above) == 2):
+        if above[:1] == ("lesson",) and word in ("set", "compare"):  # these hold a scenario's keys
+            plain[word] = _with_plain_keys(item, ())
+            continue
+        if not above and "." in key:
+            word = key
+        elif above in (("models",), ("choices",)) or (above[:1] == ("presets",) and len(above) == 2):
             word = word if word in {*WALKING_MODELS, *EXIT_CHOICES} else key
         else:
             word = key if above == ("presets",) else re.sub(r"[\s-]+", "_", word)

@@ -12,9 +12,11 @@ from crowd_abm.findings import refusal
 from crowd_abm.inputs.limits import MOST_FLOORS, MOST_STAIRS
 from crowd_abm.inputs.messages import unknown_name, validated
 from crowd_abm.schema.connectors import StairTable
+from crowd_abm.schema.lesson import LessonTable
 from crowd_abm.schema.places import DoorTable, ExitTable, MeasurementTable, ZoneTable
 from crowd_abm.schema.profiles import PROFILES, ProfileTable, unmixed
 from crowd_abm.schema.rules import PresetRules, RuleTable, RuleTables
+from crowd_abm.schema.states import ChainTables
 from crowd_abm.schema.tables import CrowdTable, FloorTable, Name, RunTable, StoreyTable, Table, Whole
 
 ParameterTables = dict[str, dict[str, Any]]  # by walking model or choice rule
@@ -55,6 +57,8 @@ class CoreTables(BuildingTables):
     choices: ParameterTables = Field({})
     presets: dict[str, ParameterTables] = Field({})  # beside the models, each may have "rules"
     rules: RuleTables = Field({})
+    states: ChainTables = Field({})
+    lesson: LessonTable | None = None
 
     if TYPE_CHECKING:
 

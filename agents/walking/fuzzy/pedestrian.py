@@ -28,7 +28,12 @@ class FuzzyBrain(ManneredBrain):
         in_parallel(self.space.threads, steer, members, self.space.snapshot, *self._givens(rows), True)
 
     def legend(self) -> dict[str, Any]:
-        return super().legend() | {"edges": EDGES.tolist()}
+        strides = min(1.0, self.settings["time_step"] / (self.settings["stride_time"] or self.settings["time_step"]))
+        return super().legend() | {
+            "edges": EDGES.tolist(),
+            "widest_deviation": self.settings["widest_deviation"],
+            "strides": strides,
+        }
 
     def explain(self, row: int) -> dict[str, Any]:
         rows = np.array([row])

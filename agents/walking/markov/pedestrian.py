@@ -52,6 +52,7 @@ class MarkovBrain(ManneredBrain):
                 {"heading": math.atan2(uy, ux), "free": float(free)}
                 for ux, uy, free in zip(mind["ux"][rays], mind["uy"][rays], mind["free"][rays], strict=True)
             ],
+            "best_ray": int(mind["best_ray"]),
             "in_contact": bool(self.settings["contact_rule"] and mind["nearest"] >= 0),
             **self._explained(row, mind["conduct"], {}),
             "heading": float(mind["heading"]),

@@ -35,7 +35,7 @@ NO_STATE = -1
 MIND = np.dtype(
     [(name, "f8", MOST_DIRECTIONS + LANES) for name in ("ux", "uy", "free")]
     + [(name, "f8") for name in ("facing", "reach", "density", "pace", "wanted", "heading", "run", "speed")]
-    + [(name, "i8") for name in ("state", "nearest", "oncoming")]
+    + [(name, "i8") for name in ("state", "nearest", "oncoming", "best_ray")]
     + [("conduct", CONDUCT)]
 )
 
@@ -191,6 +191,7 @@ def _choose(snapshot: Snapshot, me: int, rules: Rules, settings: Record, around:
         if miss < least:
             best, least = ray, miss
     mind.heading, mind.run = math.atan2(mind.uy[best], mind.ux[best]), mind.free[best]
+    mind.best_ray = best
 
     in_contact = settings.contact_rule != 0 and mind.nearest >= 0
     spare = settings.directions  # the slot after the last ray

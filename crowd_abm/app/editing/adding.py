@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from crowd_abm.app.editing import walls
+from crowd_abm.app.editing import names, walls
 from crowd_abm.app.editing.draft import Draft, is_blank, is_periodic
 from crowd_abm.document.storeys import ONLY_FLOOR
 from crowd_abm.document.tables import PLACED_KEYS
 from crowd_abm.features.registry import BY_KEY, FEATURES, KINDS
-from crowd_abm.schema.drafting import Data, Points, area_of, line_of, written
+from crowd_abm.schema.drafting import Data, Points, area_of, geometry, line_of, written
 from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
 from spaces.errors import ScenarioError
 
@@ -45,8 +45,20 @@ def add_floor(draft: Draft) -> None:
 def _door(draft: Draft, points: Points) -> None:
     if walls.is_outer_wall(draft, line := line_of(points)):
         return _exit(draft, points)
+    walls.bridge(draft, line)
     walls.cut(draft, line)
     draft.place("doors", "door", shape=written(line))
+
+
+def _room(draft: Draft, points: Points) -> None:
+    """An exit that now leads into the new room becomes a door."""
+    exits = [(table, geometry(table["shape"])) for table in filter(draft.is_here, draft.data.get("exits", []))]
+    outer = [(table, line) for table, line in exits if not line.area and walls.is_outer_wall(draft, line)]
+    walls.add_room(draft, area_of(points))
+    for table, line in (pair for pair in outer if not walls.is_outer_wall(draft, pair[1])):
+        names.delete(draft, "exits", draft.data["exits"].index(table))
+        _door(draft, shapely.get_coordinates(line)[[0, -1]].tolist())
+        draft.data["doors"][-1] |= {key: table[key] for key in ("capacity", "opens", "closes") if key in table}
 
 
 def _exit(draft: Draft, points: Points) -> None:
@@ -99,7 +111,7 @@ def _stair(draft: Draft, points: Points, turns: bool) -> None:
 
 
 TOOLS: dict[str, Callable[[Draft, Points], object]] = {
-    "room": lambda draft, points: walls.add_room(draft, area_of(points)),
+    "room": _room,
     "wall": lambda draft, points: draft.items("obstacles").append(written(walls.wall(line_of(points)))),
     "obstacle": lambda draft, points: draft.items("obstacles").append(written(area_of(points))),
     "door": _door,

@@ -20,6 +20,8 @@ REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
 
 def rename(draft: Draft, kind: str, index: int, name: str) -> None:
     table = draft.items(kind)[index]
+    if not name:
+        raise ScenarioError(f"“{table['name']}” cannot be left without a name. Type one.")
     if any(other.get("name") == name for other in draft.items(kind) if other is not table):
         raise ScenarioError(f"The name {name!r} is taken. Give each its own.")
     new = dict(zip(_names_of(table), _names_of(table | {"name": name}), strict=True))
@@ -44,6 +46,8 @@ def _forget(draft: Draft, kind: str, index: int) -> None:
     for own_kind, holder, key in _references(draft.data, kind):
         if isinstance(holder[key], list):
             holder[key] = [name for name in holder[key] if name not in names]
+            if key == "floors" and _storeys_in(draft, holder[key]) < 2:  # a lift with nowhere to go
+                orphans.append((own_kind, holder))
         elif holder[key] in names and kind == "floors":
             orphans.append((own_kind, holder))
         elif holder[key] in names:
@@ -51,6 +55,12 @@ def _forget(draft: Draft, kind: str, index: int) -> None:
     for own_kind, holder in orphans:
         if holder in draft.data[own_kind]:
             _forget(draft, own_kind, draft.data[own_kind].index(holder))
+
+
+def _storeys_in(draft: Draft, names: list[str]) -> int:
+    return sum(
+        next((own.get("storeys", 1) for own in draft.items("floors") if own["name"] == name), 1) for name in names
+    )
 
 
 def _names_of(table: Data) -> list[str]:

@@ -56,7 +56,8 @@ def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None
         return shaping.set_width(draft, kind, index, value)
     table, (outer, _, inner) = draft.items(kind)[index], key.partition(".")
     if inner:
-        value = "" if value == "" else _completed(outer, inner, value, table.get(outer))
+        before = table.get(outer) if isinstance(table.get(outer), dict) else {}
+        value = _without(outer, inner, before) if value == "" else _completed(inner, value, before)
     elif value == AS_WRITTEN:
         return None
     table[outer] = _decoded(outer, value)
@@ -69,9 +70,18 @@ def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None
     return None
 
 
-def _completed(outer: str, inner: str, value: Any, before: Any) -> Data:
+def _without(outer: str, inner: str, before: Data) -> Data | str:
+    """Empty one value of a table, and leave the others. An empty text stands for no table."""
+    if inner == "sd" or (inner == "min" and outer == "delay" and "max" in before):
+        return before | {inner: 0.0}
+    others = [own for key, own in before.items() if key not in (inner, "shape", "start") and own]
+    if outer == "speed" or (others and outer != "arrivals"):
+        raise ScenarioError(f"This part of the {outer} cannot be left empty while the others are set. Type a number.")
+    return ""
+
+
+def _completed(inner: str, value: Any, before: Data) -> Data:
     """One of the two ends of an even spread drags the other along."""
-    before = before if isinstance(before, dict) else {}
     if inner in ("min", "max") and isinstance(value, int | float):
         low, high = before.get("min", 0.0), before.get("max", value)
         return {"min": value, "max": max(value, high)} if inner == "min" else {"min": min(low, value), "max": value}

@@ -9,6 +9,7 @@ from shapely import affinity
 
 from crowd_abm.app.editing import walls
 from crowd_abm.app.editing.draft import Draft
+from crowd_abm.app.editing.outline import follow_the_outline
 from crowd_abm.document.tables import CONNECTOR_KEYS, PLACED_KEYS
 from crowd_abm.features.registry import KINDS
 from crowd_abm.schema.drafting import geometry, written
@@ -55,6 +56,11 @@ def move(draft: Draft, kind: str, index: int, by: list[float]) -> None:
     transform(draft, kind, index, lambda shape: affinity.translate(shape, *by))
 
 
+def turn_round(draft: Draft, kind: str, index: int) -> None:
+    middle = shape_of(draft, kind, index).envelope.centroid
+    transform(draft, kind, index, lambda shape: affinity.scale(shape, -1, -1, origin=middle))
+
+
 def handles(kind: str, shape: shapely.Geometry) -> Array:
     """The points by which it is reshaped: a wall's ends, the corners of a box round it, or its own."""
     if kind == "obstacles" and (found := walls.as_wall(shape)):
@@ -81,6 +87,8 @@ def reshape(draft: Draft, kind: str, index: int, handle: list[float], to: list[f
         transform(draft, kind, index, lambda own: affinity.scale(own, x, y, origin=tuple(fixed)))
     else:
         transform(draft, kind, index, pulled)
+    if kind == "floors":
+        follow_the_outline(draft, shape, shape_of(draft, kind, index))
 
 
 def width_of(draft: Draft, kind: str, index: int) -> float:

@@ -11,6 +11,7 @@ from spaces.surfaces.connectors import leftwards
 THICKNESS = 0.2  # m
 THICKEST = 0.45  # m; anything wider is no wall
 REACH = 0.3  # m to each side of a door, in which walls are cut
+WIDEST_GAP = 1.1  # m between two rooms that a door can join
 HAIR = 1e-6  # m
 
 
@@ -45,10 +46,19 @@ def add_room(draft: Draft, room: shapely.Geometry) -> None:
 
 
 def is_outer_wall(draft: Draft, line: shapely.Geometry) -> bool:
-    """Whether there is floor on one side of it only."""
-    aside = REACH * leftwards(shapely.get_coordinates(line)[[0, -1]])
+    """Tell whether there is floor on one side of it only. Floor beyond a narrow gap counts."""
+    aside = np.outer(np.linspace(REACH, WIDEST_GAP, 4), leftwards(shapely.get_coordinates(line)[[0, -1]]))
     middle = np.array(line.centroid.coords[0])
-    return shapely.contains_xy(draft.walkable, [middle + aside, middle - aside]).sum() == 1
+    return sum(shapely.contains_xy(draft.walkable, middle + side * aside).any() for side in (1, -1)) == 1
+
+
+def bridge(draft: Draft, line: shapely.Geometry) -> None:
+    """Lay floor across the gap between two rooms that a door lies in or beside."""
+    floor, strip = draft.walkable, line.buffer(WIDEST_GAP, cap_style="flat")
+    ends = shapely.MultiLineString([line.offset_curve(side * WIDEST_GAP) for side in (1, -1)])
+    voids = parts(strip - floor, shapely.Polygon)
+    if sills := [own for own in voids if own.dwithin(line, REACH) and not own.dwithin(ends, HAIR) and own.area > 1e-4]:
+        draft.floor["walkable"] = written(areas_of(shapely.union_all([floor, *sills], grid_size=HAIR).simplify(HAIR)))
 
 
 def cut(draft: Draft, line: shapely.Geometry) -> None:

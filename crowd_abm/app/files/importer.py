@@ -85,7 +85,7 @@ class Importer:
                 raise _SupersededError
             attempt.text, attempt.share = text, done / max(total, 1)
 
-        outcome: dict[str, Any] = {"layers": [], "notes": [], "account": [], "floors": []}
+        outcome: dict[str, Any] = {"layers": [], "notes": [], "grave": [], "account": [], "floors": []}
         try:
             with self._turn:
                 progress("opening the file", 0, 1)
@@ -96,6 +96,8 @@ class Importer:
                 made = draft(plan, notes, self.name, level, density, guess=False)
             outcome |= {"plan": drawing.plan(made.data, made.findings), "notes": list(map(in_app_words, made.notes))}
             outcome |= {"tally": made.tally, "account": made.account, "density": made.density}
+            grave = [text for text in made.notes if text in made.lasting_notes or "implausible size" in text]
+            outcome["grave"] = list(map(in_app_words, grave))
             attempt.draft = made
         except _SupersededError:
             return

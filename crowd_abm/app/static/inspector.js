@@ -23,11 +23,12 @@ function waysWeighed(allWays) {
 }
 
 // Says what sets the next step. The walking model has the word only if nothing else has taken it.
-function verdict({ held, thought }, view) {
+function verdict(mind, view, legend) {
+  const { held, thought } = mind;
   const instead = view ? " The decision below is what they would do otherwise." : "";
   if (held) return `Next: ${HOLDS[held]}.${instead}`;
   if (thought.velocity_from !== "model" || !view) return `Next: what their class's own ${thought.velocity_from === "step" ? "step" : "decide"}() says.${instead}`;
-  return `Next: ${view.verdict(thought)}.`;
+  return `Next: ${view.verdict(thought, mind, legend)}.`;
 }
 
 function slowings(factors) {
@@ -43,12 +44,15 @@ class Inspector {
   constructor(theatre) {
     this.theatre = theatre;
     this.element = h("div", { class: "inspector" });
-    this.body = h("div");
+    // The body is made anew while it plays, so a click on it would seldom end where it began.
+    const pick = ({ target }) => target.dataset?.base && theatre.onRule?.(target.dataset.base, target.dataset.rule);
+    this.body = h("div", { onpointerup: pick, onclick: (event) => event.detail === 0 && pick(event) });
     this.clear();
   }
 
   clear() {
     this.mind = this.shown = null;
+    this.theatre.onMind?.();
     fill(this.element, h("div", { class: "hint" }, h("h2", {}, "Why did they turn?"), h("p", {}, "Press Play, then click a pedestrian to see what they perceive and how they decide."),
       h("p", {}, "Scroll or pinch to zoom, and drag to pan. With the keyboard on the plan, N picks the next person and the arrows pan.")));
   }
@@ -76,6 +80,7 @@ class Inspector {
     this.show(frame.minds[person], person, reels[pane].info, frame);
     if (this.shown && this.shown.frame !== frame) delete this.shown.frame.minds;
     this.shown = { frame, person };
+    this.theatre.onMind?.();
     this.theatre.redraw();
   }
 
@@ -91,7 +96,7 @@ class Inspector {
       h("p", { class: "activity" }, h("strong", {}, `${mind.thought.activity[0].toUpperCase()}${mind.thought.activity.slice(1)}.`), ` ${mind.thought.reason}`),
       h("p", {}, `One of the crowd “${mind.crowd}”${character}. ${heading} at ${fixed(mind.speed)} m/s, and would like to walk at ${fixed(mind.desired_speed)} m/s.`),
       this.theatre.building.floors.length > 1 && h("p", {}, `On ${mind.connector ?? mind.floor}, at a height of ${fixed(mind.height, 1)} m.`),
-      h("p", { class: "verdict" }, verdict(mind, view)),
+      h("p", { class: "verdict" }, verdict(mind, view, info.legends[info.crowd[person - 1]])),
       slowings(mind.thought.speed_factors),
       tasksAhead(mind.thought.tasks),
       PANELS.map((panel) => panel(mind, info)),

@@ -204,7 +204,7 @@ function legend(reel, by, overlays) {
   const limits = by === "speed" ? ["0", `${TOP_SPEED} m/s`] : reel.last.ranges?.[by]?.map((limit) => String(Number((limit ?? 0).toPrecision(3))));
   const field = overlays.has("field") && reel.overlays.field?.metres && fieldRange(reel.overlays.field);
   return [
-    limits ? ramp(SPEED_COLOURS, ...limits) : names.map((name, n) => swatch(colour(n), shorten(name, 22))),
+    limits ? ramp(SPEED_COLOURS, ...limits) : names.map((name, n) => Object.assign(swatch(colour(n), shorten(name, 22)), { title: name })),
     overlays.has("density") && ramp(rgb(DENSITY_STOPS), "0", `${TOP_DENSITY} people/m²`),
     overlays.has("service") && LEVEL_COLOURS.map((tint, level) => swatch(tint, "ABCDEF"[level])),
     field && ramp(rgb(FIELD_STOPS), fixed(field[0], 0), `${fixed(field[1], 0)} m to an exit`),

@@ -3,7 +3,7 @@
 const IMPORT = /from "(\.\.?\/[\w./-]+\.js)"/g;
 
 // `sources` has the modules by their paths, and under `joined` the scripts of the folder above them.
-export async function load(sources) {
+async function load(sources) {
   const addresses = new Map();
   const addressOf = (path) => {
     const name = path.startsWith("../") ? "joined" : path;
@@ -14,4 +14,16 @@ export async function load(sources) {
     return addresses.get(name);
   };
   return (await import(addressOf("./index.js"))).default;
+}
+
+// anywidget gives a module 2 s to load, which is too little for all of ours on a slow computer. A view may take its time.
+export function lazily(sources) {
+  let loading = null;
+  return {
+    async render(context) {
+      context.model.send({ id: "loading", do: "ping" });
+      loading ??= load(sources);
+      return (await loading).render(context);
+    },
+  };
 }

@@ -50,7 +50,8 @@ function ruleSections(rules, curves, ownPlots = []) {
     .map(([title, unit, base, input]) => membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]));
   const sentence = (text) => `${text[0].toUpperCase()}${words(text.slice(1)).replace(/,? then /, ", then ").replace(/\.$/, "")}.`;
   const fired = Object.entries(rules).flatMap(([base, reading]) =>
-    reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` ${sentence(rule.text)}`))));
+    reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` ${sentence(rule.text)} `,
+      button("Edit", null, { class: "link edit-rule", "aria-label": `Edit this rule of ${words(base)}`, "data-base": base, "data-rule": rule.text })))));
   return fired.length ? [
     section("How well each word fits (memberships)", h("div", { class: "plots" }, plots)),
     section("Rules that fire, and how strongly", h("ul", { class: "rules" }, fired)),
@@ -72,8 +73,10 @@ const FUZZY = {
     });
     arrow(pen, thought.heading, radius + Math.max(thought.speed, 0.2), INK, pixel);
   },
-  verdict: (thought) => [
+  verdict: (thought, _, { strides, widest_deviation }) => [
     `${turning(thought.turn)} at ${fixed(thought.speed)} m/s`,
+    !thought.on_route && Math.abs(strides * thought.advised_turn - thought.goal_angle) > widest_deviation + 0.5 &&
+      `although the rules advise ${turning(thought.advised_turn)}: nobody strays more than ${fixed(widest_deviation, 0)}° from their goal (the widest deviation)`,
     thought.on_route && "following the route, with nobody in view",
     ...manners(thought),
   ].filter(Boolean).join(", "),
@@ -97,27 +100,42 @@ const FUZZY = {
   },
 };
 
+const offGoal = (heading, { pos, goal }) => {
+  const angle = heading - Math.atan2(goal[1] - pos[1], goal[0] - pos[0]);
+  return (Math.atan2(Math.sin(angle), Math.cos(angle)) * 180) / Math.PI;
+};
+
 const MARKOV = {
   sketch(pen, { thought, radius }, _, pixel) {
     const rays = thought.rays.map(({ heading, free }) => [[0, 0], [(radius + free) * Math.cos(heading), (radius + free) * Math.sin(heading)]]);
     stroke(pen, trace(rays, [0, 0]), "#D55E00", 1.2 * pixel);
     arrow(pen, thought.heading, radius + Math.max(thought.speed, 0.2), INK, pixel);
   },
-  verdict: (thought) => [`${thought.state === thought.next_state ? "stay" : `go from ${thought.state} to`} ${thought.next_state}, at ${fixed(thought.speed)} m/s`, ...manners(thought)].join(", "),
-  panel({ thought }, { states, curves }) {
+  verdict: (thought, mind) => [
+    `${thought.state === thought.next_state ? "stay" : `go from ${thought.state} to`} ${thought.next_state}, at ${fixed(thought.speed)} m/s`,
+    Math.abs(offGoal(thought.heading, mind)) < 0.5 ? "straight at their goal" : `${turning(offGoal(thought.heading, mind))} of their goal`,
+    ...manners(thought),
+  ].join(", "),
+  panel(mind, { states, curves }) {
+    const { thought } = mind;
+    const straight = thought.rays.reduce((best, ray) => (Math.abs(offGoal(ray.heading, mind)) < Math.abs(offGoal(best.heading, mind)) ? ray : best));
+    const won = thought.rays[thought.best_ray];
+    const why = won === straight ? `The ray towards the goal wins. It is free for ${fixed(won.free, 1)} m, and no other ends nearer to the goal.`
+      : `The ray towards the goal is free for only ${fixed(straight.free, 1)} m. The one ${turning(offGoal(won.heading, mind))} of it is free for ${fixed(won.free, 1)} m, and ends nearest to where they aim.`;
     const longest = Math.max(1, ...thought.rays.map((ray) => ray.free));
     const middle = (thought.rays.length - 1) / 2;
     const fan = thought.rays.map(({ heading, free }, n) => {
       const angle = Math.PI / 2 + (Math.PI * (n - middle)) / thought.rays.length;
-      const [chosen, length] = [Math.abs(heading - thought.heading) < 1e-6, 4 + (80 * free) / longest];
+      const [chosen, length] = [n === thought.best_ray, 4 + (80 * free) / longest];
       return svg("line", { x1: 140, y1: 88, x2: 140 + length * Math.cos(angle), y2: 88 - length * Math.sin(angle), stroke: chosen ? INK : COLOURS[1], "stroke-width": chosen ? 3 : 1.5 });
     });
     const rows = thought.matrix.map((row, from) => [states[from], ...row.map((chance, to) =>
       tinted(fixed(chance), states[from] === thought.state ? chance : 0, states[from] === thought.state && states[to] === thought.next_state))]);
     return [
       section(`The matrix for ${fixed(thought.density, 1)} people/m² in view`, table(["from, to", ...states], rows),
-        h("p", {}, `The state gives a pace of ${fixed(thought.pace)} m/s.`)),
+        h("p", {}, `The state gives a pace of ${fixed(thought.pace)} m/s. `, button("Edit the matrices", null, { class: "link edit-rule", "data-base": "none" }))),
       section(`Free run along ${thought.rays.length} rays, up to ${fixed(longest, 1)} m`, svg("svg", { viewBox: "0 0 280 92" }, fan),
+        h("div", { class: "cluster" }, swatch(INK, "the ray that wins"), swatch(COLOURS[1], "the others, as long as they are free")), h("p", {}, why),
         thought.in_contact && h("p", {}, "Touching someone, so the contact rule sets the direction.")),
       ...ruleSections(thought.rules, curves),
     ];

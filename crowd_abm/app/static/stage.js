@@ -155,6 +155,7 @@ class Stage {
     Object.assign(pen, { font: "600 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#ffffffcc" });
     const crowded = (kind) => this.scale < ROOM_FOR_LABELS && plan.items.filter((item) => item.kind === kind).length > MOST_LABELS;
     const unlabelled = ["doors", "crowds"].filter(crowded);
+    const taken = [];
     for (const item of plan.items.filter(({ kind }) => !unlabelled.includes(kind))) {
       if (!ITEM_COLOURS[item.kind] || (item.kind === "crowds" && !editor?.active)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
@@ -163,11 +164,15 @@ class Stage {
       let [x, y] = [(left + right) / 2, (top + bottom) / 2];
       const upright = bottom - top > right - left + 1;
       if (["exits", "doors"].includes(item.kind)) upright ? (x = x >= centreX ? right + 13 : left - 13) : (y = y > centreY ? bottom + 13 : top - 13);
+      const many = item.kind === "doors" && plan.items.filter(({ kind }) => kind === "doors").length > MOST_LABELS / 2;
+      const text = [!(many && item.name.length > 8) && shorten(item.name, 24), item.width && `${+item.width.toFixed(2)} m`, isShut(item, shut) && "shut"].filter(Boolean).join(", ");
+      const [across, down] = upright ? [7, pen.measureText(text).width / 2] : [pen.measureText(text).width / 2, 7];
+      if (taken.some((box) => Math.abs(box[0] - x) < box[2] + across && Math.abs(box[1] - y) < box[3] + down)) continue;
+      taken.push([x, y, across, down]);
       pen.save();
       pen.translate(x, y);
       if (upright) pen.rotate(-Math.PI / 2);
       pen.fillStyle = isShut(item, shut) ? SHUT : ITEM_COLOURS[item.kind];
-      const text = [shorten(item.name, 24), item.width && `${+item.width.toFixed(2)} m`, isShut(item, shut) && "shut"].filter(Boolean).join(", ");
       pen.strokeText(text, 0, 0);
       pen.fillText(text, 0, 0);
       pen.restore();

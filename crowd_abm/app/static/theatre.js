@@ -1,6 +1,7 @@
 // The stages, their shared clock and camera, and the transport bar.
 
 const PACES = { "0.1×": 0.1, "¼×": 0.25, "½×": 0.5, "1×": 1, "2×": 2, "5×": 5, "10×": 10, "Flat out": Infinity };
+const WHY_NOT = { profile: "give a crowd one under Edit", state: "only with markov" };
 const LOOK_AHEAD = 0.1; // s of wall time for which frames are asked in advance
 const PANEL_INTERVAL = 200; // ms between updates of the charts and the inspector
 
@@ -95,7 +96,7 @@ class Theatre {
     const colourings = Object.assign({}, COLOURINGS, ...this.reels.map((reel) => reel.info.colourings));
     this.colourBy = available(colourBy) ? colourBy : "speed";
     this.overlays = new Set(overlays);
-    fill(this.colours, Object.entries(colourings).map(([by, label]) => h("option", { value: by, selected: by === this.colourBy, disabled: !available(by) }, label)));
+    fill(this.colours, Object.entries(colourings).map(([by, label]) => h("option", { value: by, selected: by === this.colourBy, disabled: !available(by) }, available(by) ? label : `${label} (${WHY_NOT[by] ?? "not in this run"})`)));
     this.toggles.forEach((toggle) => toggle.setAttribute("aria-pressed", this.overlays.has(toggle.dataset.overlay)));
     this.showKeys();
     this.reels.forEach((reel, pane) => ["field", "graph"].filter((name) => this.overlays.has(name) && !reel.overlays[name]).forEach(async (name) => {

@@ -1,7 +1,7 @@
-"""Keep the columns of users' classes, and run their chains."""
+"""Keep the columns of users' classes, and run their chains and those that a scenario writes."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,13 @@ from agents.pedestrian import Pedestrian
 from crowd_abm.features.behaviours.chains import MOST_JUMPS, Transition, checked_rate, jump, transition_of
 from crowd_abm.features.behaviours.store import Store
 from crowd_abm.features.behaviours.tracing import rates_of
+from crowd_abm.features.behaviours.written import sure_to_end, written_rates
 from crowd_abm.features.feature import Feature, Run
+from crowd_abm.findings import Finding, Kind, refuse_errors
+from crowd_abm.schema.forms import Control, control
+from crowd_abm.schema.scenario import CoreTables
+from spaces.crowd.activities import Activity, Reason
+from spaces.crowd.people import STANDING
 from spaces.errors import CrowdError
 from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
@@ -32,10 +38,14 @@ class Behaviours(Feature):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._agents, self._classes = run.agents, run.classes
-        by_crowd = list(map(declared_by, run.classes))
+        self._written, by_crowd = run.setup.states, list(map(declared_by, run.classes))
+        for name in (name for name in self._written if any(name in declared for declared in by_crowd)):
+            refuse_errors([Finding(Kind.INVALID, f"states.{name}", "a class declares this name too. Rename one.")])
         names = dict.fromkeys(name for declared in by_crowd for name in declared)
         self.stores = {name: Store(run.space, name, [own.get(name) for own in by_crowd]) for name in names}
-        self.is_in_use, self.added = bool(self.stores), set[str]()
+        for name, chain in self._written.items():
+            self.stores[name] = Store(run.space, name, [States(*chain.states)] * len(by_crowd))
+        self.is_in_use, self.added = bool(self.stores), set(self._written)
         self._chains = {
             agent_class: {name: own for name, own in declared.items() if isinstance(own, States)}
             for agent_class, declared in zip(run.classes, by_crowd, strict=True)
@@ -44,6 +54,26 @@ class Behaviours(Feature):
         self._jumps: list[tuple[Store, Array, Array]] = []
         self._changes: dict[tuple[str, int], tuple[int | None, Any]] = {}  # by name and row: who set it, and to what
         self._ranges = {name: (np.inf, -np.inf) for name, store in self.stores.items() if not store.states}
+
+    @classmethod
+    def least_version(cls, setup: CoreTables) -> int:
+        return 3 if setup.states else 1
+
+    @classmethod
+    def declared_names(cls, setup: CoreTables) -> dict[str, str]:
+        return {name: f"states.{name}" for name in setup.states}
+
+    @classmethod
+    def settings(cls, setup: CoreTables) -> Iterator[tuple[str, list[Control]]]:
+        for name, chain in setup.states.items():
+            labels = (
+                f"{r.was} to {r.becomes}" + f", for each {r.for_each} in sight" * bool(r.for_each) for r in chain.rates
+            )
+            keys = enumerate(zip(labels, chain.rates, strict=True))
+            yield (
+                f"Rates of {name}",
+                [control(f"states.{name}.rates.{n}.rate", label, own.rate, unit="1/s") for n, (label, own) in keys],
+            )
 
     def column(self, name: str, column: Column) -> Store:
         """Give the store of a column that another feature sets. It is added if no class declares it."""
@@ -75,13 +105,22 @@ class Behaviours(Feature):
             if not (chains and len(rows)) or agent_class.rates is Pedestrian.rates:
                 continue
             for name, rates in self._matrices(agent_class, rows).items():
-                states = self.stores[name].values[rows]
-                if not jump(rows, states, rates, space.seed, space.step, purpose(f"states {name}"), space.time_step):
-                    raise CrowdError(
-                        f"{agent_class.__name__}.rates(): {name!r} jumps back and forth over {MOST_JUMPS:,} times in "
-                        "one step. Lower the rates that lead in a circle."
-                    )
-                self._jumps.append((self.stores[name], rows, states))
+                self._draw_jumps(f"{agent_class.__name__}.rates()", name, rows, rates)
+        for name, chain in self._written.items():
+            rates = written_rates(chain, self.stores[name], space, space.present)
+            self._draw_jumps("states", name, space.present, rates)
+
+    def direct(self, now: float) -> None:
+        for name, chain in self._written.items():
+            for state in chain.waits:
+                reason = Reason(Activity.WAITING, STANDING, "state", f"Waits while their {name} is {state}.")
+                self.space.activities.begin(self._in_state(name, state), reason)
+
+    @property
+    def is_on_a_clock(self) -> bool:
+        return any(
+            len(self._in_state(name, state)) for name, own in self._written.items() for state in sure_to_end(own)
+        )
 
     def after_own_steps(self) -> None:
         """Make the jumps, and then the changes, so that a state which is set wins over one that is drawn."""
@@ -136,12 +175,14 @@ class Behaviours(Feature):
         agent, rows = self._agents[row], np.array([row])
         own = {name: store for name, store in self.stores.items() if store.have_it(rows)[0]}
         thought: dict[str, Any] = {"columns": {name: getattr(agent, name) for name in own if not own[name].states}}
+        matrices = {name: written_rates(chain, own[name], self.space, rows) for name, chain in self._written.items()}
         if chains := self._chains[self._classes[self.space.people["crowd"][row]]]:
             # Looking must not change the run, even if `rates` draws from the model's generators.
             generators = agent.model.random.getstate(), copy.deepcopy(agent.model.rng.bit_generator.state)
-            matrices = self._matrices(self._classes[self.space.people["crowd"][row]], rows)
+            matrices |= self._matrices(self._classes[self.space.people["crowd"][row]], rows)
             agent.model.random.setstate(generators[0])
             agent.model.rng.bit_generator.state = generators[1]
+        if chains := dict[str, Any](chains) | self._written:
             thought["states"] = {
                 name: {"state": getattr(agent, name), "states": list(chain.states)}
                 | {
@@ -156,7 +197,8 @@ class Behaviours(Feature):
 
     def for_stage(self) -> dict[str, Any]:
         names = {f"own:{name}": store.states or ["mean"] for name, store in self.stores.items()}
-        return {"names": names, "colourings": {f"own:{name}": name for name in self.stores}}
+        charts = {name: [f"{name}:{state}" for state in store.states] or [name] for name, store in self.stores.items()}
+        return {"names": names, "own_charts": charts, "colourings": {f"own:{name}": name for name in self.stores}}
 
     def for_frame(self, rows: Array) -> dict[str, Any]:
         """Give the states by number, and the columns with the least and most that they have been so far."""
@@ -168,6 +210,18 @@ class Behaviours(Feature):
                 (least, most), finite = self._ranges[name], values[np.isfinite(values)]
                 self._ranges[name] = finite.min(initial=least), finite.max(initial=most)
         return frame | {"ranges": {f"own:{name}": limits for name, limits in self._ranges.items()}}
+
+    def _in_state(self, name: str, state: str) -> Array:
+        return self.space.present[self.stores[name].values[self.space.present] == self.stores[name].encoded(state)]
+
+    def _draw_jumps(self, owner: str, name: str, rows: Array, rates: Array) -> None:
+        space, states = self.space, self.stores[name].values[rows]
+        if not jump(rows, states, rates, space.seed, space.step, purpose(f"states {name}"), space.time_step):
+            raise CrowdError(
+                f"{owner}: {name!r} jumps back and forth over {MOST_JUMPS:,} times in one step. "
+                "Lower the rates that lead in a circle."
+            )
+        self._jumps.append((self.stores[name], rows, states))
 
     def _matrices(self, agent_class: type, rows: Array) -> dict[str, Array]:
         """Collect by chain the rates of some sorted rows: by slot, state before and state after."""

@@ -33,6 +33,10 @@ def test_states_columns_and_activities_colour_people_and_show_in_the_inspector(s
     for by, key in [("activity", "sheltering"), ("effort", "0"), ("mood", "<b>alert</b>")]:
         tab.choose("Colour by", by)
         tab.shows(".stage", key)
+    assert tab.page.locator(".charts figcaption span").all_inner_texts() == [
+        "mood, by kind over time",
+        "effort, over time",
+    ]
     moods = tab.value("[...t.reels[0].moment(t.time).frame['own:mood']]")
     assert len(moods) < 80 and set(moods) == {0, 1, 2}
 

@@ -8,15 +8,6 @@ from browsing import SERVE, Tab
 from crowd_abm import CrowdModel, load_scenario
 from helpers import finished
 
-COUNT_STORED_RUNS = """
-const put = IDBObjectStore.prototype.put;
-window.storedRuns = [];
-IDBObjectStore.prototype.put = function (record) {
-    storedRuns.push(record.runs.length);
-    return put.call(this, record);
-};
-"""
-
 
 def test_draw_move_delete_and_undo(tab, tmp_path):
     def edited():
@@ -76,11 +67,12 @@ def test_a_building_is_drawn_from_nothing_run_and_found_again(start, browser, tm
     assert model.stair_counts == {"stair 1": 12}
 
     tab.page.wait_for_timeout(300)  # for the browser's database
-    tab.page.add_init_script(COUNT_STORED_RUNS)
     tab.page.reload()
     tab.shows(".caption", "12 inside")
     tab.settle()
-    assert set(tab.page.evaluate("storedRuns")) == {1}  # or a second reload just then would lose the run
+    tab.page.reload()  # a second reload just then must not lose the run
+    tab.shows(".caption", "12 inside")
+    tab.settle()
     assert tab.scenario(tmp_path) == setup
     tab.shows(".history", outcome)
     assert tab.complaints == []

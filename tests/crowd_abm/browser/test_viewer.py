@@ -7,7 +7,7 @@ from PIL import Image
 
 from browsing import Tab
 from crowd_abm import CrowdModel, load_scenario
-from crowd_abm.app.session import LESSONS
+from crowd_abm.app.teaching.catalogue import LESSONS
 from helpers import foyer
 
 ROOT = Path(__file__).parents[3]
@@ -116,17 +116,19 @@ def test_comparing_runs_two_models_on_one_seed(tab):
 
 @pytest.mark.long
 def test_every_lesson_opens_and_plays(tab):
-    assert len(LESSONS) == 11
-    for index, lesson in enumerate(LESSONS):
+    assert len(LESSONS) == 14
+    for index, lesson in enumerate(load_scenario(path).lesson for path in LESSONS):
         tab.choose("Lesson", str(index))
-        tab.shows(".lesson", lesson["notice"][0])
+        tab.press(lesson.answers[0])
+        tab.shows(".lesson .notice[open]", lesson.notice[0])
         tab.play(4)
-        assert tab.value("t.solid.active") == ("in_3d" in lesson)
-        assert tab.value("[t.reels.length, t.colourBy, t.message.hidden]") == [
-            1 + ("other" in lesson),
-            lesson["colour"],
+        assert tab.value("t.solid.active") == bool(lesson.in_3d)
+        assert tab.value("[t.reels.length, t.colourBy.replace('own:', ''), t.message.hidden]") == [
+            1 + (lesson.compare is not None),
+            lesson.colour,
             True,
         ]
+        assert tab.page.locator(".charts canvas").count() == len(lesson.charts or range(4))
 
 
 def test_a_tower_is_watched_floor_by_floor(open_tab, app):

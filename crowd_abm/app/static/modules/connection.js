@@ -17,7 +17,7 @@ function unpack(value, buffers) {
 export function connect(model) {
   const prefix = `${Math.random().toString(36).slice(2)}-`; // one widget can be on a page twice
   const waiting = new Map();
-  let [count, sent] = [0, 0];
+  let [count, sent, pause, pingedAt] = [0, 0, PATIENCE, 0];
   const send = (request) => {
     Object.assign(request, { turn: ++sent, at: performance.now() });
     model.send(request.message, undefined, request.buffers);
@@ -28,6 +28,7 @@ export function connect(model) {
       const turn = Number(id.split("-").at(-1));
       for (const request of waiting.values()) if (request.turn <= turn) send(request);
     }
+    pause = PATIENCE;
     const request = waiting.get(id);
     if (!waiting.delete(id)) return;
     if (reply.error) request.reject(new Error(reply.error));
@@ -37,7 +38,9 @@ export function connect(model) {
 
   const watch = setInterval(() => {
     const isOverdue = [...waiting.values()].some(({ at }) => performance.now() - at > PATIENCE);
-    if (isOverdue) model.send({ id: `${prefix}ping-${sent}`, do: "ping" });
+    if (!isOverdue || performance.now() - pingedAt < pause) return;
+    [pause, pingedAt] = [Math.min(2 * pause, 10 * PATIENCE), performance.now()];
+    model.send({ id: `${prefix}ping-${sent}`, do: "ping" });
   }, PATIENCE);
 
   const call = (name, details = {}, buffers = []) =>

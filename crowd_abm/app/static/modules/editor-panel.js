@@ -1,6 +1,6 @@
 // The editor's toolbar, and the panel with the values of what is selected.
 
-import { button, fill, h, shorten } from "../dom.js";
+import { FEATURES, button, fill, h, shorten } from "../dom.js";
 import { Form, typedNumber } from "./form.js";
 import { NOUNS, TOOLS } from "./tools.js";
 
@@ -11,11 +11,12 @@ export class EditorPanel {
   constructor(editor) {
     Object.assign(this, { editor, turn: 0 });
     this.toolbar = this.buildToolbar();
-    this.form = new Form((key, value) => editor.selected && editor.change("set", { key, value }));
+    this.form = new Form((key, value, which) => editor.send("set", { ...which, key, value }));
+    this.turner = button("Turn it round", () => editor.change("turn"));
     this.list = h("select", { "aria-label": "Selected", onchange: () => this.choose() });
     this.remover = button("Delete", () => this.remove());
     const keys = "With the keyboard on the plan, the arrows move the cross or the selection, and Enter clicks. An area ends with a second Enter.";
-    const selection = h("div", { class: "cluster" }, this.list, this.remover);
+    const selection = h("div", { class: "cluster" }, this.list, this.turner, this.remover);
     const parts = [h("h2", {}, "Selection"), selection, this.form.element, h("h3", {}, "A picture to trace"), this.buildBackdrop()];
     this.element = h("div", { class: "properties", hidden: true }, parts, h("p", { class: "advice" }, keys));
   }
@@ -45,7 +46,10 @@ export class EditorPanel {
   buildBackdrop() {
     const { editor } = this;
     const file = h("input", { type: "file", accept: "image/*", hidden: true, "aria-label": "Picture", onchange: () => this.openPicture(file) });
-    const remove = () => editor.changeBackdrop(() => editor.backdrops.byFloor.delete(editor.theatre.floor));
+    const remove = () => {
+      editor.pick("select");
+      editor.backdrops.set(editor.theatre.floor, null);
+    };
     this.pictureTools = [this.toolButton("Scale it", "scale"), this.toolButton("Move it", "shift"), button("Remove it", remove)];
     this.length = h("input", { type: "text", inputmode: "decimal", onchange: () => this.scalePicture() });
     this.lengthField = h("div", { class: "control", hidden: true }, h("label", {}, "its true length, m", this.length));
@@ -55,7 +59,7 @@ export class EditorPanel {
   async openPicture(input) {
     const { editor } = this;
     try {
-      await editor.changeBackdrop(() => editor.backdrops.add(editor.theatre.floor, input.files[0]));
+      await editor.backdrops.add(editor.theatre.floor, input.files[0]);
       editor.theatre.fit();
       editor.pick("scale");
     } catch {
@@ -65,7 +69,7 @@ export class EditorPanel {
   }
 
   askLength(line) {
-    this.line = line;
+    Object.assign(this, { line, lineOn: this.editor.theatre.floor });
     this.lengthField.hidden = false;
     this.length.value = "";
     this.length.focus();
@@ -74,7 +78,7 @@ export class EditorPanel {
   async scalePicture() {
     const [{ editor }, length] = [this, typedNumber(this.length.value)];
     if (!(length > 0 && length < 1e5)) return editor.theatre.tell(`"${this.length.value}" is no length. Give metres, such as 4.5.`);
-    await editor.changeBackdrop(() => editor.backdrops.scale(editor.theatre.floor, this.line, length));
+    if (!(await editor.backdrops.scale(this.lineOn, this.line, length))) return;
     editor.pick("room");
     editor.theatre.fit();
   }
@@ -94,12 +98,13 @@ export class EditorPanel {
     const { active, tool, selected, items, backdrops, theatre } = this.editor;
     for (const part of [this.toolbar, this.element]) part.hidden = !active;
     for (const own of [...this.tools, ...this.pictureTools.slice(0, 2)]) own.setAttribute("aria-pressed", own.dataset.tool === tool);
-    for (const own of this.pictureTools) own.hidden = !backdrops.byFloor.has(theatre.floor);
+    for (const own of this.pictureTools) own.hidden = !backdrops.on(theatre.floor);
     this.advice.textContent = TOOLS[tool].advice;
     this.flights.hidden = tool !== "stair";
     this.lengthField.hidden ||= tool !== "scale";
     this.remover.disabled = !selected;
-    if (!active) return;
+    this.turner.hidden = !(selected?.kind === "stairs" || FEATURES.kinds[selected?.kind]?.placed === false);
+    if (!active) return this.form.show([], null);
     fill(this.list, h("option", { value: "" }, "nothing"), items.map((item, n) => h("option", { value: n, selected: item === selected }, nameOf(item))));
     this.describe(selected);
   }
@@ -107,9 +112,8 @@ export class EditorPanel {
   async describe(item) {
     const [{ theatre }, turn] = [this.editor, ++this.turn];
     const which = item && { pane: theatre.pane, floor: theatre.floor, kind: item.kind, index: item.index };
-    if (JSON.stringify(which) !== this.described) this.form.show([]); // or a value could go to the wrong item
-    this.described = JSON.stringify(which);
+    if (JSON.stringify(which) !== JSON.stringify(this.form.subject)) this.form.show([], which);
     const reply = item && !theatre.settingUp && (await theatre.ask("describe", which));
-    if (reply && turn === this.turn) this.form.show([reply]);
+    if (reply && turn === this.turn) this.form.show([reply], which);
   }
 }

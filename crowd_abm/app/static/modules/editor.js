@@ -1,6 +1,6 @@
 // Drawing on a stage, by dragging, by clicking or with the keys. Python makes each change and keeps the history.
 
-import { COLOURS, INK } from "../dom.js";
+import { COLOURS, INK, clamp } from "../dom.js";
 import { stroke, trace } from "../layers.js";
 import { Backdrops } from "./backdrop.js";
 import { EditorPanel } from "./editor-panel.js";
@@ -10,6 +10,7 @@ import { boundsOf } from "./sketch.js";
 import { TOOLS } from "./tools.js";
 
 const HIGHLIGHT = COLOURS[1];
+const EDGE = 30; // pixels that the cross keeps from the rim of the view
 const isSame = (one, other) => one?.kind === other?.kind && one?.index === other?.index;
 const metres = (length) => `${+length.toFixed(2)} m`;
 
@@ -17,7 +18,7 @@ const metres = (length) => `${+length.toFixed(2)} m`;
 export class Editor {
   constructor(theatre, studio) {
     Object.assign(this, { theatre, studio, active: false, grid: 0.5, selected: null, points: [], cursor: null, grip: null });
-    this.backdrops = new Backdrops();
+    this.backdrops = new Backdrops(studio);
     this.panel = new EditorPanel(this);
     this.pick("select");
   }
@@ -129,18 +130,11 @@ export class Editor {
     const { tool, items: before, theatre } = this;
     this.points = [];
     if (tool === "scale") return this.panel.askLength(points);
-    if (tool === "shift") return this.changeBackdrop(() => this.backdrops.shift(theatre.floor, points));
+    if (tool === "shift") return this.backdrops.shift(theatre.floor, points);
     if (!(await this.send("add", { tool: tool === "stair" && this.panel.turns ? "switchback" : tool, points }))) return;
     const mayBeSolid = tool === "wall" || tool === "obstacle";
     const isNew = (item) => (mayBeSolid || !["obstacles", "floors"].includes(item.kind)) && !before.some((old) => isSame(old, item));
     this.select(this.items.findLast(isNew) ?? null);
-  }
-
-  async changeBackdrop(change) {
-    await change();
-    this.studio.keep(true);
-    this.panel.update();
-    this.theatre.redraw();
   }
 
   // Returns whether the key was the editor's. The arrows move the selection, or else a cross with which to draw.
@@ -156,14 +150,25 @@ export class Editor {
     else if (key === "Enter") this.addPoint(this.cursor);
     else if (key === "Escape") this.pick(this.points.length ? this.tool : "select");
     else return false;
+    this.keepInView(stage);
     return true;
+  }
+
+  keepInView(stage) {
+    const { camera } = this.theatre;
+    const [across, up] = [stage.canvas.clientWidth, stage.canvas.clientHeight].map((side) => Math.max(0, side / 2 - EDGE) / stage.scale);
+    Object.assign(camera, { x: clamp(camera.x, this.cursor[0] - across, this.cursor[0] + across), y: clamp(camera.y, this.cursor[1] - up, this.cursor[1] + up) });
   }
 
   // The lines of what is being drawn or moved, or else of the selection.
   get outline() {
     const { grip, points, cursor, selected } = this;
     const corners = points.length ? [...points, cursor] : grip?.moved && this.tool !== "select" ? [grip.from, cursor] : null;
-    if (corners) return [corners.length === 2 && TOOLS[this.tool].draws !== "line" && !(points.length && TOOLS[this.tool].draws === "area") ? rectangle(...corners) : corners];
+    if (corners?.length === 2 && TOOLS[this.tool].draws !== "line") {
+      const mayBeASide = points.length && TOOLS[this.tool].draws === "area";
+      return [rectangle(...corners), ...(mayBeASide ? [corners] : [])];
+    }
+    if (corners) return [corners];
     if (!selected || !grip?.moved) return selected?.lines;
     if (!grip.handle) return selected.lines.map((line) => line.map(([x, y]) => [x + this.shift[0], y + this.shift[1]]));
     const { handles, lines } = selected;

@@ -20,13 +20,14 @@ function inputsOf({ key, label, value, options, text, ge, le, whole }, change) {
     change(key, read(target));
   };
   const onchange = send((target) => target.value);
+  const ontyped = (event) => isDirty(event.target) && onchange(event); // it may have been sent already
   if (options) return [h("select", { onchange }, options.map((option) => h("option", { value: option }, option)))];
   if (typeof value === "boolean") return [h("input", { type: "checkbox", onchange: send((target) => target.checked) })];
   if (Array.isArray(value)) {
     const rows = (target) => target.value.trim().split("\n").map((line) => cellsOf(line.trim()));
-    return [h("textarea", { rows: value.length, onchange: send(rows) })];
+    return [h("textarea", { rows: value.length, onchange: (event) => isDirty(event.target) && send(rows)(event) })];
   }
-  const box = h("input", { type: "text", inputmode: text ? null : "decimal", class: text && "words", onchange });
+  const box = h("input", { type: "text", inputmode: text ? null : "decimal", class: text && "words", onchange: ontyped });
   if (ge === undefined) return [box];
   const mirror = ({ target }) => Object.assign(box, { value: target.value, committed: target.value });
   const step = whole ? 1 : roundStep((le - ge) / 100);
@@ -39,8 +40,12 @@ export class Form {
   }
 
   // A group has `controls`, and perhaps a `title`, under which it folds, and the key that a `reset` empties.
-  show(groups) {
-    const shape = JSON.stringify(groups, (key, value) => (key === "value" ? Array.isArray(value) || typeof value === "boolean" : value));
+  // The controls are bound to a `subject`, which each change is sent with. What is half typed goes to the old one.
+  show(groups, subject) {
+    const focused = document.activeElement;
+    if (JSON.stringify(subject) !== JSON.stringify(this.subject) && this.element.contains(focused) && isDirty(focused)) focused.onchange({ target: focused });
+    this.subject = subject;
+    const shape = JSON.stringify([groups, subject], (key, value) => (key === "value" ? Array.isArray(value) || typeof value === "boolean" : value));
     if (shape !== this.shape) this.build(groups);
     this.shape = shape;
     for (const { key, value } of groups.flatMap(({ controls }) => controls)) {
@@ -69,15 +74,17 @@ export class Form {
   }
 
   group({ title, controls, open, reset }) {
+    const { subject } = this;
+    const change = (key, value) => this.change(key, value, subject);
     const rows = controls.map((control) => {
-      const [input, slider] = inputsOf(control, this.change);
+      const [input, slider] = inputsOf(control, change);
       this.inputs.set(control.key, [input, slider].filter(Boolean));
       const name = h("span", {}, control.label, control.unit && h("small", {}, ` ${control.unit}`));
       return h("div", { class: Array.isArray(control.value) ? "control matrix" : "control", title: control.help }, h("label", {}, name, input), slider);
     });
     if (!title) return rows;
     const ontoggle = ({ target }) => this.opened.set(title, target.open);
-    const back = reset && button("Back to the defaults", () => this.change(reset, {}));
+    const back = reset && button("Back to the defaults", () => change(reset, {}));
     return h("details", { open: this.opened.get(title) ?? !!open, ontoggle }, h("summary", {}, title), rows, back);
   }
 }

@@ -10,6 +10,7 @@ const STILL = 5; // pixels within which a press is a click
 export function newTheatre(call, options) {
   const theatre = new Theatre(call, options);
   theatre.solid = new SolidView(theatre);
+  theatre.slider.onkeydown = (event) => stepTimeline(theatre, event);
   theatre.onStage = (stage) => {
     followPointers(stage);
     stage.canvas.onkeydown = (event) => pressKey(stage, event);
@@ -59,7 +60,7 @@ function followPointers(stage) {
   };
   const turnWheel = (event) => {
     event.preventDefault();
-    theatre.zoom(Math.exp(-Math.sign(event.deltaY) * Math.min(0.25, Math.abs(event.deltaY) / 300)), at(event));
+    zoomAt(stage, Math.exp(-Math.sign(event.deltaY) * Math.min(0.25, Math.abs(event.deltaY) / 300)), event.offsetX, event.offsetY);
   };
   canvas.addEventListener("wheel", turnWheel, { passive: false });
 }
@@ -73,7 +74,27 @@ function drag({ theatre, scale }, across, down, pans) {
 function pinch(stage, before, now, other) {
   const [from, to] = [before, now].map(([x, y]) => Math.max(1, Math.hypot(x - other[0], y - other[1])));
   drag(stage, (now[0] - before[0]) / 2, (now[1] - before[1]) / 2, true);
-  stage.theatre.zoom(to / from, stage.toWorld((now[0] + other[0]) / 2, (now[1] + other[1]) / 2));
+  zoomAt(stage, to / from, (now[0] + other[0]) / 2, (now[1] + other[1]) / 2);
+}
+
+// What is under the pointer stays there.
+function zoomAt(stage, factor, x, y) {
+  const { theatre, canvas } = stage;
+  const before = theatre.camera.zoom;
+  theatre.zoom(factor, theatre.solid.active ? undefined : stage.toWorld(x, y));
+  const pointer = [x - canvas.clientWidth / 2, y - canvas.clientHeight / 2];
+  if (theatre.solid.active) theatre.solid.shift = theatre.solid.shift.map((shift, axis) => pointer[axis] + ((shift - pointer[axis]) * theatre.camera.zoom) / before);
+}
+
+// The slider's own steps can be shorter than a frame, and would then snap back.
+function stepTimeline(theatre, event) {
+  const way = ARROWS[event.key]?.reduce((sum, part) => sum + part);
+  if (!way || !theatre.reels.length) return;
+  event.preventDefault();
+  theatre.pause();
+  const far = theatre.time + (way * theatre.head) / 100;
+  const onFrame = (time) => Math.max(...theatre.reels.map((reel) => reel.frameAt(time).time));
+  theatre.seek(way > 0 ? Math.min(theatre.head, Math.max(onFrame(far), theatre.nextFrameTime(theatre.time) ?? 0)) : onFrame(Math.min(far, theatre.time - 1e-3)));
 }
 
 function pressKey(stage, event) {

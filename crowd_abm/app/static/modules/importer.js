@@ -35,23 +35,23 @@ export class Importer {
     this.tabs = h("div", { class: "toolbar" });
     this.bar = h("progress", { "aria-label": "Reading" });
     this.status = h("p", { role: "status" });
-    [this.general, this.layerList, this.notes] = [h("div"), h("div"), h("div")];
+    [this.grave, this.general, this.layerList, this.notes] = [h("ul", { class: "grave" }), h("div"), h("div"), h("div")];
     const use = () => {
       this.element.close("accepted");
       accept();
     };
     this.useButton = button("Use this plan", use, { class: "primary" });
     const buttons = h("footer", {}, button("Cancel", () => this.element.close()), this.useButton);
-    const side = h("div", { class: "options" }, this.title, this.bar, this.status, h("div", { class: "scroll" }, this.general, this.layerList, this.notes), buttons);
+    const side = h("div", { class: "options" }, this.title, this.bar, this.status, h("div", { class: "scroll" }, this.grave, this.general, this.layerList, this.notes), buttons);
     const picture = h("div", { class: "picture" }, this.tabs, h("div", { class: "frame" }, this.sketch.element));
     this.element = h("dialog", { class: "importer", "aria-labelledby": "import-title", onclose: () => this.closed() }, picture, side);
   }
 
   open(offer) {
     const elevations = offer.files.length > 1 ? offer.files.map((_, floor) => floor * USUAL_STOREY) : null;
-    Object.assign(this, { offer, options: { elevations }, outcome: null, tab: 0, builtFor: null });
+    Object.assign(this, { offer, options: { elevations }, outcome: null, tab: null, builtFor: null, mistyped: new Set() });
     this.title.textContent = shorten(offer.files.join(", "), 80);
-    for (const part of [this.tabs, this.general, this.layerList, this.notes]) fill(part);
+    for (const part of [this.tabs, this.grave, this.general, this.layerList, this.notes]) fill(part);
     this.sketch.show([], null, null);
     this.element.returnValue = "";
     this.element.showModal();
@@ -66,6 +66,8 @@ export class Importer {
   async change(options) {
     Object.assign(this.options, options);
     const turn = ++this.turn;
+    const mistyped = [...this.mistyped].find((box) => box.isConnected);
+    if (mistyped) return this.tell(`"${mistyped.value}" is not a number.`, "error");
     this.tell("Reading…", "busy");
     try {
       await this.call("try_import", this.options);
@@ -102,8 +104,10 @@ export class Importer {
     if (!this.layerList.childElementCount) fill(this.layerList, this.layerControls(outcome.layers.filter(({ name }) => name)));
     const item = (note) => h("li", {}, note.replace(`${this.offer.files.join()}: `, ""));
     const list = (title, lines) => lines.length > 0 && section(title, h("ul", {}, lines.map(item)));
-    fill(this.notes, list("Assumed or left out", outcome.notes), list("What was found", outcome.account));
-    this.showTab(this.tab);
+    fill(this.grave, outcome.grave.map(item));
+    fill(this.notes, list("Assumed or left out", outcome.notes.filter((note) => !outcome.grave.includes(note))), list("What was found", outcome.account));
+    const crowds = (outcome.plan?.floors ?? []).map(({ items }) => items.filter(({ kind, empty }) => kind === "crowds" && !empty).length);
+    this.showTab(this.tab ?? crowds.indexOf(Math.max(...crowds)));
   }
 
   // A tab for each file if there are several, and otherwise for each floor.
@@ -130,9 +134,9 @@ export class Importer {
         h("option", { value: "" }, usual), values.map((value) => h("option", { value, selected: value === options[key] }, value)));
     const number = (value, take) => {
       const onchange = ({ target }) => {
-        if (Number.isFinite(typedNumber(target.value))) return this.change(take(typedNumber(target.value)));
-        this.turn++;
-        this.tell(`"${target.value}" is not a number.`, "error");
+        const isNumber = Number.isFinite(typedNumber(target.value));
+        this.mistyped[isNumber ? "delete" : "add"](target);
+        this.change(isNumber ? take(typedNumber(target.value)) : {});
       };
       return h("input", { type: "text", inputmode: "decimal", value, onchange });
     };

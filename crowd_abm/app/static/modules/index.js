@@ -1,10 +1,9 @@
 // The widget: the whole app, or the smaller view.
 
 import { PANELS } from "../inspector.js";
-import { smallView } from "../main.js";
 import { connect } from "./connection.js";
-import { newTheatre } from "./handling.js";
 import { panels } from "./panels.js";
+import { smallView } from "./small-view.js";
 import { Studio } from "./studio.js";
 
 PANELS.push(...panels);
@@ -12,7 +11,7 @@ PANELS.push(...panels);
 export default {
   render({ model, el }) {
     const { call, hangUp } = connect(model);
-    const view = model.get("mode") === "studio" ? new Studio(call) : smallView(model, newTheatre(call, {}));
+    const view = model.get("mode") === "studio" ? new Studio(call) : smallView(model, call);
     view.element.theatre = view.theatre; // for the browser tests and the benchmark
     el.append(view.element);
     return () => {

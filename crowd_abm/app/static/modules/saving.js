@@ -8,34 +8,56 @@ export function saveFile(name, blob) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-// Canvases side by side, each under its title. `legend` is the element whose swatches go below them.
-export function savePicture(name, canvases, titles, legend, ground = "white") {
-  const ratio = window.devicePixelRatio || 1;
-  const [width, top] = [canvases.reduce((sum, canvas) => sum + canvas.width, 0), 28 * ratio];
-  const picture = h("canvas", { width, height: 2 * top + Math.max(...canvases.map(({ height }) => height)) });
+const [LINE, MARGIN, RAMP] = [18, 8, 80]; // pixels
+
+// Panes side by side. Each has a `canvas`, a `title`, and the element with its `key`.
+export function savePicture(name, panes) {
+  const picture = h("canvas");
   const pen = picture.getContext("2d");
-  pen.fillStyle = ground;
-  pen.fillRect(0, 0, picture.width, picture.height);
-  Object.assign(pen, { fillStyle: "black", font: `600 ${13 * ratio}px system-ui, sans-serif` });
-  let left = 0;
-  canvases.forEach((canvas, n) => {
-    pen.drawImage(canvas, left, top);
-    pen.fillText(titles[n], left + 8 * ratio, 19 * ratio, canvas.width - 16 * ratio);
-    left += canvas.width;
-  });
-  drawSwatches(pen, [...legend.querySelectorAll(".key:not(:has(.ramp))")], picture.height - 10 * ratio, ratio);
+  const font = "600 13px system-ui, sans-serif";
+  pen.font = font;
+  const laidOut = panes.map(({ canvas, title, key }) => ({
+    canvas,
+    title: inLines(pen, title.split(" ").map((text) => ({ text })), canvas.clientWidth, 4),
+    key: inLines(pen, [...key.querySelectorAll(".key")].flatMap(piecesOf), canvas.clientWidth, 10),
+  }));
+  const [top, below] = ["title", "key"].map((part) => MARGIN + LINE * Math.max(...laidOut.map((pane) => pane[part].at(-1)?.line + 1 || 0)));
+  const [ratio, tall] = [window.devicePixelRatio || 1, Math.max(...panes.map(({ canvas }) => canvas.clientHeight))];
+  Object.assign(picture, { width: ratio * panes.reduce((sum, { canvas }) => sum + canvas.clientWidth, 0), height: ratio * (top + tall + below) });
+  Object.assign(pen, { font, fillStyle: "#e6eaef" }).fillRect(0, 0, picture.width, picture.height);
+  pen.scale(ratio, ratio);
+  for (const { canvas, title, key } of laidOut) {
+    pen.drawImage(canvas, 0, top, canvas.clientWidth, canvas.clientHeight);
+    for (const piece of title) drawPiece(pen, piece, 0);
+    for (const piece of key) drawPiece(pen, piece, top + tall);
+    pen.translate(canvas.clientWidth, 0);
+  }
   picture.toBlob((blob) => saveFile(name, blob));
 }
 
-function drawSwatches(pen, keys, bottom, ratio) {
-  let left = 8 * ratio;
-  for (const key of keys) {
-    pen.fillStyle = key.querySelector("i").style.background;
-    pen.fillRect(left, bottom - 10 * ratio, 10 * ratio, 10 * ratio);
-    pen.fillStyle = "black";
-    pen.fillText(key.textContent, left + 14 * ratio, bottom);
-    left += pen.measureText(key.textContent).width + 28 * ratio;
-  }
+// A swatch is one piece, and a ramp is its lower end and then its colours with its upper end.
+function piecesOf(key) {
+  const { style, classList } = key.querySelector("i");
+  const tints = style.background.match(/rgb\([^)]*\)/g);
+  return classList.contains("ramp") ? [{ text: key.firstChild.textContent }, { tints, width: RAMP, text: key.lastChild.textContent }] : [{ tints, width: 10, text: key.title || key.textContent }];
+}
+
+function inLines(pen, pieces, room, gap) {
+  let [left, line] = [MARGIN, 0];
+  return pieces.map((piece) => {
+    const width = (piece.tints ? piece.width + 4 : 0) + pen.measureText(piece.text).width;
+    if (left > MARGIN && left + width > room - MARGIN) [left, line] = [MARGIN, line + 1];
+    left += width + gap;
+    return { ...piece, left: left - width - gap, line, room };
+  });
+}
+
+function drawPiece(pen, { text, tints = [], width, left, line, room }, top) {
+  const [bottom, start] = [top + LINE * (line + 1), tints.length ? left + width + 4 : left];
+  tints.forEach((tint, n) => {
+    Object.assign(pen, { fillStyle: tint }).fillRect(left + (n * width) / tints.length, bottom - 10, width / tints.length, 10);
+  });
+  Object.assign(pen, { fillStyle: "black" }).fillText(text, start, bottom, room - MARGIN - start);
 }
 
 // A name that a spreadsheet would run as a formula gets an apostrophe before it, as in the results' files.

@@ -1,57 +1,70 @@
-// The work, kept in the browser's own database. Each piece of work is one record, and each tab has its own.
+// What the browser keeps in its own database: a record for each piece of work, each finished run, and each traced picture.
 
-const STORE = "works";
+const STORES = ["works", "runs", "pictures"];
 const TAB_KEY = "crowd-abm work";
-const MOST_KEPT = 30;
+const MOST_UNTOUCHED = 30;
 
 const settled = (request) => new Promise((resolve, reject) => Object.assign(request, { onsuccess: () => resolve(request.result), onerror: () => reject(request.error) }));
-const newId = () => `${Date.now()}-${Math.random().toString(36).slice(2)}`;
+export const newId = () => `${Date.now()}-${Math.random().toString(36).slice(2)}`;
+
+// Version 1 kept a tab's runs within its work.
+function upgrade({ result: database, transaction }) {
+  for (const name of STORES.filter((own) => !database.objectStoreNames.contains(own))) database.createObjectStore(name, { keyPath: "id" });
+  transaction.objectStore("works").getAll().onsuccess = ({ target }) => {
+    const runs = new Map(target.result.flatMap(({ runs, time }) => (runs ?? []).map((run, n) => [JSON.stringify(run), { ...run, id: newId(), time: time - n }])));
+    for (const run of runs.values()) transaction.objectStore("runs").put(run);
+  };
+}
 
 export class Shelf {
   async open() {
-    const request = indexedDB.open("crowd-abm", 1);
-    request.onupgradeneeded = () => request.result.createObjectStore(STORE, { keyPath: "id" });
-    this.database = await settled(request);
-    this.id = sessionStorage.getItem(TAB_KEY);
+    const request = indexedDB.open("crowd-abm", 2);
+    request.onupgradeneeded = () => upgrade(request);
+    const blocked = new Promise((_, reject) => Object.assign(request, { onblocked: () => reject({ name: "an older tab is open" }) }));
+    this.database = await Promise.race([settled(request), blocked]);
   }
 
   // The latest first.
-  async records() {
-    const all = await settled(this.database.transaction(STORE).objectStore(STORE).getAll());
+  async all(store) {
+    const all = this.database ? await settled(this.database.transaction(store).objectStore(store).getAll()) : [];
     return all.sort((one, other) => other.time - one.time);
   }
 
-  // What this tab had before a reload; or for a new tab, the latest work that began from the same scenario.
-  async resumable(origin) {
-    const records = (await this.records()).filter((record) => record.origin === origin);
-    return records.find(({ id }) => id === this.id) ?? records.find(({ isEdited }) => isEdited);
+  get(store, id) {
+    return this.database && settled(this.database.transaction(store).objectStore(store).get(id));
   }
 
-  // Any other tab, also a duplicate of this one, works on a copy.
-  isReloaded(record) {
-    return record.id === this.id && performance.getEntriesByType("navigation")[0]?.type === "reload";
-  }
-
-  // From now on, another record is written. The last one stays.
-  begin() {
-    this.id = newId();
-    if (this.database) sessionStorage.setItem(TAB_KEY, this.id);
-  }
-
-  async keep(record) {
-    if (!this.id) this.begin();
-    const transaction = this.database.transaction(STORE, "readwrite");
-    transaction.objectStore(STORE).put({ ...record, id: this.id, time: Date.now() });
+  async write(store, change) {
+    if (!this.database) return;
+    const transaction = this.database.transaction(store, "readwrite");
+    change(transaction.objectStore(store));
     await new Promise((resolve, reject) => Object.assign(transaction, { oncomplete: resolve, onabort: () => reject(transaction.error) }));
   }
 
-  // Returns the records of other work that was edited. Of those that nobody changed, only a few stay.
+  put(store, record) {
+    return this.write(store, (own) => own.put({ time: Date.now(), ...record }));
+  }
+
+  remove(store, id) {
+    return this.write(store, (own) => own.delete(id));
+  }
+
+  // What this tab had, if it has been loaded again. Any other tab, also a duplicate of this one, works on a copy.
+  async beforeReload() {
+    const id = sessionStorage.getItem(TAB_KEY);
+    return id && performance.getEntriesByType("navigation")[0]?.type === "reload" && (await this.get("works", id));
+  }
+
+  async keepWork(record) {
+    await this.put("works", record);
+    if (this.database) sessionStorage.setItem(TAB_KEY, record.id);
+  }
+
+  // Returns all work that was edited. Of what nobody has changed, only the latest stays.
   async tidy() {
-    const records = await this.records();
-    const edited = records.filter(({ isEdited }) => isEdited).slice(0, MOST_KEPT);
-    const kept = [...edited, ...records.filter(({ isEdited }) => !isEdited).slice(0, 5)];
-    const store = this.database.transaction(STORE, "readwrite").objectStore(STORE);
-    for (const { id } of records.filter((record) => !kept.includes(record) && record.id !== this.id)) store.delete(id);
-    return edited.filter(({ id }) => id !== this.id);
+    const records = await this.all("works");
+    const spare = records.filter(({ isEdited }) => !isEdited).slice(MOST_UNTOUCHED);
+    await Promise.all(spare.map(({ id }) => this.remove("works", id)));
+    return records.filter(({ isEdited }) => isEdited);
   }
 }

@@ -1,138 +1,171 @@
 // The whole app. Requests that change the work go to Python one after the other.
 
-import { COLOURS, button, fill, fixed, h } from "../dom.js";
-import { section } from "../minds.js";
+import { COLOURS, fixed, h } from "../dom.js";
 import { reloadOnceForgotten } from "./connection.js";
+import { atMost, distinguishing } from "./differences.js";
+import { Downloading } from "./downloading.js";
 import { Editor } from "./editor.js";
-import { Form, isDirty } from "./form.js";
+import { isDirty } from "./form.js";
 import { newTheatre } from "./handling.js";
 import { Header } from "./header.js";
 import { History } from "./history.js";
 import { Importer, sendFiles } from "./importer.js";
+import { LessonPanel } from "./lesson.js";
 import { saveFile, savePicture } from "./saving.js";
+import { Settings } from "./settings.js";
+import { Sharing } from "./sharing.js";
 import { Shelf } from "./storage.js";
 import { StudyCharts } from "./study-charts.js";
 
-const EDITS = ["change", "edit", "compare", "undo", "redo", "restore"];
-const PANE_ADVICE = ["B is the same as A, but for what you change or draw in B.", "What you change or draw now applies to B alone."];
+const CAPTION_FACTS = 4;
+const CATCHING_UP = 1500; // ms for which an edited run is played flat out, to get back to where it was
 
 export class Studio {
   constructor(call) {
-    Object.assign(this, { call, queue: [], about: {}, isEdited: false, shelf: new Shelf() });
-    this.theatre = newTheatre(call, { onReset: () => this.act("reset"), ChartsClass: StudyCharts });
-    this.editor = new Editor(this.theatre, this);
-    this.header = new Header(this);
-    this.history = new History(this);
-    this.form = new Form((key, value) => this.act("change", { pane: this.theatre.pane, key, value }));
+    Object.assign(this, { call, queue: [], shelf: new Shelf(), played: new Set() });
+    const theatre = newTheatre(call, { onReset: () => this.act("reset"), ChartsClass: StudyCharts });
+    Object.assign(this, { theatre, header: new Header(this), history: new History(this), settings: new Settings(this), lesson: new LessonPanel(this) });
+    Object.assign(this, { editor: new Editor(theatre, this), sharing: new Sharing(this), downloading: new Downloading(theatre) });
     this.importer = new Importer(call, () => this.open("accept_import"));
-    this.lesson = h("details", { class: "lesson", hidden: true });
-    const onWatch = () => Object.assign(this.lesson, { open: !this.theatre.watched });
-    Object.assign(this.theatre, { editor: this.editor, onWatch, onOver: () => this.finished(), onFloor: () => this.editor.panel.update() });
+    const onWatch = () => Object.assign(this.lesson.element, { open: !theatre.watched });
+    Object.assign(theatre, { editor: this.editor, onWatch, onOver: () => this.finished(), onFloor: () => this.editor.panel.update() });
+    Object.assign(theatre, { onMind: () => this.settings.rules.follow(), onRule: (base, text) => this.editRules(true, base, text) });
     this.element = this.build();
-    this.onKey = (event) => this.pressKey(event);
-    document.addEventListener("keydown", this.onKey);
+    this.listening = new AbortController();
+    document.addEventListener("keydown", (event) => this.pressKey(event), this.listening);
+    window.addEventListener("hashchange", () => this.followAddress(), this.listening);
     this.watchdog = reloadOnceForgotten(() => this.isKept);
     this.start();
   }
 
   build() {
     const { viewBar, floors, panes, message, transport, charts, inspector } = this.theatre;
-    this.tabs = ["A", "B"].map((label, pane) => button(label, () => this.selectPane(pane), { "aria-label": `Settings of ${label}` }));
-    this.paneAdvice = h("p", { class: "advice" });
-    this.paneChoice = h("div", { hidden: true }, h("div", { class: "group tabs" }, this.tabs), this.paneAdvice);
-    this.noSettings = h("p", { class: "advice", hidden: true }, "The settings appear once the plan has a room, an exit and a crowd.");
-    const settings = h("aside", { class: "settings", "aria-label": "Settings" }, this.paneChoice, this.noSettings, this.form.element);
-    const centre = h("main", {}, viewBar, this.editor.panel.toolbar, h("div", { class: "house" }, floors.element, panes), transport, charts.element);
-    const side = h("aside", { class: "side" }, message, this.lesson, this.editor.panel.element, inspector.element, this.history.element);
-    return h("div", { class: "crowd-abm studio", "aria-busy": true }, this.header.element, centre, side, settings, this.importer.element, charts.dialog);
+    const { editor, lesson, sharing } = this;
+    const centre = h("main", {}, viewBar, editor.panel.toolbar, h("div", { class: "house" }, floors.element, panes), transport, charts.element);
+    const notices = h("div", { class: "notices" }, message, this.downloading.element);
+    const side = h("aside", { class: "side" }, notices, lesson.sheet, lesson.element, editor.panel.element, inspector.element, sharing.element, this.history.element);
+    return h("div", { class: "crowd-abm studio", "aria-busy": true }, this.header.element, centre, side, this.settings.element, this.importer.element, charts.dialog, sharing.dialog);
   }
 
   close() {
-    document.removeEventListener("keydown", this.onKey);
+    this.listening.abort();
     clearInterval(this.watchdog);
   }
 
+  // It goes on with this tab's work after a reload, or else with the address, or else with the latest work.
   async start() {
-    const opened = this.shelf.open().catch((error) => this.cannotKeep(error));
+    const [link, opened] = [location.hash.slice(1), this.shelf.open().catch((error) => this.cannotKeep(error))];
     this.catalogue = await this.act("hello");
-    if (!this.catalogue) return;
-    this.element.setAttribute("aria-busy", true);
+    if (!this.catalogue) return this.element.setAttribute("aria-busy", false);
     this.header.followCompiling(this.call);
     await opened;
-    const record = this.shelf.database && (await this.shelf.resumable(this.catalogue.origin));
-    this.history.restore(record?.runs ?? []); // first, since resuming writes the record again
-    const isUntouched = record && !record.isEdited && record.work === this.state.work && record.about.lesson === undefined;
-    if (!record || isUntouched || !(await this.resume(record, false))) await this.began({ builtIn: this.catalogue.start });
+    await this.history.restore();
+    const [own, records] = [await this.shelf.beforeReload(), await this.shelf.all("works")];
+    const like = records.find((record) => record.isEdited && (link ? record.link === link : record.origin === this.catalogue.origin));
+    if (own && (own.isEdited || own.link === link)) await this.resume(own, { undoable: false, as_copy: false });
+    else if (like) await this.resume(like, { undoable: false });
+    else if (link) await this.open("follow", { link, undoable: false });
+    if (this.state.id === this.catalogue.id) await this.editIfUnfinished();
+    this.isStarted = true;
     await this.keep();
+    await this.listWorks();
     this.element.setAttribute("aria-busy", false);
   }
 
+  get isReplay() {
+    return !!this.state.panes[0]?.info.replay;
+  }
+
   // Of several changes to one setting that are still waiting, only the last is sent.
-  request(name, details, buffers, doing) {
+  // With `keepsPlace`, the new run is taken to the moment and the person that the old one was at.
+  request(name, details, { buffers = [], doing = "Setting up…", keepsPlace = false, onError = null } = {}) {
     const { theatre } = this;
     const turn = { key: name === "change" && `${details.pane} ${details.key}` };
+    const wasPlaying = theatre.playing;
     if (!theatre.settingUp) theatre.pause();
+    if (theatre.head > 0) this.played.add(this.state.id);
     this.queue.push(turn);
     this.element.setAttribute("aria-busy", true);
-    const reply = Promise.resolve(theatre.settingUp).then(async () => {
+    const answer = Promise.resolve(theatre.settingUp).then(async () => {
       this.header.busy.textContent = doing;
+      const place = { time: theatre.time, watched: theatre.watched, wasPlaying, wasOver: theatre.over && theatre.time >= theatre.head };
       try {
-        const isSuperseded = turn.key && this.queue.slice(1).some(({ key }) => key === turn.key);
-        return isSuperseded ? null : this.adopt(await this.call(name, details, buffers), name, details);
+        if (turn.key && this.queue.slice(1).some(({ key }) => key === turn.key)) return null;
+        const reply = await this.call(name, details, buffers);
+        if (reply.id) await this.adopt(reply);
+        if (keepsPlace && reply.plans) await this.catchUp(place);
+        return reply;
       } catch (error) {
-        theatre.tell(error.message);
+        if (onError) onError(error.message);
+        else theatre.tell(error.message);
         return null;
       } finally {
         this.queue.shift();
         if (!this.queue.length) this.rest();
       }
     });
-    theatre.settingUp = reply;
+    theatre.settingUp = answer;
     theatre.redraw();
-    return reply;
+    return answer;
   }
 
   act(name, details = {}) {
-    return this.request(name, details, [], "Setting up…");
+    return this.request(name, details);
   }
 
-  adopt(reply, name, details) {
-    if (!reply.plans) return reply;
+  async adopt(reply) {
     const { theatre } = this;
-    const [labels, playPressed, renamed] = [reply.panes.map(({ info }) => info.label), theatre.playing, reply.name !== this.state?.name];
-    this.state = reply;
-    theatre.pane = Math.min(theatre.pane, reply.plans.length - 1);
-    theatre.load(reply, reply.other && labels.length ? [`A: ${labels[0]}`, [`B: ${labels[1]}`, ...reply.other].join(", ")] : []);
-    theatre.tell(reply.problem || reply.warnings, reply.problem ? "error" : "warning");
-    if (playPressed && labels.length) theatre.play();
-    this.header.show(reply);
-    const isOpening = "undoable" in details; // kept work gets a record of its own in a moment
-    if (renamed && ["undo", "redo", "restore"].includes(name) && !isOpening) {
-      this.shelf.begin();
-      this.name({});
+    const isOther = reply.id !== this.state?.id;
+    await this.editor.backdrops.fetchImages(reply.pictures);
+    this.state = { ...this.state, ...reply };
+    if (reply.plans) {
+      const [playPressed, own] = [theatre.playing, distinguishing(reply.facts)];
+      theatre.pane = isOther ? 0 : Math.min(theatre.pane, reply.plans.length - 1);
+      theatre.load(reply, reply.isCompared ? reply.panes.map(({ info }, pane) => [`${"AB"[pane]}: ${info.label}`, ...atMost(own[pane], CAPTION_FACTS)].join(", ")) : []);
+      theatre.tell(reply.problem || reply.warnings, reply.isUnfinished ? "hint" : reply.problem ? "error" : "warning");
+      if (playPressed && reply.panes.length) theatre.play();
     }
-    if (EDITS.includes(name) && details.action !== "begin" && !isOpening) this.keep(true);
-    return reply;
+    if (isOther) this.dress();
+    this.header.show(this.state);
+    this.lesson.show(this.state);
+    if (this.isStarted) await this.keep();
+    if (this.isStarted && isOther) await this.listWorks();
+  }
+
+  // Another piece of work is shown as its lesson asks, however it was come by.
+  dress() {
+    const [{ theatre }, { lesson, panes, problem }] = [this, this.state];
+    const { names = {} } = panes[0]?.info ?? {};
+    const colour = lesson?.colour && (`own:${lesson.colour}` in names ? `own:${lesson.colour}` : lesson.colour);
+    this.settings.showsAll = false;
+    this.editor.pick("select");
+    theatre.charts.ghosts.clear();
+    theatre.charts.chosen = lesson?.charts ?? null;
+    theatre.floors.list(theatre.building.floors);
+    theatre.look(colour ?? (names.crowd?.length > 1 && names.crowd.length <= COLOURS.length ? "crowd" : "speed"), lesson?.overlays ?? []);
+    theatre.solid.show(!!lesson?.in_3d && !problem && !this.editor.active);
+  }
+
+  async catchUp({ time, watched, wasPlaying, wasOver }) {
+    const [{ theatre }, deadline] = [this, performance.now() + CATCHING_UP];
+    while (!wasOver && !theatre.over && theatre.head < time - 1e-6 && performance.now() < deadline) await theatre.fetch("advance", { until: time - 1e-6 });
+    theatre.seek(theatre.head);
+    if (theatre.reels[watched?.[0]]) theatre.watch(...watched);
+    if (wasPlaying || wasOver) theatre.play();
   }
 
   // No request is waiting, so the panels can show how things stand.
   rest() {
     this.theatre.settingUp = null;
     this.header.busy.textContent = "";
-    this.element.setAttribute("aria-busy", false);
+    this.element.setAttribute("aria-busy", !this.isStarted);
     if (this.state) this.showSettings();
     this.editor.follow();
   }
 
   showSettings() {
-    const [{ controls }, { pane }] = [this.state, this.theatre];
-    this.paneChoice.hidden = controls.length < 2;
-    for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab === this.tabs[pane]);
-    const ownPlan = !pane && this.state.other?.includes("its own plan");
-    this.paneAdvice.textContent = ownPlan ? "B has its own plan and people. It follows A in all else that you have not changed in B." : PANE_ADVICE[pane];
-    this.noSettings.hidden = controls[pane].length > 0;
-    this.form.show(controls[pane]);
-    this.theatre.panes.dataset.selected = pane;
+    this.settings.show();
+    this.theatre.panes.dataset.selected = this.theatre.pane;
   }
 
   selectPane(pane) {
@@ -146,62 +179,61 @@ export class Studio {
   }
 
   async compare() {
-    if ((await this.act("compare", { on: !this.state.other }))?.other) this.selectPane(1);
+    if ((await this.act("compare", { on: !this.state.isCompared }))?.isCompared) this.selectPane(1);
   }
 
-  // Begins another piece of work. `about` says which built-in scenario or lesson it is.
-  async open(name, details = {}, about = {}) {
-    if (!(await this.act(name, details))) return false;
-    await this.editor.backdrops.restore([]);
-    await this.began(about, name === "upload" || name === "accept_import");
+  // Begins another piece of work.
+  async open(name, details = {}) {
+    const reply = await this.act(name, details);
+    if (!reply) return false;
+    this.element.setAttribute("aria-busy", true);
+    if (reply.sheet) this.lesson.showSheet(reply.sheet);
+    else if (name !== "restore") this.lesson.sheet.hidden = true;
+    await this.editIfUnfinished();
+    if (!this.queue.length) this.rest();
     return true;
   }
 
-  async resume(record, undoable) {
-    if (!(await this.act("restore", { work: record.work, undoable }))) return false;
-    await this.editor.backdrops.restore(record.backdrops);
-    const isOwn = this.shelf.isReloaded(record);
-    await this.began(record.about, isOwn && record.isEdited, isOwn);
-    return true;
+  async editIfUnfinished() {
+    const { problem, plans, lesson } = this.state;
+    await this.edit(!!problem);
+    if (lesson?.in_3d && !problem) this.theatre.solid.show(true);
+    if (!plans[0].floors[0].floor.length) this.editor.pick("room");
   }
 
-  teach(index) {
-    return this.open("lesson", { index }, { builtIn: this.catalogue.lessons[index].scenario, lesson: index });
+  async restore(work, plays = false) {
+    if ((await this.open("restore", { work, as_copy: true })) && plays) this.theatre.play();
   }
 
-  async began(about, isEdited = false, inSameRecord = false) {
-    const { theatre, state } = this;
-    const [lesson, crowds] = [this.catalogue.lessons[about.lesson], state.panes[0]?.info.names.crowd.length];
-    if (!inSameRecord) this.shelf.begin();
-    this.isEdited = isEdited;
-    this.selectPane(0);
-    theatre.charts.ghosts = [];
-    theatre.look(lesson?.colour ?? (crowds > 1 && crowds <= COLOURS.length ? "crowd" : "speed"), lesson?.overlays ?? []);
-    const editing = this.edit(!!state.problem);
-    theatre.solid.show(!!lesson?.in_3d && !state.problem);
-    if (!state.plans[0].floors[0].floor.length) this.editor.pick("room");
-    await Promise.all([editing, this.name(about)]);
+  // A record of version 1 has its pictures within it.
+  async resume({ work, backdrops = [] }, options = {}) {
+    if (!(await this.open("restore", { work, as_copy: true, ...options }))) return;
+    for (const [floor, { file, ...place }] of backdrops) await this.editor.backdrops.add(floor, file, place);
   }
 
-  async name(about) {
-    this.about = about;
-    const lesson = this.catalogue.lessons[about.lesson];
-    const list = (title, items) => section(title, h("ul", {}, items.map((item) => h("li", {}, item))));
-    if (lesson) fill(this.lesson, h("summary", {}, lesson.title), h("p", {}, lesson.about, " Press Play."), list("What to notice", lesson.notice), list("What to try", lesson.try));
-    Object.assign(this.lesson, { hidden: !lesson, open: true });
-    this.header.list(this.catalogue, about, this.state.name, this.header.kept);
-    await this.keep();
-    if (this.shelf.database) this.header.list(this.catalogue, this.about, this.state.name, await this.shelf.tidy());
+  async followAddress() {
+    const link = location.hash.slice(1);
+    if (this.isStarted && link && link !== this.state.link && !(await this.open("follow", { link }))) this.showAddress();
+  }
+
+  showAddress() {
+    history.replaceState(history.state, "", `${location.pathname}${location.search}${this.state.link && `#${this.state.link}`}`);
+  }
+
+  predict(text) {
+    return this.act("predict", { text, is_late: this.theatre.head > 0 || this.played.has(this.state.id) });
+  }
+
+  async listWorks() {
+    this.header.list(this.catalogue, this.state, (await this.shelf.tidy()).filter(({ id }) => id !== this.state.id));
   }
 
   // A replay is not kept, since its frames are not.
-  async keep(isEdited = false) {
-    const { state, about, catalogue, shelf } = this;
-    this.isEdited ||= isEdited;
-    this.isKept = !!shelf.database;
-    if (!shelf.database || !catalogue || state.panes[0]?.info.replay) return;
-    const record = { origin: catalogue.origin, name: state.name, work: state.work, about, isEdited: this.isEdited };
-    await shelf.keep({ ...record, runs: this.history.entries, backdrops: this.editor.backdrops.kept }).catch((error) => this.cannotKeep(error));
+  async keep() {
+    const { id, name, work, link, isEdited } = this.state;
+    this.isKept = !!this.shelf.database;
+    if (!this.isReplay) await this.shelf.keepWork({ id, name, work, link, isEdited, origin: this.catalogue.origin }).catch((error) => this.cannotKeep(error));
+    this.showAddress();
   }
 
   cannotKeep(error) {
@@ -220,6 +252,14 @@ export class Studio {
     await this.act("edit", { action: "begin" });
   }
 
+  // With a `base`, it is that of the watched person's pane, and the cursor goes into the rule with that `text`.
+  async editRules(active, base, text) {
+    this.header.rules.setAttribute("aria-pressed", active);
+    if (base) this.selectPane(this.theatre.watched[0]);
+    await this.settings.showRules(active);
+    if (base) this.settings.rules.open(base, text);
+  }
+
   finished() {
     const { reels } = this.theatre;
     const notes = reels.map(({ last: { series, stuck, time }, info }, pane) => {
@@ -230,36 +270,35 @@ export class Studio {
     });
     if (notes.some(Boolean)) this.theatre.tell(notes.filter(Boolean).join("\n"), "warning");
     this.history.addFinished();
-    this.keep();
   }
 
   async upload(input) {
     const files = [...input.files];
-    const send = (details, piece, doing) => this.request("receive", details, [piece], doing);
+    const send = (details, piece, doing) => this.request("receive", details, { buffers: [piece], doing });
     const sent = files.length && (await sendFiles(files, send, (text) => this.theatre.tell(text)));
-    const reply = sent && (await this.request("survey", {}, [], "Unpacking…"));
+    const reply = sent && (await this.request("survey", {}, { doing: "Unpacking…" }));
     if (reply?.offer) this.importer.open(reply.offer);
     else if (reply) await this.open("upload");
     input.value = "";
   }
 
-  async download(what) {
-    const file = await this.request("download", { what, pane: this.theatre.pane }, [], "Running to the end…");
+  async downloadScenario() {
+    const file = await this.act("download", { pane: this.theatre.pane });
     if (file) saveFile(file.name, new Blob([file.content]));
   }
 
   savePicture() {
     const { stages, time } = this.theatre;
-    savePicture("plan.png", stages.map(({ canvas }) => canvas), stages.map(({ caption }) => `${caption.textContent}, at ${fixed(time, 1)} s`), stages[0].key, "#e6eaef");
+    savePicture("plan.png", stages.map(({ canvas, caption, key }) => ({ canvas, key, title: `${caption.textContent}, at ${fixed(time, 1)} s` })));
   }
 
-  // While something is being typed, Ctrl-Z is the text box's own.
+  // While something is being typed, Ctrl-Z is the text box's own. In a form, so is Delete.
   pressKey(event) {
     const [{ target, shiftKey }, key] = [event, event.key.toLowerCase()];
-    if (target.closest?.("dialog") || isDirty(target)) return;
+    if (target.closest?.("dialog, .rule textarea, .lesson textarea") || isDirty(target)) return;
     if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key)) {
       event.preventDefault();
       this.act(key === "y" || shiftKey ? "redo" : "undo");
-    } else if (["delete", "backspace"].includes(key) && this.editor.active && !target.matches("input, textarea")) this.editor.remove();
+    } else if (["delete", "backspace"].includes(key) && this.editor.active && !target.closest?.("input, textarea, select:not([aria-label=Selected]), .settings")) this.editor.remove();
   }
 }

@@ -1,123 +1,76 @@
-// The live charts, fitted to the scenario. Each can be enlarged, and saved as a picture or as data.
+// The row of live charts. Each can be enlarged, and saved as a picture or as data.
 
-import { Charts, PANE_COLOURS, axes, named, thinned, weidmann } from "../charts.js";
-import { INK, button, colour, fill, h, prepare, shorten, swatch } from "../dom.js";
-import { stroke, trace } from "../layers.js";
-import { savePicture, saveTable } from "./saving.js";
+import { button, fill, h } from "../dom.js";
+import { chartOf, thinned } from "./chart-kinds.js";
+import { Plot, pictureOf } from "./plot.js";
+import { saveFile, saveTable } from "./saving.js";
 
-const FILES = ["people-remaining", "flow", "use", "speed-by-density"];
-const MOST_DOTS = 600;
-const ENLARGED = 1.5; // times, for the letters and lines
+const FILES = { remaining: "people-remaining", diagram: "speed-by-density" };
+const MOST_GHOSTS = 2000;
+const INTERVAL = 500; // ms between updates while it plays
 
-export class StudyCharts extends Charts {
+export class StudyCharts {
   constructor(theatre) {
-    super(theatre);
-    this.figures = [...this.element.children];
-    this.titles = this.canvases.map(() => h("span"));
-    this.figures.forEach((figure, n) => {
-      fill(figure.firstChild, this.titles[n], button("⤢", () => this.enlarge(n), { "aria-label": `Enlarge chart ${n + 1}`, title: "Enlarge or save" }));
-    });
-    [this.heading, this.key, this.frame] = [h("h2"), h("div", { class: "cluster" }), h("div", { class: "frame", style: `zoom:${ENLARGED}` })];
+    Object.assign(this, { theatre, usual: ["remaining", "flow", "use", "diagram"], chosen: null, ghosts: new Map(), figures: [], drawnAt: 0 });
+    this.element = h("div", { class: "charts" });
+    this.large = new Plot(true);
+    const file = (ending) => `${FILES[this.enlarged] ?? this.enlarged}.${ending}`;
     const buttons = [
-      button("Save picture", () => savePicture(`${FILES[this.large]}.png`, [this.canvases[this.large]], [this.heading.textContent], this.key)),
-      button("Save data", () => saveTable(`${FILES[this.large]}.csv`, this.table(this.large))),
+      button("Save picture", async () => saveFile(file("png"), await pictureOf(chartOf(this.enlarged, this.view)))),
+      button("Save data", () => saveTable(file("csv"), chartOf(this.enlarged, this.view).table())),
       button("Close", () => this.dialog.close()),
     ];
-    this.dialog = h("dialog", { class: "enlarged", "aria-label": "A chart", onclose: () => this.shrink() }, this.heading, this.key, this.frame, h("footer", {}, buttons));
+    this.dialog = h("dialog", { class: "enlarged", "aria-label": "A chart" }, this.large.element, h("footer", {}, buttons));
   }
 
-  get isEndless() {
-    return this.theatre.reels[0]?.info.period > 0;
+  // Those that a lesson has chosen, or else the usual ones and the user's own.
+  get names() {
+    return this.chosen ?? [...new Set([...this.usual, ...this.theatre.reels.flatMap(({ info }) => Object.keys(info.own_charts ?? {}))])];
   }
 
-  // The frames up to the playhead, by pane.
-  get shown() {
-    const { reels, time } = this.theatre;
-    return reels.map((reel) => reel.frames.slice(0, reel.indexAt(time) + 1));
+  get view() {
+    const { reels, time, head, captions, colourBy } = this.theatre;
+    const panes = reels.map((reel, pane) => ({ reel, frames: reel.frames.slice(0, reel.indexAt(time) + 1), letter: "AB"[pane], caption: captions[pane] ?? reel.info.label }));
+    return { panes, head, colourBy, ghosts: this.ghosts };
   }
 
-  get gateUse() {
-    const uses = this.theatre.reels.map((reel) => reel.frameAt(this.theatre.time).gate_use ?? {});
-    return this.theatre.colourBy === "temperament" && Object.keys(uses[0] ?? {}).length ? uses : null;
+  // As pairs of a name and a chart.
+  get charts() {
+    const { view } = this;
+    return view.panes.length ? this.names.map((name) => [name, chartOf(name, view)]).filter(([, chart]) => chart) : [];
   }
 
-  enlarge(chart) {
-    this.large = chart;
-    this.heading.textContent = this.titles[chart].textContent;
-    const names = chart === 2 && this.gateUse ? this.theatre.reels[0].info.names.temperament : this.theatre.captions;
-    fill(this.key, names.map((name, n) => swatch(colour(n), name)));
-    this.frame.append(this.canvases[chart]);
-    this.dialog.showModal();
-    this.theatre.redraw();
-  }
-
-  shrink() {
-    this.figures[this.large].append(this.canvases[this.large]);
-    this.theatre.redraw();
+  // Earlier runs of the same scenario stay in the diagram, so that they add up to a curve.
+  keep(reels, sameScenario) {
+    if (!sameScenario) return this.ghosts.clear();
+    for (const { info, frames } of reels) {
+      const samples = [...(this.ghosts.get(info.label) ?? []), ...thinned(frames.flatMap((frame) => frame.samples))];
+      if (samples.length) this.ghosts.set(info.label, samples.slice(-MOST_GHOSTS));
+    }
   }
 
   draw() {
-    super.draw();
-    const titles = [
-      "People remaining",
-      this.isEndless ? "Flow (1/(m s)) by density" : "Flow out (people/s)",
-      this.gateUse ? `Gates${this.gateUse.length > 1 ? " of A and B" : ""} by temperament` : "Use of exits and gates",
-      "Speed (m/s) by density",
-    ];
-    titles.forEach((title, n) => {
-      this.titles[n].textContent = title;
-      this.canvases[n].setAttribute("aria-label", title);
+    if (this.element.hidden || (this.theatre.playing && performance.now() - this.drawnAt < INTERVAL)) return;
+    const { charts } = this;
+    if (charts.length !== this.figures.length) this.build(charts.length);
+    charts.forEach(([name, chart], n) => {
+      Object.assign(this.figures[n], { name }).title.textContent = chart.title;
+      this.figures[n].plot.show(chart);
+      if (this.dialog.open && name === this.enlarged) this.large.show(chart);
     });
-    if (this.isEndless) this.drawFlowByDensity();
-    if (this.gateUse) this.drawGateUse(this.gateUse);
+    this.drawnAt = performance.now();
   }
 
-  drawFlowByDensity() {
-    const [pen, place] = axes(this.canvases[1], 6, 2.5, "/m²");
-    const panes = this.shown.map((frames) => thinned(frames.flatMap((frame) => frame.samples), MOST_DOTS));
-    [this.ghosts, ...panes].forEach((points, n) => {
-      pen.fillStyle = n ? `${PANE_COLOURS[n - 1]}66` : "#aab3bd55";
-      for (const [density, speed] of points) {
-        const [x, y] = place(Math.min(density, 6), Math.min(density * speed, 2.5));
-        pen.fillRect(x - 1.5, y - 1.5, 3, 3);
-      }
-    });
-    const densities = Array.from({ length: 54 }, (_, n) => (n + 1) / 10);
-    stroke(pen, trace([densities.map((density) => place(density, density * weidmann(density)))], [0, 0]), INK, 1.2);
+  build(count) {
+    for (const { plot } of this.figures) plot.close();
+    this.figures = Array.from({ length: count }, () => ({ title: h("span"), plot: new Plot() }));
+    const enlarger = (n) => button("⤢", () => this.enlarge(this.figures[n].name), { "aria-label": `Enlarge chart ${n + 1}`, title: "Enlarge or save" });
+    fill(this.element, this.figures.map(({ title, plot }, n) => h("figure", {}, h("figcaption", {}, title, enlarger(n)), plot.element)));
   }
 
-  // A bar for each gate, in the colours of the plan's legend. The panes stand side by side, each on its own scale.
-  drawGateUse(panes) {
-    const canvas = this.canvases[2];
-    const [pen, names] = [prepare(canvas), Object.keys(panes[0])];
-    const [row, width] = [Math.min(60, canvas.clientHeight / names.length), (canvas.clientWidth - 46) / panes.length];
-    const total = (counts = []) => counts.reduce((sum, count) => sum + count, 0);
-    Object.assign(pen, { font: "10px system-ui, sans-serif", textBaseline: "middle", textAlign: "left" });
-    names.forEach((name, n) => {
-      pen.fillStyle = INK;
-      pen.fillText(shorten(name, 8), 0, (n + 0.5) * row);
-      panes.forEach((use, pane) => {
-        const each = (width - 24) / Math.max(1, ...Object.values(use).map(total));
-        let left = 46 + pane * width;
-        use[name]?.forEach((count, temperament) => {
-          pen.fillStyle = colour(temperament);
-          pen.fillRect(left, n * row + 2, count * each, row - 4);
-          left += count * each;
-        });
-        pen.fillStyle = INK;
-        pen.fillText(total(use[name]), left + 3, (n + 0.5) * row);
-      });
-    });
-  }
-
-  table(chart) {
-    const { reels } = this.theatre;
-    const byPane = (header, rowsOf) => [["pane", ...header], ...this.shown.flatMap((frames, pane) => rowsOf(frames, reels[pane]).map((row) => ["AB"[pane], ...row]))];
-    if (chart === 0) return byPane(["time", "remaining"], (frames) => frames.map(({ time, series }) => [time, series.remaining]));
-    if (chart === 1 && !this.isEndless) return byPane(["time", "flow"], (frames, reel) => frames.map((frame) => [frame.time, this.flow(reel, frame)]));
-    if (chart === 2 && this.gateUse) return byPane(["gate", ...reels[0].info.names.temperament], (frames) => Object.entries(frames.at(-1).gate_use).map((entry) => entry.flat()));
-    const counts = ({ series }) => [...named(series, "gate:"), ...named(series, "exit:")].map((key) => [key.slice(5), series[key]]);
-    if (chart === 2) return byPane(["name", "people"], (frames) => counts(frames.at(-1)));
-    return byPane(["density", "speed", "flow"], (frames) => frames.flatMap((frame) => frame.samples).map(([density, speed]) => [density, speed, density * speed]));
+  enlarge(name) {
+    this.enlarged = name;
+    this.dialog.showModal();
+    this.theatre.redraw();
   }
 }

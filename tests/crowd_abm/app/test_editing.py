@@ -4,10 +4,11 @@ import pytest
 import shapely
 from shapely import box
 
-from crowd_abm import CrowdError, Scenario
+from crowd_abm import CrowdError, Scenario, ScenarioError
 from crowd_abm.app.editing.actions import edited
 from crowd_abm.app.editing.draft import Draft
 from crowd_abm.app.session import Session
+from crowd_abm.importing.crowds import LEFT_EMPTY, NO_ROOM
 from crowd_abm.scenario.builtin import BUILT_IN
 from helpers import finished
 
@@ -163,3 +164,87 @@ def test_a_crowd_passes_two_lines_of_gates_in_turn_whichever_is_drawn_first(orde
     near, far = (drawing.setup.gates[order.index(x)].name for x in (8, 14))
     assert [crowd.via for crowd in drawing.setup.crowds] == [[near, far], [near, far], [far]]
     assert finished(drawing.setup).remaining == 0
+
+
+def drawn(*shapes):
+    session = Session("room")
+    session.new()
+    for tool, *points in shapes:
+        session.state = session.edit("add", tool=tool, points=points)
+    return session
+
+
+ROOM, CROWD, WEST = ("room", (0, 0), (10, 8)), ("crowd", (1, 1), (3, 3)), ("exit", (0, 5), (0, 6))
+
+
+@pytest.mark.parametrize(("gap", "door_at"), [(0.5, 10), (0.5, 10.5), (0.5, 10.25), (1.0, 10)])
+def test_a_door_between_two_rooms_that_lie_apart_joins_them(gap, door_at):
+    beyond = [("room", (10 + gap, 0), (20, 8)), ("exit", (20, 2), (20, 4)), ("door", (door_at, 3), (door_at, 4))]
+    session = drawn(ROOM, CROWD, *beyond)
+    assert (len(session.work.data["exits"]), len(session.work.data["doors"]), session.state["problem"]) == (1, 1, "")
+
+
+def test_an_exit_with_a_room_drawn_beyond_it_becomes_a_door():
+    session = drawn(ROOM, CROWD, ("door", (10, 3), (10, 4)), ("room", (10, 0), (20, 8)), ("exit", (20, 2), (20, 4)))
+    (model := session.panes[0].model).run_model()
+    assert (model.door_counts, model.exit_counts) == ({"door 1": 4}, {"exit 1": 4})
+
+
+@pytest.mark.parametrize("to", [(14, 11), (9, 7)])
+def test_exits_and_walls_follow_a_floors_outline(to):
+    session = drawn(ROOM, CROWD, ("exit", (10, 3), (10, 4)), ("wall", (5, 2), (5, 8)), WEST)
+    session.edit("reshape", kind="floors", index=0, handle=(10, 8), to=to)
+    setup = Scenario.from_dict(session.work.data)
+    assert [own.shape.geometry.bounds for own in setup.exits] == [(to[0], 3, to[0], 4), (0, 5, 0, 6)]
+    assert setup.floor.obstacles[0].geometry.bounds == pytest.approx((4.9, 1.9, 5.1, to[1] + 0.1))
+
+
+def test_an_exit_that_is_wider_than_its_wall_is_warned_of():
+    state = drawn(ROOM, CROWD, WEST).change(0, "exits.0.width", "50")
+    assert "“exit 1”: only about 9 m of its 50 m lie on the floor." in state["warnings"]
+
+
+def test_emptying_one_value_of_a_distribution_leaves_the_others():
+    session, crowd = drawn(ROOM, CROWD, WEST), {"kind": "crowds", "index": 0}
+    for key, value in [("speed.mean", 0.9), ("speed.sd", ""), ("delay.max", 30), ("delay.min", 5), ("delay.min", "")]:
+        session.edit("set", key=key, value=value, **crowd)
+    (table,) = Scenario.from_dict(session.work.data).crowds
+    assert (table.speed.mean, table.speed.sd, table.delay.min, table.delay.max) == (0.9, 0, 0, 30)
+    with pytest.raises(ScenarioError, match="cannot be left empty"):
+        session.edit("set", key="speed.mean", value="", **crowd)
+    session.edit("set", key="delay.max", value="", **crowd)
+    assert "delay" not in session.work.data["crowds"][0]
+
+
+def test_a_stair_that_faces_a_wall_is_turned_round_and_a_lift_goes_with_its_last_floor():
+    session = drawn(ROOM, CROWD, WEST)
+    session.edit("add_floor")
+    problem = session.edit("add", tool="stair", points=[(10, 6), (5, 7.5)])["problem"]
+    assert "turn it round" in problem and "bottom up" not in problem
+    session.edit("move", kind="stairs", index=0, by=(-1, 0))
+    session.edit("turn", kind="stairs", index=0)
+    assert Scenario.from_dict(session.work.data).stairs[0].flights[0].foot.geometry.centroid.x == 4
+    session.edit("add", tool="lift", points=[(7, 1), (9, 3)])
+    assert session.edit("delete", kind="floors", index=1)["problem"] == ""
+
+
+def test_traced_pictures_follow_their_floors_and_undo_covers_them():
+    session = drawn(ROOM)
+    session.edit("add_floor"), session.edit("add_floor")
+    for floor in ("ground", "level 1", "level 2"):
+        session.trace(floor, {"key": floor})
+    session.edit("delete", kind="floors", index=1)
+    state = session.edit("set", kind="floors", index=1, key="name", value="roof")
+    assert state["pictures"] == {"ground": {"key": "ground"}, "roof": {"key": "level 2"}}
+    assert session.new()["pictures"] == {}
+    assert [len(session.undo()["pictures"]) for _ in range(4)] == [2, 2, 3, 2]
+
+
+def test_the_note_on_missing_people_goes_once_they_are_added():
+    session = drawn(ROOM, CROWD, WEST, ("crowd", (6, 1), (9, 4)))
+    session.edit("set", kind="crowds", index=1, key="count", value=0)
+    notes = [f"1 room {LEFT_EMPTY}, so about 21 people are missing: crowd 2.", NO_ROOM, "another note."]
+    assert "21 people are missing" in session.change(0, "notes", notes)["warnings"]
+    assert session.edit("add", tool="crowd", points=[(7, 2), (8, 3)])["warnings"] == "another note."
+    assert b"missing" not in session.download(0)["content"]
+    assert "21 people are missing" in session.undo()["warnings"]

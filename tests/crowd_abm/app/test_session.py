@@ -129,3 +129,12 @@ def test_the_past_is_simulated_with_a_built_in_class_that_was_given_by_hand():
     live, start = Live(model), model.elapsed
     model.step()
     assert type(live.model_at(start).pedestrian(1)) is markov
+
+
+def test_a_parameter_is_offered_only_while_it_has_an_effect(session):
+    def offered(state):
+        return {control["key"].rpartition(".")[2] for group in state["controls"][0] for control in group["controls"]}
+
+    assert {"comfort_distance", "look_ahead"} <= offered(session.reset())
+    assert not {"comfort_distance", "look_ahead"} & offered(session.change(0, "run.preset", "paper"))
+    assert "comfort_distance" in offered(session.change(0, "models.fuzzy.time_gap", "0.5"))

@@ -1,0 +1,1 @@
+"""How the tabs of a class share one server."""

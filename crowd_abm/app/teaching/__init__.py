@@ -1,0 +1,1 @@
+"""Lessons, links, the rule editor and what a student hands in."""

@@ -66,6 +66,9 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
     "crush": lambda: short(room(80, 8), 120),
     "hike": lambda: short(corridor(1, 12, 3), 120),
     "bystander": lambda: plan(box(0, 0, 12, 6), EAST, [(1, at(1, 3), {}), (1, at(6, 3), {"delay": 99})], 20),
+    "squeeze": lambda: plan(
+        box(0, 0, 12, 0.9), [[(12, 0), (12, 0.9)]], [(1, at(1, 0.45), {}), (6, box(3, 0, 10, 0.3), {"delay": 99})], 30
+    ),
     "pillar": lambda: plan(box(0, 0, 12, 6) - PILLAR, [[(12, 2.5), (12, 3.5)]], [(4, box(0, 2, 2, 4), {})]),
     "corner": lambda: plan(box(0, 0, 9, 9) - box(0, 3, 6, 9), [[(6, 9), (9, 9)]], [(8, box(0, 0, 3, 3), {})]),
     "slant": lambda: plan(box(0, 0, 12, 12), [[(12, 5), (12, 6)]], [(1, at(1, 1), {})]),
@@ -115,6 +118,9 @@ class Run:
     def progress(self) -> float:
         return self.rows["vx"].mean()
 
+    def first_speed(self) -> float:
+        return self.first["speed"].mean()
+
     def early_speed(self) -> float:
         return self.rows.query("time <= 1")["speed"].mean()
 
@@ -160,6 +166,9 @@ class Run:
 
     def closest(self) -> float:
         return self.nearest().groupby("time").min().quantile(0.02)
+
+    def closeness(self) -> float:
+        return -self.closest()
 
     def off_walls(self) -> float:
         return self._off(self.model.space.floor.area.boundary, self.rows.query("3 < x < 9 and y < 7"))
@@ -304,9 +313,9 @@ PROMISES: dict[str, tuple[str, str, Any, Any]] = {
     "sees_whole_queue": ("full gates", ANY, False, True),
 }
 ELSEWHERE = {
-    "edging_speed": [("street", "speed"), ("crush", "speed")],
+    "edging_speed": [("squeeze", "first_speed")],
     "fuzzy.widest_deviation": [("street", "sideways")],
-    "fuzzy.passer_ease": [("two ways", "speed"), ("pair", "straight_until")],
+    "fuzzy.passer_ease": [("two ways", "speed"), ("pair", "closeness")],
     "fuzzy.slow_pace": [("door", "speed")],
     "packed_density": [("throng", "speed")],
     "markov.anticipation": [("stream", "speed")],

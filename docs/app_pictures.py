@@ -37,6 +37,16 @@ if __name__ == "__main__":
         film += scene(tab, 22, turn=0.02)
         film[0].save("docs/app.gif", save_all=True, append_images=film[1:], duration=160, loop=0, optimize=True)
 
+        tab.choose("Lesson", "11")
+        tab.play(6)
+        tab.inspect()
+        tab.page.locator(".edit-rule[data-base=avoid_speed]").first.click()
+        tab.type("Rule 2", "if front is near then speed is stationary")
+        tab.press("Compare with the original")
+        tab.play(20)
+        shot(tab, 1100).quantize(256, Image.Quantize.FASTOCTREE).save("docs/rule-editor.png", optimize=True)
+
+        tab.press("Rules")
         tab.press("New")
         tab.drag((2, 2), (14, 12))
         tab.drag((14, 2), (22, 9))

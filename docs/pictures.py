@@ -18,6 +18,7 @@ from crowd_abm.experiments.sweep_report import plot_means
 from crowd_abm.report.pictures import legend
 from crowd_abm.report.plan_drawing import PlanDrawing, colour
 from crowd_abm.report.rendering import STYLE, save_picture
+from crowd_abm.report.rule_bases import bases_of, rule_figure
 from spaces.crowd.shape import orientations
 
 DOCS, STUDY = Path("docs"), Path("examples/study")
@@ -131,3 +132,5 @@ if __name__ == "__main__":
         for name, axes in drawn.items():
             save(axes.figure, name)
         study(Path(scratch))
+        (shown,) = bases_of("fuzzy", {"run.preset": "paper"}, ["avoid_speed"])
+        save(rule_figure(shown.name, shown.base), "rules")

@@ -1,4 +1,4 @@
-"""Change one fuzzy rule, as text and as a scikit-fuzzy object, and see what it does to the crowd."""
+"""Change a fuzzy rule, as text and as a scikit-fuzzy object, and see what it does to the crowd."""
 
 from skfuzzy import control
 
@@ -9,14 +9,14 @@ RULES = ["if front is far then speed is fast", "if front is near or front is ver
 
 
 class Cautious(FuzzyPedestrian):
-    """Makes the same change for one class of people only."""
+    """Changes a rule for one class of people only. They walk slowly even when the way ahead is Far."""
 
     @classmethod
     def rule_bases(cls, parameters: FuzzyParameters) -> dict[str, control.ControlSystem]:
         systems = super().rule_bases(parameters)
         (speed,) = systems["avoid_speed"].consequents
         rules = {rule.label: rule for rule in systems["avoid_speed"].rules}
-        rules["front=near"].consequent = speed["stationary"]
+        rules["front=far"].consequent = speed["slow"]
         return systems
 
 

@@ -109,7 +109,7 @@ def public_names():
         for name, entry in entries.items():
             yield from (f"[{kind}.{name}] {field}" for field in entry.parameters_class.model_fields)
     for table, schema in crowd_abm.Scenario.model_json_schema()["$defs"].items():
-        yield from (f"[{table}] {key}" for key in schema["properties"])
+        yield from (f"[{table}] {key}" for key in schema.get("properties", ()))
     yield from (f"scenario {name}" for name in BUILT_IN)
 
 

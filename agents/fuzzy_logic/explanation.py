@@ -8,20 +8,20 @@ from agents.fuzzy_logic.syntax import Condition, Is
 
 
 def explained(base: RuleBase, values: Mapping[str, float]) -> dict[str, Any]:
-    """List the inputs with their grades of membership, and the rules that fire, strongest first."""
+    """List the inputs with their grades of membership, and the rules that fire, strongest first, with their texts."""
     grades = {name: variable.grades_at(values[name]) for name, variable in base.inputs.items() if name in values}
+    strengths = ((rule, _strength(rule.condition, grades) if rule.condition else 1.0) for rule in base.rules)
+    firing = sorted((pair for pair in strengths if pair[1] > 1e-6), key=lambda pair: -pair[1])
     fired = [
         {
             "if": rule.label,
             "then": ", ".join(f"{variable}={term}" for variable, term, _ in rule.conclusions),
             "strength": strength,
-            "text": str(rule),
         }
-        for rule in base.rules
-        if (strength := _strength(rule.condition, grades) if rule.condition else 1.0) > 1e-6
+        for rule, strength in firing
     ]
     inputs = {name: {"value": float(values[name]), "grades": own} for name, own in grades.items()}
-    return {"inputs": inputs, "fired": sorted(fired, key=lambda rule: -rule["strength"])}
+    return {"inputs": inputs, "fired": fired, "texts": [str(rule) for rule, _ in firing]}
 
 
 def curves_of(base: RuleBase) -> dict[str, Any]:

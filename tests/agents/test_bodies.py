@@ -70,7 +70,9 @@ def test_people_turn_their_shoulders_and_slow_down_only_in_a_gap_that_is_narrowe
 @pytest.mark.parametrize("name", CONTINUOUS)
 @pytest.mark.parametrize(("preset", "low", "high"), [("measured", 4, 7), ("design", 2.8, 4.5)])
 def test_people_wait_at_a_shut_door_at_a_real_density(name, preset, low, high):
-    assert low < figures("shut-door", model=name, preset=preset)[1]["density_at_rest"] < high
+    """One run counts heads in 4 m², so it is right only to a quarter."""
+    runs = [figures("shut-door", model=name, preset=preset, seed=seed)[1] for seed in range(1, 6)]
+    assert low < np.mean([run["density_at_rest"] for run in runs]) < high
 
 
 @pytest.mark.parametrize(("preset", "low", "high"), [("measured", 2.5, 5), ("design", 2, 3.8)])

@@ -55,7 +55,7 @@ def test_every_array_by_row_grows(make, place):
     model = make()
     model.run_for(2)
     model.add_pedestrian(**place)
-    # These list some of the people, or served only to build the model.
+    # These list some of the people, or served only to build the model, or are the points of a fuzzy term.
     others = (
         ".present",
         "._rows",
@@ -63,6 +63,7 @@ def test_every_array_by_row_grows(make, place):
         ".waiting",
         ".due",
         ".demands",
+        ".rulebook.bases",
         "occupants.",
         "_unfolded",
         "_setup",

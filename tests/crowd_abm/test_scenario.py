@@ -54,7 +54,7 @@ def path(tmp_path):
         ("floor.walkable=POLYGON ((0 0, 1e300 0, 1 1, 0 0))", "every coordinate must be"),
         ("floor.walkable=missing.wkt", "floor.walkable: this is not WKT, and there is no file"),
         ("exits=[]", "exits: there is none"),
-        ("version=3", "up to version 2, not 3"),
+        ("version=4", "up to version 3, not 4"),
     ],
 )
 def test_a_mistake_names_the_file_the_key_and_the_cure(path, setting, message):

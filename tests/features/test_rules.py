@@ -74,8 +74,8 @@ def test_replaced_rules_act_and_are_quoted_in_the_users_words():
     rules = {f"rules.{base}_speed.rules": [words] for base in ("avoid", "path", "goal")}
     model = after_a_run(preset="paper", settings=rules)
     assert model.people()["distance"].mean() < 0.1 * 8 * 1.34
-    (fired,) = model.pedestrian(1).explain()["rules"]["goal_speed"]["fired"]
-    assert (fired["text"], fired["strength"]) == (words, 1.0)
+    reading = model.pedestrian(1).explain()["rules"]["goal_speed"]
+    assert (reading["texts"], [rule["strength"] for rule in reading["fired"]]) == ([words], [1.0])
 
 
 def test_added_rules_and_changed_terms_keep_the_rest_of_a_base():

@@ -50,8 +50,8 @@ function ruleSections(rules, curves, ownPlots = []) {
     .map(([title, unit, base, input]) => membershipPlot(title, unit, curves[base][input], rules[base].inputs[input]));
   const sentence = (text) => `${text[0].toUpperCase()}${words(text.slice(1)).replace(/,? then /, ", then ").replace(/\.$/, "")}.`;
   const fired = Object.entries(rules).flatMap(([base, reading]) =>
-    reading.fired.map((rule) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` ${sentence(rule.text)} `,
-      button("Edit", null, { class: "link edit-rule", "aria-label": `Edit this rule of ${words(base)}`, "data-base": base, "data-rule": rule.text })))));
+    reading.fired.map((rule, n) => h("li", {}, h("b", {}, percent(rule.strength)), h("span", {}, h("em", {}, words(base)), ` ${sentence(reading.texts[n])} `,
+      button("Edit", null, { class: "link edit-rule", "aria-label": `Edit this rule of ${words(base)}`, "data-base": base, "data-rule": reading.texts[n] })))));
   return fired.length ? [
     section("How well each word fits (memberships)", h("div", { class: "plots" }, plots)),
     section("Rules that fire, and how strongly", h("ul", { class: "rules" }, fired)),

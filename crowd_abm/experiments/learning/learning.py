@@ -11,6 +11,7 @@ import tomli_w
 
 from agents.registry import WALKING_MODELS
 from crowd_abm.experiments.learning.bodies import learn_radius
+from crowd_abm.experiments.learning.door import doubts_at_a_door
 from crowd_abm.experiments.learning.errors import FIGURES, Example, relative_errors
 from crowd_abm.experiments.learning.pace import learn_pace
 from crowd_abm.experiments.learning.parameters import learn_parameters
@@ -28,6 +29,7 @@ from spaces.errors import ResultsError
 
 Source = str | Path
 LEARNERS = {"fuzzy": learn_rules, "markov": learn_pace}
+PLAINEST = {"markov": "paper"}  # only in this preset are the states plain speeds
 HELD_OUT = 4  # one person in so many, unless a whole recording is
 CHECK_SEEDS = 3
 
@@ -79,7 +81,7 @@ def learn(
 
     runs = pd.concat([before, after], ignore_index=True)
     errors = _errors(runs, examples)
-    warnings = [*alerts_about(runs, errors), *lore.doubts]
+    warnings = [*alerts_about(runs, errors), *lore.doubts, *doubts_at_a_door(lore)]
     save_text(out / "preset.toml", _preset_text(lore))
     write_csv(errors, out / "errors.csv")
     if lore.matrices is not None:
@@ -112,12 +114,12 @@ def _examples(fitted: list[Path], held_out: list[Path], options: Mapping[str, An
 
 
 def _usual_preset(model: str, tracks: Tracks) -> str:
-    """Start as a run of ours did. The Markov states are plain speeds only in the paper's preset."""
+    """Start as a run of ours did."""
     if (results := tracks.recording.results) and model in WALKING_MODELS:
         run = results.scenario().run
         if run.model == model and run.preset in WALKING_MODELS[model].presets:
             return run.preset
-    return "paper" if model == "markov" else "measured"
+    return PLAINEST.get(model, "measured")
 
 
 def _errors(runs: pd.DataFrame, examples: Mapping[str, Example]) -> pd.DataFrame:

@@ -118,7 +118,7 @@ def test_models_are_compiled_ahead_in_the_background_and_that_is_shown(monkeypat
     session, seen = Session("room", warm_up.WarmUp()), []
     deadline = time.monotonic() + 500
     while not made and time.monotonic() < deadline:
-        seen.append(session.status()["compiling"])
+        seen.append(session.handle("status", {}, [])["compiling"])
         time.sleep(0.01)
     assert made and {"doing": "fuzzy", "done": 0, "of": 6} in seen
 

@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 import crowd_abm
 from crowd_abm import CrowdModel, ResultsError
 from crowd_abm.cli import app
+from crowd_abm.experiments.learning.door import doubts_at_a_door
+from crowd_abm.experiments.learning.study import Lore
 from crowd_abm.inputs.recordings import is_a_recording
 
 MATRIX = [[0.5, 0.3, 0.15, 0.05], [0.2, 0.4, 0.3, 0.1], [0.1, 0.2, 0.5, 0.2], [0.25, 0.05, 0.1, 0.6]]
@@ -144,3 +146,12 @@ def test_recordings_can_be_held_out_whole_and_may_differ_in_their_units(tmp_path
     assert errors.loc[("other.txt", "flow"), "recorded"] == pytest.approx(1 / 3, rel=0.05)
     with pytest.raises(ResultsError, match="Give a recording to learn from"):
         crowd_abm.learn(plain, hold_out=plain, out=tmp_path / "none")
+
+
+def test_a_learned_model_that_pours_through_doors_is_named():
+    def doubts(preset, **changes):
+        parameters = crowd_abm.load_scenario("room", {"run.preset": preset}).parameters("fuzzy").model_dump(mode="json")
+        return doubts_at_a_door(Lore("fuzzy", parameters | changes, {}))
+
+    assert doubts("measured") == []
+    assert "Do not take evacuation times" in doubts("paper", radius=0.12)[0]

@@ -102,7 +102,7 @@ export class RuleEditor {
     const { watched, inspector } = this.studio.theatre;
     const reading = this.active && watched?.[0] === this.pane ? inspector.mind?.thought.rules?.[this.base?.name] : null;
     for (const { text, strength } of this.rows) {
-      const fired = reading?.fired.find((rule) => rule.text === text);
+      const fired = reading?.fired[reading.texts.indexOf(text)];
       strength.textContent = fired ? percent(fired.strength) : "";
     }
     for (const plot of this.plots) plot.mark(plot.side === "inputs" ? reading?.inputs[plot.name]?.value : null);

@@ -247,7 +247,8 @@ export class Studio {
     this.editor.toggle(active);
     this.header.edit.setAttribute("aria-pressed", active);
     for (const part of [theatre.viewBar, theatre.inspector.element, theatre.charts.element]) part.hidden = active;
-    if (!active) return theatre.fit();
+    if (!active || this.editor.backdrops.on(theatre.floor)) theatre.fit();
+    if (!active) return;
     theatre.look(theatre.colourBy, []);
     await this.act("edit", { action: "begin" });
   }

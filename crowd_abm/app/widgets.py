@@ -68,12 +68,13 @@ class Studio(_Widget):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "studio")
-        self.is_heard = False
+        self.is_heard, self._is_open = False, True
         self._desk = ThreadPoolExecutor(1, "crowd-abm tab")
         session.seat = CLASSROOM.seat(on_idle=lambda: self._later(session.rest))
 
     def close(self) -> None:
-        if hasattr(self, "_desk"):
+        """The garbage collector calls this again, perhaps while all executors' lock is held. So it acts only once."""
+        if vars(self).pop("_is_open", False):
             self._later(self.viewer.close)
             self._desk.shutdown(wait=False)
         anywidget.AnyWidget.close(self)

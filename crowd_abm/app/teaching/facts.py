@@ -11,7 +11,8 @@ import shapely
 from agents.registry import EXIT_CHOICES
 from crowd_abm.app.editing.draft import PLAN_TABLES, tables_of
 from crowd_abm.app.teaching.rules import edits_in_words
-from crowd_abm.document.tables import ScenarioTables
+from crowd_abm.document.tables import NAMELESS, ScenarioTables
+from crowd_abm.inputs.notes import counted
 from crowd_abm.inputs.wkt import Shape
 from crowd_abm.report.words import key_words, uncapitalised
 from crowd_abm.scenario.scenario import Scenario
@@ -24,6 +25,8 @@ def facts_of(data: Data) -> list[str]:
     facts: list[str] = []
     with suppress(CrowdError):  # of unfinished work, no more can be said
         tables = tables_of(data)
+        facts += [counted(len(own), noun) for kind, noun in NAMELESS.items() if (own := getattr(tables, kind))]
+        facts += ["in groups"] * any(crowd.has_groups for crowd in tables.crowds)
         for kind in PLAN_TABLES:
             facts += _of_the_plan(tables, kind)
         facts += _of_values(tables, "run", tables.run.model_dump(exclude={"model", "preset", "seed", "routes"}))

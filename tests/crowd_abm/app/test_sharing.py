@@ -1,5 +1,6 @@
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from crowd_abm import CrowdError, CrowdModel
 from crowd_abm.app.session import Session
 from crowd_abm.app.sharing.classroom import Classroom
+from crowd_abm.app.widgets import Studio
 
 
 def seated(room):
@@ -78,3 +80,11 @@ def test_a_download_shows_progress_and_a_cancelled_one_leaves_nothing():
     session.handle("end_download", {}, [])
     status_once(session, "download", lambda _: not job.folder.exists())
     assert not job.folder.exists()
+
+
+def test_a_closed_tab_that_is_collected_amid_another_tabs_request_stops_nobody(monkeypatch):
+    studio, submitted = Studio(Session("room")), []
+    studio.close()
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", lambda *task: submitted.append(task))
+    studio.__del__()
+    assert submitted == []  # that would wait for a lock which the interrupted request holds

@@ -8,3 +8,9 @@ export function distinguishing(lists) {
 }
 
 export const atMost = (facts, most) => (facts.length > most + 1 ? [...facts.slice(0, most), `and ${facts.length - most} more`] : facts);
+
+// As many as fit into some characters, and at least one.
+export function fitting(facts, room) {
+  const count = Math.max(1, facts.filter((_, n) => facts.slice(0, n + 1).join(", ").length <= room).length);
+  return facts.length > count ? [...facts.slice(0, count), `and ${facts.length - count} more`] : facts;
+}

@@ -2,7 +2,7 @@
 
 import { COLOURS, fixed, h } from "../dom.js";
 import { reloadOnceForgotten } from "./connection.js";
-import { atMost, distinguishing } from "./differences.js";
+import { distinguishing, fitting } from "./differences.js";
 import { Downloading } from "./downloading.js";
 import { Editor } from "./editor.js";
 import { isDirty } from "./form.js";
@@ -17,7 +17,7 @@ import { Sharing } from "./sharing.js";
 import { Shelf } from "./storage.js";
 import { StudyCharts } from "./study-charts.js";
 
-const CAPTION_FACTS = 4;
+const CAPTION_ROOM = 50; // characters
 const CATCHING_UP = 1500; // ms for which an edited run is played flat out, to get back to where it was
 
 export class Studio {
@@ -121,7 +121,7 @@ export class Studio {
     if (reply.plans) {
       const [playPressed, own] = [theatre.playing, distinguishing(reply.facts)];
       theatre.pane = isOther ? 0 : Math.min(theatre.pane, reply.plans.length - 1);
-      theatre.load(reply, reply.isCompared ? reply.panes.map(({ info }, pane) => [`${"AB"[pane]}: ${info.label}`, ...atMost(own[pane], CAPTION_FACTS)].join(", ")) : []);
+      theatre.load(reply, reply.isCompared ? reply.panes.map(({ info }, pane) => [`${"AB"[pane]}: ${info.label}`, ...fitting(own[pane], CAPTION_ROOM)].join(", ")) : []);
       theatre.tell(reply.problem || reply.warnings, reply.isUnfinished ? "hint" : reply.problem ? "error" : "warning");
       if (playPressed && reply.panes.length) theatre.play();
     }

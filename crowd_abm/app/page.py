@@ -34,7 +34,7 @@ def Page() -> None:
     studio = solara.use_memo(lambda: Studio(Session(os.environ.get(START_VARIABLE, "room"), _WARM_UP)), [attempt])
 
     def watch_over_it() -> Callable[[], None]:
-        """anywidget gives up if a script takes 2 s to load. A page that stays silent is then sent another."""
+        """anywidget gives up if a script takes 2 s to load. A page that shows no sign of our replies gets another."""
         timer = threading.Timer(PATIENCE * 2**attempt, lambda: studio.is_heard or set_attempt(attempt + 1))
         timer.daemon = True
         timer.start()

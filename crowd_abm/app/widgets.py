@@ -74,13 +74,15 @@ class Studio(_Widget):
 
     def close(self) -> None:
         """The garbage collector calls this again, perhaps while all executors' lock is held. So it acts only once."""
-        if vars(self).pop("_is_open", False):
+        if getattr(self, "_is_open", False):
+            self._is_open = False
             self._later(self.viewer.close)
             self._desk.shutdown(wait=False)
         anywidget.AnyWidget.close(self)
 
     def _answer(self, widget: object, request: dict[str, Any], buffers: list) -> None:
-        self.is_heard = True
+        # A page whose script came too late still asks, but gets no replies. One that asks on has had them.
+        self.is_heard |= request.get("id") == "answered" or request.get("do") not in ("ping", "hello")
         self._later(partial(super()._answer, widget, request, buffers))
 
     def _later(self, task: Callable[[], object]) -> None:

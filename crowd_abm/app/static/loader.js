@@ -21,6 +21,7 @@ export function lazily(sources) {
   let loading = null;
   return {
     async render(context) {
+      context.model.on("msg:custom", ({ id }) => id === "loading" && context.model.send({ id: "answered", do: "ping" }));
       context.model.send({ id: "loading", do: "ping" });
       loading ??= load(sources);
       return (await loading).render(context);

@@ -38,7 +38,7 @@ class Steps:
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
         table = table.sort_values(["recording", "person", "step"], ignore_index=True)
-        unbroken = (table[["recording", "person", "step"]].diff() != (0, 0, 1)).any(axis=1).cumsum()
+        unbroken = (table[["recording", "person", "step"]].diff() != np.array([0, 0, 1])).any(axis=1).cumsum()
         place = table.groupby(unbroken).cumcount() % LONGEST
         wide = table.assign(place=place, piece=(place == 0).cumsum()).pivot(index="place", columns="piece")
         return cls(wide["speed"].to_numpy(), *(wide[n].fillna(0).to_numpy(int) for n in ("matrix", "is_hindered")))

@@ -15,6 +15,7 @@ from spaces.kernels.jit import Array
 
 NOT_LEARNED = {
     *("radius", "radius_spread", "compression", "shoulder_width", "mass"),  # the body
+    "cell_size",  # it acts in jumps, as cells come to fit a door, and no plane fits that
     *("time_step", "integration_step", "stride_time", "walk_on", "doorway_flow"),  # how a run is made
     *("stair_distance", "stair_time_gap", "escalator_time_gap"),  # a replica has no stairs
 }
@@ -67,11 +68,6 @@ def _ranges(start: Parameters) -> dict[str, tuple[float, float]]:
         if field.annotation is float and name not in skipped and (value := getattr(start, name)) > 0:
             limits = {"ge": 0.0, "le": np.inf} | bounds(field)
             ranges[name] = max(value / REACH, limits["ge"]), min(value * REACH, limits["le"])
-    if "cell_size" in ranges:
-        ranges["cell_size"] = (
-            max(ranges["cell_size"][0], 2 * start.model_dump()["radius"]),
-            max(0.6, start.model_dump()["cell_size"]),
-        )
     return {name: (low, high) for name, (low, high) in ranges.items() if low < high}
 
 

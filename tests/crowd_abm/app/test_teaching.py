@@ -139,7 +139,8 @@ def test_what_is_set_back_in_b_follows_a_again_and_facts_name_all_else(session):
     assert session.work.other == {}
     assert differing(session.change(1, "exits.0.width", "2")) == (["“east” 1 m wide"], ["“east” 2 m wide"])
     assert differing(session.lesson(9))[1] == [
-        f"share in groups of {n} in “{way}bound” 1" for way in ("east", "west") for n in "234"
+        "in groups",
+        *(f"share in groups of {n} in “{way}bound” 1" for way in ("east", "west") for n in "234"),
     ]
 
 

@@ -17,7 +17,7 @@ SLOWEST_DRAWN = 0.3  # m/s; the tail of a normal distribution would otherwise se
 
 
 class Distribution(Parameters):
-    """Normal or lognormal with a `mean` and `sd`, cut off at `min` and `max`; or uniform between those two.
+    """Normal, lognormal or Weibull with a `mean` and `sd`, cut off at `min` and `max`; or uniform between those.
 
     `p1` and `p99`, the 1st and 99th percentiles, can stand in for `mean` and `sd`; it is then lognormal by default.
     A plain number stands for that value every time.
@@ -31,7 +31,7 @@ class Distribution(Parameters):
     max: float | None = Field(default=None, ge=0)
     p1: float | None = Field(default=None, ge=0, le=1e7)
     p99: float | None = Field(default=None, ge=0, le=1e7)
-    shape: Literal["normal", "lognormal"] = "normal"
+    shape: Literal["normal", "lognormal", "weibull"] = "normal"
 
     @model_validator(mode="before")
     @classmethod
@@ -58,6 +58,8 @@ class Distribution(Parameters):
             raise ValueError(f"the mean {self.average:g} must lie between min and max")
         if self.shape == "lognormal" and not self._moments()[0]:
             raise ValueError("a lognormal distribution needs a `mean` above 0")
+        if self.shape == "weibull" and not (self.mean and self.mean / 100 <= self.sd <= 10 * self.mean):
+            raise ValueError("a Weibull distribution needs a `mean`, and an `sd` from 0.01 to 10 times that")
         return self
 
     @property
@@ -81,6 +83,14 @@ class Distribution(Parameters):
             return limits[0] + (limits[1] - limits[0]) * shares
         if not sd:
             return np.full(len(shares), mean)
+        if self.shape == "weibull":
+            from scipy.optimize import brentq  # slow to load, and seldom needed
+
+            form = brentq(lambda own: _weibull_variation(own) - sd / mean, 0.1, 200.0)
+            scale = mean / math.gamma(1 + 1 / form)
+            with np.errstate(over="ignore"):
+                low, high = -np.expm1(-((limits / scale) ** form))
+            return np.clip(scale * (-np.log1p(-low - (high - low) * shares)) ** (1 / form), *self.limits)
         centre, spread = mean, sd
         if skewed := self.shape == "lognormal":
             spread = math.sqrt(math.log(1 + (sd / mean) ** 2))
@@ -100,7 +110,7 @@ class Distribution(Parameters):
         return mean, mean * math.sqrt(math.expm1(variance))
 
     def _usual_limits(self, mean: float) -> tuple[float, float]:
-        if self.shape == "lognormal":
+        if self.shape != "normal":
             return 0.0, self.highest
         _, sd = self._moments()
         return max(0.0, mean - 3 * sd), min(mean + 3 * sd, self.highest)
@@ -120,3 +130,23 @@ class Speed(Distribution):
     def _usual_limits(self, mean: float) -> tuple[float, float]:
         low, high = super()._usual_limits(mean)
         return max(low, min(SLOWEST_DRAWN, mean / 2)), high
+
+
+def _weibull_variation(form: float) -> float:
+    """Give the standard deviation, as a share of the mean, for a shape parameter."""
+    return math.sqrt(math.gamma(1 + 2 / form) / math.gamma(1 + 1 / form) ** 2 - 1)
+
+
+def _weibull(scale: float, form: float) -> Distribution:
+    mean = scale * math.gamma(1 + 1 / form)
+    return Distribution(mean=round(mean, 2), sd=round(mean * _weibull_variation(form), 2), shape="weibull")
+
+
+PUBLISHED_DELAYS = {
+    "office": _weibull(139.3, 1.195),
+    "lecture hall": _weibull(28.9, 1.127),
+    "library": _weibull(84.4, 1.798),
+    "theatre": _weibull(61.0, 2.579),
+    "hotel awake": _weibull(90.5, 1.79),
+}
+"""Seconds from the alarm to setting off (Lovreglio and others 2019). Only the office's has been seen in two sources."""

@@ -35,7 +35,7 @@ def register_exit_choice(name: str, choice_class: type[ExitChoice]) -> None:
     EXIT_CHOICES[name] = choice_class
 
 
-def built_in_rule_bases() -> dict[str, bool]:
+def models_rule_bases() -> dict[str, bool]:
     """Name the fuzzy rule bases of all walking models and exit choices, each with whether its rules are summed."""
     owners: list[Any] = [*(model.brain_class for model in WALKING_MODELS.values()), *EXIT_CHOICES.values()]
     return {own.base: own.summed for owner in owners for own in owner.signatures.values()}

@@ -9,7 +9,7 @@ or a refuge may stay behind. Who has one is judged by the generator's own graph 
 import argparse
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -241,7 +241,10 @@ def run(building: RandomBuilding, model_name: str) -> tuple[CrowdModel, list[int
     return model, removed
 
 
-def audit(building: RandomBuilding, model: CrowdModel, removed: list[int]) -> Iterator[str]:
+def audit(
+    building: RandomBuilding, model: CrowdModel, removed: list[int], excused: Sequence[int] = ()
+) -> Iterator[str]:
+    """Those who are `excused` may stay behind."""
     people, rows, summary = model.people().set_index("id"), storeys.tracks(model), model.summary()
     left, sheltered = people["exit"].notna(), people["refuge"].notna() & people["exit_time"].isna()
     inside = people["exit_time"].isna() & ~sheltered
@@ -253,14 +256,19 @@ def audit(building: RandomBuilding, model: CrowdModel, removed: list[int]) -> It
     yield from storeys.faults_of_bodies(model)
     yield from _crossings(model, rows)
     wheels = (people["profile"] == "wheelchair")[rows["id"]].to_numpy()
-    if (wheels & rows["connector"].isin([s.name for s in model.setup.stairs if s.kind != "ramp"])).any():
+    is_carried = people.get("fetch_time", people["delay"] * np.nan).notna() | people.index.isin(excused)
+    if (
+        wheels
+        & ~is_carried[rows["id"]].to_numpy()
+        & rows["connector"].isin([s.name for s in model.setup.stairs if s.kind != "ramp"])
+    ).any():
         yield "a wheelchair is on steps"
     for lift in model.setup.lifts:
         riding = (rows["connector"] == lift.name).to_numpy()
         places = np.bincount(rows["frame"][riding], np.where(wheels[riding], WHEELCHAIR_PLACES, 1))
         if places.max(initial=0) > lift.capacity:
             yield f"{places.max():g} places ride {lift.name}, which has {lift.capacity}"
-    for number, person in people[inside | sheltered].iterrows():
+    for number, person in people[(inside | sheltered) & ~people.index.isin(excused)].iterrows():
         yield from (f"{number} {fault}" for fault in _left_behind(building, model, person))
 
 

@@ -28,12 +28,14 @@ from crowd_abm.model import CrowdModel as CrowdModel
 from crowd_abm.models import AsymmetricGatesModel as AsymmetricGatesModel
 from crowd_abm.models import CorridorModel as CorridorModel
 from crowd_abm.models import CounterflowModel as CounterflowModel
+from crowd_abm.models import HotelModel as HotelModel
 from crowd_abm.models import MetroModel as MetroModel
 from crowd_abm.models import RoomModel as RoomModel
 from crowd_abm.models import StationModel as StationModel
 from crowd_abm.models import SymmetricGatesModel as SymmetricGatesModel
 from crowd_abm.models import ThreeExitsModel as ThreeExitsModel
 from crowd_abm.models import TowerModel as TowerModel
+from crowd_abm.models import WardModel as WardModel
 from crowd_abm.report.exports.films import save_film as save_film
 from crowd_abm.report.exports.pictures import save_pictures as save_pictures
 from crowd_abm.report.rule_bases import rules_as_text as rules_as_text

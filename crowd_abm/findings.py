@@ -21,6 +21,7 @@ class Kind(StrEnum):
     NARROW_GAP = auto()
     NO_WAY = auto()
     STRANDED = auto()  # with no way out, but one to a shelter
+    OUT_OF_SIGHT = auto()  # of any sign and exit
     CROWDED = auto()
     HEADROOM = auto()
     SLOPE = auto()

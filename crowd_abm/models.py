@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from crowd_abm.model import CrowdModel
-from crowd_abm.scenario import buildings, builtin, stations
+from crowd_abm.scenario import buildings, builtin, emergencies, stations
 from crowd_abm.scenario.scenario import Scenario
 
 
@@ -21,6 +21,7 @@ _ROOM, _CORRIDOR, _COUNTERFLOW = _defaults(builtin.room), _defaults(builtin.corr
 _THREE_EXITS = _defaults(builtin.three_exits)
 _GATES, _STATION = _defaults(stations.gates_symmetric), _defaults(stations.station)
 _TOWER, _METRO = _defaults(buildings.tower), _defaults(buildings.metro)
+_HOTEL, _WARD = _defaults(emergencies.hotel), _defaults(emergencies.ward)
 
 
 class BuiltInModel(CrowdModel):
@@ -188,3 +189,33 @@ class MetroModel(BuiltInModel):
         **options: Any,
     ) -> None:
         super().__init__(buildings.metro(minutes, entering, alighting, escalators_run), seed, **options)
+
+
+class HotelModel(BuiltInModel):
+    """A hotel with `guests` on each storey, who look for the stairs. `signs` are "static", "flashing" or "none"."""
+
+    def __init__(
+        self,
+        *,
+        storeys: int = _HOTEL["storeys"],
+        guests: int = _HOTEL["guests"],
+        signs: str = _HOTEL["signs"],
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(emergencies.hotel(storeys, guests, signs), seed, **options)
+
+
+class WardModel(BuiltInModel):
+    """A hospital ward, whose `staff` take the `patients` down the stair in pairs, or else `to_the_refuge`."""
+
+    def __init__(
+        self,
+        *,
+        patients: int = _WARD["patients"],
+        staff: int = _WARD["staff"],
+        to_the_refuge: bool = _WARD["to_the_refuge"],
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(emergencies.ward(patients, staff, to_the_refuge), seed, **options)

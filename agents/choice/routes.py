@@ -71,6 +71,8 @@ class RouteChoice:
         self._heeds_queues, self._rng = heeds_queues, np.random.default_rng([space.seed, purpose("stair reluctance")])
         choosers = self._new_choosers(heeds_queues[space.people["crowd"]])
         self.choosers = space.columns.declare(self, choosers, self._newcomer)
+        self.is_led = space.columns.full(self, False, bool)
+        """By row: whether a feature picks someone's way, piece by piece."""
         widths = [exit_.width for exit_ in space.exits] + [gap.width for gap in space.building.bottlenecks]
         stepped = {c.name for c in space.atlas.structure.stairs if c.kind != "ramp"}
         on_steps = [False] * len(space.exits) + [gap.connector in stepped for gap in space.building.bottlenecks]
@@ -224,6 +226,7 @@ class RouteChoice:
         return renew(forecast, space.ways.network, rows, space.people, space.ways.of, lags, parties)
 
     def _free_to_think(self, rows: Array) -> Array:
+        rows = rows[~self.is_led[rows]]
         return rows[~self.choosers["keeps_way"][rows]] if len(self.space.company) else rows
 
     def _think(self, rows: Array, step: int, renewing: bool, setting_off: bool) -> Array:

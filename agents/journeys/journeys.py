@@ -11,6 +11,7 @@ from spaces.crowd.people import FREE, GUIDED, NO_TARGET, STANDING
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
+NEVER = 1e8  # s; the wait of someone who has nothing to wait for yet
 DELAYED = Reason(Activity.WAITING, STANDING, "delay", "Waits for their delay to end.")
 
 
@@ -24,6 +25,8 @@ class Journeys:
     def __init__(self, space: Space, exits: Array, delays: Array) -> None:
         self.space, columns = space, space.columns
         self.exits, self.delays = columns.declare(self, exits, name="exit"), columns.declare(self, delays, name="delay")
+        self.waits = columns.declare(self, delays.copy(), 0.0)
+        """By row: the seconds from entering to setting off. That is the delay, unless a feature changes it."""
         self.legs = columns.full(self, 0, np.int32)
         """By row: how many tasks of their itinerary each has done."""
         self.is_away = columns.full(self, False, bool, name="is_away")
@@ -33,7 +36,7 @@ class Journeys:
         self._chooses = columns.full(self, False, bool)
         self._redirected = NOBODY  # those who have been given another exit, and cannot turn yet
         self._in_doubt = NOBODY
-        self._has_delays = bool(delays.any())
+        self.has_waits = bool(delays.any())
         self.now = 0.0
         self.tasks: dict[str, Task] = {}
         self.parts: list[JourneyPart] = []
@@ -55,7 +58,7 @@ class Journeys:
         self._choose_exits(step, starting, informed, alarmed)
         self._turn_the_redirected()
         self._choose_ways(step, starting, informed, alarmed, ways_changed)
-        if self._has_delays:
+        if self.has_waits:
             space.activities.begin(space.present[self._are_delayed_now(space.present)], DELAYED)
         for part in self.parts:
             part.direct(now)
@@ -144,8 +147,10 @@ class Journeys:
         space, rows = self.space, np.array([row])
         if row in self.sheltering():
             return []
-        setting_off = space.people["entry_time"][row] + self.delays[row]
-        tasks = [f"wait until {setting_off:.1f} s"] * bool(self._are_delayed_now(rows)[0])
+        setting_off = space.people["entry_time"][row] + self.waits[row]
+        tasks = [f"wait until {setting_off:.1f} s" if setting_off < NEVER else "wait"] * bool(
+            self._are_delayed_now(rows)[0]
+        )
         tasks += [words for part in self.parts for words in part.tasks_of(row)]
         tasks += [task.words for task in self._itinerary_of(row).via[self.legs[row] :]]
         is_bound = self.are_on_their_last_leg(rows)[0] and not self.is_away[row]
@@ -164,7 +169,7 @@ class Journeys:
 
     def are_delayed(self, rows: Array, time: float) -> Array:
         """Tell which of these people may not set off until after a time."""
-        return time < self.space.people["entry_time"][rows] + self.delays[rows]
+        return time < self.space.people["entry_time"][rows] + self.waits[rows]
 
     def are_on_their_last_leg(self, rows: Array) -> Array:
         return self.legs[rows] == self._last_legs[self.space.people["crowd"][rows]]
@@ -174,7 +179,8 @@ class Journeys:
 
     def is_on_a_clock(self, now: float) -> bool:
         """Tell whether anyone inside waits for something that is sure to come, such as the end of their delay."""
-        delayed = self._has_delays and bool(self.are_delayed(self.space.present, now).any())
+        rows = self.space.present
+        delayed = self.has_waits and bool((self.are_delayed(rows, now) & (self.waits[rows] < NEVER)).any())
         return delayed or any(part.is_on_a_clock for part in self.parts)
 
     def sheltering(self) -> Array:

@@ -146,3 +146,10 @@ def _carry(rows: Array, people: Array, surfaces: Array) -> None:
             lacking = max(0.0, 1.0 - (person.wish_x * ux + person.wish_y * uy) / belt) * belt
             person.wish_x, person.wish_y = person.wish_x + lacking * ux, person.wish_y + lacking * uy
             person.stride_limit = math.inf
+
+
+@lean_kernel
+def slope_under(person: Record, surfaces: Array) -> float:
+    """Give the slope of the flight that someone is on, or 0."""
+    surface = surfaces[person.surface]
+    return _uphill(surface, person.x, person.y)[2] if surface.is_flight else 0.0

@@ -12,8 +12,8 @@ from crowd_abm.app.editing.shaping import handles
 from crowd_abm.assembly.site import connected
 from crowd_abm.checks.floor_names import check_floor_names
 from crowd_abm.document.storeys import ONLY_FLOOR, Unfolded
-from crowd_abm.document.tables import CONNECTOR_KEYS, PLACED_KEYS, ScenarioTables
-from crowd_abm.features.registry import BY_KEY
+from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS, ScenarioTables
+from crowd_abm.features.registry import BY_KEY, KINDS
 from crowd_abm.findings import Finding, refuse_errors
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.connector_marks import connector_marks
@@ -107,10 +107,11 @@ def _items(unfolded: Unfolded, number: int) -> Iterator[dict[str, Any]]:
 
     floor = unfolded.tables.floors[number]
     yield item("floors", unfolded.origins["floors"][number], floor.name, floor.walkable.geometry)
-    for key in CONNECTOR_KEYS:
+    for key in SPANNING_KEYS:
         for index, table in enumerate(getattr(unfolded.tables, key)):
-            if any(name == floor.name for _, name in table.floors_named()):
-                yield item(key, index, table.name, BY_KEY[key].outline(table)[0])
+            if (spanned := BY_KEY[key].shape_on(unfolded.tables, table, floor)) is not None:
+                is_drawn = any(getattr(table, own) for own in KINDS[key].shapes)
+                yield item(key, index, table.name, spanned) | ({} if is_drawn else {"handles": []})
     yield from (item("obstacles", index, "", obstacle.geometry) for index, obstacle in enumerate(floor.obstacles))
     for index, stair in zip(unfolded.origins["stairs"], unfolded.tables.stairs, strict=True):
         if floor.name in (stair.lower, stair.upper):

@@ -39,7 +39,8 @@ def building_of(
             for key, kind in KINDS.items()
             if kind.is_place
             for table in getattr(setup, key)
-        },
+        }
+        | {name: shape for feature in FEATURES for name, shape in feature.landmarks(setup, atlas, radius).items()},
         [line for feature in FEATURES for line in feature.barriers(setup)],
         radius,
         doors={door.name: door.layout() for door in setup.doors},

@@ -54,7 +54,7 @@ def plan_journeys(survey: Survey, space: Space, agents: CrowdAgents) -> tuple[Jo
         run.features[feature.name] = feature(run)
     journeys.parts += [feature for feature in run.features.values() if feature.is_in_use]
     heeds_queues, limits = np.array(list(map(setup.takes_quickest_routes, setup.crowds))), run.conditions.limits()
-    route_choice = RouteChoice(quickest_parameters(setup), space, heeds_queues, journeys.delays, limits, run.timetabled)
+    route_choice = RouteChoice(quickest_parameters(setup), space, heeds_queues, journeys.waits, limits, run.timetabled)
     journeys.start(_itineraries(survey, journeys, choices), route_choice)
     return journeys, run.conditions, run.features
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from agents.journeys.stairs import GAIT
 from crowd_abm.checks.starts import Demands
+from crowd_abm.features.registry import FEATURES
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.profiles import ProfileTable, unmixed
 from crowd_abm.schema.tables import CrowdTable
@@ -79,7 +80,7 @@ class Occupants:
         crowd, rows = self._setup.crowds[index], slice(*self._crowds.searchsorted([index, index + 1]))
         names, who = self._setup.profile_names(crowd), dict[Needs, list[str]]()
         for name in [*names, *[""] * bool(not names or (self.profiles[rows] == NO_PROFILE).any())]:
-            who.setdefault(self._needs_of(crowd, self._setup.profile(name)), []).append(name)
+            who.setdefault(self._needs_of(crowd, name), []).append(name)
         for number in np.unique(self.shared_needs[rows]).tolist():
             who.setdefault(self.needs[number], [])
         if not crowd.people:
@@ -122,8 +123,11 @@ class Occupants:
             own = profile.width / 2 - play if profile.width else people[field][rows] * (profile.size or 1.0)
             people[field][rows] = np.maximum(SMALLEST_RADIUS, own)
 
-    def _needs_of(self, crowd: CrowdTable, profile: ProfileTable) -> Needs:
+    def _needs_of(self, crowd: CrowdTable, name: str) -> Needs:
         """What the building does not have makes no difference, and so gets no ways of its own."""
+        profile = self._setup.profile(name)
+        if any(feature.carries(self._setup, crowd, name) for feature in FEATURES):
+            profile = profile.model_copy(update={"stairs": True, "escalators": False})
         kinds, radius = {stair.kind for stair in self._setup.stairs}, (profile.width or 0.0) / 2
         stairs = profile.stairs is not False
         escalators = stairs if profile.escalators is None else profile.escalators
@@ -140,11 +144,11 @@ class Occupants:
         return self.needs.index(needs)
 
     def _own_needs(self, crowds: Array) -> Array:
-        tables, numbers = [*map(self._setup.profile, self.names), ProfileTable()], np.zeros(len(crowds), np.int32)
+        names, numbers = [*self.names, ""], np.zeros(len(crowds), np.int32)
         for index, crowd in enumerate(self._setup.crowds):
             rows = slice(*crowds.searchsorted([index, index + 1]))
             profiles, which = np.unique(self.profiles[rows], return_inverse=True)
-            numbers[rows] = np.array([self._number_of(self._needs_of(crowd, tables[p])) for p in profiles])[which]
+            numbers[rows] = np.array([self._number_of(self._needs_of(crowd, names[p])) for p in profiles])[which]
         return numbers
 
     def _in_order(self, people: Array) -> Array:

@@ -59,7 +59,7 @@ class Source:
 
 @dataclass
 class AreaSource(Source):
-    """Of each group, one member gets a spot like anyone else, and the others get spots beside them."""
+    """Of each group, one member gets a spot like anyone else, and the others get spots beside them or `apart`."""
 
     regions: dict[Needs, Spots]  # the widest bodies' first
     occupants: Occupants
@@ -96,7 +96,7 @@ class AreaSource(Source):
     def _hosts(self, rows: Array) -> Array:
         """For each of these people, the index of the first of their group among them, or their own."""
         hosts, groups = np.arange(len(rows)), self.occupants.groups[rows]
-        members = np.flatnonzero(groups != NO_GROUP)
+        members = np.flatnonzero((groups != NO_GROUP) & (not self.crowd.apart))
         members = members[self.occupants.seniority[rows[members]].argsort()]
         _, first, which = np.unique(groups[members], return_index=True, return_inverse=True)
         hosts[members] = members[first[which]]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from crowd_abm.document.storeys import floors_as_written, storey_names
-from crowd_abm.document.tables import CONNECTOR_KEYS, PLACED_KEYS, ScenarioTables
+from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS, ScenarioTables
 from crowd_abm.findings import Finding, Kind
 from crowd_abm.inputs.limits import MOST_FLIGHTS, MOST_FLOORS, MOST_STAIRS
 from crowd_abm.inputs.messages import unknown_name
@@ -47,7 +47,7 @@ def _references(written: ScenarioTables) -> Iterator[tuple[str, str | None]]:
                 yield f"{key}.{number}.floor", table.floor
     for index, stair in enumerate(written.stairs):
         yield from [(f"stairs.{index}.lower", stair.lower), (f"stairs.{index}.upper", stair.upper)]
-    for key in CONNECTOR_KEYS:
+    for key in SPANNING_KEYS:
         for index, table in enumerate(getattr(written, key)):
             yield from ((f"{key}.{index}.{own}", name) for own, name in table.floors_named())
 

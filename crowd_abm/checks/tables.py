@@ -6,7 +6,7 @@ from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.checks.floor_names import check_floor_names, used_twice
 from crowd_abm.checks.occupants import check_occupants
 from crowd_abm.document.storeys import Unfolded
-from crowd_abm.document.tables import CONNECTOR_KEYS, ScenarioTables
+from crowd_abm.document.tables import SPANNING_KEYS, ScenarioTables
 from crowd_abm.features.registry import BY_KEY, FEATURES, KINDS
 from crowd_abm.findings import Finding, Kind, findings_of
 from crowd_abm.inputs.limits import MOST_BUILDING_VERTICES, MOST_PEOPLE, MOST_PLACES, MOST_VERTICES, WIDEST_FLOOR
@@ -27,10 +27,12 @@ def _problems(scenario: ScenarioTables) -> Iterator[Finding]:
     placed = [(BY_KEY[key], table) for key, kind in KINDS.items() if kind.is_placed for table in getattr(scenario, key)]
     places = [exit_.name for exit_ in scenario.exits]
     places += [name for feature, table in placed for name in dict.fromkeys([table.name, *feature.place_names(table)])]
+    connectors = [key for key, kind in KINDS.items() if kind.is_connector]
     named = {
         "exits, waypoints and gates": places,
         "doors": [door.name for door in scenario.doors],
-        "stairs and lifts": [table.name for key in ("stairs", *CONNECTOR_KEYS) for table in getattr(scenario, key)],
+        "stairs and lifts": [table.name for key in ("stairs", *connectors) for table in getattr(scenario, key)],
+        **{key: [table.name for table in getattr(scenario, key)] for key in SPANNING_KEYS if key not in connectors},
         "measurements": [measurement.name for measurement in scenario.measurements],
     }
     for key, names in named.items():

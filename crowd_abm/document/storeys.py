@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
-from crowd_abm.document.tables import CONNECTOR_KEYS, PLACED_KEYS, ScenarioTables
+from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS, ScenarioTables
 from crowd_abm.features.registry import EXIT_LISTS, KINDS
 from crowd_abm.findings import Finding
 from crowd_abm.schema.connectors import StairTable
@@ -41,7 +41,7 @@ class Unfolded(Generic[S]):
             "floors": [list(self._floors(floor)) for floor in floors_as_written(written)],
             "stairs": [list(self._stairs(stair)) for stair in written.stairs],
         }
-        copies |= {key: [[table.unfolded(self._names)] for table in getattr(written, key)] for key in CONNECTOR_KEYS}
+        copies |= {key: [[table.unfolded(self._names)] for table in getattr(written, key)] for key in SPANNING_KEYS}
         copies |= {key: [list(self._placed(table)) for table in getattr(written, key)] for key in PLACED_KEYS}
         self.tables: S = written.model_copy(
             update={"floor": None} | {key: list(itertools.chain(*own)) for key, own in copies.items()}

@@ -18,7 +18,7 @@ PLACED_KEYS = {
     "zones": "area",
 }
 """The tables that are on a floor, and the key of their shape."""
-CONNECTOR_KEYS = [key for key in KINDS if key not in PLACED_KEYS]
+SPANNING_KEYS = [key for key in KINDS if key not in PLACED_KEYS]
 """The features' tables that span several floors."""
 NAMELESS = {"crowds": "crowd", "exits": "exit", "doors": "door", "zones": "zone", "measurements": "measurement"}
 NAMELESS |= {"stairs": "stair"} | {key: kind.noun for key, kind in KINDS.items() if not kind.is_task}
@@ -46,7 +46,10 @@ class ScenarioTables(CoreTables, _FeatureTables):
             return any(key is not None for key in keys) or bool(crowd.people and crowd.people.later_columns)
 
         own = 1 + (bool(self.floors or self.profiles) or any(map(is_of_version_2, self.crowds)))
-        return max(own, 3 if self.lesson else 1, *(feature.least_version(self) for feature in FEATURES))
+        delays = [crowd.delay for crowd in self.crowds] + [profile.delay for profile in self.profiles.values()]
+        is_of_version_3 = self.lesson or any(delay and delay.shape == "weibull" for delay in delays)
+        is_of_version_3 = is_of_version_3 or any(crowd.apart is not None for crowd in self.crowds)
+        return max(own, 3 if is_of_version_3 else 1, *(feature.least_version(self) for feature in FEATURES))
 
     def takes_quickest_routes(self, crowd: tables.CrowdTable) -> bool:
         return self.routes == "quickest" and not any(f.fixes_route(self, crowd) for f in FEATURES)

@@ -8,22 +8,24 @@ import numpy as np
 import shapely
 
 from agents.choice.routes import Timetabled
-from agents.fuzzy_logic.rulebook import Rulebook
+from agents.fuzzy_logic.rulebook import Rulebook, Signatures
 from agents.journeys.conditions import Conditions
 from agents.journeys.journeys import Journeys
 from agents.journeys.parts import JourneyPart
+from agents.own_columns import States
 from agents.pedestrian import Pedestrian
 from crowd_abm.features.kinds import Part, ResultTable, Shelter, TableKind
 from crowd_abm.findings import Finding
 from crowd_abm.schema.drafting import Data, Drafting, Points, area_of, written
 from crowd_abm.schema.forms import Control
 from crowd_abm.schema.scenario import CoreTables
-from crowd_abm.schema.tables import CrowdTable, Table
+from crowd_abm.schema.tables import CrowdTable, StoreyTable, Table
 from spaces.building.building import Building
 from spaces.building.gate_line import GateLineShape
 from spaces.building.needs import Needs
 from spaces.kernels.jit import Array
 from spaces.space import Space
+from spaces.surfaces.atlas import Atlas
 from spaces.surfaces.connectors import Shaft
 
 
@@ -35,11 +37,11 @@ class Run:
     space: Space
     journeys: Journeys
     conditions: Conditions
-    needs: Sequence[Needs]  # the column "own_needs" has indices into this
+    needs: list[Needs]  # the column "own_needs" has indices into this
     rng: np.random.Generator
     classes: Sequence[type[Pedestrian]]  # by crowd
     agents: Mapping[int, Pedestrian]  # by row: those on the floor
-    rulebooks: Sequence[Rulebook]  # of the walking models and exit choices in use
+    rulebooks: list[Rulebook]  # of the walking models and exit choices in use; a feature adds its own
     profiles: Sequence[str]  # the column "profile" has indices into this
     features: dict[str, Any] = field(default_factory=dict)  # by name: those that have been built so far
     timetabled: list[Timetabled] = field(default_factory=list)  # for the route choice; a feature may add its own
@@ -67,6 +69,8 @@ class Feature(JourneyPart):
     result_tables: ClassVar[tuple[ResultTable, ...]] = ()
     words: ClassVar[Mapping[str, tuple[str, str]]] = {}
     """A name and a unit for each of its dotted keys and figures. For "lift:NAME", the key is "lift"."""
+    rule_signatures: ClassVar[Signatures] = {}
+    """How it calls its fuzzy rule bases, which a scenario can then change like any other."""
     report_after: ClassVar[Literal["times", "crowding"] | None] = None
     """The section of the report that the report.html.jinja of its folder follows."""
 
@@ -93,6 +97,26 @@ class Feature(JourneyPart):
     @classmethod
     def declared_names(cls, setup: CoreTables) -> dict[str, str]:
         """Give the columns that a scenario's own words name, each with its key. None may hide one of ours."""
+        return {}
+
+    @classmethod
+    def chains(cls, setup: CoreTables) -> dict[str, States]:
+        """Give by name the chains of states that it gives everyone."""
+        return {}
+
+    @classmethod
+    def rulebook_in(cls, setup: CoreTables) -> Rulebook | None:
+        """Give its fuzzy rule bases, if anyone in a scenario decides by them."""
+        return None
+
+    @classmethod
+    def carries(cls, setup: CoreTables, crowd: CrowdTable, profile: str) -> bool:
+        """Tell whether it takes a crowd's people of some profile down stairs, even if they cannot walk."""
+        return False
+
+    @classmethod
+    def landmarks(cls, setup: CoreTables, atlas: Atlas, radius: float) -> dict[str, shapely.Geometry]:
+        """Give by name the places that routes must lead to, besides those of its tables."""
         return {}
 
     @classmethod
@@ -213,6 +237,14 @@ class Feature(JourneyPart):
         """Give the shape that the app draws for one of its tables, and any more that the drawing needs."""
         assert cls.kind
         return getattr(table, cls.kind.shapes[0]).geometry, {}
+
+    @classmethod
+    def shape_on(cls, setup: CoreTables, table: Any, floor: StoreyTable) -> shapely.Geometry | None:
+        """Give what a floor's plan shows of one of its tables, if anything."""
+        assert cls.kind
+        if cls.kind.is_placed:
+            return getattr(table, cls.kind.shapes[0]).geometry if table.floor == floor.name else None
+        return cls.outline(table)[0] if any(name == floor.name for _, name in table.floors_named()) else None
 
     @classmethod
     def settings(cls, setup: CoreTables) -> Iterable[tuple[str, list[Control]]]:

@@ -20,6 +20,7 @@ class TableKind:
     """A list of tables in a scenario, such as [[waypoints]].
 
     A table that is no `PlacedTable` spans several floors. It has the methods `unfolded` and `floors_named`.
+    Unless it is a mark, it connects them.
     """
 
     key: str
@@ -32,12 +33,18 @@ class TableKind:
     version: int = 1  # the first format that has it, of scenarios and of their results
     is_place: bool = False  # routes lead to its shape
     is_task: bool = False  # a crowd's `via` can name it
+    is_mark: bool = False  # it is drawn over the plan, and stops nobody. Without a colour, only the editor shows it
+    refers_to: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by another list's key: its keys that name one
     floor_keys: tuple[str, ...] = ("floor",)  # its keys that name floors
     form: dict[str, tuple[str, str]] = field(default_factory=dict)  # the editor's numbers: by key, a label and a unit
 
     @property
     def is_placed(self) -> bool:
         return issubclass(self.schema, PlacedTable)
+
+    @property
+    def is_connector(self) -> bool:
+        return not (self.is_placed or self.is_mark)
 
 
 class Shelter(NamedTuple):

@@ -4,13 +4,19 @@ from crowd_abm.features.behaviours.feature import Behaviours
 from crowd_abm.features.detours.feature import Detours
 from crowd_abm.features.feature import Feature
 from crowd_abm.features.gates.feature import Gates
+from crowd_abm.features.gathering.feature import Gathering
 from crowd_abm.features.groups.feature import Groups
 from crowd_abm.features.knowledge.feature import Knowledge
 from crowd_abm.features.lifts.feature import Lifts
 from crowd_abm.features.orders.feature import Orders
 from crowd_abm.features.refuges.feature import Refuges
+from crowd_abm.features.response.feature import Response
 from crowd_abm.features.rules.feature import Rules
+from crowd_abm.features.searching.feature import Searching
+from crowd_abm.features.signs.feature import Signs
 from crowd_abm.features.stops.feature import Stops
+from crowd_abm.features.teams.feature import Teams
+from crowd_abm.features.timekeeping.feature import Timekeeping
 
 FEATURES: tuple[type[Feature], ...] = (
     Groups,
@@ -21,8 +27,14 @@ FEATURES: tuple[type[Feature], ...] = (
     Detours,
     Refuges,
     Behaviours,
+    Response,
+    Signs,
+    Searching,
     Rules,
     Orders,
+    Teams,
+    Gathering,
+    Timekeeping,
 )
 """They are built, and called in each step, in this order. So one that uses another comes after it."""
 

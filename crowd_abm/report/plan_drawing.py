@@ -1,6 +1,6 @@
 """A scenario's drawings, and how they look in every picture."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,9 +16,10 @@ from shapely.plotting import patch_from_polygon
 from crowd_abm.assembly.site import structure_of
 from crowd_abm.document.storeys import Unfolded
 from crowd_abm.document.tables import PLACED_KEYS
-from crowd_abm.features.registry import KINDS
+from crowd_abm.features.registry import BY_KEY, KINDS
 from crowd_abm.report.connector_marks import ConnectorMark, connector_marks
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.schema.tables import StoreyTable
 from spaces.kernels.geometry import edges, parts
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -27,7 +28,7 @@ WALL, SOLID, EXIT = "#30363d", "#dfe3e8", "#1a7f37"
 STEPS_FILL, STEPS_INK = "#f6eedb", "#7d5a1e"
 MARKS = {
     "doors": "#0550ae",
-    **{key: kind.colour for key, kind in KINDS.items() if kind.is_placed},
+    **{key: kind.colour for key, kind in KINDS.items() if kind.colour and not kind.is_connector},
     "zones": "#9a6700",
     "measurements": "#57606a",
 }
@@ -60,14 +61,7 @@ class PlanDrawing:
         unfolded = Unfolded(written)
         scenario, structure, plans = unfolded.tables, structure_of(unfolded), []
         for number, storey in enumerate(structure.storeys):
-            marks = {
-                key: [
-                    (t.name, getattr(t, PLACED_KEYS[key]).geometry)
-                    for t in getattr(scenario, key)
-                    if t.floor == storey.name
-                ]
-                for key in ("exits", *MARKS)
-            }
+            marks = {key: list(_marks_on(scenario, key, scenario.floors[number])) for key in ("exits", *MARKS)}
             area, connectors = structure.surfaces[number].area, list(connector_marks(structure, number))
             period = (area.bounds[2] - area.bounds[0]) * written.periodic
             plans.append(cls(area, dict(marks.pop("exits")), period, marks, storey.name, connectors))
@@ -138,6 +132,14 @@ class PlanDrawing:
             annotation_clip=False,
             zorder=5,
         )
+
+
+def _marks_on(setup: Scenario, key: str, floor: StoreyTable) -> Iterator[tuple[str, shapely.Geometry]]:
+    for table in getattr(setup, key):
+        if key in BY_KEY and (shape := BY_KEY[key].shape_on(setup, table, floor)) is not None:
+            yield table.name, shape
+        elif key not in BY_KEY and table.floor == floor.name:
+            yield table.name, getattr(table, PLACED_KEYS[key]).geometry
 
 
 def _remove_overlapping_labels(axes: Axes, metres_a_point: float) -> None:

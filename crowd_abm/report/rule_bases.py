@@ -17,11 +17,12 @@ from agents.fuzzy_logic.rulebook import Signature, compiled
 from agents.fuzzy_logic.syntax import plain_name
 from agents.fuzzy_logic.terms import Variable
 from agents.own_columns import Column, declared_by
-from agents.registry import EXIT_CHOICES, WALKING_MODELS, built_in_rule_bases
+from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.document.storeys import Unfolded
+from crowd_abm.features.registry import FEATURES
 from crowd_abm.features.rules.columns import NUMBERS, built_in_labels
 from crowd_abm.features.rules.editing import KnownColumns
-from crowd_abm.features.rules.feature import changed_bases, own_bases, own_columns
+from crowd_abm.features.rules.feature import built_in_rule_bases, changed_bases, own_bases, own_columns
 from crowd_abm.inputs.messages import about, choices
 from crowd_abm.report.plan_drawing import colour
 from crowd_abm.report.rendering import STYLE, save_picture
@@ -62,7 +63,7 @@ def bases_of(source: Scenario | str | Path, settings: Mapping[str, Any] | None, 
     outputs = own_columns(edits)
     classes = {model: WALKING_MODELS[model] for model in map(setup.model_of, setup.crowds)}
     declared: dict[str, Any] = {n: own for kind in classes.values() for n, own in declared_by(kind).items()}
-    declared |= setup.states
+    declared |= setup.states | {name: own for feature in FEATURES for name, own in feature.chains(setup).items()}
     chains = {
         plain_name(n): list(map(plain_name, own.states)) for n, own in declared.items() if not isinstance(own, Column)
     }
@@ -70,6 +71,7 @@ def bases_of(source: Scenario | str | Path, settings: Mapping[str, Any] | None, 
     columns = KnownColumns([*NUMBERS, *outputs, *numbers], built_in_labels(Unfolded(setup).tables) | chains)
     rulebooks = [own.brain_class.rulebook_of(own, setup.parameters(model)) for model, own in classes.items()]
     rulebooks += [EXIT_CHOICES[rule].rulebook_of() for rule in map(setup.exit_choice_of, setup.crowds)]
+    rulebooks += [feature.rulebook_in(setup) for feature in FEATURES]
     with about(setup.name if isinstance(source, Scenario) else source):
         for rulebook in filter(None, rulebooks):
             for name, base in (rulebook.bases | changed_bases(rulebook, edits, columns)).items():

@@ -7,6 +7,7 @@ from shapely import LineString, box
 
 from crowd_abm.inputs.messages import choices
 from crowd_abm.scenario.buildings import metro, tower
+from crowd_abm.scenario.emergencies import hotel, ward
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
 from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
@@ -150,4 +151,6 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "station": station,
     "tower": tower,
     "metro": metro,
+    "hotel": hotel,
+    "ward": ward,
 }

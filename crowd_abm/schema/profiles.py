@@ -5,8 +5,8 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from agents.distributions import Distribution, Speed
-from crowd_abm.schema.tables import Number, Table, Whole
+from agents.distributions import Speed
+from crowd_abm.schema.tables import Delay, Number, Table, Whole
 from spaces.crowd.people import LARGEST_RADIUS, SMALLEST_RADIUS
 
 
@@ -17,7 +17,7 @@ class ProfileTable(Table):
     stair_up: Speed | None = None
     stair_down: Speed | None = None
     ramp: Speed | None = None
-    delay: Distribution | None = None
+    delay: Delay | None = None
     size: Number | None = Field(default=None, ge=0.5, le=1)
     width: Number | None = Field(default=None, ge=2 * SMALLEST_RADIUS, le=2 * LARGEST_RADIUS)
     stairs: bool | None = None

@@ -18,8 +18,9 @@ from pydantic import (
 )
 from pydantic_core import PydanticKnownError
 
-from agents.distributions import Distribution, Speed
+from agents.distributions import PUBLISHED_DELAYS, Distribution, Speed
 from crowd_abm.inputs.limits import MOST_FLOORS, MOST_PEOPLE
+from crowd_abm.inputs.messages import choices
 from crowd_abm.schema.shapes import Area, People
 from spaces.crowd.people import LARGEST_GROUP
 from spaces.kernels.jit import Array
@@ -45,6 +46,13 @@ def _not_all_zero(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
+def _by_name(delay: Any) -> Any:
+    if isinstance(delay, str) and delay not in PUBLISHED_DELAYS:
+        raise ValueError(f"give a number, a distribution or a kind of building. {choices(delay, PUBLISHED_DELAYS)}")
+    return PUBLISHED_DELAYS[delay] if isinstance(delay, str) else delay
+
+
+Delay = Annotated[Distribution, BeforeValidator(_by_name)]
 Number = Annotated[float, BeforeValidator(_no_boolean)]
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
 Seconds = Annotated[Number, Field(ge=0, le=1e7)]
@@ -127,12 +135,13 @@ class CrowdTable(PlacedTable):
     direction: Literal["east", "west"] | None = None
     speed: Speed = Speed(mean=MEAN_SPEED, sd=SPEED_SD)
     arrivals: Arrivals | None = None
-    delay: Distribution | None = None
+    delay: Delay | None = None
     model: Name | None = None
     exit_choice: Name | None = None
     lifts: bool | None = None
     profiles: Shares | None = None
     groups: Shares | None = None
+    apart: bool | None = None
 
     @property
     def has_groups(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from agents.distributions import Distribution
+from agents.distributions import PUBLISHED_DELAYS, Distribution
 from crowd_abm.inputs.notes import at
 from spaces.building.building import Building
 
@@ -33,6 +33,9 @@ def described(values: Distribution | None, unit: str) -> str:
     if values is None:
         return ""
     low, high = values.limits
+    for name in (name for name, own in PUBLISHED_DELAYS.items() if own == values):
+        sureness = "confirmed by a second source" if name == "office" else "second-hand, and not confirmed"
+        return f"{values.mean:.0f} ± {values.sd:.0f} {unit}, as in “{name}” of Lovreglio 2019 ({sureness})"
     if values.p1 is not None:
         return f"98% between {values.p1:g} and {values.p99:g} {unit}, {values.shape}"
     if values.mean is None:

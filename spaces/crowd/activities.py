@@ -29,7 +29,7 @@ CHANGES = {
     Activity.RIDING: {Activity.RIDING, Activity.WALKING, Activity.QUEUEING},  # people step off before they stop
     Activity.SEARCHING: ANY,
     Activity.HELPING: ANY,
-    Activity.SHELTERING: {Activity.SHELTERING},
+    Activity.SHELTERING: {Activity.SHELTERING, Activity.HELPING},  # only those who fetch them end it
 }
 """What someone may do in a step, by what they did in the last."""
 

@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 
 from crowd_abm.document.storeys import Unfolded
-from crowd_abm.document.tables import CONNECTOR_KEYS, PLACED_KEYS, ScenarioTables
+from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS, ScenarioTables
 from crowd_abm.inputs.messages import validated
 from crowd_abm.schema.drafting import Data, geometry, written
 from crowd_abm.schema.tables import RunTable, StoreyTable
@@ -15,7 +15,7 @@ from spaces.errors import ScenarioError
 from spaces.kernels.geometry import parts
 from spaces.surfaces.floor import Floor
 
-PLAN_TABLES = ("floor", "floors", "stairs", *CONNECTOR_KEYS, *PLACED_KEYS)
+PLAN_TABLES = ("floor", "floors", "stairs", *SPANNING_KEYS, *PLACED_KEYS)
 
 
 class Draft:

@@ -16,6 +16,9 @@ REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
     | {"stairs": ("lower", "upper")}
     | {key: kind.floor_keys for key, kind in KINDS.items()},
 }
+for _key, _kind in KINDS.items():
+    for _named, _keys in _kind.refers_to.items():
+        REFERENCES.setdefault(_named, {})[_key] = _keys
 
 
 def rename(draft: Draft, kind: str, index: int, name: str) -> None:
@@ -32,7 +35,7 @@ def rename(draft: Draft, kind: str, index: int, name: str) -> None:
 
 
 def delete(draft: Draft, kind: str, index: int) -> None:
-    """Those who were bound for a deleted exit choose another. A floor takes along all that is on it."""
+    """Those who were bound for a deleted exit choose another. A floor or a crowd takes along all that needs it."""
     if kind == "floors" and len(draft.items(kind)) == 1:
         raise ScenarioError("This is the only floor. Press New for a blank page.")
     if kind == "doors":
@@ -48,7 +51,7 @@ def _forget(draft: Draft, kind: str, index: int) -> None:
             holder[key] = [name for name in holder[key] if name not in names]
             if key == "floors" and _storeys_in(draft, holder[key]) < 2:  # a lift with nowhere to go
                 orphans.append((own_kind, holder))
-        elif holder[key] in names and kind == "floors":
+        elif holder[key] in names and kind in ("floors", "crowds"):
             orphans.append((own_kind, holder))
         elif holder[key] in names:
             del holder[key]

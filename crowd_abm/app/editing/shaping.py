@@ -10,7 +10,7 @@ from shapely import affinity
 from crowd_abm.app.editing import walls
 from crowd_abm.app.editing.draft import Draft
 from crowd_abm.app.editing.outline import follow_the_outline
-from crowd_abm.document.tables import CONNECTOR_KEYS, PLACED_KEYS
+from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS
 from crowd_abm.features.registry import KINDS
 from crowd_abm.schema.drafting import geometry, written
 from spaces.errors import ScenarioError
@@ -18,7 +18,7 @@ from spaces.kernels.jit import Array
 
 Change = Callable[[shapely.Geometry], shapely.Geometry]
 MOST_HANDLES = 400
-STRETCHED_WHOLE = ("stairs", *CONNECTOR_KEYS)
+STRETCHED_WHOLE = ("stairs", *SPANNING_KEYS)
 
 
 def shapes_of(draft: Draft, kind: str, index: int) -> list[tuple[Any, Any]]:
@@ -32,6 +32,8 @@ def shapes_of(draft: Draft, kind: str, index: int) -> list[tuple[Any, Any]]:
     if "people" in item:
         raise ScenarioError("These people are listed one by one. Change their file to move them.")
     keys = KINDS[kind].shapes if kind in KINDS else ["walkable" if kind == "floors" else PLACED_KEYS[kind]]
+    if not any(key in item for key in keys):
+        raise ScenarioError(f"“{item['name']}” has no shape of its own to move. Set its values on the right.")
     return [(item, key) for key in keys]
 
 

@@ -116,7 +116,7 @@ class Stage {
 
   drawItems(pen, corner, pixel, shut) {
     for (const item of this.plan.items) {
-      if (["floors", "stairs"].includes(item.kind) || FEATURES.kinds[item.kind]?.placed === false || (item.kind === "crowds" && !this.theatre.editor?.active)) continue;
+      if (["floors", "stairs"].includes(item.kind) || FEATURES.kinds[item.kind]?.placed === false || ((item.kind === "crowds" || FEATURES.kinds[item.kind]?.editorOnly) && !this.theatre.editor?.active)) continue;
       const path = trace(item.lines, corner);
       const tint = ITEM_COLOURS[item.kind];
       pen.fillStyle = tint ? `${tint}18` : SOLID;

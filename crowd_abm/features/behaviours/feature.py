@@ -75,14 +75,13 @@ class Behaviours(Feature):
                 [control(f"states.{name}.rates.{n}.rate", label, own.rate, unit="1/s") for n, (label, own) in keys],
             )
 
-    def column(self, name: str, column: Column) -> Store:
-        """Give the store of a column that another feature sets. It is added if no class declares it."""
+    def column(self, name: str, column: Column | States) -> Store:
+        """Give the store of a column or chain that another feature sets. It is added if no class declares it."""
         for store in (store for own, store in self.stores.items() if own.lower() == name):
             return store
-        self.stores[name], self._ranges[name] = (
-            Store(self.space, name, [column] * len(self._classes)),
-            (np.inf, -np.inf),
-        )
+        self.stores[name] = Store(self.space, name, [column] * len(self._classes))
+        if isinstance(column, Column):
+            self._ranges[name] = np.inf, -np.inf
         self.is_in_use = True
         self.added.add(name)
         return self.stores[name]

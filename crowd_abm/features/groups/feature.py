@@ -65,6 +65,13 @@ class Groups(Feature):
 
     party_of = members_with
 
+    def leaders_of(self, rows: Array) -> Array:
+        """Give the row of whoever decides for each of these people, which may be their own."""
+        if not self.is_in_use:
+            return rows
+        leaders = np.where(self.space.company["is_member"][rows], self._leaders[self._numbers[rows]], NONE)
+        return np.where(leaders == NONE, rows, leaders)
+
     def pool(self, values: Array, rows: Array, combine: np.ufunc) -> Array:
         """Give all the members of these people's groups the same row of `values`. Return them, with the others."""
         groups = np.unique(self._numbers[rows[self.space.company["is_member"][rows]]]) if self.is_in_use else rows[:0]

@@ -20,15 +20,22 @@ class Learning:
     """Keeps the space's `aversions` in line with what people know.
 
     It is given columns: the `strangeness` of each exit, which is 0 if it is familiar and infinity if it is unknown; who
-    `learns`, not knowing what is shut; and who `follows` others. `shuttable` are the queues of the exits and doors that
-    are shut at some time.
+    `learns`, not knowing what is shut; who `follows` others; and who `searches`, and so is told no way. `shuttable`
+    are the queues of the exits and doors that are shut at some time.
     """
 
     def __init__(
-        self, space: Space, strangeness: Array, learns: Array, follows: Array, shuttable: Array, groups: Groups
+        self,
+        space: Space,
+        strangeness: Array,
+        learns: Array,
+        follows: Array,
+        searches: Array,
+        shuttable: Array,
+        groups: Groups,
     ) -> None:
         self._space, self._groups, self._shuttable, columns = space, groups, shuttable, space.columns
-        self._strangeness, self._learns, self._follows = strangeness, learns, follows
+        self._strangeness, self._learns, self._follows, self._searches = strangeness, learns, follows, searches
         self._pulls = columns.full(self, 0.0, np.float32, len(space.exits))
         space.aversions = columns.declare(space, strangeness.copy(), self._strangeness_of)
         self._found_shut = columns.full(self, False, bool, len(shuttable))
@@ -81,6 +88,30 @@ class Learning:
         self._look_around(learners)
         self._reveal_exits_to_lost_people(learners[are_leaving(learners)])
         self._renew_aversions(rows)
+
+    def are_learners(self, rows: Array) -> Array:
+        return self._learns[rows]
+
+    def are_untold(self, rows: Array) -> Array:
+        return self._searches[rows]
+
+    def count_known(self, rows: Array) -> Array:
+        return np.isfinite(self._strangeness[rows]).sum(axis=1)
+
+    def are_lost(self, rows: Array) -> Array:
+        """Tell who knows no way that they take to be open, though there is one, or one that may open."""
+        known, best = self._best_ways(rows)
+        return _is_better(best, known)
+
+    def discover(self, rows: Array, are_seen: Array) -> None:
+        """Let people learn of exits as if they saw them. `are_seen` is by person and exit."""
+        self._strangeness[rows] = np.minimum(self._strangeness[rows], np.where(are_seen, UNFAMILIAR, np.inf))
+        self._renew_aversions(self._groups.pool(self._strangeness, rows, np.minimum))
+
+    def show_the_way(self, rows: Array) -> None:
+        """Tell people where the exits are, who were left to find one themselves."""
+        self._strangeness[rows] = np.minimum(self._strangeness[rows], UNFAMILIAR)
+        self._renew_aversions(self._groups.pool(self._strangeness, rows, np.minimum))
 
     def known_exits(self, row: int) -> Array:
         return np.flatnonzero(np.isfinite(self._strangeness[row]))
@@ -137,7 +168,7 @@ class Learning:
             self._reroute_around_known_closures(self._groups.pool(self._found_shut, rows, np.logical_and))
         )
         known, best = self._best_ways(rows)
-        shown = rows[(best < SHUT) & (known >= SHUT) | np.isfinite(best) & np.isinf(known)]
+        shown = rows[_is_better(best, known) & ~self._searches[rows]]
         self.shown_the_way[shown], self._strangeness[shown] = True, np.minimum(self._strangeness[shown], UNFAMILIAR)
         return rows
 
@@ -156,3 +187,8 @@ class Learning:
     def _inside(self, rows: Array) -> Array:
         people = self._space.people
         return rows[~np.isnan(people["entry_time"][rows]) & np.isnan(people["exit_time"][rows])]
+
+
+def _is_better(best: Array, known: Array) -> Array:
+    """Tell where the best of all ways is open and the best known one is not, or only it is any way at all."""
+    return (best < SHUT) & (known >= SHUT) | np.isfinite(best) & np.isinf(known)

@@ -11,18 +11,16 @@ from agents.pedestrian import Pedestrian
 from crowd_abm.features.feature import Feature, Run
 from crowd_abm.features.orders.giving import following, going, has_a_way, waiting
 from crowd_abm.features.orders.marks import Errands, Mark
-from crowd_abm.features.orders.orders import BeServed, Follow, GoTo, Order, Outcome, Visit, Wait
+from crowd_abm.features.orders.orders import BeServed, Follow, GoTo, Order, Outcome, StandBy, Visit, Wait
 from crowd_abm.inputs.notes import counted
 from spaces.building.needs import Needs
-from spaces.crowd.activities import Activity, Reason
-from spaces.crowd.people import STANDING
+from spaces.crowd.activities import ON_THEIR_WAY, Activity, Reason
+from spaces.crowd.people import FREE, STANDING
 from spaces.errors import CrowdError
 from spaces.kernels.jit import Array
 
 TOLD_TO_WAIT = Reason(Activity.WAITING, STANDING, "order", "Has been told to wait.")
 AT_HEEL = Reason(Activity.WAITING, STANDING, "order", "Stands beside the person whom they follow.")
-HEEL = 0.6  # m between two bodies, at which a follower stops
-CLOSING_TIME = 1.0  # s in which a follower would close the rest of the gap
 SLOWEST = 0.25  # of their speed
 RETRYING = 2.0  # s between a follower's looks for a way, while they have none
 
@@ -48,6 +46,27 @@ class Orders(Feature):
 
     def wait(self, agent: Pedestrian, seconds: Any) -> None:
         self._give(agent, waiting(seconds))
+
+    def replace(self, row: int, *orders: Order) -> None:
+        """Give someone a feature's orders in place of any others. That feature must have set `is_in_use`."""
+        self._lists[row] = deque(orders)
+        self._advance([row])
+
+    def first_of(self, row: int) -> Order | None:
+        return next(iter(self._lists.get(row, ())), None)
+
+    def metres_to(self, rows: Array, mark: Mark) -> Array:
+        """Measure these people's ways to a point or a person, with their tolls."""
+        errands = (self._errands.to(mark, self._radius(row)) for row in rows.tolist())
+        return np.array([own.metres_from(self.space.people, rows[[n]])[0] for n, own in enumerate(errands)])
+
+    def name_the_work(self, rows: Array, reason: Reason) -> None:
+        """Give the people on a feature's orders its reason in place of ours, unless the place has given them one."""
+        activities = self.space.activities
+        for row in rows.tolist():
+            if (own := activities.reason_of(row)) in (ON_THEIR_WAY, AT_HEEL):
+                stands = own == AT_HEEL or isinstance(self._current.get(row), StandBy)
+                activities.begin(row, reason._replace(hold=STANDING if stands else FREE))
 
     def cancel(self, row: int) -> None:
         if self._lists.get(row):
@@ -79,7 +98,7 @@ class Orders(Feature):
             return {}
         factors, speeds = np.ones(self.space.columns.count), self.space.people["desired_speed"]
         for row, order in followers.items():
-            factors[row] = min(1.0, max(SLOWEST, self._gap(row, order) / max(CLOSING_TIME * speeds[row], 0.01)))
+            factors[row] = min(1.0, max(SLOWEST, self._gap(row, order) / max(order.closing_time * speeds[row], 0.01)))
         return {"following": factors[rows]}
 
     def let_through(self, now: float) -> None:
@@ -94,7 +113,7 @@ class Orders(Feature):
     @property
     def is_on_a_clock(self) -> bool:
         """Count nobody who is carrying out an order as stuck."""
-        return bool(self._current)
+        return any(order.is_timed for order in self._current.values())
 
     def cautions(self) -> Iterator[str]:
         if self._given_up:
@@ -237,7 +256,7 @@ class Orders(Feature):
             self._given_up.append((row, order.words))
         elif isinstance(order, Follow) and (exit_ := int(space.people["target"][order.mark.person])) >= 0:
             leaving = Visit(f"leave by {space.exits[exit_].name!r}", exit_)
-            if self._has_a_way(row, leaving):
+            if order.leaves_too and self._has_a_way(row, leaving):
                 self._lists[row].appendleft(leaving)
         return True
 
@@ -246,9 +265,9 @@ class Orders(Feature):
             self._lists[row].popleft()
         self._release(row)
 
-    def _gap(self, row: int, order: GoTo) -> float:
+    def _gap(self, row: int, order: Follow) -> float:
         """Measure the metres that a follower has yet to close up."""
-        return order.metres - HEEL - self.space.people["radius"][np.array([row, order.mark.person])].sum()
+        return order.metres - order.heel - self.space.people["radius"][np.array([row, order.mark.person])].sum()
 
     def _radius(self, row: int) -> float:
         return max(float(self.space.people["radius"][row]), self.space.radius)

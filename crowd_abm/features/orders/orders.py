@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Order:
     """Two orders are equal if they ask for the same."""
 
     words: str = field(compare=False)
+    is_timed: ClassVar[bool] = True
+    """Whether a run counts as going on while it is carried out."""
     given: int = field(default=0, compare=False, kw_only=True)  # the step
 
     def begin(self, space: Space, row: int, now: float) -> None:
@@ -39,6 +42,13 @@ class Order:
     def end_points(self, space: Space, radius: float) -> Array | None:
         """Give the points from which someone goes on afterwards; None if they stay where they are."""
         return None
+
+
+@dataclass
+class StandBy(Order):
+    """Stay away from one's journey, until the feature that gave this order has another."""
+
+    is_timed = False
 
 
 @dataclass
@@ -122,9 +132,22 @@ class GoTo(Order):
 class Follow(GoTo):
     """Keep behind a person until they leave."""
 
+    heel: ClassVar[float] = 0.6  # m between two bodies, at which a follower stops
+    closing_time: ClassVar[float] = 1.0  # s in which they would close the rest of the gap
+    leaves_too: ClassVar[bool] = True
     lapsed: float | None = field(default=None, compare=False, kw_only=True)  # when they last found no way
 
     def outcome(self, space: Space, row: int, now: float) -> Outcome:
         if self.mark.has_left(space):
             return Outcome.DONE
         return Outcome.NO_WAY if math.isinf(self.metres) else Outcome.UNDER_WAY
+
+
+@dataclass
+class Escort(Follow):
+    """Keep within reach of a person, and stay inside when they leave."""
+
+    heel, closing_time, leaves_too, is_timed = 0.1, 0.4, False, False
+
+    def outcome(self, space: Space, row: int, now: float) -> Outcome:
+        return Outcome.DONE if self.mark.has_left(space) else Outcome.UNDER_WAY

@@ -56,6 +56,10 @@ class Refuges(Feature):
         self._groups.parts_when_cut_off = not self.is_in_use
         self._is_stranded = space.columns.full(self, False, bool)
         self._times = space.columns.full(self, np.nan, float)
+        self.has_come, self.is_awaited = (space.columns.full(self, False, bool) for _ in range(2))
+        """By row: who is at a refuge, and who is to be fetched from there, and so has not ended their journey."""
+        self.taken_to = space.columns.full(self, NO_TARGET, np.int32)
+        """By row: the target of the refuge that someone is to be taken to, even if they have a way out."""
 
     @property
     def at_refuges(self) -> int:
@@ -68,7 +72,7 @@ class Refuges(Feature):
         for stop in self._stops:
             arrivals = stop.arrivals()
             staying, companions = arrivals[self._is_stranded[arrivals]], arrivals[~self._is_stranded[arrivals]]
-            self._times[staying] = now
+            self.has_come[staying], self._times[staying[~self.is_awaited[staying]]] = True, now
             stop.hold(staying, now)
             self.space.activities.begin(companions, ACCOMPANYING)
             for row in staying.tolist() if self._groups.is_in_use else ():
@@ -78,7 +82,7 @@ class Refuges(Feature):
 
     def divert(self, rows: Array, now: float) -> Array:
         """Send those who have no way out to a refuge, with their groups. An exit that is out of reach is given up."""
-        rows, exits = rows[np.isnan(self._times[rows])], self.journeys.exits
+        rows, exits = self._send_those_who_are_taken(rows[~self.has_come[rows]], now), self.journeys.exits
         metres = self.space.lengths_to_exits(rows)
         exits[rows[np.isinf(metres[np.arange(len(rows)), exits[rows]])]] = NO_TARGET
         self._is_stranded[rows] = False
@@ -91,7 +95,9 @@ class Refuges(Feature):
         return rows[~np.isin(rows, list(diverted))]
 
     def interrupt(self, rows: Array) -> None:
-        self._is_stranded[rows] = False
+        self._is_stranded[rows] = self.has_come[rows] = False
+        for stop in self._stops:
+            stop.dismiss(rows)
 
     def note_removal(self, row: int) -> None:
         """Release those who were bringing this person to a refuge."""
@@ -125,8 +131,9 @@ class Refuges(Feature):
 
     def cautions(self) -> Iterator[str]:
         if self.at_refuges:
+            why = "were taken no farther" if (self.taken_to[self.sheltering()] >= 0).any() else "had no way out"
             yield (
-                f"{people(self.at_refuges)} had no way out, and waited at a refuge. The evacuation time ends when "
+                f"{people(self.at_refuges)} {why}, and waited at a refuge. The evacuation time ends when "
                 "they got there, and does not count their rescue."
             )
             for stop, load in zip(self._stops, self._loads().tolist(), strict=True):
@@ -151,6 +158,15 @@ class Refuges(Feature):
     def parts(cls, setup: CoreTables) -> Iterator[Part]:
         for refuge in cls.tables_in(setup):
             yield Part(refuge.name, "refuge", refuge.floor, None, (f"{refuge.shape.geometry.area:.3g} m²",))
+
+    def _send_those_who_are_taken(self, rows: Array, now: float) -> Array:
+        """Return the others, and those whose way there is shut."""
+        for stop in self._stops:
+            if len(own := rows[self.taken_to[rows] == stop.targets[0]]):
+                own = own[self.space.ways.lengths(self.space.people, own, stop.targets)[:, 0] < SHUT]
+                self._is_stranded[own], rows = True, np.setdiff1d(rows, own)
+                stop.begin(own, NOBODY, now)
+        return rows
 
     def _loads(self) -> Array:
         """Give by refuge the share of its room that is taken by those who are in it or bound for it."""

@@ -12,7 +12,7 @@ from agents.fuzzy_logic.explanation import explained
 from agents.fuzzy_logic.inference import evaluate_all
 from agents.fuzzy_logic.rulebook import Rulebook, Signature, compiled
 from agents.own_columns import FASTEST_FACTOR, Column
-from agents.registry import built_in_rule_bases
+from agents.registry import models_rule_bases
 from crowd_abm.features.feature import Feature, Run
 from crowd_abm.features.rules.columns import ColumnReader
 from crowd_abm.features.rules.editing import NO_BASE, Edits, KnownColumns, edited, refuse
@@ -104,6 +104,12 @@ class Rules(Feature):
         return store, signature.inputs, compiled(base, signature)
 
 
+def built_in_rule_bases() -> dict[str, bool]:
+    """Name all the rule bases of the models and the features, each with whether its rules are summed."""
+    signatures = (own for feature in Feature.__subclasses__() for own in feature.rule_signatures.values())
+    return models_rule_bases() | {own.base: own.summed for own in signatures}
+
+
 def own_columns(edits: Mapping[str, Edits]) -> dict[str, tuple[str, bool]]:
     """Give, for each output of the scenario's own bases, its key and whether it is a factor on people's speed."""
     return {
@@ -133,7 +139,7 @@ def _switched_off(rulebook: Rulebook, changed: Mapping[str, RuleBase], edits: Ma
 
 def _unused(edits: Mapping[str, Edits]) -> Iterator[Finding]:
     """Warn of changes to bases that the run lacks. The exit choice's comes with every model's, so may be unchanged."""
-    usual, problem = FuzzyExitChoice.rulebook_of(), "no crowd's walking model or exit choice has this rule base."
+    usual, problem = FuzzyExitChoice.rulebook_of(), "nobody in this scenario decides by this rule base."
     for name, tables in edits.items():
         with suppress(ScenarioError):
             if name in usual.bases and changed_bases(usual, edits, KnownColumns((), {})) == usual.bases:

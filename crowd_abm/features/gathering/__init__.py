@@ -1,0 +1,1 @@
+"""Members of a group who look for each other before they leave."""

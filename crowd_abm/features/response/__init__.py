@@ -1,0 +1,1 @@
+"""Alarms, and how people respond to them."""

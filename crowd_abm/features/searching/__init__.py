@@ -1,0 +1,1 @@
+"""How people who know no way out look for one."""

@@ -1,0 +1,1 @@
+"""Signs that point the way out, and who sees, notices and obeys them."""

@@ -1,0 +1,1 @@
+"""Teams of staff who fetch those who cannot leave by themselves."""

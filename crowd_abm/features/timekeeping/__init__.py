@@ -1,0 +1,1 @@
+"""What each person spends their time on."""

@@ -1,6 +1,6 @@
 """Alarms, searching, signs and teams: python benchmarks/emergencies.py [audit | plans | signs | cost] [--count N]
 
-`audit` adds them all to the random buildings of audit.py. `plans` lets strangers search those of floors.py and storeys.py.
+`audit` adds them all to the buildings of audit.py. `plans` lets strangers search those of floors.py and storeys.py.
 `signs` counts who notices and follows a sign. `cost` times 5,000 searchers against people who know the way.
 """
 

@@ -75,7 +75,7 @@ OPTION = np.dtype(
 MOST_SHOWN = 4
 SEARCH = np.dtype(
     [(name, "f8") for name in ("thinks_until", "due_at", "ux", "uy")]
-    + [(name, "i4") for name in ("at", "link", "aim", "lookout", "sign", "exits_known")]
+    + [(name, "i4") for name in ("at", "link", "aim", "lookout", "sign", "exits_known", "restarts")]
     + [(name, "?") for name in ("is_on", "is_there", "may_rethink", "is_in_doubt")],
     align=True,
 )

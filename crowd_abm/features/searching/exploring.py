@@ -34,6 +34,7 @@ IMPATIENCE, FARTHEST = (
     2.5,
 )  # m that this grows by each second for someone who is held up, and the most that it does
 THINKING = (5.6, 2.6)  # s at a junction, without a sign and with one (Xie 2012)
+MOST_RESTARTS = 5
 WIDEST_JUNCTION = 3.0  # m from the walls; in a hall, people choose as they walk
 ROUNDABOUT = 1.5, 6.0  # a way of so many times a link's length, plus so many metres, is not along that link
 
@@ -70,7 +71,8 @@ class Explorers:
         self.send(rows)
 
     def send(self, rows: Array) -> None:
-        self._space.send(rows, self._targets[self.minds.searches["lookout"][rows]])
+        lookouts = self.minds.searches["lookout"][rows]
+        self._space.send(rows[lookouts != NOWHERE], self._targets[lookouts[lookouts != NOWHERE]])
 
     def are_bound_for_a_lookout(self, rows: Array) -> Array:
         targets = self._space.people["target"][rows]
@@ -110,6 +112,24 @@ class Explorers:
             choosing = self._who_are_barred(choosing[searches["link"][choosing] != NOWHERE])
         self._set_out(chosen[searches["link"][chosen] != NOWHERE], walkers, now)
         return chosen
+
+    def restart_the_cut_off(self, rows: Array, now: float) -> Array:
+        """Give another lookout to those who are overdue at theirs, since a door has shut between. Return them.
+
+        Whoever can get to none, or has been cut off too often, has no `lookout` afterwards.
+        """
+        space, searches = self._space, self.minds.searches
+        rows = rows[now > searches["due_at"][rows]]
+        access, destination, stretch = (space.people[key][rows] for key in ("access", "destination", "stretch"))
+        tolls = space.ways.network.tolls[access, stretch] + space.ways.shortest.metres[access, destination, stretch]
+        rows = rows[(stretch < 0) | (tolls >= SHUT)]
+        for row, near in zip(rows.tolist(), self._near(rows) if len(rows) else (), strict=True):
+            search, metres = searches[row], space.ways.lengths(space.people, np.array([row]), self._targets[near])[0]
+            search["restarts"] += 1
+            can_go_on = metres.min() < SHUT and search["restarts"] <= MOST_RESTARTS
+            search["lookout"], search["due_at"] = near[metres.argmin()] if can_go_on else NOWHERE, now
+            search["at"] = search["link"] = search["aim"] = NOWHERE
+        return rows
 
     def forget_what_is_barred(self) -> None:
         self.minds.usable[:] = UNTRIED

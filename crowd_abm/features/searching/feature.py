@@ -29,12 +29,13 @@ from spaces.surfaces.atlas import Atlas
 
 EXPLORING = Reason(Activity.SEARCHING, FREE, "model", "Knows no way out, and looks for one.")
 THINKING = Reason(Activity.SEARCHING, STANDING, "junction", "Stops at a junction, to choose a way.")
+REVIEW = 2.0  # s between looks for those who are cut off
 MOST_MEMORY = 500_000_000  # people times lookouts
 HELP = "They know no exit but those that the file lists, and look for one."
 
 
 class Searching(Feature):
-    """The one who leads a group searches for all of it."""
+    """The one who leads a group searches for all of it, until a door parts them."""
 
     name = "searching"
     rule_signatures = SIGNATURES
@@ -60,7 +61,7 @@ class Searching(Feature):
         chart = chart_of(self._graph, space, self._signs.hung, [sign.direction for sign in self._signs.tables])
         targets = np.array([space.target_of[name] for name in as_places(self._graph)])
         self._explorers = Explorers(space, chart, targets, self._rulebook)
-        self._turning, self._gave_up = NOBODY, 0
+        self._turning, self._gave_up, self._arrivals = NOBODY, 0, 0
 
     @property
     def search_graph(self) -> nx.Graph:
@@ -107,10 +108,16 @@ class Searching(Feature):
         explorers, searches, now = self._explorers, self._explorers.minds.searches, self.journeys.now
         if not len(everyone := self._searchers()):
             return
+        is_due = self.space.step % max(1, round(REVIEW / self.space.time_step)) == 0
+        restarted = explorers.restart_the_cut_off(everyone, now) if is_due else NOBODY
+        self._give_up(everyone[searches["lookout"][everyone] == NOWHERE])
+        everyone = everyone[searches["lookout"][everyone] != NOWHERE]
         leaders = self._groups.leaders_of(everyone)
-        is_led = (leaders != everyone) & searches["is_on"][leaders]
+        is_led = (leaders != everyone) & searches["is_on"][leaders] & (searches["restarts"][everyone] == 0)
+        is_led &= searches["restarts"][leaders] == 0
         rows = everyone[~is_led]
         arrivals = explorers.arrivals(rows, now)
+        self._arrivals += len(arrivals)
         seen = self._exits_in_view[searches["lookout"][arrivals]]
         if (has_found := seen.any(axis=1)).any():
             self._learning.discover(arrivals[has_found], seen[has_found])
@@ -119,10 +126,15 @@ class Searching(Feature):
         is_told = is_led & (searches["lookout"][everyone] != searches["lookout"][leaders])
         for column in explorers.minds[:3]:
             column[everyone[is_told]] = column[leaders[is_told]]
-        self._turning = np.union1d(chosen, everyone[is_told])
+        self._turning = np.unique(np.concatenate([chosen, restarted, everyone[is_told]]))
 
     def interrupt(self, rows: Array) -> None:
         self._explorers.minds.searches["is_on"][rows] = self.journeys.route_choice.is_led[rows] = False
+
+    @property
+    def served(self) -> int:
+        """Count the arrivals at lookouts. Each is progress, since a search cannot go on for ever."""
+        return self._arrivals
 
     def tasks_of(self, row: int) -> list[str]:
         return ["find an exit"] * bool(self._explorers.minds.searches["is_on"][row])
@@ -143,8 +155,8 @@ class Searching(Feature):
     def cautions(self) -> Iterator[str]:
         if self.is_in_use and self._gave_up:
             yield (
-                f"{people(self._gave_up)} had searched wherever they could go, and were then told the way. "
-                "Real people might never have found it."
+                f"{people(self._gave_up)} had searched wherever they could go, or were shut in, and were then told "
+                "where the exits are. Real people might never have found them."
             )
 
     @classmethod

@@ -56,7 +56,10 @@ class Emergency(audit.RandomBuilding):
         return super().scenario().with_settings({"run.duration": 3000})
 
     def beyond_help(self, model: CrowdModel, removed: list[int]) -> list[int]:
-        """List those who wait for a team that may not have been able to come: one that was cut off, or too few."""
+        """List those who wait for a team that may not have been able to come: one that was cut off, or too few.
+
+        A team stays with someone whom it cannot get out.
+        """
         people = model.people().set_index("id")
         waiting = people[(people["profile"] == "wheelchair") & people["exit_time"].isna()]
         if not model.setup.teams or (people["crowd"][removed] == "staff").any():
@@ -70,7 +73,9 @@ class Emergency(audit.RandomBuilding):
             near = [node for node in near if node[0] == person["last_floor"]]
             return all(node in sure and audit.OUT in audit.reachable(self.ways, node, False) for node in near)
 
-        return [number for number, person in waiting.iterrows() if not is_in_reach(person)]
+        excused = [number for number, person in waiting.iterrows() if not is_in_reach(person)]
+        stays_with_one = (people["activity"][excused] == "helping").any()
+        return excused + people.index[people["activity"] == "helping"].tolist() * bool(stays_with_one)
 
 
 def audited(model_name: str, seed: int) -> tuple[list[str], dict[str, int]]:

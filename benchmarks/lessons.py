@@ -183,8 +183,27 @@ def alarm(pane: Pane) -> dict[str, Any]:
     }
 
 
+def hotel(pane: Pane) -> dict[str, Any]:
+    signed, bare = (ended(pane(number)).people() for number in (0, 1))
+    return {
+        "signs shorten the mean search": signed["searching_time"].mean() < bare["searching_time"].mean(),
+        "and the mean walk": signed["distance"].mean() < bare["distance"].mean(),
+        "responding takes longer than searching": bare["responding_time"].mean() > bare["searching_time"].mean(),
+        "the last one out is of the latest tenth to set off": signed["start_time"][signed["exit_time"].idxmax()]
+        >= signed["start_time"].quantile(0.9),
+    }
+
+
+def ward(pane: Pane) -> dict[str, Any]:
+    def last_patient(model: CrowdModel) -> float:
+        return ended(model).summary()["crowds"]["patients"]["evacuation_time"]
+
+    down, across, more = last_patient(pane(0)), last_patient(pane(1)), last_patient(pane(0, {"crowds.0.count": 8}))
+    return {"B is quicker, but not twice as quick": down / 2 < across < down, "more nurses save more": more < across}
+
+
 CHECKS = [arching, faster_is_slower, lanes, diagram, paces, herding, gates, doors, tower, groups, as_printed]
-CHECKS += [broken_rule, pace_matrix, alarm]
+CHECKS += [broken_rule, pace_matrix, alarm, hotel, ward]
 
 
 @cache

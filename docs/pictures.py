@@ -110,6 +110,20 @@ def movement() -> Axes:
     return axes
 
 
+def paths(name: str, floor: str, ids: range) -> Axes:
+    """Some people's whole paths on one floor, over the lookouts if there are any."""
+    model = CrowdModel(name, keep_trajectories=True)
+    model.run_model()
+    _, axes, _ = next(plan for plan in PlanDrawing.of_each_floor(model.setup) if plan.name == floor).draw()
+    graph, rows = model.search_graph, model.trajectories()
+    here = graph.subgraph(node for node, own in graph.nodes.data("floor") if own == floor)
+    for ends in here.edges:
+        axes.plot(*np.transpose([here.nodes[end]["pos"] for end in ends]), "o-", color=GREY, markersize=4, linewidth=1)
+    for number, (_, own) in enumerate(rows[rows["id"].isin(ids) & (rows["floor"] == floor)].groupby("id")):
+        axes.plot(own["x"], own["y"], color=colour(number), linewidth=1, zorder=4)
+    return axes
+
+
 def study(folder: Path) -> None:
     crowd_abm.save_pictures(crowd_abm.run(STUDY / "hall.toml", folder / "hall", report=False), folder)
     save(folder / "density.png", "study-density")
@@ -129,6 +143,7 @@ if __name__ == "__main__":
         drawn["markov"] = scene("room", 8, "state", model="markov", preset="paper")[1]
         drawn["exit-choice"] = scene("three-exits", 5, "exit")[1]
         drawn["stations"] = scene("gates-asymmetric", 30, "temperament", settings={"crowds.0.arrivals.rate": 2})[1]
+        drawn |= {"hotel": paths("hotel", "floor 3", range(61, 91, 4)), "ward": paths("ward", "ward", range(1, 5))}
         for name, axes in drawn.items():
             save(axes.figure, name)
         study(Path(scratch))

@@ -36,7 +36,7 @@ def stylesheet() -> str:
 def _declarations() -> dict[str, Any]:
     kinds = {
         key: {"tool": kind.tool._asdict(), "tint": kind.colour if kind.is_place or kind.is_mark else None}
-        | {"placed": not kind.is_connector, "editorOnly": kind.is_mark and not kind.colour}
+        | {"placed": not kind.is_connector, "unnamed": kind.is_mark, "editorOnly": kind.is_mark and not kind.colour}
         for key, kind in KINDS.items()
     }
     return {"kinds": kinds, "shelters": {shelter.headcount: shelter.where for shelter in SHELTERS.values()}}

@@ -105,3 +105,9 @@ def test_what_one_member_sees_the_whole_group_knows():
 def test_an_unknown_name_is_refused():
     with pytest.raises(ScenarioError, match=r"crowds.0.knows: there is no exit 'mian'. Did you mean 'main'"):
         scenario(WING, EXITS, [visitors(knows=["mian"])])
+
+
+def test_someone_gives_up_their_own_exit_behind_a_shut_door_though_that_exit_has_shut_too():
+    doors = [{"shape": shapely.LineString([(20, 0), (20, 6)]), "closes": 0}]
+    setup = scenario(WING, EXITS, [walker(15, 3, knows=["main"], exit="main")], doors=doors)
+    assert finished(setup.with_settings({"exits.main.closes": 0})).exit_counts["side"] == 1

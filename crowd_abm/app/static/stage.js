@@ -123,6 +123,7 @@ class Stage {
       if (item.closed) pen.fill(path, "evenodd");
       if (isShut(item, shut)) stroke(pen, path, SHUT, 5 * pixel, [4 * pixel, 2 * pixel]);
       else if (item.kind === "exits") stroke(pen, path, tint, 5 * pixel);
+      else if (item.bold) stroke(pen, path, tint, 2.5 * pixel);
       else stroke(pen, path, tint ?? INK, pixel, tint ? [5 * pixel, 4 * pixel] : []);
     }
   }
@@ -156,7 +157,7 @@ class Stage {
     const crowded = (kind) => this.scale < ROOM_FOR_LABELS && plan.items.filter((item) => item.kind === kind).length > MOST_LABELS;
     const unlabelled = ["doors", "crowds"].filter(crowded);
     const taken = [];
-    for (const item of plan.items.filter(({ kind }) => !unlabelled.includes(kind))) {
+    for (const item of plan.items.filter(({ kind }) => !unlabelled.includes(kind) && !FEATURES.kinds[kind]?.unnamed)) {
       if (!ITEM_COLOURS[item.kind] || (item.kind === "crowds" && !editor?.active)) continue;
       const points = item.lines.flat().map((point) => this.toScreen(...point));
       const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));

@@ -51,7 +51,8 @@ class Detours(Feature):
         if not self._may_open(now) and len(bound := rows[exits[rows] != NO_TARGET]):
             metres = self.space.lengths_to_exits(bound)
             bound = bound[(metres[np.arange(len(bound)), exits[bound]] >= SHUT) & (metres.min(axis=1) < SHUT)]
-            bound = bound[~self.space.ways.network.shut[exits[bound]]]  # those choose anyway, for as long as it is shut
+            # Whoever takes their exit to be shut chooses anyway, for as long as it is.
+            bound = bound[~self.space.ways.accesses.taken_as_shut()[self.space.people["access"][bound], exits[bound]]]
             self._given_up.update(self.space.exits[exit_].name for exit_ in exits[bound].tolist())
             exits[bound] = NO_TARGET
         return rows

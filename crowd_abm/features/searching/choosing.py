@@ -110,7 +110,7 @@ def choose(rows: Array, snapshot: Snapshot, chart: Chart, minds: Minds, books: A
         if not (keeps_on and _is_worth_a_look(chart, search.aim, memory)):
             rules, moving = (
                 Rules(books[0], readings[reading_of(readings, row)]),
-                _watch(snapshot, row, minds, found, flows),
+                _watch(snapshot, row, chart.lookouts[search.at], minds, found, flows),
             )
             for own in options:
                 own.lookout, own.appeal, own.whim = NOWHERE, -math.inf, 0.0
@@ -174,8 +174,8 @@ def _spread(
 
 
 @helper
-def _watch(snapshot: Snapshot, row: int, minds: Minds, found: Array, flows: Array) -> int:
-    """List in `flows` where the strangers in sight are, and the directions in which they walk. Returns how many."""
+def _watch(snapshot: Snapshot, row: int, at: Record, minds: Minds, found: Array, flows: Array) -> int:
+    """List in `flows` where the strangers in sight are from a lookout, and which way they walk. Returns how many."""
     neighbours, count = snapshot.neighbours, 0
     me = neighbours.bodies[snapshot.people[row].body]
     for index in found[: find_nearest(neighbours, snapshot.people[row].body, WATCHING, MOST_WATCHED, found)]:
@@ -183,12 +183,8 @@ def _watch(snapshot: Snapshot, row: int, minds: Minds, found: Array, flows: Arra
         (dx, dy), speed = offset(neighbours, me, other), norm(other.vx, other.vy)
         is_stranger = minds.groups[row] == NO_GROUP or minds.groups[other.row] != minds.groups[row]
         if is_stranger and speed > UNDER_WAY and in_sight(snapshot.walls, me, dx, dy, WATCHING):
-            flows[count, 0], flows[count, 1], flows[count, 2], flows[count, 3] = (
-                dx,
-                dy,
-                other.vx / speed,
-                other.vy / speed,
-            )
+            flows[count, 0], flows[count, 1] = me.x + dx - at.x, me.y + dy - at.y
+            flows[count, 2], flows[count, 3] = other.vx / speed, other.vy / speed
             count += 1
     return count
 
@@ -198,7 +194,7 @@ def _weigh(chart: Chart, search: Record, width: float, flows: Array, rules: Rule
     link, others = chart.links[option.link], 0.0
     for flow in flows:
         along = flow[2] * link.ux + flow[3] * link.uy
-        if flow[0] * link.ux + flow[1] * link.uy > 0.7 * norm(flow[0], flow[1]) and abs(along) > 0.7:
+        if flow[0] * link.ux + flow[1] * link.uy > 0.0 and abs(along) > 0.7:
             others += math.copysign(1.0, along)
     drop = chart.lookouts[search.at].depth - chart.lookouts[option.lookout].depth
     level, sign = (drop > 0.0) - (drop < 0.0) + 0.0, 0.0

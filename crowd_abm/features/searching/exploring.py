@@ -78,14 +78,17 @@ class Explorers:
         targets = self._space.people["target"][rows]
         return (targets >= self._targets[0]) & (targets <= self._targets[-1])
 
-    def arrivals(self, rows: Array, now: float) -> Array:
-        """Give those of some people who have come to their lookout."""
-        shared = self._space.people, self._chart.lookouts, self._targets, self.minds.searches, now
+    def arrivals(self, rows: Array, leaders: Array, now: float) -> Array:
+        """Give the `leaders` of those of some people who have come to their lookout. One is enough for a group."""
+        searches = self.minds.searches
+        shared = self._space.people, self._chart.lookouts, self._targets, searches, now
         _note_arrivals(rows, *shared, self._space.time_step)
-        return rows[self.minds.searches["is_there"][rows]]
+        is_there = searches["is_there"][rows] & (searches["lookout"][rows] == searches["lookout"][leaders])
+        searches["is_there"][rows] = False
+        return np.unique(leaders[is_there])
 
     def go_on(self, arrivals: Array, rows: Array, signs: Array, now: float) -> Array:
-        """Let the `arrivals` choose, and any of `rows` who has a new sign or a barred way. Returns who has chosen."""
+        """Let the `arrivals` choose, and any of `rows` who has thought, has a new sign or is barred. Return all."""
         searches, links = self.minds.searches, self._chart.links
         came_by, at = searches["link"][arrivals], searches["lookout"][arrivals]
         is_new = self.minds.memories[arrivals, at] != VISITED
@@ -93,10 +96,12 @@ class Explorers:
         walkers, taken = arrivals[came_by != NOWHERE], links[came_by[came_by != NOWHERE]]
         for axis in ("ux", "uy"):
             searches[axis][walkers] = taken[axis] * (taken["connector"] == NO_CONNECTOR)
-        searches["at"][arrivals], searches["is_there"][arrivals] = at, False
+        searches["at"][arrivals] = at
         searches["may_rethink"][arrivals], searches["is_in_doubt"][arrivals] = is_new, False
         rows = rows[searches["at"][rows] != NOWHERE]
-        prompted = rows[signs[rows] != searches["sign"][rows]]
+        has_thought = (searches["thinks_until"][rows] > 0) & (searches["thinks_until"][rows] <= now)
+        prompted = rows[(signs[rows] != searches["sign"][rows]) | has_thought]
+        searches["thinks_until"][rows[has_thought]] = 0.0
         searches["sign"][prompted], searches["may_rethink"][prompted] = signs[prompted], True
         walking = rows[searches["link"][rows] != NOWHERE]
         choosing = chosen = np.unique(np.concatenate([arrivals, prompted, self._who_are_barred(walking)]))

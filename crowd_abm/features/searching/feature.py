@@ -116,7 +116,7 @@ class Searching(Feature):
         is_led = (leaders != everyone) & searches["is_on"][leaders] & (searches["restarts"][everyone] == 0)
         is_led &= searches["restarts"][leaders] == 0
         rows = everyone[~is_led]
-        arrivals = explorers.arrivals(rows, now)
+        arrivals = explorers.arrivals(everyone, np.where(is_led, leaders, everyone), now)
         self._arrivals += len(arrivals)
         seen = self._exits_in_view[searches["lookout"][arrivals]]
         if (has_found := seen.any(axis=1)).any():

@@ -64,9 +64,8 @@ def lookouts_of(setup: CoreTables, atlas: Atlas, radius: float) -> nx.Graph:
 
 
 def as_places(graph: nx.Graph) -> dict[str, shapely.Geometry]:
-    """Their names have a space that nobody types, so that none is a user's."""
     squares = (shapely.Point(own["pos"]).buffer(SQUARE * own["room"], 1) for own in graph.nodes.values())
-    return {f"lookout\u00a0{number}": square for number, square in enumerate(squares)}
+    return {f"lookout #{number}": square for number, square in enumerate(squares)}
 
 
 def _add_floor(

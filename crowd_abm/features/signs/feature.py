@@ -58,7 +58,7 @@ class Signs(Feature):
         if self.tables or self._anyone_searches:
             self.hung = hang(self.tables, space)
             self.heeded = space.columns.full(self, NO_SIGN, np.int32)
-            """By row: the last sign that someone has obeyed."""
+            """By row: the sign that someone goes by."""
             self._met = space.columns.full(self, UNMET, np.uint8, len(self.tables))
             self._every = max(1, round(LOOKS / space.time_step))
             self._exits: Array | None = None
@@ -122,12 +122,15 @@ class Signs(Feature):
                 yield Part(f"{kind} signs", "sign", None, None, (f"{count} drawn", f"{shares} ({rates.source})"))
 
     def explain(self, row: int) -> dict[str, Any]:
-        fates, met = ("overlooked", "ignored", "obeyed"), np.flatnonzero(self._met[row]) if self.is_in_use else NOBODY
+        fates, met = (
+            ("overlooked", "ignored", "obeyed", "obeyed"),
+            np.flatnonzero(self._met[row]) if self.is_in_use else NOBODY,
+        )
         return {"signs": {self.tables[n].name: fates[self._met[row, n] - 1] for n in met}} if len(met) else {}
 
     @classmethod
     def outline(cls, table: Any) -> tuple[shapely.Geometry, dict[str, Any]]:
-        return table.arrow, {}
+        return table.arrow, {"bold": True}
 
     @classmethod
     def shape_on(cls, setup: CoreTables, table: Any, floor: StoreyTable) -> shapely.Geometry | None:

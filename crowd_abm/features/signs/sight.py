@@ -19,7 +19,7 @@ SIGN = np.dtype(
     [(name, "f8") for name in ("x", "y", "face_x", "face_y", "legible", "noticed", "obeyed")] + [("surface", "i8")]
 )
 """A sign on a wall has the direction in which it faces. One that hangs free has none, and is read from all round."""
-UNMET, OVERLOOKED, IGNORED, OBEYED = range(4)
+UNMET, OVERLOOKED, IGNORED, OBEYED, TAKEN_UP = range(5)
 NO_SIGN = -1
 ON_A_WALL = 0.3  # m
 PROUD = 0.05  # m by which a sign stands out from its wall
@@ -56,12 +56,15 @@ def blind_ground(signs: Array, space: Space) -> shapely.Geometry:
 def meet_signs(rows: Array, people: Array, walls: Walls, signs: Array, seed: int, met: Array, heeded: Array) -> None:
     """Settle, once for each sign that comes into someone's view, whether they notice and obey it.
 
-    `heeded` is set for those who obey one now: the nearest, if there are several.
+    One that they obey becomes the `heeded` one when it is nearer than that. This happens once for each sign, so that
+    nobody goes to and fro between two.
     """
     for row in rows:
-        person, nearest = people[row], math.inf
+        person, best, nearest = people[row], NO_SIGN, math.inf
+        if heeded[row] != NO_SIGN and signs[heeded[row]].surface == person.surface:
+            nearest = norm(signs[heeded[row]].x - person.x, signs[heeded[row]].y - person.y)
         for number, sign in enumerate(signs):
-            if sign.surface != person.surface or met[row, number] != UNMET:
+            if sign.surface != person.surface or met[row, number] not in (UNMET, OBEYED):
                 continue
             dx, dy = sign.x - person.x, sign.y - person.y
             is_ahead = dx * math.cos(person.heading) + dy * math.sin(person.heading) > 0.0
@@ -69,7 +72,9 @@ def meet_signs(rows: Array, people: Array, walls: Walls, signs: Array, seed: int
                 draw = uniform(seed, row, number, DRAW)
                 met[row, number] = OVERLOOKED + (draw < sign.noticed) + (draw < sign.noticed * sign.obeyed)
                 if met[row, number] == OBEYED and norm(dx, dy) < nearest:
-                    heeded[row], nearest = number, norm(dx, dy)
+                    best, nearest = number, norm(dx, dy)
+        if best != NO_SIGN:
+            heeded[row], met[row, best] = best, TAKEN_UP
 
 
 @inline

@@ -15,6 +15,7 @@ from crowd_abm.features.refuges.feature import Refuges
 from crowd_abm.features.response.feature import Response
 from crowd_abm.features.teams.table import TeamTable
 from crowd_abm.features.teams.trip import Stage, Trip
+from spaces.building.needs import Needs
 from spaces.crowd.activities import Activity, Reason
 from spaces.crowd.people import FREE, NO_TARGET, STANDING
 from spaces.kernels.draws import purpose
@@ -42,6 +43,7 @@ class Dispatch:
         self.fetch_times = run.space.columns.full(self, np.nan, float)
         """By row: when a team came to someone."""
         self._is_on_duty, self._is_done = (run.space.columns.full(self, False, bool) for _ in range(2))
+        self._aided_needs = run.space.columns.full(self, 0, np.int32)
         self.trips: list[Trip] = []
         self.delivered = 0
         self._every = max(1, round(REVIEW / run.space.time_step))
@@ -50,6 +52,16 @@ class Dispatch:
         """Give those inside who need help, and whom no team is with."""
         rows = self._space.present
         return rows[self._teams[rows].any(axis=1) & np.isnan(self.fetch_times[rows])]
+
+    def leave_unaided(self, row: int, needs: Needs) -> None:
+        """Give someone the needs that they have by themselves. Everyone starts with those that they have with help."""
+        self._aided_needs[row] = self._space.columns["own_needs"][row]
+        self._needs += [needs] * (needs not in self._needs)
+        self._set_needs(row, self._needs.index(needs))
+
+    def aid(self, row: int) -> None:
+        self._refuges.is_awaited[row] = False
+        self._set_needs(row, self._aided_needs[row])
 
     def direct(self, now: float, waiting: Array, coming: Array) -> None:
         """Go on with the trips, and start new ones to those who are `waiting`. The `coming` may soon be."""
@@ -107,6 +119,10 @@ class Dispatch:
             self._is_done[row], self._is_on_duty[row] = True, False
             self._orders.replace(row)
 
+    def _set_needs(self, row: int, number: int) -> None:
+        self._space.columns["own_needs"][row] = number
+        self._space.ways.change_access(np.array([row]), needs=self._needs[number])
+
     def _is_free(self, row: int) -> bool:
         return self._orders.first_of(row) is READY and not any(row in trip.staff for trip in self.trips)
 
@@ -163,8 +179,7 @@ class Dispatch:
         space, rows, setup = self._space, np.array([trip.charge]), self._setup
         trip.stage, trip.until = Stage.MOVING, math.inf
         self._response.let_go(rows)
-        self._refuges.is_awaited[rows] = False
-        space.ways.change_access(rows, needs=self._needs[space.columns["own_needs"][trip.charge]])
+        self.aid(trip.charge)
         for exit_ in range(len(space.exits)) if self._knowledge.is_in_use else ():
             self._knowledge.tell_of_exit(rows, exit_)
         self._journeys.legs[rows] = len(self._journeys.itineraries[space.people["crowd"][trip.charge]].via)

@@ -52,6 +52,7 @@ class Teams(Feature):
     result_names = ("fetch_time", "fetched", "never_fetched")
     words = {
         "teams.size": ("Size of a team", ""),
+        "teams.to": ("Destination", ""),
         "teams.prepare": ("Time to prepare someone", "s"),
         "fetched": ("People who were fetched", ""),
         "never_fetched": ("People who were never fetched", ""),
@@ -85,8 +86,7 @@ class Teams(Feature):
             self._is_seen_to[row] = True
             if len(self._groups.members_with(row)) > 1:
                 self._groups.part(own)
-            aided = self._needs[self.space.columns["own_needs"][row]]
-            self.space.ways.change_access(own, needs=self._unaided(row, aided))
+            self._dispatch.leave_unaided(row, self._unaided(row))
             exits, refuges = (self._has_a_way(row, places) for places in (self._setup.exits, self._setup.refuges))
             refuges = refuges and not team.places_among(self._setup.refuges)
             if (exits or refuges) if team.waits is False else team.waits is None and refuges and not exits:
@@ -164,18 +164,17 @@ class Teams(Feature):
         by_kind = [[teams_for(self._setup, c.name, p) for p in (*self._profiles, "")] for c in self._setup.crowds]
         return np.array(by_kind)[self.space.people["crowd"][rows], self.space.columns["profile"][rows]]
 
-    def _unaided(self, row: int, aided: Needs) -> Needs:
-        number = self.space.columns["profile"][row]
-        return aided._replace(
-            stairs=self._setup.profile(self._profiles[number] if number >= 0 else "").stairs is not False
-        )
+    def _unaided(self, row: int) -> Needs:
+        number, aided = self.space.columns["profile"][row], self._needs[self.space.columns["own_needs"][row]]
+        profile = self._setup.profile(self._profiles[number] if number >= 0 else "")
+        stairs = profile.stairs is not False
+        return aided._replace(stairs=stairs, escalators=stairs if profile.escalators is None else profile.escalators)
 
     def _has_a_way(self, row: int, places: list[Any]) -> bool:
         targets = np.array([self.space.target_of[place.name] for place in places], int)
         return bool(places and np.isfinite(self.space.ways.lengths(self.space.people, np.array([row]), targets)).any())
 
     def _keep(self, rows: Array) -> None:
-        self._refuges.is_awaited[rows] = False
         self._response.keep(rows)
         for row in rows.tolist():
-            self.space.ways.change_access(np.array([row]), needs=self._needs[self.space.columns["own_needs"][row]])
+            self._dispatch.aid(row)

@@ -51,7 +51,7 @@ class Timekeeping(Feature):
 
     def observe(self) -> None:
         space, rows = self.space, self.space.present
-        are_responding = self.journeys.are_delayed(rows, self.journeys.now + 1e-9) & ~self._response.is_kept[rows]
+        are_responding = self.journeys.are_delayed(rows, self.journeys.now - 1e-6) & ~self._response.is_kept[rows]
         shared = self._by_activity, space.time_step, self._free_for, self._uses, self._seconds
         _count(rows, space.people, are_responding, *shared)
 
@@ -106,7 +106,7 @@ def _count(
     for slot, row in enumerate(rows):
         person, use = people[row], by_activity[people[row].activity]
         is_slow = norm(person.vx, person.vy) < HELD_UP * person.desired_speed * person.slowdown
-        if are_responding[slot]:
+        if are_responding[slot] and use == WAITING:
             use = RESPONDING
         elif use in (WALKING, SEARCHING) and person.hold == FREE and is_slow and free_for[row] > GETTING_GOING:
             use = QUEUEING

@@ -48,6 +48,9 @@ def test_no_folder_has_over_14_python_files():
     assert [folder for folder, count in counts.items() if count > 14] == []
 
 
-def test_outside_their_folder_refuges_are_named_only_where_they_are_registered():
-    outside = [path for path in sources(".py", ".pyi", ".js", ".jinja", ".css") if "refuges" not in path.parts]
-    assert [path.name for path in outside if "refuge" in path.read_text(encoding="utf-8").lower()] == ["registry.py"]
+def test_outside_their_folder_refuges_are_named_only_where_they_are_registered_or_used():
+    """Teams take people to them, and the built-in ward has one."""
+    everything = sources(".py", ".pyi", ".js", ".jinja", ".css")
+    outside = [path for path in everything if not {"refuges", "teams"} & set(path.parts)]
+    naming = {path.name for path in outside if "refuge" in path.read_text(encoding="utf-8").lower()}
+    assert naming == {"registry.py", "emergencies.py", "models.py"}

@@ -75,7 +75,8 @@ def test_a_room_with_no_way_out_is_named_even_if_nobody_is_in_it():
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_built_in_scenarios_have_no_findings(name):
-    assert check(name).findings == []
+    expected = ["out_of_sight"] * (name == "hotel")  # it shows what `check` says of rooms without a sign
+    assert [finding.kind for finding in check(name).findings] == expected
 
 
 def test_corners_and_curves_are_no_gaps():

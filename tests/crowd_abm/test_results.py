@@ -124,7 +124,7 @@ def test_an_earlier_result_is_replaced_only_when_asked_and_only_by_a_whole_one(t
 def test_a_newer_or_broken_result_is_refused(tmp_path):
     with pytest.raises(ResultsError, match=r"has no summary\.json"):
         Results(tmp_path)
-    for content, message in [(json.dumps({"format_version": 3}), "up to version 2"), ("[", "cannot be read")]:
+    for content, message in [(json.dumps({"format_version": 4}), "up to version 3"), ("[", "cannot be read")]:
         (tmp_path / "summary.json").write_text(content)
         with pytest.raises(ResultsError, match=message):
             Results(tmp_path)

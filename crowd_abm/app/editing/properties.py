@@ -58,7 +58,7 @@ def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None
     if inner:
         before = table.get(outer) if isinstance(table.get(outer), dict) else {}
         value = _without(outer, inner, before) if value == "" else _completed(inner, value, before)
-    elif value == AS_WRITTEN:
+    elif value == AS_WRITTEN or (value is False and outer not in table):
         return None
     table[outer] = _decoded(outer, value)
     if table[outer] in ("", NONE):

@@ -219,7 +219,7 @@ class Response(Feature):
         yield "Building", [control(f"alarms.{n}.time", f"{own.name} at", own.time, unit="s") for n, own in times]
         for index, crowd in enumerate(_crowds(setup)):
             if crowd.delay and (setup.alarms or crowd.influence is not None):
-                yield f"Crowd: {crowd.name}", [_influence_control(f"crowds.{index}.influence", crowd.influence)]
+                yield f"Crowd: {crowd.name}", [_influence_control(f"crowds.{index}.influence", crowd.influence or 0.0)]
 
     @classmethod
     def form(cls, data: Data, kind: str, table: Data) -> Iterator[Control]:
@@ -227,7 +227,7 @@ class Response(Feature):
             delay = Distribution.model_validate(table["delay"]) if "delay" in table else None
             named = next((name for name, own in PUBLISHED_DELAYS.items() if own == delay), None) if delay else "none"
             yield choice("delay", "delay as in", named, ["none", *PUBLISHED_DELAYS])
-            yield _influence_control("influence", table.get("influence"))
+            yield _influence_control("influence", table.get("influence", ""))
 
     def _influence_on(self, rows: Array | int) -> Array:
         return self._influence[self.space.people["crowd"][rows]]
@@ -249,8 +249,8 @@ class Response(Feature):
         return int((self._states.values[self.space.present] == UNAWARE).sum())
 
 
-def _influence_control(key: str, value: float | None) -> Control:
-    return control(key, "influence of others", value or 0.0, help="How much seeing others leave hastens them.")
+def _influence_control(key: str, value: float | str) -> Control:
+    return control(key, "influence of others", value, help="How much seeing others leave hastens them.")
 
 
 def _crowds(setup: CoreTables) -> list[Any]:

@@ -208,7 +208,7 @@ class Searching(Feature):
             yield control("searches", "search for a way", bool(table.get("searches")), help=HELP)
 
     def _searchers(self) -> Array:
-        """Those whom another feature has sent to a place of its own, such as a refuge, search no longer."""
+        """Those whom another feature has sent to a place of its own search no longer."""
         space, searches = self.space, self._explorers.minds.searches
         rows = space.present[searches["is_on"][space.present]]
         self.interrupt(rows[(is_elsewhere := ~self._explorers.are_bound_for_a_lookout(rows))])

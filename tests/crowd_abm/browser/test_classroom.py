@@ -150,8 +150,8 @@ def test_a_stuck_replay_says_so_and_the_diagram_and_the_picture_are_true(tab, tm
     tab.play(3)
     tab.press("Reset")
     tab.play(3)
-    assert tab.value("t.charts.figures[3].plot.chart.scales.y.max") > 3
-    tab.press("Enlarge chart 4")
+    assert tab.value("t.charts.figures[2].plot.chart.scales.y.max") > 3
+    tab.press("Enlarge chart 3")
     table = pd.read_csv(tab.download("Save data", tmp_path / "diagram.csv"))
     assert set(table["pane"]) == {"A", "B", "earlier: fuzzy, paper"}
     tab.press("Close")

@@ -202,8 +202,23 @@ def ward(pane: Pane) -> dict[str, Any]:
     return {"B is quicker, but not twice as quick": down / 2 < across < down, "more nurses save more": more < across}
 
 
+def smoke(pane: Pane) -> dict[str, Any]:
+    early, late = ended(pane(0)), ended(pane(1))
+    (one, other), walks = (model.summary()["fire"] for model in (early, late)), [m.people() for m in (early, late)]
+    paces = [own["distance"].sum() / (own["exit_time"] - own["start_time"]).sum() for own in walks]
+    return {
+        "A is out before the smoke, and B too late": one["least_visibility"] > 29
+        and other["margin"] < 0 < one["margin"],
+        "some turn back to the far exit": other["turned_back"] > 0
+        and late.exit_counts["east"] > early.exit_counts["east"],
+        "B's people walk farther": walks[1]["distance"].mean() > walks[0]["distance"].mean(),
+        "and more slowly": paces[1] < paces[0],
+        "the late alarm costs more than its lateness": time_of(late) - time_of(early) > 105,
+    }
+
+
 CHECKS = [arching, faster_is_slower, lanes, diagram, paces, herding, gates, doors, tower, groups, as_printed]
-CHECKS += [broken_rule, pace_matrix, alarm, hotel, ward]
+CHECKS += [broken_rule, pace_matrix, alarm, hotel, ward, smoke]
 
 
 @cache

@@ -30,6 +30,7 @@ from crowd_abm.models import CorridorModel as CorridorModel
 from crowd_abm.models import CounterflowModel as CounterflowModel
 from crowd_abm.models import HotelModel as HotelModel
 from crowd_abm.models import MetroModel as MetroModel
+from crowd_abm.models import OfficeFireModel as OfficeFireModel
 from crowd_abm.models import RoomModel as RoomModel
 from crowd_abm.models import StationModel as StationModel
 from crowd_abm.models import SymmetricGatesModel as SymmetricGatesModel

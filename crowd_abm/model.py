@@ -22,7 +22,7 @@ from crowd_abm.assembly.site import Site
 from crowd_abm.assembly.sources import open_sources
 from crowd_abm.assembly.survey import Survey
 from crowd_abm.features.feature import Feature
-from crowd_abm.features.registry import FEATURES, KINDS
+from crowd_abm.features.registry import FEATURES, KINDS, SECTIONS
 from crowd_abm.findings import Finding, refuse_errors
 from crowd_abm.measures.breakdown import breakdown
 from crowd_abm.measures.crush import crush_warning
@@ -104,10 +104,11 @@ class CrowdModel(MesaModel):
         self._see_off(left)
         self._prepare_next_step(self._admit(), left)
         remaining, in_time = self.remaining, self.elapsed < self.setup.run.duration - 1e-9
-        if not remaining:
+        if not (remaining or len(self.journeys.incapacitated)):
             self.evacuation_time = float(self._end_times().max())
-        self.progress.observe(self.elapsed, remaining)
-        self.running = remaining > 0 and in_time and not self.progress.stuck
+        able = remaining - self.journeys.count_incapacitated()
+        self.progress.observe(self.elapsed, able)
+        self.running = able > 0 and in_time and not self.progress.stuck
         self._collect()
         if self._log:
             self._log.record()
@@ -223,6 +224,7 @@ class CrowdModel(MesaModel):
         times = self.due_times, people["entry_time"], self._end_times()
         fates = people["entry_time"], people["exit_time"], self._shelter_times()
         versions = [kind.version for key, kind in KINDS.items() if getattr(setup, key)]
+        versions += [section.version for key, section in SECTIONS.items() if getattr(setup, key)]
         waiting = waiting_to_enter(crowds, *times, self.elapsed, self.time_step)
         caution = waiting_warning(waiting, self.person_seconds / max(1, np.isfinite(people["entry_time"]).sum()))
         crush = crush_warning(self.measures.service.peak(), self.stair_load(), self.space.atlas.has_floors)
@@ -329,6 +331,8 @@ class CrowdModel(MesaModel):
             return "unfinished"
         if self.progress.stuck:
             return "stuck"
+        if len(self.journeys.incapacitated) and self.remaining == self.journeys.count_incapacitated():
+            return "incapacitated"
         return "time_limit" if self.remaining and not self.setup.periodic else "done"
 
     def _admit(self) -> Array:

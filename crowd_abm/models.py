@@ -22,6 +22,7 @@ _THREE_EXITS = _defaults(builtin.three_exits)
 _GATES, _STATION = _defaults(stations.gates_symmetric), _defaults(stations.station)
 _TOWER, _METRO = _defaults(buildings.tower), _defaults(buildings.metro)
 _HOTEL, _WARD = _defaults(emergencies.hotel), _defaults(emergencies.ward)
+_OFFICE_FIRE = _defaults(emergencies.office_fire)
 
 
 class BuiltInModel(CrowdModel):
@@ -219,3 +220,17 @@ class WardModel(BuiltInModel):
         **options: Any,
     ) -> None:
         super().__init__(emergencies.ward(patients, staff, to_the_refuge), seed, **options)
+
+
+class OfficeFireModel(BuiltInModel):
+    """An office whose corridor fills with smoke. Its `alarm` sounds so many seconds after the fire begins."""
+
+    def __init__(
+        self,
+        *,
+        workers: int = _OFFICE_FIRE["workers"],
+        alarm: float = _OFFICE_FIRE["alarm"],
+        seed: int | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(emergencies.office_fire(workers, alarm), seed, **options)

@@ -9,6 +9,7 @@ import shapely
 
 from spaces.building.building import Building
 from spaces.building.places import as_targets
+from spaces.building.smoke import no_smoke
 from spaces.building.walls import NO_DOOR
 from spaces.crowd.activities import Activities
 from spaces.crowd.columns import Columns
@@ -78,6 +79,7 @@ class Space(ABC):
         """By row, if there are groups."""
         self.aversions = np.zeros((0, len(self.exits)), np.float32)
         """By row and exit, if people differ in this: the seconds that it must save them; infinity if it is unknown."""
+        self.smoke = no_smoke()
         self.step = 0
         self._snapshot: Snapshot | None = None
         self._memory = Memory()

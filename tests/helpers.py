@@ -1,6 +1,8 @@
 """Scenario builders and checks that tests share."""
 
+import base64
 import os
+import re
 import time
 
 import numpy as np
@@ -178,3 +180,9 @@ def wait_for(condition, process):
     while not condition():
         assert process.poll() is None and time.monotonic() < deadline
         time.sleep(0.01)
+
+
+def pictures_in(page):
+    """The text of all the SVG pictures in a page."""
+    found = re.findall(r"data:image/svg\+xml;base64,([\w+/=]+)", page.read_text(encoding="utf-8"))
+    return "".join(base64.b64decode(own).decode() for own in found)

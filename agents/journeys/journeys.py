@@ -36,6 +36,8 @@ class Journeys:
         self._chooses = columns.full(self, False, bool)
         self._redirected = NOBODY  # those who have been given another exit, and cannot turn yet
         self._in_doubt = NOBODY
+        self.incapacitated = NOBODY
+        """The rows of those who will never move again."""
         self.has_waits = bool(delays.any())
         self.now = 0.0
         self.tasks: dict[str, Task] = {}
@@ -107,6 +109,20 @@ class Journeys:
             part.note_removal(row)
         self.space.withdraw(row)
 
+    def incapacitate(self, rows: Array) -> None:
+        """End these people's journeys where they are. Whoever calls this gives them their activity in each step."""
+        self.waits[rows[self._are_delayed_now(rows)]] = NEVER
+        self.incapacitated = np.union1d(self.incapacitated, rows)
+        for row in rows.tolist():
+            for part in self.parts:
+                part.note_collapse(row)
+        self._redirected = np.setdiff1d(self._redirected, rows)
+        self.call_away(rows)
+
+    def count_incapacitated(self) -> int:
+        """Count those of them whom code has not removed."""
+        return int(np.isnan(self.space.people["exit_time"][self.incapacitated]).sum()) if len(self.incapacitated) else 0
+
     def exit_choice_of(self, row: int) -> ExitChoice:
         return self._itinerary_of(row).choice
 
@@ -138,14 +154,21 @@ class Journeys:
     def can_turn(self, row: int) -> bool:
         """Tell whether someone is free to make for something else: not riding, being served, or in an exit."""
         rows, space = np.array([row]), self.space
+        if row in self.incapacitated:
+            return False
         if space.activities.is_tied_up(row) or space.atlas.surfaces["is_car"][space.people["surface"][row]]:
             return False
         return not self.is_making_for_an_exit(row) or len(self._not_in_a_doorway(rows)) > 0
 
+    def not_in_an_exit(self, rows: Array) -> Array:
+        """Leave out those who are in the doorway of their exit, and so cannot turn to another."""
+        is_leaving = self.is_making_for_an_exit(rows) & (self.space.people["next_stretch"][rows] < 0)
+        return np.union1d(rows[~is_leaving], self._not_in_a_doorway(rows[is_leaving]))
+
     def tasks_of(self, row: int) -> list[str]:
         """Say what someone has yet to do, in order."""
         space, rows = self.space, np.array([row])
-        if row in self.sheltering():
+        if row in self.sheltering() or row in self.incapacitated:
             return []
         setting_off = space.people["entry_time"][row] + self.waits[row]
         tasks = [f"wait until {setting_off:.1f} s" if setting_off < NEVER else "wait"] * bool(

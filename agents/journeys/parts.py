@@ -81,6 +81,10 @@ class JourneyPart:
     def note_removal(self, row: int) -> None:
         """Learn that code is about to take someone off the floor."""
 
+    def note_collapse(self, row: int) -> None:
+        """Learn that someone is about to be incapacitated. They stay on the floor, but take no more part."""
+        self.note_removal(row)
+
     def objection(self, row: int) -> str | None:
         """Say why someone cannot be sent to another exit, in words that follow "Pedestrian 7"."""
         return None

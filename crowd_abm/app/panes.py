@@ -1,6 +1,8 @@
 """From a piece of work to what the browser shows of it: its runs, or why it has none, and its plans and controls."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import shapely
@@ -14,6 +16,7 @@ from crowd_abm.app.sources import Live
 from crowd_abm.app.teaching.facts import facts_of
 from crowd_abm.app.wording import readable
 from crowd_abm.document.storeys import Unfolded
+from crowd_abm.features.registry import files_read
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.drafting import Data, geometry
 from spaces.errors import ScenarioError
@@ -26,13 +29,19 @@ class NotYetError(ScenarioError):
     """Nothing is wrong with a plan, but something has yet to be drawn."""
 
 
-def runnable(data: Data, seat: Seat | None) -> Scenario:
+def runnable(data: Data, seat: Seat | None, is_served: Callable[[Path], bool]) -> Scenario:
+    """Check a scenario from a browser. It may read no file of the server but those that are served."""
     if is_blank(data):
         raise NotYetError("Draw a room to begin with, or trace a picture.")
     for key, tool in [("exits", "an exit"), ("crowds", "a crowd")]:
         if not data.get(key) and not (key == "exits" and is_periodic(data)):
             raise NotYetError(f"Draw {tool} with the editor, and the plan can run.")
     setup = Scenario.from_dict(data)
+    for path in itertools.filterfalse(is_served, files_read(setup)):
+        raise ScenarioError(
+            f"This scenario reads {path.name[:100]!r}, which is not served. Start the app with `crowd-abm serve` and "
+            "the scenario's file, or upload the results of a run."
+        )
     if (people := sum(crowd.count for crowd in Unfolded(setup).tables.crowds)) > MOST_PEOPLE:
         raise ScenarioError(f"The browser shows up to {MOST_PEOPLE:,} people. Use `crowd-abm run` for more.")
     if objection := seat and seat.objection_to(people):

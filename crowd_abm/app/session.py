@@ -28,7 +28,7 @@ from crowd_abm.app.wording import readable
 from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.text import decode
 from crowd_abm.model import CrowdModel
-from crowd_abm.results.folder import Results
+from crowd_abm.results.folder import FILES, Results
 from crowd_abm.scenario.scenario import Scenario, as_toml
 from crowd_abm.schema.drafting import Data
 from spaces.errors import CrowdError, ScenarioError
@@ -56,6 +56,7 @@ class Session(Viewer):
         self._earlier: list[Work] = []
         self._undone: list[Work] = []
         self._unpacked: tempfile.TemporaryDirectory | None = None
+        self._replayed: Path | None = None
         self._inbox, self._background = uploads.Inbox(), Background(warm_up)
 
     def handle(self, request: str, arguments: dict[str, Any], files: list[bytes]) -> dict[str, Any]:
@@ -212,11 +213,11 @@ class Session(Viewer):
         }
 
     def run_seeds(self) -> dict[str, Any]:
-        return self._background.run_seeds([runnable(data, self.seat) for data in self.work.variants])
+        return self._background.run_seeds([self._runnable(data) for data in self.work.variants])
 
     def start_download(self, pane: int) -> dict[str, Any]:
         replay = self.panes[0] if self.panes else None
-        source = replay.results if isinstance(replay, Replay) else runnable(self.work.of(pane), self.seat)
+        source = replay.results if isinstance(replay, Replay) else self._runnable(self.work.of(pane))
         return self._background.start_download(source)
 
     def rest(self) -> None:
@@ -231,6 +232,12 @@ class Session(Viewer):
         self._discard_upload()
         if self.seat:
             self.seat.leave()
+
+    def _runnable(self, data: Data) -> Scenario:
+        def is_served(path: Path) -> bool:
+            return (path.parent == self._replayed and path.name in FILES) or path in self.catalogue.files()
+
+        return runnable(data, self.seat, is_served)
 
     def _changed(self, pane: int, settings: Settings) -> Work:
         work = self.work
@@ -256,7 +263,7 @@ class Session(Viewer):
         outcomes: list[Outcome] = []
         for data in work.variants:
             try:
-                outcomes.append(Live(CrowdModel(runnable(data, self.seat))))
+                outcomes.append(Live(CrowdModel(self._runnable(data))))
             except ScenarioError as error:
                 if not unfinished:
                     raise
@@ -264,7 +271,8 @@ class Session(Viewer):
         return self._show(work, outcomes, remember)
 
     def _replay(self, results: Results, remember: bool = True) -> State:
-        runnable(results.scenario().to_dict(), self.seat)
+        self._replayed = results.folder.resolve()
+        self._runnable(results.scenario().to_dict())
         replay = Replay(results)
         work = replace(Work.opening(replay.model.setup.to_dict()), other=None, is_edited=False)
         return self._show(work, [replay], remember) | {"link": ""}

@@ -138,7 +138,9 @@ class Live:
     ) -> dict[str, Any]:
         """`places` has the x, y and floor of each person, and whether they are on a stair or in a lift."""
         on_a_floor = places[:, 3] == 0
+        moments = (feature.for_moment(self.time) for feature in self.model.features.values())
         return {
+            **{key: value for own in moments for key, value in own.items()},
             "time": self.time,
             "ended": self.ended,
             "stuck": self.model.progress.stuck,

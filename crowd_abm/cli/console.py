@@ -15,7 +15,7 @@ from rich.text import Text
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.cli.parameter_tables import parameter_rows
-from crowd_abm.features.registry import SHELTERS
+from crowd_abm.features.registry import FEATURES, SHELTERS
 from crowd_abm.inputs.messages import choices
 from crowd_abm.inputs.notes import at
 from crowd_abm.measures.waiting import NOTABLE_SHARE
@@ -72,6 +72,10 @@ def progress_bar(model: CrowdModel) -> Iterator[tuple[Callable[[CrowdModel], Non
 
 
 def outcome(summary: dict[str, Any]) -> str:
+    return "\n".join(filter(None, [_ending(summary), *(feature.verdict(summary) for feature in FEATURES)]))
+
+
+def _ending(summary: dict[str, Any]) -> str:
     people, time = f"{summary['people']:,}", f"{summary['simulated_time']:g} s"
     if summary["evacuation_time"] is not None:
         exits = ", ".join(f"{name}: {count:,}" for name, count in summary["exits"].items())
@@ -87,13 +91,15 @@ def outcome(summary: dict[str, Any]) -> str:
         return f"All {people} people left in {summary['evacuation_time']:.1f} s ({exits})."
     if summary["status"] == "done":
         return f"{people} people walked for {time}."
+    if summary["status"] == "incapacitated":
+        return f"After {time}, {summary['remaining']:,} of {people} people are incapacitated, and never left."
     if summary["status"] == "stuck":
         places = "".join(
             f"\n  {group['people']:,} at {at(group['x'], group['y'])}"
             + (f" on {group['floor']!r}" if "floor" in group else "")
             for group in summary["stuck"][:10]
         )
-        who = f"{summary['remaining']:,} of {people} people"
+        who = f"{sum(group['people'] for group in summary['stuck']) or summary['remaining']:,} of {people} people"
         return f"Stopped at {time}, as nobody made progress (run.stuck_after). {who} are stuck:{places}"
     return f"{summary['remaining']:,} of {people} people had not left at the time limit of {time} (run.duration)."
 

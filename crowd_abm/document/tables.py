@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model, model_validator
 
-from crowd_abm.features.registry import FEATURES, KINDS
+from crowd_abm.features.registry import FEATURES, KINDS, SECTIONS
 from crowd_abm.schema import tables
 from crowd_abm.schema.scenario import BuildingTables, CoreTables
 
@@ -31,6 +31,7 @@ else:
     _keys = [feature.crowd_keys for feature in FEATURES if feature.crowd_keys]
     CrowdTable = create_model("CrowdTable", __base__=(*_keys[::-1], tables.CrowdTable), __module__=__name__)
     _fields = {key: (list[kind.schema], Field([], max_length=kind.most)) for key, kind in KINDS.items()}
+    _fields |= {key: (section.schema | None, None) for key, section in SECTIONS.items()}
     _FeatureTables = create_model("_FeatureTables", __base__=BuildingTables, __module__=__name__, **_fields)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from agents.journeys.journeys import Journeys
 from agents.journeys.parts import JourneyPart
 from agents.own_columns import States
 from agents.pedestrian import Pedestrian
-from crowd_abm.features.kinds import Part, ResultTable, Shelter, TableKind
+from crowd_abm.features.kinds import Part, ResultTable, Section, Shelter, SmokeFilm, TableKind
 from crowd_abm.findings import Finding
 from crowd_abm.schema.drafting import Data, Drafting, Points, area_of, written
 from crowd_abm.schema.forms import Control
@@ -56,6 +57,7 @@ class Feature(JourneyPart):
 
     name: ClassVar[str]
     kind: ClassVar[TableKind | None] = None
+    section: ClassVar[Section | None] = None
     crowd_keys: ClassVar[type[Table] | None] = None
     """Keys that it adds to [[crowds]]."""
     exit_lists: ClassVar[tuple[str, ...]] = ()
@@ -67,6 +69,8 @@ class Feature(JourneyPart):
     result_names: ClassVar[tuple[str, ...]] = ()
     """The names of its results that have no colon. No `Column` of a user's may take one."""
     result_tables: ClassVar[tuple[ResultTable, ...]] = ()
+    result_files: ClassVar[tuple[str, ...]] = ()
+    """The other files that it may write to a results folder."""
     words: ClassVar[Mapping[str, tuple[str, str]]] = {}
     """A name and a unit for each of its dotted keys and figures. For "lift:NAME", the key is "lift"."""
     rule_signatures: ClassVar[Signatures] = {}
@@ -93,6 +97,16 @@ class Feature(JourneyPart):
     def spelt_out(cls, setup: CoreTables) -> list[Any]:
         """Give its tables with the values of the run's preset written in, as a result stores them."""
         return cls.tables_in(setup)
+
+    @classmethod
+    def files_read(cls, setup: CoreTables) -> list[Path]:
+        """List the files that a run reads as it goes, since they are too large to be part of the scenario."""
+        return []
+
+    @classmethod
+    def stored_in(cls, data: Data, folder: Path) -> Data:
+        """Make a result's scenario read its `result_files` in place of those."""
+        return data
 
     @classmethod
     def declared_names(cls, setup: CoreTables) -> dict[str, str]:
@@ -169,6 +183,11 @@ class Feature(JourneyPart):
         """Warn of what shows once those who are there at the start have set off."""
         return ()
 
+    @classmethod
+    def drawn_by_check(cls, setup: CoreTables, floor: StoreyTable) -> dict[str, shapely.Geometry]:
+        """Give by name the outlines that `check` adds to a floor's plan."""
+        return {}
+
     # The results.
 
     def series(self) -> dict[str, Callable[[], Any]]:
@@ -185,6 +204,9 @@ class Feature(JourneyPart):
     def people_columns(self) -> dict[str, dict[str, Any]]:
         """Give its columns for the table of people, under the name of the column that they come before, or ""."""
         return {}
+
+    def write_files(self, folder: Path) -> None:
+        """Write its `result_files`."""
 
     def shelter_times(self) -> Array:
         """Give by row the time at which someone came to its `shelter`, or NaN."""
@@ -204,6 +226,21 @@ class Feature(JourneyPart):
     def charts(cls, summary: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
         """Give the title and unit of the report's chart for a series, or for all that begin with a key like "lift:"."""
         return {}
+
+    @classmethod
+    def verdict(cls, summary: Mapping[str, Any]) -> str:
+        """Give its main finding in a sentence, for the command line."""
+        return ""
+
+    @classmethod
+    def pictures(cls, results: Any, plans: Sequence[Any]) -> Iterable[tuple[str, Any]]:
+        """Draw figures, each with its name, from `Results` and each floor's `PlanDrawing`. Its section shows them."""
+        return ()
+
+    @classmethod
+    def smoke_in(cls, setup: CoreTables, atlas: Callable[[], Atlas]) -> SmokeFilm | None:
+        """Give the smoke that it puts in a building, for pictures that are made without a model."""
+        return None
 
     @classmethod
     def parts(cls, setup: CoreTables) -> Iterable[Part]:
@@ -230,6 +267,10 @@ class Feature(JourneyPart):
 
     def for_frame(self, rows: Array) -> dict[str, Any]:
         """Give the browser what changes. An array has an item for each of the people in the frame."""
+        return {}
+
+    def for_moment(self, time: float) -> dict[str, Any]:
+        """Give the browser what depends on the time alone, and so shows in a replay too."""
         return {}
 
     @classmethod

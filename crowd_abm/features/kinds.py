@@ -1,9 +1,34 @@
 """What a feature declares about its tables, its results and its tool."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol, Self
 
-from crowd_abm.schema.tables import PlacedTable, Table
+from pydantic import PrivateAttr
+
+from crowd_abm.schema.tables import Name, PlacedTable, Table
+from spaces.kernels.jit import Array
+
+UNKNOWN_SMOKE = 255
+
+
+class OnAnyFloors(Table):
+    """A mark that is on the `floor` that it names, or without one on all of them. Its shapes stay in the plan."""
+
+    name: Name
+    floor: Name | None = None
+    _storeys: list[str] | None = PrivateAttr(None)
+
+    def floors_named(self) -> list[tuple[str, str]]:
+        return [("floor", self.floor)] if self.floor else []
+
+    def unfolded(self, names: Mapping[str, list[str]]) -> Self:
+        copy = self.model_copy()
+        copy._storeys = names[self.floor] if self.floor else None
+        return copy
+
+    def is_on(self, floor: str) -> bool:
+        return self._storeys is None or floor in self._storeys
 
 
 class Tool(NamedTuple):
@@ -47,6 +72,14 @@ class TableKind:
         return not (self.is_placed or self.is_mark)
 
 
+class Section(NamedTuple):
+    """A single table in a scenario, such as [fire]."""
+
+    key: str
+    schema: type[Table]
+    version: int
+
+
 class Shelter(NamedTuple):
     """The names by which results tell of those whose journey has ended at one of a feature's places."""
 
@@ -79,3 +112,12 @@ class Part(NamedTuple):
     floor: str | None  # or other words for where it is
     width: float | None
     notes: tuple[str | None, ...]
+
+
+class SmokeFilm(Protocol):
+    """Coarse pictures of the smoke, for the app, the report's animation and films."""
+
+    extent: tuple[float, float, float, float]  # west, east, south and north in the plan
+
+    def at(self, time: float) -> Array:
+        """Give by floor, row and column how thick it looks, from 0 to 254, or UNKNOWN_SMOKE."""

@@ -1,8 +1,11 @@
 """The features. This is the only module that names them."""
 
+from pathlib import Path
+
 from crowd_abm.features.behaviours.feature import Behaviours
 from crowd_abm.features.detours.feature import Detours
 from crowd_abm.features.feature import Feature
+from crowd_abm.features.fire.feature import Fire
 from crowd_abm.features.gates.feature import Gates
 from crowd_abm.features.gathering.feature import Gathering
 from crowd_abm.features.groups.feature import Groups
@@ -17,6 +20,7 @@ from crowd_abm.features.signs.feature import Signs
 from crowd_abm.features.stops.feature import Stops
 from crowd_abm.features.teams.feature import Teams
 from crowd_abm.features.timekeeping.feature import Timekeeping
+from crowd_abm.schema.scenario import CoreTables
 
 FEATURES: tuple[type[Feature], ...] = (
     Groups,
@@ -30,6 +34,7 @@ FEATURES: tuple[type[Feature], ...] = (
     Response,
     Signs,
     Searching,
+    Fire,
     Rules,
     Orders,
     Teams,
@@ -41,6 +46,13 @@ FEATURES: tuple[type[Feature], ...] = (
 BY_KEY = {feature.kind.key: feature for feature in FEATURES if feature.kind}
 KINDS = {feature.kind.key: feature.kind for feature in FEATURES if feature.kind}
 """These two are by the key of the features' tables in a scenario."""
+SECTIONS = {feature.section.key: feature.section for feature in FEATURES if feature.section}
 SHELTERS = {feature.kind: feature.shelter for feature in FEATURES if feature.kind and feature.shelter}
 EXIT_LISTS = [key for feature in FEATURES for key in feature.exit_lists]
 RESULT_TABLES = [table for feature in FEATURES for table in feature.result_tables]
+RESULT_FILES = [name for feature in FEATURES for name in feature.result_files]
+
+
+def files_read(setup: CoreTables) -> list[Path]:
+    """List the files that a run of a scenario reads as it goes."""
+    return [path for feature in FEATURES for path in feature.files_read(setup)]

@@ -10,7 +10,7 @@ from spaces.crowd.activities import ACTIVITY_NAMES
 from spaces.kernels.jit import Array
 from spaces.space import Space
 
-NOT_EMPTIED = ("time_limit", "stuck")  # the statuses of runs that ended with people left
+NOT_EMPTIED = ("time_limit", "stuck", "incapacitated")  # the statuses of runs that ended with people left
 
 
 def people_table(

@@ -64,7 +64,8 @@ class Progress:
 
     def groups(self) -> list[dict[str, Any]]:
         """Where those who are stuck stand, the largest group first. Its place is that of its middlemost member."""
-        rows = self._space.present[~np.isin(self._space.present, self._journeys.sheltering())]
+        rows = self._space.present
+        rows = rows[~np.isin(rows, [*self._journeys.sheltering(), *self._journeys.incapacitated])]
         if not len(rows):
             return []
         points, atlas = self._space.positions(rows), self._space.atlas

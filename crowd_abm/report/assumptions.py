@@ -60,6 +60,7 @@ def assumptions(
         "routes": setup.routes,
         "changes": list(_changed_parameters(setup)),
         "has_delays": any(row["Delay before moving"] not in ("", "none") for row in tables[0] + tables[1]),
+        "has_a_fire": bool(setup.hazards or setup.fire),
         "tables": [Table(rows) for rows in tables if rows],
     }
 

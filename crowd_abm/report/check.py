@@ -11,16 +11,17 @@ from matplotlib.figure import Figure
 from shapely.plotting import patch_from_polygon
 
 from crowd_abm.document.storeys import Unfolded
+from crowd_abm.features.registry import FEATURES
 from crowd_abm.findings import Finding
 from crowd_abm.report.plan_drawing import PlanDrawing, colour
 from crowd_abm.report.rendering import STYLE, as_data_url
 from crowd_abm.report.templates import write_page
 from crowd_abm.scenario.scenario import Scenario
-from crowd_abm.schema.tables import CrowdTable
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import edges, parts
 
 INKS = {True: "#cf222e", False: "#bf6a02"}  # for errors and warnings
+OUTLINE = "#8250df"
 
 
 def write_check(
@@ -35,16 +36,22 @@ def write_check(
                 # Of a floor that repeats, the middle storeys look alike.
                 is_middling = origins[max(0, number - 2) : number + 2].count(origins[number]) == 4
                 if not is_middling or any(f.on_floors and next(iter(f.on_floors)) == plan.name for f in findings):
-                    pictures[plan.name] = as_data_url(_drawn(plan, unfolded.tables.crowds, findings))
+                    pictures[plan.name] = as_data_url(_drawn(plan, unfolded.tables, number, findings))
     write_page(
         path, "check", title=f"Check of {title}", pictures=pictures, findings=findings, account=account, inks=INKS
     )
 
 
-def _drawn(plan: PlanDrawing, crowds: Sequence[CrowdTable], findings: Sequence[Finding]) -> Figure:
+def _drawn(plan: PlanDrawing, setup: Scenario, floor: int, findings: Sequence[Finding]) -> Figure:
     shapes = {number: shape for number, f in enumerate(findings, 1) if (shape := f.shape_on(plan.name))}
-    figure, axes, ground = plan.draw(including=list(shapes.values()))
-    for crowd in (crowd for crowd in crowds if crowd.floor == plan.name):
+    outlines = {name: own for f in FEATURES for name, own in f.drawn_by_check(setup, setup.floors[floor]).items()}
+    figure, axes, ground = plan.draw(including=[*shapes.values(), *outlines.values()])
+    for name, outline in outlines.items():
+        axes.plot(*edges(outline).T, color=OUTLINE, linewidth=2, linestyle=":", zorder=5)
+        axes.annotate(
+            name, outline.bounds[2:], (-4, -4), textcoords="offset points", color=OUTLINE, ha="right", va="top"
+        )
+    for crowd in (crowd for crowd in setup.crowds if crowd.floor == plan.name):
         if crowd.people:
             axes.plot(*crowd.people.points.T, ".", color=colour(0), ms=3, rasterized=True)
         elif crowd.area and crowd.count:

@@ -15,7 +15,7 @@ from crowd_abm.features.registry import FEATURES, SHELTERS
 from crowd_abm.measures.breakdown import end_times
 from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report import pictures
-from crowd_abm.report.animation import film
+from crowd_abm.report.animation import film, smoke_of, smoke_shots
 from crowd_abm.report.assumptions import assumptions
 from crowd_abm.report.floors import building_part
 from crowd_abm.report.outcomes import MOST_JAMS, jam_chart, spread, time_tables
@@ -68,6 +68,7 @@ def report_parts(results: Results, keep: Keep) -> dict[str, Any]:
                 after: [f"{feature.name}/report.html.jinja" for feature in FEATURES if feature.report_after == after]
                 for after in ("times", "crowding")
             },
+            "drawn": {name: keep(name, figure) for own in FEATURES for name, figure in own.pictures(results, plans)},
             "times": time_tables(summary, people),
             "spread": None if seeds is None else spread(seeds, scenario),
             "jams": jams,
@@ -145,6 +146,7 @@ def _sample(results: Results, scenario: Scenario, plans: list[PlanDrawing], peop
     tracks = positions if is_the_same else results.trajectories(every_frame=track_frames, every_person=every_track)
     frames = (int(summary["simulated_time"] * fps) - read_first_frame(results.folder / TRAJECTORIES)) // every_frame + 1
     movie = film(plans, positions, every_frame, fps, people.assign(colour=group_of.map(groups.index)))
+    movie["smoke"] = smoke_shots(smoke_of(scenario), plans, summary["simulated_time"])
     return Sample(by, groups, group_of, every_track, every_person, tracks, positions, frames, movie)
 
 

@@ -77,7 +77,7 @@ def density_grid(
 
 
 def density(plan: PlanDrawing, positions: pd.DataFrame, frames: float) -> Figure:
-    return _map(plan, *density_grid(plan, positions, frames), "people/m²", cmap=DENSITY_COLOURS, vmin=0)
+    return plan.map(*density_grid(plan, positions, frames), "people/m²", cmap=DENSITY_COLOURS, vmin=0)
 
 
 def heat(plan: PlanDrawing, cells: pd.DataFrame) -> Figure:
@@ -86,7 +86,7 @@ def heat(plan: PlanDrawing, cells: pd.DataFrame) -> Figure:
     middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
     _, nearest = KDTree(cells[["x", "y"]]).query(middles, distance_upper_bound=2.0)
     grid = np.append(cells["heat"], 0.0)[nearest]
-    return _map(plan, grid, (x[0], x[-1], y[0], y[-1]), "people/s", cmap=DENSITY_COLOURS, vmin=0)
+    return plan.map(grid, (x[0], x[-1], y[0], y[-1]), "people/s", cmap=DENSITY_COLOURS, vmin=0)
 
 
 def service(plan: PlanDrawing, cells: pd.DataFrame, size: float) -> Figure:
@@ -101,7 +101,7 @@ def service(plan: PlanDrawing, cells: pd.DataFrame, size: float) -> Figure:
     grid[row, column] = (at_least >= SUSTAINED).sum(axis=1)
     extent = corner[0], corner[0] + columns * size, corner[1], corner[1] + rows * size
     colours = {"cmap": ListedColormap(LEVEL_COLOURS), "vmin": -0.5, "vmax": 5.5}
-    figure = _map(plan, grid, extent, "level of service", **colours)
+    figure = plan.map(grid, extent, "level of service", **colours)
     figure.axes[-1].set_yticks(range(len(LEVELS)), list(LEVELS))
     return figure
 
@@ -110,20 +110,6 @@ def _map_edges(plan: PlanDrawing) -> tuple[Array, Array]:
     west, south, east, north = plan.floor.bounds
     cell = max(0.1, max(plan.size) / MOST_MAP_CELLS)
     return np.arange(west, east + cell, cell), np.arange(south, north + cell, cell)
-
-
-def _map(
-    plan: PlanDrawing, grid: Array, extent: tuple[float, float, float, float], unit: str, **colours: Any
-) -> Figure:
-    figure, axes, ground = plan.draw()
-    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, interpolation="none", **colours)
-    if "vmax" not in colours and not grid.any():  # Matplotlib would put zero in the middle of the scale
-        image.set_clim(0, 1)
-    image.set_clip_path(ground)
-    axes.set(**limits)
-    figure.colorbar(image, label=unit, aspect=30 * min(1, plan.size[1] / plan.size[0] + 0.1))
-    return figure
 
 
 def over_time(series: pd.DataFrame, columns: dict[str, str], label: str) -> Figure:

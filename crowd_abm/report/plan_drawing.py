@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
@@ -21,6 +23,7 @@ from crowd_abm.report.connector_marks import ConnectorMark, connector_marks
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.tables import StoreyTable
 from spaces.kernels.geometry import edges, parts
+from spaces.kernels.jit import Array
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
@@ -97,6 +100,24 @@ class PlanDrawing:
                     self._label(axes, name, shape, MARKS[key], "normal")
         _remove_overlapping_labels(axes, max(width / 8.2, height / 6.7) / 72)
         return figure, axes, ground
+
+    def map(self, grid: Array, extent: tuple[float, float, float, float], unit: str, **colours: Any) -> Figure:
+        """Draw the plan with its floor in the colours of a grid, whose rows run from the south."""
+        figure, axes, ground = self.draw()
+        image = self.overlay(axes, ground, grid, extent, **colours)
+        if "vmax" not in colours and "norm" not in colours and not grid.any():
+            image.set_clim(0, 1)  # Matplotlib would put zero in the middle of the scale
+        figure.colorbar(image, label=unit, aspect=30 * min(1, self.size[1] / self.size[0] + 0.1))
+        return figure
+
+    @staticmethod
+    def overlay(axes: Axes, ground: Patch | None, grid: Array, extent: Any, **style: Any) -> AxesImage:
+        """Lay a grid over a plan that has been drawn, clipped to its `ground`."""
+        limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+        image = axes.imshow(grid, extent=extent, origin="lower", zorder=1, **{"interpolation": "none"} | style)
+        image.set_clip_path(ground)
+        axes.set(**limits)
+        return image
 
     def _draw_connector(self, axes: Axes, mark: ConnectorMark) -> None:
         for piece in parts(mark.area, shapely.Polygon):

@@ -54,6 +54,21 @@ function drawPeople(time, pixel) {
   }
 }
 
+const smokeCells = film.smoke && Uint8Array.from(atob(film.smoke.cells), (c) => c.charCodeAt(0));
+function drawSmoke(time, grounds) {
+  const { extent: [west, east, south, north], interval, rows, columns, colours } = film.smoke;
+  const [size, picture, image] = [rows * columns, document.createElement("canvas"), new ImageData(columns, rows)];
+  const start = (Math.floor(time / interval) * film.floors.length + shownFloor()) * size;
+  smokeCells.subarray(start, start + size).forEach((level, cell) => image.data.set(colours[level], 4 * cell));
+  Object.assign(picture, { width: columns, height: rows }).getContext("2d").putImageData(image, 0, 0);
+  const ground = new Path2D();
+  for (const path of grounds) ground.addPath(path);
+  pen.save();
+  pen.clip(ground, "evenodd");
+  pen.drawImage(picture, west, south, east - west, north - south);
+  pen.restore();
+}
+
 function draw() {
   const pixel = frame();
   const [floor, exits, stairs, steps] = scenery[shownFloor()];
@@ -61,6 +76,7 @@ function draw() {
   pen.fill(stairs);
   pen.fillStyle = "white";
   pen.fill(floor, "evenodd");
+  if (film.smoke) drawSmoke(slider.valueAsNumber, [floor, stairs]);
   for (const [path, colour, width] of [[steps, film.palette.steps[1], 0.6], [floor, film.palette.wall, 1], [exits, film.palette.exit, 4]]) {
     pen.strokeStyle = colour;
     pen.lineWidth = width * pixel;

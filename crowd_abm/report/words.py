@@ -8,7 +8,7 @@ from typing import Any
 from agents.parameters import Parameters
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.document.tables import ScenarioTables
-from crowd_abm.features.registry import FEATURES, KINDS
+from crowd_abm.features.registry import FEATURES, KINDS, SECTIONS
 from crowd_abm.scenario.scenario import Scenario
 
 
@@ -115,7 +115,7 @@ def key_words(key: str, setup: ScenarioTables) -> Words:
     owner = ""
     if table == "presets":
         table, path = "models", path[1:]
-    if len(path) > 1 and table not in ("run", "floor"):
+    if len(path) > 1 and table not in ("run", "floor", *SECTIONS):
         owner, *path = path
         if isinstance(items := getattr(setup, table, None), list) and owner.isdecimal() and int(owner) < len(items):
             owner = items[int(owner)].name

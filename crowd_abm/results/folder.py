@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from crowd_abm.features.kinds import ResultTable
-from crowd_abm.features.registry import FEATURES, RESULT_TABLES
+from crowd_abm.features.registry import FEATURES, RESULT_FILES, RESULT_TABLES
 from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.text import in_any_case, parse_toml, read_text
 from crowd_abm.measures.stairs import LOAD_COLUMNS
@@ -39,6 +39,7 @@ FILES = (
     SERVICE,
     STAIR_LOAD,
     *(table.file for table in RESULT_TABLES),
+    *RESULT_FILES,
     SEEDS,
     REPORT,
     SUMMARY,
@@ -67,7 +68,10 @@ class Results:
 
     def scenario(self) -> Scenario:
         with self._reading(SCENARIO) as path, about(path):
-            return Scenario.from_dict(parse_toml(read_text(path)))
+            data = parse_toml(read_text(path))
+            for feature in FEATURES:
+                data = feature.stored_in(data, self.folder)
+            return Scenario.from_dict(data)
 
     def people(self) -> pd.DataFrame:
         with self._reading(PEOPLE) as path:
@@ -107,10 +111,10 @@ class Results:
         with self._reading(SEEDS) as path:
             return read_csv(path, text_columns=("status", "error"))
 
-    def trajectories(self, *, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
-        """As the model's; thinned, if asked, to spare memory."""
+    def trajectories(self, *, every_frame: int = 1, every_person: int = 1, person: int | None = None) -> pd.DataFrame:
+        """As the model's; thinned, if asked, or only that of the `person` with some id, to spare memory."""
         with self._reading(TRAJECTORIES) as path:
-            return read_trajectories(path, every_frame, every_person)
+            return read_trajectories(path, every_frame, every_person, person)
 
     def save_floor(self, floor: str, path: str | Path) -> Path:
         """Write the trajectories on one of several floors as a file that PedPy loads, with that floor's outline."""

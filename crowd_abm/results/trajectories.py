@@ -125,12 +125,16 @@ def write_floor(source: Path, floor: str, path: Path) -> None:
             db.commit()
 
 
-def read_trajectories(path: Path, every_frame: int = 1, every_person: int = 1) -> pd.DataFrame:
-    query = "SELECT * FROM trajectory_data WHERE frame % ? = 0 AND (id - 1) % ? = 0"
+def read_trajectories(
+    path: Path, every_frame: int = 1, every_person: int = 1, person: int | None = None
+) -> pd.DataFrame:
+    query = "SELECT * FROM trajectory_data WHERE frame % ? = 0 AND (id - 1) % ? = 0 AND id = coalesce(?, id)"
     fields = [("frame", "i8"), ("id", "i8")] + [(name, "f8") for name in ("x", "y", "cos", "sin")]
     levels = [("height", "f8"), ("floor", "O"), ("connector", "O")] if read_floors(path) else []
     with closing(sqlite3.connect(path)) as db:
-        rows = np.fromiter(db.execute(query, (every_frame, every_person)), np.dtype(fields + levels))
+        rows = np.fromiter(
+            db.execute(query, (every_frame, every_person, person and int(person))), np.dtype(fields + levels)
+        )
     columns = [
         rows["id"],
         rows["x"],

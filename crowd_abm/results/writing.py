@@ -132,6 +132,7 @@ def write_tables(model: CrowdModel, folder: Path) -> None:
     for feature in (feature for feature in model.features.values() if feature.is_in_use):
         for table in feature.result_tables:
             write_csv(getattr(feature, table.name)(), folder / table.file)
+        feature.write_files(folder)
     if model.stair_counts:
         write_csv(model.stair_load(), folder / STAIR_LOAD)
     if (heat_map := model.heat_map()) is not None:

@@ -7,7 +7,7 @@ from shapely import LineString, box
 
 from crowd_abm.inputs.messages import choices
 from crowd_abm.scenario.buildings import metro, tower
-from crowd_abm.scenario.emergencies import hotel, ward
+from crowd_abm.scenario.emergencies import hotel, office_fire, ward
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
 from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
@@ -153,4 +153,5 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "metro": metro,
     "hotel": hotel,
     "ward": ward,
+    "office-fire": office_fire,
 }

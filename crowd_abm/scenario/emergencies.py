@@ -1,5 +1,6 @@
-"""The built-in scenarios in which people respond to an alarm, search, or are fetched."""
+"""The built-in scenarios in which people respond to an alarm, search, are fetched, or meet smoke."""
 
+import itertools
 from typing import Any
 
 import shapely
@@ -90,6 +91,38 @@ def ward(patients: int = 12, staff: int = 4, to_the_refuge: bool = False) -> Sce
                 | {"delay": {"p1": 15, "p99": 180}},
             ],
             "run": {"duration": 3600},
+        }
+    )
+
+
+def office_fire(workers: int = 80, alarm: float = 15.0) -> Scenario:
+    """Smoke from a store fills an office's corridor from the west, while people respond to the alarm."""
+    hall, length = 2.0, 41.8
+    store, *north = (_room(x, hall + WALL, 8.2, 6.0) for x in (0.0, 8.4, 16.8, 25.2, 33.6))
+    south = [_room(x, -WALL, 8.2, -6.0) for x in (0.0, 8.4, 16.8, 25.2, 33.6)]
+    offices = shapely.union_all([room["area"] for room in (*north, *south)])
+    # The values are made up, to look like a fire of a sofa's size with its door open.
+    burning = {"times": [0, 60, 180, 300], "extinction": [0, 2, 12, 20], "temperature": [20, 60, 250, 400]}
+    hazards = [{"name": "store", "area": _whole(store), **burning, "co": [0, 300, 3000, 6000]}]
+    for number, (west, east) in enumerate(itertools.pairwise([0.0, 12.6, 21.0, 29.4, length])):
+        filling = {"extinction": [0, 2.5, 6], "temperature": [20, 50, 130 - 15 * number], "co": [0, 400, 2500]}
+        times = [90 + 35 * number + later for later in (0, 60, 240)]
+        hazards.append({"name": f"corridor {number + 1}", "area": box(west, 0, east, hall), "times": times} | filling)
+    seeping = {"times": [200, 500], "extinction": [0, 3], "co": [0, 1200], "temperature": [20, 50]}
+    doorways = shapely.union_all([room["doorway"] for room in (*north, *south)])
+    hazards.append({"name": "offices", "area": shapely.set_precision(offices | doorways, 1e-6)} | seeping)
+    crowd = {"name": "workers", "count": workers, "area": offices, "delay": {"p1": 8, "p99": 40}, "influence": 0.0}
+    return Scenario.from_dict(
+        {
+            "name": "Fire in an office",
+            "floor": {"walkable": shapely.union_all([box(0, 0, length, hall), *map(_whole, (store, *north, *south))])},
+            "exits": [
+                {"name": name, "shape": LineString([(x, 0.4), (x, 1.6)])} for name, x in (("west", 0), ("east", length))
+            ],
+            "alarms": [{"name": "alarm", "time": alarm}],
+            "hazards": hazards,
+            "crowds": [crowd],
+            "run": {"duration": 900},
         }
     )
 

@@ -46,7 +46,7 @@ class Scenario(ScenarioTables):
         A path in it is relative to `folder`, or names one of the `files`. With neither, no file is read.
         """
         _refuse_newer({**data, **(settings or {})}.get("version"))
-        context = {"open": opener(folder, files)}
+        context = {"open": opener(folder, files), "folder": None if files is not None else folder}
         with noting() as notes:
             if any(key.partition(".")[0] not in WITHOUT_DEFAULTS for key in settings or ()):
                 # Defaults are filled in first where possible, so that setting a mean speed keeps the default spread.

@@ -24,6 +24,7 @@ from spaces.continuous.bands import (
     one_band,
 )
 from spaces.continuous.outside import step_outside
+from spaces.crowd.activities import INCAPACITATED
 from spaces.crowd.neighbours import blank_finds, find_neighbours, offset, put
 from spaces.crowd.people import FREE, GUIDED, NO_WAYPOINT
 from spaces.crowd.shape import run_to_body
@@ -241,6 +242,7 @@ def _ask_to_step_aside(snapshot: Snapshot, me: int, other: int, move: Record) ->
     move.ux, move.uy = math.cos(angle), math.sin(angle)
     is_queue = snapshot.people[row].hold != FREE or snapshot.people[body.row].hold != FREE
     move.length = max(snapshot.people[row].give_way_speed, WILLING * is_queue) * snapshot.time_step
+    move.length *= snapshot.people[row].activity != INCAPACITATED
     move.begun = move.gives_way = True
 
 

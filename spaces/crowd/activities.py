@@ -18,18 +18,22 @@ class Activity(IntEnum):
     SEARCHING = 4
     HELPING = 5
     SHELTERING = 6
+    INCAPACITATED = 7
 
 
 ACTIVITY_NAMES = tuple(activity.name.lower() for activity in Activity)
+INCAPACITATED = int(Activity.INCAPACITATED)  # for kernels
 ANY = set(Activity)
 CHANGES = {
     Activity.WALKING: ANY,
     Activity.WAITING: ANY,
     Activity.QUEUEING: ANY,
-    Activity.RIDING: {Activity.RIDING, Activity.WALKING, Activity.QUEUEING},  # people step off before they stop
+    # People step off before they stop.
+    Activity.RIDING: {Activity.RIDING, Activity.WALKING, Activity.QUEUEING, Activity.INCAPACITATED},
     Activity.SEARCHING: ANY,
     Activity.HELPING: ANY,
-    Activity.SHELTERING: {Activity.SHELTERING, Activity.HELPING},  # only those who fetch them end it
+    Activity.SHELTERING: {Activity.SHELTERING, Activity.HELPING, Activity.INCAPACITATED},  # until they are fetched
+    Activity.INCAPACITATED: {Activity.INCAPACITATED},
 }
 """What someone may do in a step, by what they did in the last."""
 

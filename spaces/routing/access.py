@@ -12,10 +12,13 @@ from spaces.kernels.jit import Array
 from spaces.routing.network import LAST_RESORT, MOST_ACCESSES, NONE, SHUT, Network
 from spaces.surfaces.structure import NO_CONNECTOR
 
+AVOIDANCE = 200.0  # m that an avoided exit or bottleneck adds to a way; our estimate
+
 
 class Access(NamedTuple):
     needs: Needs = ORDINARY
     shut: frozenset[int] | None = None  # the queues that they have found shut; None for those who always know
+    avoided: frozenset[int] = frozenset()  # those that they shy away from, and take only if all else is far longer
 
 
 class Accesses:
@@ -64,8 +67,10 @@ class Accesses:
     def set_tolls(self) -> None:
         queues, stairs = self._network.stretches["queue"], len(self._structure.stairs)
         costs = np.append(sum(self.costs.values(), np.zeros(len(self._network.shut))), 0.0)[queues]
-        for tolls, (needs, _), shut in zip(self._network.tolls, self.kinds, self.taken_as_shut(), strict=False):
+        for tolls, (needs, _, avoided), shut in zip(
+            self._network.tolls, self.kinds, self.taken_as_shut(), strict=False
+        ):
             last_resorts = self._slits.astype(int) + (self._onto >= stairs) * (needs.lifts is None)
             tolls[:] = LAST_RESORT * last_resorts + SHUT * self.wrong_way + SHUT * np.append(shut, False)[queues]
-            tolls += costs
+            tolls += costs + AVOIDANCE * np.isin(queues, list(avoided))
             tolls[~np.array([*map(needs.allow, self._structure.connectors), True])[self._onto]] = np.inf

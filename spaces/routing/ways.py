@@ -79,16 +79,18 @@ class Ways:
         """Fill the tables' rows for some destinations. `delays` are metres to add, by queue."""
         self.planner.plan(tables, [access.needs.radius for access in self.accesses.kinds], destinations, delays)
 
-    def access_for(self, needs: Needs, shut: frozenset[int] | None = None) -> int:
+    def access_for(
+        self, needs: Needs, shut: frozenset[int] | None = None, avoided: frozenset[int] = frozenset()
+    ) -> int:
         """The number of a kind of access. For a new one, `shortest` is made anew."""
-        number = self.accesses.number_of(Access(needs, shut))
+        number = self.accesses.number_of(Access(needs, shut, avoided))
         if len(self.accesses.kinds) > len(self.shortest.metres):
             self.shortest = self.blank_tables()
             self.replan()
         return number
 
     def change_access(self, rows: Array, **changes: object) -> None:
-        """Replace the `needs` of these people, or what they take to be `shut`."""
+        """Replace the `needs` of these people, what they take to be `shut`, or what is `avoided`."""
         before = self._people["access"][rows]
         for number in np.unique(before).tolist():
             changed = self.accesses.kinds[number]._asdict() | changes

@@ -205,6 +205,8 @@ function legend(reel, by, overlays) {
   const field = overlays.has("field") && reel.overlays.field?.metres && fieldRange(reel.overlays.field);
   return [
     limits ? ramp(SPEED_COLOURS, ...limits) : names.map((name, n) => Object.assign(swatch(colour(n), shorten(name, 22)), { title: name })),
+    reel.last.smoke && ramp(["white", "#716d6a"], "clear", "thick smoke"),
+    reel.last.smoke?.mayBeUnknown && swatch("#f1ecfb", "air unknown"),
     overlays.has("density") && ramp(rgb(DENSITY_STOPS), "0", `${TOP_DENSITY} people/m²`),
     overlays.has("service") && LEVEL_COLOURS.map((tint, level) => swatch(tint, "ABCDEF"[level])),
     field && ramp(rgb(FIELD_STOPS), fixed(field[0], 0), `${fixed(field[1], 0)} m to an exit`),

@@ -19,6 +19,7 @@ class Reel {
   add(frame) {
     this.info = frame.info ?? this.info;
     if (frame.time <= this.last.time) this.positions -= this.frames.pop().ids.length;
+    if (frame.smoke && frame.smoke.time === this.last?.smoke?.time) frame.smoke = this.last.smoke;
     this.frames.push(frame);
     delete this.frames.at(-MINDS_KEPT)?.minds; // an older one can be simulated again
     this.positions += frame.ids.length;

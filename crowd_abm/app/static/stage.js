@@ -80,7 +80,10 @@ class Stage {
     pen.fill(floor, "evenodd");
     theatre.editor?.drawBackdrop(pen, corner);
     if (reel) this.drawGround(pen, floor, moment, pixel);
+    const veil = (ground) => Stage.drawSmoke(pen, moment?.frame.smoke, reel?.floor ?? 0, ground, (x, y) => [x - corner[0], y - corner[1]]);
+    veil(floor);
     drawConnectors(pen, plan.connectors, corner, pixel);
+    if (moment?.frame.smoke) for (const { area } of plan.connectors) veil(trace(area, corner));
     stroke(pen, floor, INK, 1.5 * pixel);
     this.drawItems(pen, corner, pixel, moment?.frame.shut ?? []);
     for (const mark of moment?.frame.time ? [] : plan.marks ?? []) stroke(pen, trace(mark.lines, corner), mark.error ? "#cf222e" : "#bf6a02", 2.5 * pixel);
@@ -97,7 +100,7 @@ class Stage {
     const sheltered = shelteredIn(series).map(([count, where]) => ` · ${count.toLocaleString("en")} ${where}`).join("");
     const outcome = series?.evacuation_time != null ? `${sheltered ? "the others" : "all"} out in ${fixed(series.evacuation_time, 1)} s` : `${shelteredIn(series).reduce((rest, [count]) => rest - count, series?.inside ?? 0).toLocaleString("en")} ${moment?.frame.stuck ? "stuck" : "inside"}`;
     const outside = series?.outside ? ` · ${series.outside.toLocaleString("en")} waiting to enter, for up to ${fixed(series.waiting_for, 0)} s` : "";
-    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}${sheltered}${outside}` : `${theatre.stages.length > 1 ? `${"AB"[this.pane]}: ` : ""}Not ready to run`;
+    this.caption.textContent = reel ? `${theatre.captions[this.pane] ?? reel.info.label} · ${outcome}${sheltered}${series?.incapacitated ? `, ${series.incapacitated.toLocaleString("en")} of them incapacitated` : ""}${outside}` : `${theatre.stages.length > 1 ? `${"AB"[this.pane]}: ` : ""}Not ready to run`;
   }
 
   drawGround(pen, floor, { frame }, pixel) {
@@ -190,4 +193,4 @@ class Stage {
   }
 }
 
-export { ITEM_COLOURS, SHUT, SOLID, isShut, shelteredIn };
+export { ITEM_COLOURS, SHUT, SOLID, Stage, isShut, shelteredIn };

@@ -1,12 +1,14 @@
 """All that one server offers: the built-in scenarios and lessons, and the file or the course that it was started on."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from crowd_abm.app.controls import controls
 from crowd_abm.app.files.work import Work, with_settings
+from crowd_abm.features.registry import files_read
 from crowd_abm.inputs.messages import about, choices
 from crowd_abm.results.folder import FILES
 from crowd_abm.scenario.builtin import BUILT_IN
@@ -48,6 +50,14 @@ class Catalogue:
         source = self._sources[key]
         changed_at = source.stat().st_mtime if isinstance(source, Path) and source.exists() else 0
         return Work.opening(_read(source, changed_at), key)
+
+    def files(self) -> set[Path]:
+        """Give the files that the served scenarios read as they run."""
+        paths = set[Path]()
+        for key in self._served:
+            with suppress(ScenarioError):
+                paths.update(files_read(Scenario.from_dict(self.work(key).data)))
+        return paths
 
     def listing(self) -> dict[str, Any]:
         scenarios = {name: (make.__doc__ or "").splitlines()[0] for name, make in BUILT_IN.items()}

@@ -12,6 +12,7 @@ from agents.registry import EXIT_CHOICES
 from crowd_abm.app.editing.draft import PLAN_TABLES, tables_of
 from crowd_abm.app.teaching.rules import edits_in_words
 from crowd_abm.document.tables import NAMELESS, ScenarioTables
+from crowd_abm.features.registry import SECTIONS
 from crowd_abm.inputs.notes import counted
 from crowd_abm.inputs.wkt import Shape
 from crowd_abm.report.words import key_words, uncapitalised
@@ -30,6 +31,8 @@ def facts_of(data: Data) -> list[str]:
         for kind in PLAN_TABLES:
             facts += _of_the_plan(tables, kind)
         facts += _of_values(tables, "run", tables.run.model_dump(exclude={"model", "preset", "seed", "routes"}))
+        for key in (key for key in SECTIONS if getattr(tables, key)):
+            facts += _of_values(tables, key, dict(tables)[key].model_dump(exclude_defaults=True))
         facts.append(f"{tables.routes} routes")
         for name, chain in tables.states.items():
             facts += [f"{name}: waits while {state}" for state in chain.waits]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from agents.registry import WALKING_MODELS
+from crowd_abm.experiments.realism.standards.fire import WITH_A_FIRE
 from crowd_abm.experiments.realism.standards.occupants import GROUP, WHEELCHAIR, WITH_OCCUPANTS
 from crowd_abm.experiments.realism.standards.one_floor import ON_ONE_FLOOR
 from crowd_abm.experiments.realism.standards.stairs import WITH_FLOORS
@@ -23,7 +24,7 @@ from crowd_abm.scenario.settings import run_settings
 
 PASS, FAIL, REPORTED, NOT_RUN = "pass", "fail", "reported", "not run"
 ENOUGH = 0.8  # of the seeds must pass. A sound model misses a criterion such as "p over 0.05" now and then
-STANDARDS = [*ON_ONE_FLOOR, *WITH_FLOORS, *WITH_OCCUPANTS]
+STANDARDS = [*ON_ONE_FLOOR, *WITH_FLOORS, *WITH_OCCUPANTS, *WITH_A_FIRE]
 
 
 def verify(
@@ -83,10 +84,14 @@ def judged(standard: Standard, runs: pd.DataFrame) -> tuple[str, str]:
     if findings[0][1] is None:
         return findings[0][0], REPORTED
     passes = sum(bool(passed) for _, passed in findings)
-    is_sound = runs["error"].isna().all() and not runs["status"].isin(NOT_EMPTIED).any()
+    is_sound = runs["error"].isna().all() and not _any_remained(standard, runs)
     is_passed = bool(is_sound and passes >= ENOUGH * len(findings))
     found = next(found for found, passed in findings if passed == is_passed)
     return found + f"; met on {passes} of {len(findings)} seeds" * (len(findings) > 1), PASS if is_passed else FAIL
+
+
+def _any_remained(standard: Standard, runs: pd.DataFrame) -> bool:
+    return bool((runs["status"].isin(NOT_EMPTIED) & (runs["status"] != standard.status)).any())
 
 
 def _tally(verdicts: pd.Series) -> str:
@@ -96,6 +101,6 @@ def _tally(verdicts: pd.Series) -> str:
 def _judged_on_one_seed(standard: Standard, runs: pd.DataFrame) -> tuple[str, bool | None]:
     if len(errors := runs["error"].dropna()):
         return errors.iloc[0], False
-    if runs["status"].isin(NOT_EMPTIED).any():
+    if _any_remained(standard, runs):
         return f"{runs['remaining'].max():.0f} people never left", False
     return standard.judge(runs)

@@ -14,6 +14,7 @@ import filelock
 
 from crowd_abm.experiments.sweeps.cases import Case, Row
 from crowd_abm.experiments.sweeps.own_code import OwnCode
+from crowd_abm.features.registry import files_read
 from crowd_abm.inputs.text import parse_toml
 from crowd_abm.results.folder import FILES
 from crowd_abm.saving import save_text
@@ -51,13 +52,13 @@ def plain(value: Any) -> Any:
 @contextmanager
 def open_journal(folder: Path, cases: Sequence[Case], code: OwnCode, seeds: int) -> Iterator[Journal]:
     scenarios = [case.scenario.resolved().to_toml() for case in cases]
-    measure = code.measure
+    measure, stamps = code.measure, [_stamp(path) for case in cases for path in files_read(case.scenario)]
     manifest = {
         "format_version": SWEEP_FORMAT,
         "crowd_abm_version": version("crowd-abm"),
         "cases": json.loads(json.dumps([dict(case.labels) for case in cases], default=plain)),
         "measure": getattr(measure, "__qualname__", type(measure).__name__) if measure else None,
-        "fingerprint": hashlib.sha256("\0".join(scenarios).encode()).hexdigest(),
+        "fingerprint": hashlib.sha256("\0".join(scenarios + stamps).encode()).hexdigest(),
         "code": code.digest(),
         "first_scenario": scenarios[0],
         "seeds": seeds,
@@ -73,6 +74,11 @@ def open_journal(folder: Path, cases: Sequence[Case], code: OwnCode, seeds: int)
         raise ResultsError(f"Another sweep is running in {folder}. Wait for it, or choose another folder.") from None
     except OSError as error:
         raise ResultsError(f"Cannot write to {folder}: {error.strerror}. Finished runs are kept.") from error
+
+
+def _stamp(path: Path) -> str:
+    """Describe a file so that a new version of it makes a sweep another one."""
+    return f"{path.stat().st_size} {path.stat().st_mtime_ns}" if path.is_file() else ""
 
 
 def _claim(folder: Path, manifest: dict[str, Any]) -> str | None:

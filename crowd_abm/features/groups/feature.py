@@ -101,8 +101,8 @@ class Groups(Feature):
 
     def own_access(self, row: int) -> int:
         """Give the access that a member would have alone."""
-        ways = self.space.ways
-        return ways.access_for(self._needs_of(row), ways.accesses.kinds[self.space.people["access"][row]].shut)
+        shared = self.space.ways.accesses.kinds[self.space.people["access"][row]]
+        return self.space.ways.access_for(self._needs_of(row), shared.shut, shared.avoided)
 
     def divert(self, rows: Array, now: float) -> Array:
         """Part the groups that have no way out together, so that whoever can leave alone does."""

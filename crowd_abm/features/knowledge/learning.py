@@ -129,7 +129,7 @@ class Learning:
     def _look_around(self, learners: Array) -> Array:
         """Let people look for exits, and return those who had one left to discover."""
         space, looking = self._space, learners[np.isinf(self._strangeness[learners]).any(axis=1)]
-        shared = space.people, space.walls, space.targets, self._aim_surfaces, self._strangeness
+        shared = space.people, space.walls, space.smoke, space.targets, self._aim_surfaces, self._strangeness
         in_parallel(space.threads, see_exits, looking, *shared)
         return looking
 

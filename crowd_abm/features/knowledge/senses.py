@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spaces.building.places import Targets
+from spaces.building.smoke import LIT, Smoke, shows_through
 from spaces.building.walls import RAY, Walls, is_clear
 from spaces.crowd.neighbours import blank_finds, find_neighbours, offset
 from spaces.crowd.people import NO_GROUP
@@ -21,22 +22,25 @@ EARSHOT = 2.0  # m
 
 
 @lean_kernel
-def see_exits(rows: Array, people: Array, walls: Walls, targets: Targets, surfaces: Array, strangeness: Array) -> None:
+def see_exits(
+    rows: Array, people: Array, walls: Walls, smoke: Smoke, targets: Targets, surfaces: Array, strangeness: Array
+) -> None:
     """Let people learn of the exits that they see. `surfaces` has the surface of each aim line."""
     for row in rows:
         for exit_ in range(targets.exit_count):
             for aim in range(targets.first_aim[exit_], targets.first_aim[exit_ + 1]):
                 is_news = strangeness[row, exit_] == math.inf and surfaces[aim] == people[row].surface
-                if is_news and _sees(walls, people[row], targets.aims[aim]):
+                if is_news and _sees(walls, smoke, people[row], targets.aims[aim]):
                     strangeness[row, exit_] = UNFAMILIAR
 
 
 @inline
-def _sees(walls: Walls, person: Record, aim: Record) -> bool:
+def _sees(walls: Walls, smoke: Smoke, person: Record, aim: Record) -> bool:
     """Tell whether someone sees an aim line's nearest point, or its middle."""
     middle = aim.x + aim.ux * aim.length / 2, aim.y + aim.uy * aim.length / 2
     for x, y in (nearest_point(aim, person.x, person.y), middle):
-        if norm(x - person.x, y - person.y) < SIGHT and is_clear(walls, person.x, person.y, x, y, RAY, person.door):
+        is_near = norm(x - person.x, y - person.y) < SIGHT and shows_through(smoke, person.x, person.y, x, y, LIT)
+        if is_near and is_clear(walls, person.x, person.y, x, y, RAY, person.door):
             return True
     return False
 

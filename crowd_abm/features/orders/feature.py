@@ -105,6 +105,10 @@ class Orders(Feature):
         """Keep those who wait from being pushed out by their exit."""
         self.space.people["barred"][[row for row, order in self._current.items() if isinstance(order, Wait)]] = True
 
+    def note_collapse(self, row: int) -> None:
+        self._release(row)
+        self._lists.pop(row, None), self._journey_needs.pop(row, None)
+
     def route_beyond(self, row: int, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
         if isinstance(order := self._current.get(row), GoTo):
             return self._errands.aimed(order.mark, self._radius(row)).continued(row, points)

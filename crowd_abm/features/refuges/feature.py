@@ -105,6 +105,10 @@ class Refuges(Feature):
         bound = self.space.present[np.isin(self.space.people["target"][self.space.present], self._targets)]
         self.journeys.think_again(bound[~self._is_stranded[bound]])
 
+    def note_collapse(self, row: int) -> None:
+        self._times[row] = np.nan
+        self.note_removal(row)
+
     def objection(self, row: int) -> str | None:
         return "is at a refuge, or on the way to one" if self.space.people["target"][row] in self._targets else None
 

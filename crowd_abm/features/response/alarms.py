@@ -1,49 +1,34 @@
 """The table [[alarms]], who hears which, and what can be wrong with them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Self
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
-from pydantic import PrivateAttr
 
 from agents.journeys.journeys import NEVER
+from crowd_abm.features.kinds import OnAnyFloors
 from crowd_abm.findings import Finding, Kind, warning
 from crowd_abm.schema.scenario import CoreTables
 from crowd_abm.schema.shapes import Area
-from crowd_abm.schema.tables import CrowdTable, Name, Seconds, Table
+from crowd_abm.schema.tables import CrowdTable, Seconds
 from spaces.kernels.jit import Array
 from spaces.surfaces.atlas import Atlas
 
 SLIVER = 0.5  # m2 of a crowd's area that is not worth a finding
 
 
-class AlarmTable(Table):
-    """Without an `area` it covers the whole floor, and without a `floor` it sounds on all of them."""
+class AlarmTable(OnAnyFloors):
+    """Without an `area` it covers the whole floor."""
 
-    name: Name
     time: Seconds = 0.0
     area: Area | None = None
-    floor: Name | None = None
-    _storeys: list[str] | None = PrivateAttr(None)
-
-    def floors_named(self) -> list[tuple[str, str]]:
-        return [("floor", self.floor)] if self.floor else []
-
-    def unfolded(self, names: Mapping[str, list[str]]) -> Self:
-        copy = self.model_copy()
-        copy._storeys = names[self.floor] if self.floor else None
-        return copy
-
-    def sounds_on(self, floor: str) -> bool:
-        return self._storeys is None or floor in self._storeys
 
 
 def first_heard(alarms: Sequence[AlarmTable], atlas: Atlas, floors: Array, points: Array) -> Array:
     """Give the time of the first alarm that covers each of some points of the plan, or NEVER."""
     times = np.full(len(points), NEVER if alarms else 0.0)
     for alarm in alarms:
-        is_covered = np.array(list(map(alarm.sounds_on, atlas.floor_names)))[floors]
+        is_covered = np.array(list(map(alarm.is_on, atlas.floor_names)))[floors]
         if alarm.area:
             is_covered &= shapely.intersects_xy(alarm.area.geometry, points)
         times[is_covered] = np.minimum(times[is_covered], alarm.time)
@@ -74,7 +59,7 @@ def check_alarms(setup: CoreTables, atlas: Atlas) -> Iterator[Finding]:
 
 def _cover(alarm: AlarmTable, atlas: Atlas) -> shapely.Geometry:
     area = alarm.area.geometry if alarm.area else shapely.box(*atlas.bounds).buffer(1)
-    floors = [number for number, name in enumerate(atlas.floor_names) if alarm.sounds_on(name)]
+    floors = [number for number, name in enumerate(atlas.floor_names) if alarm.is_on(name)]
     return shapely.union_all([atlas.within_its_place(area, number) for number in floors])
 
 

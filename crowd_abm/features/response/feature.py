@@ -107,6 +107,9 @@ class Response(Feature):
         if self.is_in_use:
             self._clocks["alerted"][rows] = np.minimum(self._clocks["alerted"][rows], now)
 
+    def note_collapse(self, row: int) -> None:
+        self.is_kept[row] = True
+
     def inform(self, step: int, starting: Array, ways_changed: bool) -> tuple[Array, Array]:
         self.orient(starting[np.isnan(self._clocks["alerted"][starting])])
         return NOBODY, NOBODY
@@ -138,7 +141,14 @@ class Response(Feature):
         rows = space.present[~has_set_off[space.present] & (self._influence_on(space.present) > 0)]
         if not len(rows):
             return
-        shared = space.snapshot, has_set_off, self._rulebook.book, self._rulebook.readings(rows), self._views
+        shared = (
+            space.snapshot,
+            space.smoke,
+            has_set_off,
+            self._rulebook.book,
+            self._rulebook.readings(rows),
+            self._views,
+        )
         in_parallel(space.threads, watch, rows, *shared)
         clocks = self._clocks
         clocks["haste"][rows] = self._views["haste"][rows] * self._influence_on(rows)
@@ -192,7 +202,7 @@ class Response(Feature):
     @classmethod
     def traits(cls, crowd: Any) -> Iterator[str]:
         if crowd.influence:
-            yield f"seeing others leave hastens them, with an influence of {crowd.influence:g}"
+            yield f"seeing others leave, or smoke, hastens them, with an influence of {crowd.influence:g}"
 
     def explain(self, row: int) -> dict[str, Any]:
         if not self.is_in_use or (state := self._states.values[row]) == LEAVING:
@@ -204,14 +214,14 @@ class Response(Feature):
         thought["rate_of_noticing"] = NOTICING * haste * (state == UNAWARE)
         if not (self._rulebook and self._influence_on(row)):
             return {"response": thought}
-        inputs = {"urgency": {"leaving": float(self._views["leaving"][row])}}
+        inputs = {"urgency": {name: float(self._views[name][row]) for name in ("leaving", "smoke")}}
         return {"response": thought, "rules": self._rulebook.explain(inputs, row)}
 
     @classmethod
     def shape_on(cls, setup: CoreTables, table: Any, floor: StoreyTable) -> shapely.Geometry | None:
         """Give only an outline, so that a click inside it picks what is there."""
         area = table.area.geometry if table.area else floor.walkable.geometry.envelope.buffer(0.3, join_style="mitre")
-        return area.boundary if table.sounds_on(floor.name) else None
+        return area.boundary if table.is_on(floor.name) else None
 
     @classmethod
     def settings(cls, setup: CoreTables) -> Iterator[tuple[str, list[Control]]]:
@@ -250,7 +260,7 @@ class Response(Feature):
 
 
 def _influence_control(key: str, value: float | str) -> Control:
-    return control(key, "influence of others", value, help="How much seeing others leave hastens them.")
+    return control(key, "influence of others", value, help="How much seeing others leave, or smoke, hastens them.")
 
 
 def _crowds(setup: CoreTables) -> list[Any]:

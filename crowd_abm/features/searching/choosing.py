@@ -10,6 +10,7 @@ from agents.fuzzy_logic.inference import Rules, infer, reading_of
 from agents.fuzzy_logic.rulebook import Signature
 from agents.fuzzy_logic.terms import graded, labelled_input, peaked, valued
 from crowd_abm.features.searching.chart import Chart
+from spaces.building.smoke import LIT, Smoke, shows_through, smoke_in_view
 from spaces.crowd.neighbours import blank_finds, find_nearest, offset
 from spaces.crowd.people import NO_GROUP
 from spaces.crowd.snapshot import Snapshot, in_sight
@@ -23,6 +24,7 @@ UNSEEN, GLIMPSED, SEEN, VISITED = range(4)  # what someone remembers of a lookou
 UNTRIED, OPEN, BARRED = range(3)  # what people of one access know of a link
 WATCHING, MOST_WATCHED = 5.0, 12  # m, and people
 UNDER_WAY = 0.3  # m/s
+GLANCE = 10.0  # m along a way, within which they heed its smoke
 WHIM, RESOLVE = 0.2, 0.05  # the most appeal that a way has by chance, and what it gains by having been chosen
 IN_DOUBT = 0.08  # two ways whose prospects are so alike make someone stop and think
 WHIM_DRAW = purpose("whims")
@@ -50,25 +52,30 @@ JUNCTION = RuleBase.of(
         labelled_input("sign", ("none", "along")),
         peaked("prospect", {"bad": 0.0, "best": 1.2}),
         peaked("others", {"returning": -2, "nobody": 0, "going": 2}),
+        graded("smoke", ("thin", "thick"), (0.3, 1.2), 2.0),
         valued("appeal", {"least": -0.6, "low": 0.0, "fair": 1.2, "good": 1.8, "high": 3.0, "highest": 4.2}, 0.3),
     ],
     [
-        "if sign is along and prospect is best then appeal is highest",
-        "if sign is along and prospect is bad then appeal is high",
-        "if sign is none and prospect is best then appeal is fair",
-        "if sign is none and prospect is bad then appeal is low",
+        "if sign is along and prospect is best and smoke is thin then appeal is highest",
+        "if sign is along and prospect is bad and smoke is thin then appeal is high",
+        "if sign is none and prospect is best and smoke is thin then appeal is fair",
+        "if sign is none and prospect is bad and smoke is thin then appeal is low",
         "if sign is none and others is going then appeal is good with weight 0.3",
         "if sign is none and others is returning then appeal is least with weight 0.3",
+        "if smoke is thick then appeal is least",
     ],
 )
 BASES = {"prospect": PROSPECT, "junction": JUNCTION}
 SIGNATURES = {
     "prospect": Signature("prospect", ("level", "width", "walk", "bend"), "prospect"),
-    "appeal": Signature("junction", ("sign", "prospect", "others"), "appeal"),
+    "appeal": Signature("junction", ("sign", "prospect", "others", "smoke"), "appeal"),
 }
 
 OPTION = np.dtype(
-    [(name, "f4") for name in ("level", "width", "walk", "bend", "prospect", "sign", "others", "appeal", "whim")]
+    [
+        (name, "f4")
+        for name in ("level", "width", "walk", "bend", "prospect", "sign", "others", "smoke", "appeal", "whim")
+    ]
     + [("lookout", "i4"), ("link", "i4")]
 )
 """A way that someone has weighed: where it leads, the first link towards that, and what the rules made of it."""
@@ -95,7 +102,9 @@ class Minds(NamedTuple):
 
 
 @kernel
-def choose(rows: Array, snapshot: Snapshot, chart: Chart, minds: Minds, books: Array, readings: Array) -> None:
+def choose(
+    rows: Array, snapshot: Snapshot, smoke: Smoke, chart: Chart, minds: Minds, books: Array, readings: Array
+) -> None:
     """Give these people their next `link`, or NOWHERE if they know of nothing more to try."""
     count = len(chart.lookouts)
     metres, first, last = np.full(count, np.inf), np.empty(count, np.int64), np.empty(count, np.int64)
@@ -103,7 +112,7 @@ def choose(rows: Array, snapshot: Snapshot, chart: Chart, minds: Minds, books: A
     option, flows = np.zeros(1, OPTION)[0], np.empty((len(found), 4))
     for row in rows:
         search, memory, options = minds.searches[row], minds.memories[row], minds.options[row]
-        _look_around(chart, search.at, memory)
+        _look_around(chart, smoke, search.at, memory)
         usable = minds.usable[snapshot.people[row].access]
         known = reached[: _spread(chart, search.at, memory, usable, metres, first, last, reached)]
         keeps_on = not search.may_rethink and search.aim != NOWHERE and metres[search.aim] < math.inf
@@ -117,6 +126,7 @@ def choose(rows: Array, snapshot: Snapshot, chart: Chart, minds: Minds, books: A
             for lookout in known:
                 if _is_worth_a_look(chart, lookout, memory):
                     option.lookout, option.link, option.walk = lookout, first[lookout], metres[lookout]
+                    option.smoke = _smoke_along(chart, smoke, snapshot, chart.links[option.link])
                     _weigh(chart, search, chart.links[last[lookout]].width, flows[:moving], rules, option)
                     whim = WHIM * uniform(snapshot.seed, row, lookout, WHIM_DRAW)
                     option.whim = whim + RESOLVE * (lookout == search.aim)
@@ -128,10 +138,18 @@ def choose(rows: Array, snapshot: Snapshot, chart: Chart, minds: Minds, books: A
 
 
 @inline
-def _look_around(chart: Chart, at: int, memory: Array) -> None:
+def _look_around(chart: Chart, smoke: Smoke, at: int, memory: Array) -> None:
+    here = chart.lookouts[at]
     for view in chart.views[chart.first_view[at] : chart.first_view[at + 1]]:
-        memory[view.lookout] = max(memory[view.lookout], SEEN if view.is_whole else GLIMPSED)
+        if shows_through(smoke, here.x, here.y, chart.lookouts[view.lookout].x, chart.lookouts[view.lookout].y, LIT):
+            memory[view.lookout] = max(memory[view.lookout], SEEN if view.is_whole else GLIMPSED)
     memory[at] = VISITED
+
+
+@inline
+def _smoke_along(chart: Chart, smoke: Smoke, snapshot: Snapshot, link: Record) -> float:
+    start = chart.lookouts[link.start]
+    return smoke_in_view(smoke, snapshot.walls, start.x, start.y, link.ux, link.uy, GLANCE)[0]
 
 
 @inline
@@ -204,7 +222,8 @@ def _weigh(chart: Chart, search: Record, width: float, flows: Array, rules: Rule
         sign += there == 0.0 or there < chart.to_sign[search.sign, search.at]
     prospect = infer(rules.book.prospect, (level, width, np.float64(option.walk), bend), rules.own)
     option.level, option.width, option.bend, option.sign, option.others = level, width, bend, sign, others
-    option.prospect, option.appeal = prospect, infer(rules.book.appeal, (sign, prospect, others), rules.own)
+    option.prospect = prospect
+    option.appeal = infer(rules.book.appeal, (sign, prospect, others, np.float64(option.smoke)), rules.own)
 
 
 @inline

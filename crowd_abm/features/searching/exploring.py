@@ -108,6 +108,7 @@ class Explorers:
         while len(choosing):
             shared = (
                 self._space.snapshot,
+                self._space.smoke,
                 self._chart,
                 self.minds,
                 self._rulebook.book,

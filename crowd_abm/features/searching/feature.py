@@ -15,6 +15,7 @@ from crowd_abm.features.knowledge.feature import Knowledge
 from crowd_abm.features.searching.chart import chart_of, exits_in_view
 from crowd_abm.features.searching.choosing import BASES, NOWHERE, SIGNATURES, UNSEEN, VISITED
 from crowd_abm.features.searching.exploring import Explorers
+from crowd_abm.features.searching.groping import Groping
 from crowd_abm.features.searching.lookouts import as_places, lookouts_of
 from crowd_abm.features.signs.feature import Signs
 from crowd_abm.findings import Finding, Kind, refuse_errors
@@ -29,6 +30,7 @@ from spaces.surfaces.atlas import Atlas
 
 EXPLORING = Reason(Activity.SEARCHING, FREE, "model", "Knows no way out, and looks for one.")
 THINKING = Reason(Activity.SEARCHING, STANDING, "junction", "Stops at a junction, to choose a way.")
+GROPING = Reason(Activity.SEARCHING, STANDING, "smoke", "Feels along the walls for a way out, which smoke may hide.")
 REVIEW = 2.0  # s between looks for those who are cut off
 MOST_MEMORY = 500_000_000  # people times lookouts
 HELP = "They know no exit but those that the file lists, and look for one."
@@ -61,6 +63,7 @@ class Searching(Feature):
         chart = chart_of(self._graph, space, self._signs.hung, [sign.direction for sign in self._signs.tables])
         targets = np.array([space.target_of[name] for name in as_places(self._graph)])
         self._explorers = Explorers(space, chart, targets, self._rulebook)
+        self._groping = Groping(space, chart, self._exits_in_view)
         self._turning, self._gave_up, self._arrivals = NOBODY, 0, 0
 
     @property
@@ -103,6 +106,7 @@ class Searching(Feature):
         thinks = now < self._explorers.minds.searches["thinks_until"][rows]
         self.space.activities.begin(rows[~thinks], EXPLORING)
         self.space.activities.begin(rows[thinks], THINKING)
+        self.space.activities.begin(self._groping.who_gropes(rows, now), GROPING)
 
     def observe(self) -> None:
         explorers, searches, now = self._explorers, self._explorers.minds.searches, self.journeys.now
@@ -117,6 +121,7 @@ class Searching(Feature):
         is_led &= searches["restarts"][leaders] == 0
         rows = everyone[~is_led]
         arrivals = explorers.arrivals(everyone, np.where(is_led, leaders, everyone), now)
+        arrivals = self._groping.who_have_found(arrivals, searches["lookout"][arrivals], now)
         self._arrivals += len(arrivals)
         seen = self._exits_in_view[searches["lookout"][arrivals]]
         if (has_found := seen.any(axis=1)).any():
@@ -135,6 +140,10 @@ class Searching(Feature):
     def served(self) -> int:
         """Count the arrivals at lookouts. Each is progress, since a search cannot go on for ever."""
         return self._arrivals
+
+    @property
+    def is_on_a_clock(self) -> bool:
+        return len(self._groping.who_gropes(self.space.present, self.journeys.now)) > 0
 
     def tasks_of(self, row: int) -> list[str]:
         return ["find an exit"] * bool(self._explorers.minds.searches["is_on"][row])

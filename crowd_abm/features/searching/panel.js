@@ -19,9 +19,9 @@ function map({ points, links }, { known, visited, options }, pos) {
   return svg("svg", { viewBox: `0 0 ${WIDTH} ${scale * down + 2 * MARGIN}`, role: "img", "aria-label": "What they know of this floor" }, links.map(line), dots, numbers, dot(pos, 4.5, "#0072B2", "white"));
 }
 
-function inWords({ level, width, walk, bend, sign, others }) {
+function inWords({ level, width, walk, bend, sign, others, smoke }) {
   const kind = level ? `leads ${level > 0 ? "towards" : "away from"} the street's level` : `is ${fixed(width, 1)} m wide`;
-  const cues = [bend > 135 && "lies behind them", sign && "a sign points there", others > 0 && "others go there", others < 0 && "others come from there"];
+  const cues = [bend > 135 && "lies behind them", sign && "a sign points there", others > 0 && "others go there", others < 0 && "others come from there", smoke > 0.3 && "there is smoke"];
   return [kind, `${fixed(walk, 0)} m away`, ...cues.filter(Boolean)].join(", ");
 }
 

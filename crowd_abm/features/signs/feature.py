@@ -69,7 +69,10 @@ class Signs(Feature):
             return NOBODY, NOBODY
         rows = space.present[learning.are_learners(space.present)]
         rows = rows[~self.journeys.are_delayed(rows, self.journeys.now + 1e-9)]
-        before, shared = self.heeded[rows], (space.people, space.walls, self.hung, space.seed, self._met, self.heeded)
+        before, shared = (
+            self.heeded[rows],
+            (space.people, space.walls, space.smoke, self.hung, space.seed, self._met, self.heeded),
+        )
         in_parallel(space.threads, meet_signs, rows, *shared)
         if not len(rows := rows[self.heeded[rows] != before]):
             return NOBODY, NOBODY

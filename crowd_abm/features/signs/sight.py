@@ -9,6 +9,7 @@ import shapely
 from crowd_abm.features.knowledge.senses import SIGHT
 from crowd_abm.features.signs.table import RATES, SignTable
 from spaces.building.places import Targets
+from spaces.building.smoke import LIT, SHINING, Smoke, shows_through
 from spaces.building.walls import NO_DOOR, RAY, Walls, is_clear
 from spaces.kernels.draws import purpose, uniform
 from spaces.kernels.geometry import nearest_point, norm
@@ -16,7 +17,8 @@ from spaces.kernels.jit import Array, Record, inline, kernel, lean_kernel
 from spaces.space import Space
 
 SIGN = np.dtype(
-    [(name, "f8") for name in ("x", "y", "face_x", "face_y", "legible", "noticed", "obeyed")] + [("surface", "i8")]
+    [(name, "f8") for name in ("x", "y", "face_x", "face_y", "legible", "noticed", "obeyed", "most_depth")]
+    + [("surface", "i8")]
 )
 """A sign on a wall has the direction in which it faces. One that hangs free has none, and is read from all round."""
 UNMET, OVERLOOKED, IGNORED, OBEYED, TAKEN_UP = range(5)
@@ -34,7 +36,8 @@ def hang(tables: Sequence[SignTable], space: Space) -> Array:
         spot = shapely.shortest_line(shapely.Point(table.place), clear).interpolate(1, normalized=True)
         here, wall = shapely.get_coordinates(shapely.shortest_line(spot, walls))
         face = (here - wall) / math.dist(here, wall) * (math.dist(here, wall) < ON_A_WALL)
-        signs[number] = *here, *face, table.legible, *RATES[table.kind][:2], space.atlas.surface_at(here[0])
+        most_depth = SHINING if table.kind == "flashing" else LIT
+        signs[number] = *here, *face, table.legible, *RATES[table.kind][:2], most_depth, space.atlas.surface_at(here[0])
     return signs
 
 
@@ -53,7 +56,9 @@ def blind_ground(signs: Array, space: Space) -> shapely.Geometry:
 
 
 @lean_kernel
-def meet_signs(rows: Array, people: Array, walls: Walls, signs: Array, seed: int, met: Array, heeded: Array) -> None:
+def meet_signs(
+    rows: Array, people: Array, walls: Walls, smoke: Smoke, signs: Array, seed: int, met: Array, heeded: Array
+) -> None:
     """Settle, once for each sign that comes into someone's view, whether they notice and obey it.
 
     One that they obey becomes the `heeded` one when it is nearer than that. This happens once for each sign, so that
@@ -68,7 +73,8 @@ def meet_signs(rows: Array, people: Array, walls: Walls, signs: Array, seed: int
                 continue
             dx, dy = sign.x - person.x, sign.y - person.y
             is_ahead = dx * math.cos(person.heading) + dy * math.sin(person.heading) > 0.0
-            if is_ahead and _can_be_read(sign, walls, person.x, person.y):
+            is_in_view = is_ahead and _can_be_read(sign, walls, person.x, person.y)
+            if is_in_view and shows_through(smoke, person.x, person.y, sign.x, sign.y, sign.most_depth):
                 draw = uniform(seed, row, number, DRAW)
                 met[row, number] = OVERLOOKED + (draw < sign.noticed) + (draw < sign.noticed * sign.obeyed)
                 if met[row, number] == OBEYED and norm(dx, dy) < nearest:

@@ -94,6 +94,11 @@ class Dispatch:
                 self.fetch_times[trip.charge] = np.nan
                 self._response.keep(np.array([trip.charge]))
 
+    def write_off(self, row: int) -> None:
+        """Count no longer on someone who is incapacitated, and send nobody for them."""
+        self._is_done[row], self._is_on_duty[row], self._teams[row] = True, False, False
+        self.do_without(row)
+
     def _employ(self, crowd: str, staff: Array, waiting: Array, coming: Array, now: float) -> None:
         """Make teams of a crowd's free staff, and let them leave if there is nothing more that they can do."""
         people, has_work = self._space.people, False

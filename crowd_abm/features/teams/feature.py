@@ -112,6 +112,9 @@ class Teams(Feature):
     def note_removal(self, row: int) -> None:
         self._dispatch.do_without(row)
 
+    def note_collapse(self, row: int) -> None:
+        self._dispatch.write_off(row)
+
     @property
     def served(self) -> int:
         return self._dispatch.delivered

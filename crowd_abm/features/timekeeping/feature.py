@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from crowd_abm.features.feature import Feature, Run
+from crowd_abm.features.fire.feature import Fire
 from crowd_abm.features.gathering.feature import Gathering
 from crowd_abm.features.response.feature import Response
 from crowd_abm.features.searching.feature import Searching
@@ -22,6 +23,7 @@ RESPONDING, WAITING, SEARCHING, HELPING, QUEUEING, WALKING = range(len(USES))
 BY_ACTIVITY = {
     Activity.WAITING: WAITING,
     Activity.SHELTERING: WAITING,
+    Activity.INCAPACITATED: WAITING,
     Activity.SEARCHING: SEARCHING,
     Activity.HELPING: HELPING,
     Activity.QUEUEING: QUEUEING,
@@ -41,7 +43,9 @@ class Timekeeping(Feature):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.is_in_use = any(run.features[own.name].is_in_use for own in (Response, Signs, Searching, Teams, Gathering))
+        self.is_in_use = any(
+            run.features[own.name].is_in_use for own in (Response, Signs, Searching, Teams, Gathering, Fire)
+        )
         if self.is_in_use:
             self._response, self._crowds = run.features[Response.name], [crowd.name for crowd in run.setup.crowds]
             self._seconds = run.space.columns.full(self, 0.0, float, len(USES))

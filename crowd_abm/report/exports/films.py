@@ -12,6 +12,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import to_rgba_array
 
 from crowd_abm.inputs.messages import choices
+from crowd_abm.report.animation import SMOKE_COLOURS, smoke_of
 from crowd_abm.report.exports.encoding import FILM_RATES, write_film
 from crowd_abm.report.page import colour_groups
 from crowd_abm.report.pictures import legend
@@ -81,7 +82,9 @@ def _frames(results: Results, fps: float, plan: PlanDrawing, times: Array, speed
     rows = rows[rows["floor"] == plan.name] if caption else rows
     _, groups, group_of = colour_groups(results.scenario(), list(results.summary()["exits"]), people)
     colours = to_rgba_array(COLOURS)[group_of.map(groups.index).to_numpy() % len(COLOURS)]
-    figure, axes, _ = plan.draw()
+    figure, axes, ground = plan.draw()
+    smoke, floor = smoke_of(results.scenario()), list(results.summary().get("floors", [plan.name])).index(plan.name)
+    veil = smoke and plan.overlay(axes, ground, SMOKE_COLOURS[:1, None], smoke.extent, interpolation="bilinear")
     figure.set_dpi(dpi)
     legend(axes, groups)
     clock, canvas = figure.suptitle(" "), FigureCanvasAgg(figure)
@@ -92,6 +95,9 @@ def _frames(results: Results, fps: float, plan: PlanDrawing, times: Array, speed
     for time in times.tolist():
         ids, points, headings = _positions_at(rows, time * fps / every, every, plan.period)
         canvas.restore_region(empty)
+        if smoke and veil:
+            veil.set_data(SMOKE_COLOURS[smoke.at(time)[floor]])
+            figure.draw_artist(veil)
         shapes = depths[ids - 1], widths[ids - 1], np.degrees(headings)
         discs = EllipseCollection(*shapes, units="xy", offsets=points, offset_transform=axes.transData)
         axes.add_collection(discs, autolim=False).set(facecolor=colours[ids - 1], linewidth=0)

@@ -45,3 +45,36 @@ def test_a_searcher_shows_what_they_know_and_their_rules_can_be_edited(tab):
     tab.type("Rule 3", "if sign is none and prospect is best then appeal is good")
     tab.shows(".crowd-abm", "junction (edited)")
     assert tab.complaints == []
+
+
+DARKNESS = """(canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.filter((red, at) => at % 4 === 0 && red < 150 && data[at + 3] > 200).length / (data.length / 4);
+})(t.stages[0].canvas)"""
+
+
+def test_smoke_is_drawn_set_and_seen_in_the_plan_in_3d_and_in_the_inspector(tab, tmp_path):
+    tab.press("New")
+    tab.drag((2, 2), (20, 10))
+    tab.draw("Door", (20, 4), (20, 6))
+    tab.draw("Crowd", (3, 3), (5, 5))
+    tab.draw("Smoke", (8, 2), (20, 10))
+    tab.type("at the times", "1 4", within=".properties")
+    tab.type("HCN", "0 400", within=".properties")
+    (hazard,) = tab.scenario(tmp_path).hazards
+    assert (hazard.times, hazard.extinction, hazard.hcn) == ([1, 4], [0, 3], [0, 400])
+    tab.press("Edit")
+    clear = tab.value(DARKNESS)
+    tab.play(600, "Flat out")
+    tab.shows(".caption", "of them incapacitated")
+    assert tab.value(DARKNESS) > clear + 0.1
+    tab.inspect(0)
+    tab.shows(".inspector", "Has been overcome")
+    tab.shows(".inspector", "Visibility here: 1.0 m")
+    tab.press("3D")
+    tab.page.wait_for_timeout(200)
+    smoky = tab.value(DARKNESS)
+    tab.value("t.seek(0)")
+    tab.page.wait_for_timeout(200)
+    assert smoky > tab.value(DARKNESS) + 0.02
+    assert tab.complaints == []

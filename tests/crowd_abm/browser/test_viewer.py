@@ -116,7 +116,7 @@ def test_comparing_runs_two_models_on_one_seed(tab):
 
 @pytest.mark.long
 def test_every_lesson_opens_and_plays(tab):
-    assert len(LESSONS) == 14
+    assert len(LESSONS) == 17
     for index, lesson in enumerate(load_scenario(path).lesson for path in LESSONS):
         tab.choose("Lesson", str(index))
         tab.press(lesson.answers[0])

@@ -67,8 +67,10 @@ WRONG_MODELS = {
     "NIST 2.10": {"crowds.0.profiles": None, "crowds.0.speed": 1.25},  # a wheelchair is like anyone else
     "NIST 3.2": {"crowds.0.follows": 0},
     "NIST 3.3": {"crowds.0.knows": []},
+    "ISO 18": {"fire.speed_law": "fridolf"},
+    "ISO 19": {"hazards.0.co2": 1},  # takes the same breathing everywhere
 }
-SLOW = ["RiMEA 9", "RiMEA 11", "RiMEA 15", "NIST 3.2", "NIST 3.3"]
+SLOW = ["RiMEA 9", "RiMEA 11", "RiMEA 15", "NIST 3.2", "NIST 3.3", "ISO 19"]
 
 
 def test_every_test_that_counts_has_a_wrong_model():
@@ -88,7 +90,7 @@ def test_a_wrong_model_fails(name, tmp_path, monkeypatch):
     monkeypatch.setattr("crowd_abm.experiments.realism.verifying.STANDARDS", [once])
     (row,) = verify(settings.get("run.model", "fuzzy"), out=tmp_path, jobs=1).itertuples()
     (runs,) = map(pd.read_csv, tmp_path.glob("*/runs.csv"))
-    assert (row.verdict, set(runs["status"])) == ("fail", {"done"})  # by its criterion, and not by an error
+    assert (row.verdict, set(runs["status"])) == ("fail", {standard.status})  # by its criterion, and not by an error
 
 
 def test_a_figure_that_is_only_reported_is_no_pass(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ const POLL_INTERVAL = 700; // ms
 
 function outcomeOf({ series, stuck, time }, isEndless) {
   if (series.evacuation_time !== null) return `${fixed(series.evacuation_time, 1)} s${shelteredIn(series).map(([count, where]) => `, with ${count} ${where}`).join("")}`;
-  return isEndless ? `walked for ${fixed(time, 0)} s` : `${series.remaining} ${stuck ? "stuck" : "left inside"} at ${fixed(time, 0)} s`;
+  return isEndless ? `walked for ${fixed(time, 0)} s` : `${series.remaining} ${series.incapacitated === series.remaining ? "incapacitated" : stuck ? "stuck" : "left inside"} at ${fixed(time, 0)} s`;
 }
 
 function spreadOf({ times, mean, half }) {

@@ -1,12 +1,15 @@
 // The widget: the whole app, or the smaller view.
 
 import { PANELS } from "../inspector.js";
+import { Stage } from "../stage.js";
 import { connect } from "./connection.js";
 import { panels } from "./panels.js";
 import { smallView } from "./small-view.js";
+import { drawSmoke } from "./smoke.js";
 import { Studio } from "./studio.js";
 
 PANELS.push(...panels);
+Stage.drawSmoke = drawSmoke; // the joined scripts cannot import a module
 
 export default {
   render({ model, el }) {

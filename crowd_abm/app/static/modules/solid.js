@@ -4,6 +4,7 @@ import { FAINT, INK, button, clamp, h, shorten } from "../dom.js";
 import { STEPS_FILL, STEPS_INK } from "../floors.js";
 import { colouring, stroke, trace } from "../layers.js";
 import { ITEM_COLOURS, SHUT, SOLID, isShut } from "../stage.js";
+import { drawSmoke } from "./smoke.js";
 
 const WALL = 0.9; // m; cut off low, so that people show behind it
 const BODY = 1.7; // m
@@ -65,9 +66,10 @@ export class SolidView {
     const lens = this.lens(stage, shown.map((floor) => building.floors[floor].elevation));
     const scene = this.scene(building, lens, shown);
     const crowd = stage.reel && this.crowd(stage, lens, building, shown);
-    const shut = stage.reel?.frameAt(theatre.time).shut ?? [];
+    const { shut = [], smoke } = stage.reel?.frameAt(theatre.time) ?? {};
     shown.forEach((floor, level) => {
       drawFloor(pen, scene[level], shut, floor === picked && shown.length > 1);
+      drawSmoke(pen, smoke, floor, scene[level].ground, (x, y) => lens.place(x, y, building.floors[floor].elevation));
       if (crowd) drawBodies(pen, crowd, level, lens);
     });
     if (building.floors.length > 1) drawNames(pen, scene);

@@ -34,6 +34,7 @@ class Standard:
     judge: Judge
     measure: Measure | None = None
     seeds: int = SEEDS
+    status: str = "done"  # with which each run must end
 
 
 def one_person(x: float, y: float, speed: float) -> dict[str, Any]:

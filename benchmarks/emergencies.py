@@ -169,10 +169,10 @@ def time_searchers(model_name: str) -> bool:
     return max(ratios) <= 2
 
 
-def seconds_a_person_step(model: CrowdModel) -> float:
-    start, before = time.process_time(), model.person_seconds
+def seconds_a_person_step(model: CrowdModel, clock: Any = time.process_time) -> float:
+    start, before = clock(), model.person_seconds
     model.run_for(10)
-    return (time.process_time() - start) / (model.person_seconds - before)
+    return (clock() - start) / (model.person_seconds - before)
 
 
 def run_many(pool: ProcessPoolExecutor, trial: Any, seeds: range) -> bool:

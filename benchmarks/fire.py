@@ -7,7 +7,6 @@ deadly gas, into the buildings of emergencies.py. `sets` reads the four public f
 import argparse
 import hashlib
 import resource
-import statistics
 import sys
 import tempfile
 import time
@@ -31,6 +30,7 @@ from crowd_abm.features.fire.laws import EXTINCTION, TEMPERATURE, gas_dose_rate
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from fire_files import FdsSlice, mesh_over, write_fds
 
+NOBODY_TURNS = {"rules.turning_back.rules": ["if left is short or left is long then dread is none"]}
 SIDE, SECONDS = 100, 520  # m of the hall, and s of its fire
 AIR = [
     ("SOOT EXTINCTION COEFFICIENT", "1/m", 0.0, 2.0),
@@ -43,8 +43,13 @@ AIR = [
 """Each with its value in clear air, and what the thickest smoke adds."""
 
 
+def spreading(usual: float, most: float, x: Any, y: Any, _z: Any, seconds: float) -> Any:
+    """Smoke spreads from one place at 0.5 m/s. It reaches the first exit after a minute, and then fills the hall."""
+    return usual + most * ((0.5 * seconds - np.hypot(x - 30, y - 30)) / 15).clip(0, 1)
+
+
 def drifting(usual: float, most: float, x: Any, y: Any, _z: Any, seconds: float) -> Any:
-    """Banks of smoke drift through the whole hall from the start, so that everyone has some to see and to breathe."""
+    """Banks of smoke drift through the whole hall from the start, so that people turn back everywhere."""
     return usual + most * (np.sin((x[:, :1] + 0.3 * seconds) / 9) * np.sin((y[:1] - 0.2 * seconds) / 7)) ** 2
 
 
@@ -63,19 +68,27 @@ def whole_run(setup: Scenario, model_name: str, out: Path) -> tuple[float, float
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, time.perf_counter() - start, stored
 
 
-def cost(model_name: str) -> bool:
+def step_ratio(setup: Scenario, model_name: str, threads: int) -> float:
+    """Take turns with the same hall in clear air, for 300 steps."""
+    models = [CrowdModel(own, model=model_name, threads=threads) for own in (setup, hall(None))]
+    turns = [[emergencies.seconds_a_person_step(own, time.perf_counter) for own in models] for _ in range(31)]
+    return float(np.divide(*np.sum(turns[1:], axis=0)))
+
+
+def cost(model_name: str, smoke: Any) -> bool:
     with tempfile.TemporaryDirectory() as name:
         folder, corners = Path(name), [(x, y) for x in range(0, SIDE, 25) for y in range(0, SIDE, 25)]
         meshes = [mesh_over(x, x + 25, y, y + 25, 0, 3) for x, y in corners]
-        slices = [FdsSlice(n, *own[:2], partial(drifting, *own[2:]), (7, 7)) for n in range(16) for own in AIR]
+        slices = [FdsSlice(n, *own[:2], partial(smoke, *own[2:]), (7, 7)) for n in range(16) for own in AIR]
         fire = write_fds(folder, meshes, slices, np.arange(SECONDS + 1.0))
-        print(f"The slices take {sum(own.stat().st_size for own in folder.iterdir()) / 1e9:.2f} GB.")
-        ratios = []
-        for threads in (1, 2):
-            models = [CrowdModel(hall(own), model=model_name, threads=threads) for own in (fire, None)]
-            turns = [[seconds_a_person_step(model) for model in models] for _ in range(16)]
-            ratios.append(statistics.median(smoky / clear for smoky, clear in turns[1:]))
-            print(f"On {threads} threads, a person's step costs {ratios[-1]:.2f} times as much in the fire.")
+        size = sum(own.stat().st_size for own in folder.iterdir())
+        print(f"Of {smoke.__name__} smoke, the slices take {size / 1e9:.2f} GB.")
+        ratios = [step_ratio(hall(fire), model_name, threads) for threads in (1, 2)]
+        print(
+            "A person's step costs {:.2f} times as much in the fire on one thread, and {:.2f} on two.".format(*ratios)
+        )
+        bold = hall(fire).with_settings(NOBODY_TURNS)
+        print("If nobody turns back, {:.2f} and {:.2f}.".format(*(step_ratio(bold, model_name, n) for n in (1, 2))))
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
             smoky, clear = (
                 pool.submit(whole_run, hall(own), model_name, folder / str(bool(own))).result() for own in (fire, None)
@@ -83,12 +96,6 @@ def cost(model_name: str) -> bool:
     print(f"A whole run takes {smoky[0]:.2f} GB against {clear[0]:.2f}, and {smoky[1]:.0f} s against {clear[1]:.0f}.")
     print(f"The result keeps {smoky[2]:.0f} MB of the fire.")
     return max(ratios) <= 1.3 and smoky[0] - clear[0] < 1
-
-
-def seconds_a_person_step(model: CrowdModel) -> float:
-    start, before = time.perf_counter(), model.person_seconds
-    model.run_for(4)
-    return (time.perf_counter() - start) / (model.person_seconds - before)
 
 
 class Burning(emergencies.Emergency):
@@ -192,8 +199,10 @@ if __name__ == "__main__":
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--first", type=int, default=0)
     given = parser.parse_args()
-    if given.part != "audit":
-        sys.exit(not (cost(given.model) if given.part == "cost" else public_sets(given.folder)))
+    if given.part == "cost":
+        sys.exit(not min([cost(given.model, smoke) for smoke in (spreading, drifting)]))
+    if given.part == "sets":
+        sys.exit(not public_sets(given.folder))
     with ProcessPoolExecutor() as workers:
         seeds = range(given.first, given.first + given.count)
         sys.exit(not emergencies.run_many(workers, partial(audited, given.model), seeds))

@@ -137,6 +137,12 @@ def study(folder: Path) -> None:
     save(axes.figure, "study-designs")
 
 
+def fire(folder: Path) -> None:
+    late = crowd_abm.OfficeFireModel(alarm=120, seed=1)
+    crowd_abm.save_pictures(crowd_abm.run(late, folder / "run", report=False), folder)
+    save(folder / "margin-ground.png", "fire")
+
+
 if __name__ == "__main__":
     with matplotlib.rc_context(STYLE), tempfile.TemporaryDirectory() as scratch:
         drawn = {"fuzzy": fuzzy(), "cellular": cellular(), "social-force": social_force(), "movement": movement()}
@@ -147,5 +153,6 @@ if __name__ == "__main__":
         for name, axes in drawn.items():
             save(axes.figure, name)
         study(Path(scratch))
+        fire(Path(scratch) / "fire")
         (shown,) = bases_of("fuzzy", {"run.preset": "paper"}, ["avoid_speed"])
         save(rule_figure(shown.name, shown.base), "rules")

@@ -39,6 +39,8 @@ def holds(whole, part):
         return all(key in whole and holds(whole[key], value) for key, value in part.items())
     if isinstance(part, list):
         return len(whole) == len(part) and all(map(holds, whole, part))
+    if isinstance(part, str):
+        return whole == part or (Path(whole).is_absolute() and Path(whole).name == part)  # a fire's path is made whole
     return whole == part or whole["mean"] == part  # a plain number is a distribution
 
 

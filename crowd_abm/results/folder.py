@@ -70,7 +70,7 @@ class Results:
         with self._reading(SCENARIO) as path, about(path):
             data = parse_toml(read_text(path))
             for feature in FEATURES:
-                data = feature.stored_in(data, self.folder)
+                data = feature.stored_in(data, self.folder.resolve())
             return Scenario.from_dict(data)
 
     def people(self) -> pd.DataFrame:

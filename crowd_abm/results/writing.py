@@ -22,6 +22,7 @@ from crowd_abm.results.folder import (
     TIMESERIES,
 )
 from crowd_abm.saving import save_text
+from crowd_abm.scenario.scenario import as_toml
 from spaces.errors import ResultsError
 
 STAGING = "unfinished-"  # begins the name of the folder in which a result waits to replace another
@@ -118,7 +119,10 @@ def _duplicate(source: Path, target: Path) -> None:
 
 
 def write_scenario(model: CrowdModel, folder: Path) -> None:
-    save_text(folder / SCENARIO, model.setup.resolved().to_toml())
+    data = model.setup.resolved().to_dict()
+    for feature in model.features.values():
+        data = feature.stored_in(data, Path())
+    save_text(folder / SCENARIO, as_toml(data))
 
 
 def write_summary(model: CrowdModel, folder: Path) -> None:

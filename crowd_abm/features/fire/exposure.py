@@ -9,6 +9,7 @@ from crowd_abm.features.fire.field import HazardField
 from crowd_abm.features.fire.laws import EXTINCTION, gas_dose_rate, heat_dose_rate, share_of_speed, visibility_in
 from spaces.building.smoke import NO_SQUARE, Smoke, square_at
 from spaces.kernels.jit import Array, Record, inline, lean_kernel
+from spaces.kernels.threads import in_parallel
 from spaces.space import Space
 
 RENEWAL = 1.0  # s, at the most, for which the air is taken as constant
@@ -46,7 +47,9 @@ class Exposure:
         if step % self.every == 0:
             self._air = self._field.at(now)
             np.fmax(self._air[EXTINCTION], 0.0, out=space.smoke.extinction[:-1])
-        _meet(space.present, space.people, space.smoke, self._air, self._by_fridolf, self.of)
+        in_parallel(
+            space.threads, _meet, space.present, space.people, space.smoke, self._air, self._by_fridolf, self.of
+        )
         if step % self._note_every == 0:
             self._note(now)
 

@@ -135,7 +135,7 @@ class Fire(Feature):
     @classmethod
     def stored_in(cls, data: Data, folder: Path) -> Data:
         if isinstance(fire := data.get("fire"), dict) and fire.keys() & {"fds", "cfast", "stored"}:
-            return data | {"fire": fire | {"stored": str(folder.resolve() / FILE)}}
+            return data | {"fire": fire | {"stored": str(folder / FILE)}}
         return data
 
     @classmethod

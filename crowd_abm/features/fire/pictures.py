@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from scipy import ndimage
+from shapely.plotting import patch_from_polygon
 
 from crowd_abm.features.fire.tenability import NOT_REACHED, UNKNOWN
+from spaces.kernels.geometry import areas_of
 from spaces.kernels.jit import Array
 
 UNKNOWN_INK, SAFE_INK = "#c9b6f2", "#d9f0d3"
@@ -46,12 +49,13 @@ def _map(plan: Any, squares: pd.DataFrame, column: str, fire: dict[str, Any], sc
     grid, extent = _grid(squares.loc[order], values[order], size)
     figure = plan.map(grid, extent, f"{'margin' if column == 'margin' else column.upper()} (s)", **scale)
     axes = figure.axes[0]
-    axes.images[0].set_clip_path(None if len(plan.connectors) else axes.patches[0])
+    ground = shapely.orient_polygons(shapely.union_all([plan.floor, *(own.area for own in plan.connectors)]))
+    axes.images[0].set_clip_path(outline := patch_from_polygon(areas_of(ground), transform=axes.transData))
     if column != "rset":
         is_shown = values.isna() & (squares["rset"].notna() | (column == "aset"))
         kinds = squares["limit"].map({NOT_REACHED: 0.0, UNKNOWN: 1.0}).where(is_shown)
         style = {"cmap": ListedColormap([SAFE_INK, UNKNOWN_INK]), "vmin": 0, "vmax": 1}
-        plan.overlay(axes, axes.patches[0], _grid(squares, kinds, size)[0], extent, **style)
+        plan.overlay(axes, outline, _grid(squares, kinds, size)[0], extent, **style)
     if column == "margin" and fire["floor"] == plan.name:
         axes.plot(fire["x"], fire["y"], "o", color="black", mfc="none", ms=14, mew=2, zorder=6)
     return figure

@@ -26,10 +26,11 @@ class Squares:
 
     def __init__(self, atlas: Atlas) -> None:
         self.atlas, surfaces = atlas, atlas.structure.surfaces
-        area, bounds = sum(surface.area.area for surface in surfaces), np.reshape(atlas.floor.area.bounds, (2, 2))
+        area = sum(surface.area.area for surface in surfaces)
+        corners = np.reshape([atlas.floor.area.bounds, *(window[:4] for window in atlas.windows.tolist())], (-1, 2))
         self.size = FINE if area <= MOST_FINE else COARSE
-        self._corner = np.floor(bounds[0]) - 2
-        shape = np.ceil((bounds[1] + 2 - self._corner) / self.size).astype(int)[::-1]
+        self._corner = np.floor(corners.min(axis=0)) - 2
+        shape = np.ceil((corners.max(axis=0) + 2 - self._corner) / self.size).astype(int)[::-1]
         if area > MOST_AREA or shape.prod() > MOST_CELLS:
             problem = f"the plan is too large for a fire. Keep to the part round it, of up to {MOST_AREA:,.0f} m²."
             refuse_errors([Finding(Kind.TOO_LARGE, "fire", problem)])

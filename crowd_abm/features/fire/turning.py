@@ -74,9 +74,11 @@ class Turning:
         rows = rows[~journeys.is_away[rows] & ~journeys.route_choice.is_led[rows]]
         rows = rows[self._groups.leaders_of(rows) == rows]
         self._look_along_ways(rows, self.views)
-        self._turners = rows[
-            (self.views["queue"][rows] != NONE) & (self.views["dread"][rows] > self.views["nerve"][rows])
-        ]
+        rows = rows[(self.views["dread"] > self.views["nerve"])[rows] & (self.views["queue"][rows] != NONE)]
+        avoided = np.zeros((len(space.ways.accesses.kinds), len(space.ways.network.shut)), bool)
+        for own, access in zip(avoided, space.ways.accesses.kinds, strict=True):
+            own[list(access.avoided)] = True
+        self._turners = rows[~avoided[space.people["access"][rows], self.views["queue"][rows]]]
 
     def turn(self) -> Array:
         """Give new ways to those who have decided to turn, with their groups, and return them.
@@ -122,7 +124,7 @@ class Turning:
         self._shunned[:] = NONE
         self._shunned[rows] = queues
         rows = self._groups.pool(self._shunned, rows, np.maximum)
-        rows = self._remember(rows[np.isin(rows, space.present)])
+        rows = self._remember(rows[np.isnan(space.people["exit_time"][rows]) & (space.people["entry_time"][rows] >= 0)])
         rows = rows[(space.people["target"][rows] >= 0) & (space.people["hold"][rows] == FREE)]
         rows = journeys.not_in_an_exit(rows)
         self._pick_exits(rows[journeys.is_making_for_an_exit(rows)])
@@ -134,9 +136,9 @@ class Turning:
     def _remember(self, rows: Array) -> Array:
         """Add to what people avoid, and return those for whom it is news."""
         ways, accesses = self._space.ways, self._space.people["access"]
-        before, pairs = accesses[rows], np.c_[accesses[rows], self._shunned[rows]]
-        for number, queue in np.unique(pairs, axis=0).tolist():
-            accesses[rows[(pairs == (number, queue)).all(axis=1)]] = self._also_avoiding(number, queue)
+        before, queues = accesses[rows], len(ways.network.shut)
+        pairs, which = np.unique(before.astype(int) * queues + self._shunned[rows], return_inverse=True)
+        accesses[rows] = np.array([self._also_avoiding(*divmod(pair, queues)) for pair in pairs.tolist()], int)[which]
         ways.access_for(*ways.accesses.kinds[0])  # one planning serves all the new ones
         return rows[accesses[rows] != before]
 

@@ -307,6 +307,7 @@ def test_a_result_replays_exactly_without_the_fires_files_which_stay_as_they_wer
         replay.step(False)
     assert 50 < replay.frame()["smoke"]["cells"].max() < 255
     replay.close()
+    assert finished(results.folder / "scenario.toml").evacuation_time == again.evacuation_time
     with pytest.raises(ScenarioError, match="stored for another plan"):
         CrowdModel(results.scenario(), settings={"floor.walkable": box(0, 0, 6, 5)})
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from crowd_abm.features.fire.laws import CO, CO2, EXTINCTION, HCN, O2, TEMPERATURE
-from crowd_abm.features.fire.sources.series import Reading, Series, as_stored, damaged, found
+from crowd_abm.features.fire.sources.series import Reading, Series, damaged, found, round_as_stored
 from crowd_abm.features.fire.squares import Squares
 from crowd_abm.features.fire.table import FireTable
 from crowd_abm.inputs.text import read_text
@@ -116,7 +116,8 @@ class _Table:
 
 def _frame(layers: Array, rooms: Array, heads: Array, number: int) -> Array:
     border, upper, lower = layers[number][:, rooms]
-    return as_stored(np.where(heads >= border, upper, lower))
+    round_as_stored(frame := np.where(heads >= border, upper, lower).astype(np.float32))
+    return frame
 
 
 def _rooms_of(heads: Array, boxes: Array) -> Array:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,11 +10,11 @@ from scipy import ndimage
 
 from crowd_abm.features.fire.laws import CO, CO2, EXTINCTION, FARTHEST, HCN, O2, QUANTITIES, TEMPERATURE
 from crowd_abm.features.fire.sources.fds_files import Mesh, Slice, read_smv
-from crowd_abm.features.fire.sources.series import Reading, Series, as_stored
+from crowd_abm.features.fire.sources.series import Reading, Series, damaged, round_as_stored
 from crowd_abm.features.fire.squares import Squares
 from crowd_abm.features.fire.table import FireTable
 from spaces.errors import ScenarioError
-from spaces.kernels.jit import Array
+from spaces.kernels.jit import Array, lean_kernel
 
 NEAR = 0.75  # m from head height, within which a slice stands for it
 REACH = 0.3  # m beyond a mesh's edge that it stands for
@@ -33,13 +32,13 @@ SMOKE = {
 """By unit, the factor that gives the extinction. Where several lie at one height, the first of these is taken."""
 
 
-@dataclass
 class _Part:
-    """A slice, the squares for which it is the best, and the places of their values in its frames."""
+    """A slice, and the squares for which it is the best. Of each frame, only the span that they need is read."""
 
-    source: Slice
-    squares: Array
-    places: Array
+    def __init__(self, source: Slice, squares: Array, places: Array) -> None:
+        self.source, self.squares, self.factor = source, squares, _factor(source)
+        self.first, self.length = int(places.min()), int(np.ptp(places)) + 1
+        self.places = (places - self.first).astype(np.int32)
 
 
 def fds_boxes(path: Path, fire: FireTable) -> Array:
@@ -59,7 +58,6 @@ def read_fds(path: Path, fire: FireTable, squares: Squares) -> Reading:
         parts, heights = _share_out([own for own in level if _meaning(own)[0] == quantity], heads)
         levels, by_times = np.fmin(levels, heights - heads[:, 2] + fire.height), dict[bytes, list[_Part]]()
         for part in parts:
-            _factor(part.source)
             by_times.setdefault(part.source.times().tobytes(), []).append(part)
         for times, alike in by_times.items():
             read = partial(_frame, alike, fire.visibility_factor)
@@ -93,14 +91,28 @@ def _factor(source: Slice) -> float:
 
 
 def _frame(parts: list[_Part], visibility_factor: float, number: int) -> Array:
-    frames = []
+    frame, start = np.empty(sum(len(part.squares) for part in parts), np.float32), 0
     for part in parts:
-        values, factor = part.source.values(number, part.places), _factor(part.source)
-        if factor == BY_VISIBILITY:  # FDS caps it, so the cap stands for clear air
-            frames.append(np.where(values < FARTHEST - 1e-3, visibility_factor / np.maximum(values, 0.01), 0.0))
-        else:
-            frames.append(factor * values)
-    return as_stored(np.concatenate(frames))
+        part.source.read_into(span := np.empty(part.length, "<f4"), number, part.first)
+        if not _convert(span, part.places, part.factor, visibility_factor, frame[start:]):
+            raise damaged(part.source.path, f"frame {number + 1} does not hold numbers")
+        start += len(part.squares)
+    round_as_stored(frame)
+    return frame
+
+
+@lean_kernel
+def _convert(span: Array, places: Array, factor: float, visibility_factor: float, frame: Array) -> bool:
+    """Pick values into the start of a frame, in our units. Tell whether all are finite."""
+    total = 0.0
+    for slot, place in enumerate(places):
+        value = span[place]
+        total += value
+        if factor != BY_VISIBILITY:
+            frame[slot] = factor * value
+        else:  # FDS caps it, so the cap stands for clear air
+            frame[slot] = visibility_factor / max(value, 0.01) if value < FARTHEST - 1e-3 else 0.0
+    return math.isfinite(total)
 
 
 def _share_out(slices: list[Slice], heads: Array) -> tuple[list[_Part], Array]:

@@ -6,6 +6,7 @@ The library fdsreader is not used, since it unpickles a file from the user's fol
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -60,15 +61,17 @@ class Slice:
         self.path = path
         return times
 
-    def values(self, number: int, wanted: Array) -> Array:
-        """Read some values of a frame by their places in it, and no more of it than they span."""
-        first, last, count = int(wanted.min()), int(wanted.max()), int(self.shape.prod())
-        start = HEADER.itemsize + number * (BEFORE_VALUES + 4 * count + 4) + BEFORE_VALUES + 4 * first
-        with reading(self.path):
-            span = np.fromfile(self.path, "<f4", last + 1 - first, offset=start)
-        if len(span) <= last - first or not np.isfinite(values := span.take(wanted - first)).all():
-            raise damaged(self.path, f"frame {number + 1} does not hold numbers")
-        return values
+    def read_into(self, span: Array, number: int, first: int) -> None:
+        """Fill an array with the values of a frame from the `first` on."""
+        start = HEADER.itemsize + number * self._frame_size + BEFORE_VALUES + 4 * first
+        with reading(self.path), self.path.open("rb", buffering=0) as file:
+            file.seek(start)
+            if file.readinto(span.data) < span.nbytes:
+                raise damaged(self.path, f"it ends within frame {number + 1}")
+
+    @cached_property
+    def _frame_size(self) -> int:
+        return BEFORE_VALUES + 4 * int(self.shape.prod()) + 4
 
 
 def read_bounds(path: Path) -> Array:

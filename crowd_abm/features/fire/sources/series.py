@@ -10,9 +10,9 @@ import numpy as np
 
 from crowd_abm.inputs.text import in_any_case
 from spaces.errors import ScenarioError
-from spaces.kernels.jit import Array
+from spaces.kernels.jit import Array, kernel
 
-LARGEST = float(np.finfo(np.float16).max)
+SMALLEST, LARGEST = np.float32(np.finfo(np.float16).smallest_normal), np.float32(np.finfo(np.float16).max)
 
 
 @dataclass
@@ -29,7 +29,9 @@ class Series:
         """Give the frames before and after a time, and how far it is from one to the other."""
         place = float(np.interp(time, self.times, np.arange(len(self.times))))
         numbers = int(np.floor(place)), int(np.ceil(place))
-        self._kept = {n: self._kept[n] if n in self._kept else self.read(n).astype(np.float32) for n in set(numbers)}
+        self._kept = {
+            n: self._kept[n] if n in self._kept else np.asarray(self.read(n), np.float32) for n in set(numbers)
+        }
         return self._kept[numbers[0]], self._kept[numbers[1]], place - numbers[0]
 
 
@@ -41,9 +43,16 @@ class Reading(NamedTuple):
     levels: Array | None = None  # by square: the least height above it at which anything was taken, or NaN
 
 
-def as_stored(values: Array) -> Array:
-    """Round to the three digits that a result keeps, so that a replay makes the very same decisions."""
-    return np.minimum(values, LARGEST).astype(np.float16)
+@kernel
+def round_as_stored(values: Array) -> None:
+    """Round float32 values to the float16 that a result keeps, so that a replay makes the very same decisions.
+
+    NumPy's own conversion, there and back, would take as long as reading the files.
+    """
+    bits = values.view(np.int32)
+    for slot, value in enumerate(values):
+        values[slot] = max(-LARGEST, min(value, LARGEST)) if abs(value) >= SMALLEST else np.float32(0.0)
+        bits[slot] = (bits[slot] + 0x1000) & ~0x1FFF
 
 
 def found(path: Path) -> Path:

@@ -73,6 +73,8 @@ class Feature(JourneyPart):
     """The other files that it may write to a results folder."""
     words: ClassVar[Mapping[str, tuple[str, str]]] = {}
     """A name and a unit for each of its dotted keys and figures. For "lift:NAME", the key is "lift"."""
+    headline_figures: ClassVar[tuple[str, ...]] = ()
+    """Those of its `figures` whose spread over seeds the report shows."""
     rule_signatures: ClassVar[Signatures] = {}
     """How it calls its fuzzy rule bases, which a scenario can then change like any other."""
     report_after: ClassVar[Literal["times", "crowding"] | None] = None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from crowd_abm.features.registry import FEATURES
 from crowd_abm.measures.breakdown import breakdown, shelter_times
 from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report.plan_drawing import colour, shortened
@@ -14,7 +15,8 @@ from crowd_abm.scenario.scenario import Scenario
 
 MOST_JAMS = 20
 FEWEST_FOR_P95 = 20  # runs; with fewer, it is hardly more than a guess, and too low
-SPREAD_FIGURES = ("evacuation_time", "mean_travel_time", "longest_jam", "peak_density")
+SPREAD_FIGURES: tuple[str, ...] = ("evacuation_time", "mean_travel_time", "longest_jam", "peak_density")
+SPREAD_FIGURES += tuple(name for feature in FEATURES for name in feature.headline_figures)
 
 
 def time_tables(summary: dict[str, Any], people: pd.DataFrame) -> dict[str, dict[str, Any]]:

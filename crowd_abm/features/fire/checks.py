@@ -58,7 +58,7 @@ def _check_place(key: str, field: HazardField, files: Reading) -> Iterator[Findi
     for number, storey in enumerate(squares.atlas.structure.storeys):
         if (own := is_unknown & (squares.surfaces == number)).any() and not has_air[squares.surfaces == number].any():
             z = storey.elevation + field.fire.height - field.fire.offset[2]
-            lacking = f"slice within {NEAR:g} m of" if files.levels is not None else "compartment at"
+            lacking = "compartment at" if field.fire.cfast else f"slice within {NEAR:g} m of"
             problem = f"{storey.name!r} has no {lacking} head height, which is at z = {z:g} m. Its air is unknown."
             yield Finding(Kind.MISPLACED, key, problem, squares.shape_of(own), is_error=not field.read)
             is_unknown &= ~own

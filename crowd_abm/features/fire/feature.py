@@ -59,6 +59,7 @@ class Fire(Feature):
     rule_signatures = SIGNATURES
     model_attributes = ("tenability",)
     result_names = (*COLUMNS, "turns_from_smoke", "fire", "incapacitated", "highest_dose", "margin")
+    headline_figures = ("margin", "incapacitated")
     result_tables = (TABLE,)
     result_files = (FILE,)
     words = {

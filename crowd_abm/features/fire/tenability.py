@@ -51,16 +51,16 @@ def tenability(field: HazardField, last_used: Array, occupied: Array) -> pd.Data
     is_passed, known_until = np.isfinite(passings["time"]), field.known_until
     aset = np.where(is_passed, passings["time"], np.nan)
     margin, is_occupied = aset - last_used, np.isin(np.arange(len(squares)), occupied)
-    is_unknown = (known_until < np.where(is_occupied, np.inf, np.nan_to_num(last_used))) & ~(margin <= 0)
-    is_unknown &= ~(aset <= known_until)
+    is_passed &= (aset <= known_until) | (margin <= 0)  # typed-in air may be later than what the files would have shown
+    is_unknown = (known_until < np.where(is_occupied, np.inf, np.nan_to_num(last_used))) & ~is_passed
     names = np.where(is_unknown, UNKNOWN, np.where(is_passed, np.take(LIMITS, passings["limit"]), NOT_REACHED))
     connectors = np.array([*(own.name for own in squares.atlas.structure.connectors), None], object)
     columns = [
         np.take(squares.atlas.floor_names, squares.floors),
         *squares.middles.T,
-        np.where(is_unknown, np.nan, aset).round(2),
+        np.where(is_passed, aset, np.nan).round(2),
         last_used.round(2),
-        np.where(is_unknown, np.nan, np.where(is_occupied, np.minimum(margin, 0.0), margin)).round(2),
+        np.where(is_passed, np.where(is_occupied, np.minimum(margin, 0.0), margin), np.nan).round(2),
         names,
         np.where(known_until < 0, np.nan, known_until).round(2),
         connectors[squares.atlas.surfaces["connector"][squares.surfaces]],

@@ -68,7 +68,7 @@ class Response(Feature):
     rule_signatures = SIGNATURES
     result_names = ("start_time", "alert_time", "never_alerted")
     words = {
-        "alarms.time": ("Time of the alarm", "s"),
+        "alarms.time": ("Time", "s"),
         "crowds.influence": ("Influence of others", ""),
         "never_alerted": ("People who were never alerted", ""),
     }

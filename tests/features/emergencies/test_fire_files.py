@@ -336,3 +336,13 @@ def test_a_sweep_is_not_resumed_with_a_new_fire(tmp_path):
     simple_fds(tmp_path, lambda *_: 5.0)
     with pytest.raises(crowd_abm.ResultsError, match="different sweep"):
         crowd_abm.sweep(setup, seeds=2, **options)
+
+
+def test_a_hazard_after_the_fires_end_does_not_stretch_the_margin(tmp_path):
+    hazards = [{"area": ROOM, "times": [100, 101], "extinction": [0, 5]}]
+    setup = room(fire={"fds": str(simple_fds(tmp_path, lambda *_: 0.0))}, hazards=hazards)
+    results = crowd_abm.run(setup, tmp_path / "out", seeds=2, jobs=1)
+    fire = results.summary()["fire"]
+    assert (fire["limit"], fire["margin"]) == ("not reached", pytest.approx(20 - fire["rset"]))
+    page = (results.folder / "report.html").read_text(encoding="utf-8")
+    assert "The margin is <b>at least" in page and "Least margin of time" in page

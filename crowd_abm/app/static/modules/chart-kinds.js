@@ -75,6 +75,6 @@ export function chartOf(name, view) {
   if (Object.hasOwn(KINDS, name)) return KINDS[name](view);
   const keys = [...new Set(view.panes.flatMap(({ reel }) => Object.keys(reel.last.series).filter((key) => key === name || key.startsWith(`${name}:`))))];
   const values = Object.fromEntries(keys.map((key) => [key === name ? key : nameIn(key), ({ series }) => series[key]]));
-  const title = name === "state" ? "Share at each pace" : keys[0] === name ? `${name}, over time` : `${name}, by kind over time`;
+  const title = name === "state" ? "Share at each pace" : keys[0] === name ? `${name.replaceAll("_", " ")}, over time` : `${name}, by kind over time`;
   return keys.length ? overTime(view, title, values, {}) : null;
 }

@@ -155,9 +155,12 @@ def faults(model: CrowdModel) -> Iterator[str]:
 def faults_of_bodies(model: CrowdModel) -> Iterator[str]:
     """Say where bodies have been that they cannot. The scenario's own drawings judge, not the atlas."""
     setup, rows = model.setup, tracks(model)
+    for block in setup.seating:  # there the ground rises, and people squeeze past each other
+        is_in_it = shapely.contains_xy(block.outline.buffer(0.2), rows["x"], rows["y"]) & (rows["floor"] == block.floor)
+        rows = rows[~is_in_it]
     points, heights, core = rows[["x", "y"]].to_numpy(), rows["height"].to_numpy(), model.space.people["core"].min()
     elevations = {floor.name: floor.elevation for floor in setup.floors}
-    shapes = {lift.name: (lift.car.geometry, [*lift.floors, lift.discharge]) for lift in setup.lifts}
+    shapes = {lift.name: (lift.car.geometry, [*lift.floors, lift.discharge or lift.floors[0]]) for lift in setup.lifts}
     for stair in setup.stairs:
         flights = [{"foot": flight.foot.geometry, "head": flight.head.geometry} for flight in stair.flights]
         shape = outline({"flights": flights, "landings": [landing.geometry for landing in stair.landings]})
@@ -174,6 +177,7 @@ def faults_of_bodies(model: CrowdModel) -> Iterator[str]:
         if not (on_it & (abs(heights[own] - floor.elevation) < PLAY)).all():
             yield f"someone is off {floor.name}"
     walks = (np.diff(rows["id"]) == 0) & ~rows["connector"].isin([lift.name for lift in setup.lifts]).to_numpy()[1:]
+    walks &= np.diff(rows["frame"]) <= 1
     strides, rises = np.linalg.norm(np.diff(points, axis=0), axis=1)[walks], abs(np.diff(heights))[walks]
     if (strides > 5 * model.time_step).any() or (rises > np.minimum(STEEPEST * strides + PLAY, 0.75)).any():
         yield "someone jumps"

@@ -29,11 +29,13 @@ from crowd_abm.models import AsymmetricGatesModel as AsymmetricGatesModel
 from crowd_abm.models import CorridorModel as CorridorModel
 from crowd_abm.models import CounterflowModel as CounterflowModel
 from crowd_abm.models import HotelModel as HotelModel
+from crowd_abm.models import InterchangeModel as InterchangeModel
 from crowd_abm.models import MetroModel as MetroModel
 from crowd_abm.models import OfficeFireModel as OfficeFireModel
 from crowd_abm.models import RoomModel as RoomModel
 from crowd_abm.models import StationModel as StationModel
 from crowd_abm.models import SymmetricGatesModel as SymmetricGatesModel
+from crowd_abm.models import TheatreModel as TheatreModel
 from crowd_abm.models import ThreeExitsModel as ThreeExitsModel
 from crowd_abm.models import TowerModel as TowerModel
 from crowd_abm.models import WardModel as WardModel

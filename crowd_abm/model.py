@@ -225,6 +225,7 @@ class CrowdModel(MesaModel):
         fates = people["entry_time"], people["exit_time"], self._shelter_times()
         versions = [kind.version for key, kind in KINDS.items() if getattr(setup, key)]
         versions += [section.version for key, section in SECTIONS.items() if getattr(setup, key)]
+        versions += [feature.results_version for feature in features]
         waiting = waiting_to_enter(crowds, *times, self.elapsed, self.time_step)
         caution = waiting_warning(waiting, self.person_seconds / max(1, np.isfinite(people["entry_time"]).sum()))
         crush = crush_warning(self.measures.service.peak(), self.stair_load(), self.space.atlas.has_floors)
@@ -312,8 +313,8 @@ class CrowdModel(MesaModel):
         self.measures = Measures(setup, space, self.journeys)
         self.progress = Progress(setup, space, self.journeys, self.due_times)
         self.interventions = Interventions(self, setup, self.conditions)
-        itineraries = self.journeys.itineraries
-        self._sources = open_sources(setup, space, itineraries, self.due_times, survey.starts, self.occupants)
+        spots = {crowd: own for feature in self.features.values() for crowd, own in feature.starting_spots().items()}
+        self._sources = open_sources(survey, space, self.journeys.itineraries, self.due_times, spots)
         self.exit_counts = {exit_.name: 0 for exit_ in setup.exits}
         self.person_seconds = 0.0
         return findings

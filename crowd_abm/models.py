@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from crowd_abm.model import CrowdModel
-from crowd_abm.scenario import buildings, builtin, emergencies, stations
+from crowd_abm.scenario import buildings, builtin, emergencies, stations, venues
 from crowd_abm.scenario.scenario import Scenario
 
 
@@ -234,3 +234,17 @@ class OfficeFireModel(BuiltInModel):
         **options: Any,
     ) -> None:
         super().__init__(emergencies.office_fire(workers, alarm), seed, **options)
+
+
+class TheatreModel(BuiltInModel):
+    """A full house leaves a theatre with stalls and a balcony."""
+
+    def __init__(self, *, seed: int | None = None, **options: Any) -> None:
+        super().__init__(venues.theatre(), seed, **options)
+
+
+class InterchangeModel(BuiltInModel):
+    """An hour at a station with two lines. `scale` multiplies its table of trips."""
+
+    def __init__(self, *, scale: float = 1.0, seed: int | None = None, **options: Any) -> None:
+        super().__init__(venues.interchange(scale), seed, **options)

@@ -137,6 +137,16 @@ def study(folder: Path) -> None:
     save(axes.figure, "study-designs")
 
 
+def venue(name: str, floor: str, seconds: float) -> Axes:
+    """A moment on one floor. Those who walk are blue."""
+    model = CrowdModel(name, seed=1)
+    model.run_for(round(seconds / model.time_step))
+    _, axes, _ = next(plan for plan in PlanDrawing.of_each_floor(model.setup) if plan.name == floor).draw()
+    for agent in (own for own in model.agents if own.floor == floor and not own.connector):
+        axes.add_patch(body(agent, color=colour(agent.explain()["activity"] != "walking"), linewidth=0, zorder=6))
+    return axes
+
+
 def fire(folder: Path) -> None:
     late = crowd_abm.OfficeFireModel(alarm=120, seed=1)
     crowd_abm.save_pictures(crowd_abm.run(late, folder / "run", report=False), folder)
@@ -150,6 +160,8 @@ if __name__ == "__main__":
         drawn["exit-choice"] = scene("three-exits", 5, "exit")[1]
         drawn["stations"] = scene("gates-asymmetric", 30, "temperament", settings={"crowds.0.arrivals.rate": 2})[1]
         drawn |= {"hotel": paths("hotel", "floor 3", range(61, 91, 4)), "ward": paths("ward", "ward", range(1, 5))}
+        drawn["theatre"] = venue("theatre", "ground", 30)
+        drawn["platform"] = venue("interchange", "south platform", 1315)
         for name, axes in drawn.items():
             save(axes.figure, name)
         study(Path(scratch))

@@ -50,6 +50,7 @@ class Space(ABC):
 
     description: ClassVar[str]
     takes_gates: ClassVar[bool] = True
+    takes_furniture: ClassVar[bool] = True
     takes_floors: ClassVar[bool] = True
     takes_groups: ClassVar[bool] = True
     takes_sizes: ClassVar[bool] = True
@@ -75,6 +76,8 @@ class Space(ABC):
         """The rows of those on the floor, in order of entry."""
         self.outside = np.empty(0, np.int64)
         """The rows of those who have left, and still hold back those behind them."""
+        self.is_among_seats = self.columns.full(self, False, bool)
+        """By row: whether someone is in a seat or between two rows of them, where no route leads."""
         self.company = np.zeros(0, COMPANY)
         """By row, if there are groups."""
         self.aversions = np.zeros((0, len(self.exits)), np.float32)

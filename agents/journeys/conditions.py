@@ -114,6 +114,8 @@ class Conditions:
             zone.slow(space)
         if self._stairs:
             self._stairs.slow()
+        for part in self._parts:
+            part.lay_ground()
         if self._ground is not None:
             self._ground[space.present] = slowdown[space.present]
             slowdown[space.present] *= np.prod(factors, axis=0)

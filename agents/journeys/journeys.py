@@ -152,9 +152,9 @@ class Journeys:
         self.legs[row] += self.task_of(row) is task
 
     def can_turn(self, row: int) -> bool:
-        """Tell whether someone is free to make for something else: not riding, being served, or in an exit."""
+        """Tell whether someone is free to make for something else: not riding, being served, in a row or an exit."""
         rows, space = np.array([row]), self.space
-        if row in self.incapacitated:
+        if row in self.incapacitated or space.is_among_seats[row]:
             return False
         if space.activities.is_tied_up(row) or space.atlas.surfaces["is_car"][space.people["surface"][row]]:
             return False

@@ -55,6 +55,9 @@ class JourneyPart:
         """Give the shares of their speed that these people keep, by the name of the cause. All are multiplied."""
         return {}
 
+    def lay_ground(self) -> None:
+        """Set the `ground` and the `height` of those who are on steps of its own."""
+
     def observe(self) -> None:
         """Look at the frozen snapshot, from which everyone is about to decide."""
 

@@ -20,7 +20,8 @@ DECIMAL_COMMA = r"-?\d+,\d+"
 def controls(setup: Scenario) -> list[dict[str, Any]]:
     """Groups of controls, each with the dotted key that it sets."""
     run, presets = setup.run, [*WALKING_MODELS[setup.run.model].presets, *setup.presets]
-    choosing = len(Unfolded(setup).tables.exits) > 1
+    unfolded = Unfolded(setup)
+    choosing, crowds = len(unfolded.tables.exits) > 1, unfolded.in_full().crowds
     main = [
         control("run.model", "walking model", run.model, options=list(WALKING_MODELS)),
         control("run.preset", "preset", run.preset, options=list(dict.fromkeys(presets))),
@@ -32,7 +33,9 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
     groups: list[dict[str, Any]] = [{"title": "Run", "controls": main, "open": True}]
     for index, crowd in enumerate(setup.crowds):
         key = f"crowds.{index}"
-        own = [] if crowd.people else [control(f"{key}.count", "people", crowd.count)]
+        own = [] if crowd.people else [control(f"{key}.count", "people", crowds[index].count)]
+        if crowd.area_per_person:
+            own = [control(f"{key}.area_per_person", "area for each", crowd.area_per_person, unit="m²")]
         if setup.parameters(setup.model_of(crowd)).heeds_desired_speed and not setup.profiles_replace(crowd, "speed"):
             own += _speed_controls(f"{key}.speed", crowd.speed)
         own += [
@@ -49,7 +52,7 @@ def controls(setup: Scenario) -> list[dict[str, Any]]:
         if (group := next((known for known in groups if known["title"] == title), None)) is None:
             groups.append(group := {"title": title, "controls": [], "open": title.startswith(("Building", "Rates"))})
         group["controls"] += own
-    for model in dict.fromkeys(map(setup.model_of, setup.crowds)):
+    for model in dict.fromkeys(map(setup.model_of, crowds)):
         own = parameter_controls(f"models.{model}", setup.parameters(model))
         groups.append({"title": f"Parameters of {model}", "controls": own, "reset": f"models.{model}"})
     own = parameter_controls(f"choices.{run.exit_choice}", setup.choice_parameters(run.exit_choice))

@@ -13,7 +13,7 @@ from crowd_abm.assembly.site import connected
 from crowd_abm.checks.floor_names import check_floor_names
 from crowd_abm.document.storeys import ONLY_FLOOR, Unfolded
 from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS, ScenarioTables
-from crowd_abm.features.registry import BY_KEY, KINDS
+from crowd_abm.features.registry import BY_KEY, FEATURES, KINDS, START_KEYS
 from crowd_abm.findings import Finding, refuse_errors
 from crowd_abm.model import CrowdModel
 from crowd_abm.report.connector_marks import connector_marks
@@ -65,7 +65,18 @@ def plan(data: dict[str, Any], findings: Sequence[Finding] = ()) -> dict[str, An
             }
         )
     bounds = shapely.total_bounds([surface.area for surface in structure.surfaces]).tolist()
-    return {"bounds": bounds, "floors": floors, "solids": list(_solids(structure))}
+    return {"bounds": bounds, "floors": floors, "solids": [*_solids(structure), *_terraces(setup)]}
+
+
+def _terraces(setup: ScenarioTables) -> Iterator[dict[str, Any]]:
+    for (number, floor), feature in itertools.product(enumerate(setup.floors), FEATURES):
+        for area, height in feature.terraces(setup, floor):
+            for ring in outlines(area)[:1]:
+                yield {
+                    "kind": "landing",
+                    "floor": number,
+                    "corners": [[*own, floor.elevation + height] for own in ring],
+                }
 
 
 def _solids(structure: Structure) -> Iterator[dict[str, Any]]:
@@ -117,14 +128,19 @@ def _items(unfolded: Unfolded, number: int) -> Iterator[dict[str, Any]]:
         if floor.name in (stair.lower, stair.upper):
             yield item("stairs", index, stair.name, stair.layout(unfolded.tables.floors).outline)
     for kind, key in PLACED_KEYS.items():
-        for index, table in zip(unfolded.origins[kind], getattr(unfolded.tables, kind), strict=True):
+        for index, table in zip(unfolded.origins[kind], getattr(unfolded.tables, kind), strict=False):
             if listed := getattr(table, "people", None):
                 if len(points := listed.points[table.floors_of_people == floor.name]):
                     around = shapely.multipoints(points).convex_hull.buffer(0.3)
                     yield item(kind, index, table.name, around) | {"handles": []}
             elif table.floor == floor.name and kind in BY_KEY:
                 (shape, more), ends = BY_KEY[kind].outline(table), handles(kind, getattr(table, key).geometry)
+                if KINDS[kind].is_furniture:
+                    shape = BY_KEY[kind].shape_on(unfolded.tables, table, floor) or shape
                 yield item(kind, index, table.name, shape) | {"handles": ends.tolist()} | more
+            elif kind == "crowds" and any(getattr(table, own) for own in START_KEYS.values()):
+                if table.floor == floor.name and table.area:
+                    yield item(kind, index, table.name, table.area.geometry) | {"handles": []}
             elif table.floor == floor.name:
                 shape = getattr(table, key).geometry
                 width = {"width": shape.length} if kind in ("exits", "doors") and not shape.area else {}

@@ -16,7 +16,7 @@ from crowd_abm.app.sources import Live
 from crowd_abm.app.teaching.facts import facts_of
 from crowd_abm.app.wording import readable
 from crowd_abm.document.storeys import Unfolded
-from crowd_abm.features.registry import files_read
+from crowd_abm.features.registry import EXIT_KINDS, SECTIONS, files_read
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.drafting import Data, geometry
 from spaces.errors import ScenarioError
@@ -33,8 +33,9 @@ def runnable(data: Data, seat: Seat | None, is_served: Callable[[Path], bool]) -
     """Check a scenario from a browser. It may read no file of the server but those that are served."""
     if is_blank(data):
         raise NotYetError("Draw a room to begin with, or trace a picture.")
-    for key, tool in [("exits", "an exit"), ("crowds", "a crowd")]:
-        if not data.get(key) and not (key == "exits" and is_periodic(data)):
+    with_people = ["crowds", *(key for key, section in SECTIONS.items() if section.has_people)]
+    for keys, tool in [(EXIT_KINDS, "an exit"), (with_people, "a crowd")]:
+        if not any(map(data.get, keys)) and not (keys is EXIT_KINDS and is_periodic(data)):
             raise NotYetError(f"Draw {tool} with the editor, and the plan can run.")
     setup = Scenario.from_dict(data)
     for path in itertools.filterfalse(is_served, files_read(setup)):

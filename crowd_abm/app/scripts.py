@@ -35,7 +35,11 @@ def stylesheet() -> str:
 
 def _declarations() -> dict[str, Any]:
     kinds = {
-        key: {"tool": kind.tool._asdict(), "tint": kind.colour if kind.is_place or kind.is_mark else None}
+        key: {
+            "tool": kind.tool._asdict(),
+            "tint": kind.colour if kind.is_place or kind.is_mark or kind.is_furniture else None,
+        }
+        | {"furniture": kind.is_furniture}
         | {"placed": not kind.is_connector, "unnamed": kind.is_mark, "editorOnly": kind.is_mark and not kind.colour}
         for key, kind in KINDS.items()
     }

@@ -18,6 +18,7 @@ from crowd_abm.findings import Finding, Refusal, refusal, refuse_errors
 from crowd_abm.inputs.wkt import Repair, Shape
 from crowd_abm.scenario.scenario import Scenario
 from spaces.surfaces.atlas import Atlas
+from spaces.surfaces.floor import without_blocks
 from spaces.surfaces.structure import Storey, Structure
 
 
@@ -26,14 +27,17 @@ def structure_of(unfolded: Unfolded) -> Structure:
     setup: ScenarioTables = unfolded.tables
     storeys, findings = [], list[Finding]()
     for number, floor in enumerate(setup.floors):
-        area = floor.walkable.geometry
-        if floor.obstacles:
-            area -= shapely.union_all([obstacle.geometry for obstacle in floor.obstacles])
+        area, furniture = floor.ground, tuple(own for f in FEATURES for own in f.furniture(setup, floor.name))
         lines = [line for feature in FEATURES for line in feature.barriers(setup, floor.name)]
-        findings += [replace(f, on_floors={floor.name: f.shape}) for f in check_floor(setup, number, area)]
+        findings += [
+            replace(f, on_floors={floor.name: f.shape})
+            for f in check_floor(setup, number, without_blocks(area, furniture))
+        ]
         for line in lines:
             area -= line.cabinets
-        storeys.append(Storey(floor.name, floor.elevation, area, tuple(line.block for line in lines)))
+        storeys.append(
+            Storey(floor.name, floor.elevation, area, (*(line.block for line in lines), *furniture), furniture)
+        )
     refuse_errors(unfolded.as_written(findings))
     return connected(setup, storeys)
 

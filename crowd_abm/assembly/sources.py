@@ -1,6 +1,6 @@
 """Where and when each crowd comes onto the floor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,9 @@ import shapely
 
 from agents.journeys.tasks import Itinerary
 from crowd_abm.assembly.occupants import Occupants
-from crowd_abm.checks.starts import Demands, Starts, check_count, check_room_for, check_spots
+from crowd_abm.assembly.survey import Survey
+from crowd_abm.checks.starts import Demands, check_count, check_room_for, check_spots
 from crowd_abm.findings import Finding
-from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.tables import CrowdTable
 from spaces.building.needs import Needs
 from spaces.crowd.given_spots import FARTHEST_SHIFT, nearest_free_spots, spots_beside
@@ -135,16 +135,32 @@ class ListSource(Source):
         return spots
 
 
+@dataclass
+class GivenSource(Source):
+    """A feature has found everyone a spot."""
+
+    points: Array
+
+    def findings(self, space: Space) -> Iterator[Finding]:
+        return iter(())
+
+    def _spots(self, count: int, space: Space, time: float, rng: np.random.Generator) -> Array:
+        return self.points
+
+
 def open_sources(
-    setup: Scenario, space: Space, itineraries: list[Itinerary], due: Array, starts: Starts, occupants: Occupants
+    survey: Survey, space: Space, itineraries: list[Itinerary], due: Array, given: Mapping[int, Array]
 ) -> list[Source]:
-    """The crowds' sources, in the order in which they get to place people."""
+    """Make the crowds' sources, in the order in which they get to place people. Spots are `given` by crowd."""
+    setup, starts, occupants = survey.setup, survey.starts, survey.occupants
     listed: list[Source] = []
     spread: list[AreaSource] = []
     for index, crowd in enumerate(setup.crowds):
         rows = np.flatnonzero(space.people["crowd"] == index)
         rows = rows[due[rows].argsort(kind="stable")]
-        if index in starts.points:
+        if index in given:
+            listed.insert(0, GivenSource(index, crowd, rows, due[rows], given[index]))
+        elif index in starts.points:
             listed.append(ListSource(index, crowd, rows, due[rows], rows.min(), starts.points[index]))
         elif crowd.count:
             radii = space.people["radius"][rows]

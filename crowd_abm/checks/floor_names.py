@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from crowd_abm.document.storeys import floors_as_written, storey_names
 from crowd_abm.document.tables import PLACED_KEYS, SPANNING_KEYS, ScenarioTables
+from crowd_abm.features.registry import START_KEYS
 from crowd_abm.findings import Finding, Kind
 from crowd_abm.inputs.limits import MOST_FLIGHTS, MOST_FLOORS, MOST_STAIRS
 from crowd_abm.inputs.messages import unknown_name
@@ -43,7 +44,8 @@ def _references(written: ScenarioTables) -> Iterator[tuple[str, str | None]]:
     for key in PLACED_KEYS:
         for number, table in enumerate(getattr(written, key)):
             listed = getattr(table, "people", None)
-            if table.floor or not (listed and all(listed.floors)):
+            is_implied = key == "crowds" and any(getattr(table, own) for own in START_KEYS.values())
+            if table.floor or not (is_implied or (listed and all(listed.floors))):
                 yield f"{key}.{number}.floor", table.floor
     for index, stair in enumerate(written.stairs):
         yield from [(f"stairs.{index}.lower", stair.lower), (f"stairs.{index}.upper", stair.upper)]

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from crowd_abm.document.tables import ScenarioTables
-from crowd_abm.features.registry import SHELTERS
+from crowd_abm.features.registry import BY_KEY, KINDS, SHELTERS
 from crowd_abm.findings import Finding, Kind, warning
 from crowd_abm.inputs.tables.people import PeopleList
 from crowd_abm.schema.tables import CrowdTable
@@ -52,6 +52,8 @@ class Starts:
         self._setup, self._building, self.demands = setup, building, demands
         self.shelters = [table.name for kind in SHELTERS for table in getattr(setup, kind.key)]
         """The places at which those who have no way out can end their journey."""
+        tasks = [(BY_KEY[key], table) for key, kind in KINDS.items() if kind.is_task for table in getattr(setup, key)]
+        self._tasks = {table.name: feature.place_names(table) for feature, table in tasks}
         self.areas: dict[int, dict[Needs, shapely.Geometry]] = {}
         self.points: dict[int, Array] = {}
         self.findings: list[Finding] = []
@@ -61,7 +63,7 @@ class Starts:
             for needs in demands[index].profiles:
                 if crowd.people and needs in demands[index].drawn:
                     self.findings += self._listed(index, crowd, crowd.people, needs)
-                elif crowd.area and crowd.count:
+                elif crowd.area and crowd.count and not crowd.seated:
                     self.findings += self._area(index, crowd, crowd.area.geometry, needs)
 
     def check_room(self) -> Iterator[Finding]:
@@ -144,8 +146,7 @@ class Starts:
     def _linked(self, crowd: CrowdTable, exit_: str | None, needs: Needs) -> tuple[Array, Array]:
         """The rooms from which people can reach the end of their first leg; and the others that lead to a shelter."""
         goal, building = crowd.via[0] if crowd.via else exit_ or crowd.direction, self._building.for_body(needs.radius)
-        gates = [name for line in building.gate_lines if line.name == goal for name in line.gate_names]
-        linked = building.rooms_of(gates or ([goal] if goal else building.exit_names), needs)
+        linked = building.rooms_of(self._tasks.get(goal, [goal]) if goal else building.exit_names, needs)
         if crowd.via or not self.shelters:
             return linked, np.zeros_like(linked)
         to_shelters = building.rooms_of(self.shelters, needs)

@@ -7,7 +7,7 @@ from crowd_abm.checks.floor_names import check_floor_names, used_twice
 from crowd_abm.checks.occupants import check_occupants
 from crowd_abm.document.storeys import Unfolded
 from crowd_abm.document.tables import SPANNING_KEYS, ScenarioTables
-from crowd_abm.features.registry import BY_KEY, FEATURES, KINDS
+from crowd_abm.features.registry import BY_KEY, FEATURES, KINDS, START_KEYS
 from crowd_abm.findings import Finding, Kind, findings_of
 from crowd_abm.inputs.limits import MOST_BUILDING_VERTICES, MOST_PEOPLE, MOST_PLACES, MOST_VERTICES, WIDEST_FLOOR
 from crowd_abm.inputs.messages import unknown_name
@@ -26,7 +26,9 @@ def check_tables(written: ScenarioTables) -> list[Finding]:
 def _problems(scenario: ScenarioTables) -> Iterator[Finding]:
     placed = [(BY_KEY[key], table) for key, kind in KINDS.items() if kind.is_placed for table in getattr(scenario, key)]
     places = [exit_.name for exit_ in scenario.exits]
-    places += [name for feature, table in placed for name in dict.fromkeys([table.name, *feature.place_names(table)])]
+    for feature, table in placed:
+        is_among_the_exits = bool(feature.kind and feature.kind.is_exit)
+        places += list(dict.fromkeys([table.name, *feature.place_names(table)]))[is_among_the_exits:]
     connectors = [key for key, kind in KINDS.items() if kind.is_connector]
     named = {
         "exits, waypoints and gates": places,
@@ -37,7 +39,9 @@ def _problems(scenario: ScenarioTables) -> Iterator[Finding]:
     }
     for key, names in named.items():
         yield from used_twice(key, names)
-    if not 0 < (people := sum(crowd.count for crowd in scenario.crowds)) <= MOST_PEOPLE:
+    of_features = [*_start_problems(scenario), *(own for feature in FEATURES for own in feature.check_tables(scenario))]
+    people, is_explained = sum(crowd.count for crowd in scenario.crowds), any(own.is_error for own in of_features)
+    if people > MOST_PEOPLE or not (people or is_explained):
         yield Finding(
             Kind.INVALID, "crowds", f"the counts add up to {people:,}. A scenario needs 1 to {MOST_PEOPLE:,} people."
         )
@@ -51,7 +55,7 @@ def _problems(scenario: ScenarioTables) -> Iterator[Finding]:
     yield from _connector_problems(scenario)
     yield from _destination_problems(scenario)
     yield from check_occupants(scenario)
-    yield from (finding for feature in FEATURES for finding in feature.check_tables(scenario))
+    yield from of_features
     yield from _model_problems(scenario)
     yield from _choice_problems(scenario)
 
@@ -107,6 +111,14 @@ def _destination_problems(scenario: ScenarioTables) -> Iterator[Finding]:
             yield Finding(
                 Kind.INVALID, f"crowds.{index}.direction", "this is for periodic floors. Name an `exit` instead."
             )
+
+
+def _start_problems(scenario: ScenarioTables) -> Iterator[Finding]:
+    for key, start_key in START_KEYS.items():
+        names = [table.name for table in getattr(scenario, key)]
+        for index, crowd in enumerate(scenario.crowds):
+            if (name := getattr(crowd, start_key)) and name not in names:
+                yield unknown_name(f"crowds.{index}.{start_key}", f"there is no {KINDS[key].noun}", name, names)
 
 
 def _model_problems(scenario: ScenarioTables) -> Iterator[Finding]:

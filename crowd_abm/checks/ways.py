@@ -36,9 +36,10 @@ def check_ways(
     access, demands = space.ways.access_for(needs._replace(lifts=True) if takes_lifts else needs), starts.demands[index]
     own = demands.by_person == demands.needs.index(needs)
     place = partial(where, space.building)
-    origins = [starts.points[index][own] if crowd.people else _spread_over(starts.areas[index][needs], space)]
-    origins += [_behind(stop, space, needs) for stop in itinerary.via]
-    for leg, points in enumerate(origins):
+    origins = {leg: _behind(stop, space, needs) for leg, stop in enumerate(itinerary.via, 1)}
+    if not crowd.seated:
+        origins[0] = starts.points[index][own] if crowd.people else _spread_over(starts.areas[index][needs], space)
+    for leg, points in sorted(origins.items()):
         metres = space.lengths_from(points, itinerary.targets(leg, space), access)
         goal, least = repr(crowd.via[leg]) if leg < len(crowd.via) else way_out(crowd.exit), metres.min(axis=1)
         if crowd.people and leg == len(crowd.via):

@@ -21,7 +21,7 @@ PLACED_KEYS = {
 SPANNING_KEYS = [key for key in KINDS if key not in PLACED_KEYS]
 """The features' tables that span several floors."""
 NAMELESS = {"crowds": "crowd", "exits": "exit", "doors": "door", "zones": "zone", "measurements": "measurement"}
-NAMELESS |= {"stairs": "stair"} | {key: kind.noun for key, kind in KINDS.items() if not kind.is_task}
+NAMELESS |= {"stairs": "stair"} | {key: kind.noun for key, kind in KINDS.items() if not (kind.is_task or kind.is_exit)}
 """The tables that need no name, and the noun by which they are then numbered."""
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class ScenarioTables(CoreTables, _FeatureTables):
         own = 1 + (bool(self.floors or self.profiles) or any(map(is_of_version_2, self.crowds)))
         delays = [crowd.delay for crowd in self.crowds] + [profile.delay for profile in self.profiles.values()]
         is_of_version_3 = self.lesson or any(delay and delay.shape == "weibull" for delay in delays)
-        is_of_version_3 = is_of_version_3 or any(crowd.apart is not None for crowd in self.crowds)
+        is_of_version_3 = is_of_version_3 or any(c.apart is not None or c.area_per_person for c in self.crowds)
         return max(own, 3 if is_of_version_3 else 1, *(feature.least_version(self) for feature in FEATURES))
 
     def takes_quickest_routes(self, crowd: tables.CrowdTable) -> bool:
@@ -58,6 +58,8 @@ class ScenarioTables(CoreTables, _FeatureTables):
     @model_validator(mode="before")
     @classmethod
     def _name_the_nameless(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and any(own.has_people and key in data for key, own in SECTIONS.items()):
+            data = {"crowds": [], **data}
         for key, noun in NAMELESS.items():
             if isinstance(data, Mapping) and isinstance(own := data.get(key), list):
                 named = [{"name": f"{noun} {n}"} | t if isinstance(t, dict) else t for n, t in enumerate(own, 1)]

@@ -15,8 +15,8 @@ from agents.journeys.journeys import Journeys
 from agents.journeys.parts import JourneyPart
 from agents.own_columns import States
 from agents.pedestrian import Pedestrian
-from crowd_abm.features.kinds import Part, ResultTable, Section, Shelter, SmokeFilm, TableKind
-from crowd_abm.findings import Finding
+from crowd_abm.features.kinds import Implied, Part, ResultTable, Section, Shelter, SmokeFilm, TableKind
+from crowd_abm.findings import Finding, Kind
 from crowd_abm.schema.drafting import Data, Drafting, Points, area_of, written
 from crowd_abm.schema.forms import Control
 from crowd_abm.schema.scenario import CoreTables
@@ -79,6 +79,8 @@ class Feature(JourneyPart):
     """How it calls its fuzzy rule bases, which a scenario can then change like any other."""
     report_after: ClassVar[Literal["times", "crowding"] | None] = None
     """The section of the report that the report.html.jinja of its folder follows."""
+    results_version = 1
+    """The first format version that has all of a run's results, if that is later than its tables'."""
 
     def __init__(self, run: Run) -> None:
         self.space, self.journeys = run.space, run.journeys
@@ -99,6 +101,16 @@ class Feature(JourneyPart):
     def spelt_out(cls, setup: CoreTables) -> list[Any]:
         """Give its tables with the values of the run's preset written in, as a result stores them."""
         return cls.tables_in(setup)
+
+    @classmethod
+    def implied(cls, setup: CoreTables) -> Iterable[Implied]:
+        """Give the exits and crowds that its tables stand for. The names in those have not been checked yet."""
+        return ()
+
+    @classmethod
+    def completed(cls, setup: CoreTables) -> dict[int, dict[str, Any]]:
+        """Give by crowd the values that follow from its `start_key`."""
+        return {}
 
     @classmethod
     def files_read(cls, setup: CoreTables) -> list[Path]:
@@ -151,9 +163,18 @@ class Feature(JourneyPart):
         return []
 
     @classmethod
+    def furniture(cls, setup: CoreTables, floor: str) -> list[shapely.Geometry]:
+        """Give the parts of a floor's plan that routes go round, and in which it moves people itself."""
+        return []
+
+    @classmethod
     def shafts(cls, setup: CoreTables) -> list[Shaft]:
         """Give the shafts by which it connects floors."""
         return []
+
+    def starting_spots(self) -> dict[int, Array]:
+        """Give by crowd the points at which its people start, if it places them itself."""
+        return {}
 
     # The checks, in the order in which they are made.
 
@@ -170,7 +191,9 @@ class Feature(JourneyPart):
     @classmethod
     def check_spaces(cls, setup: CoreTables, models: Sequence[str], spaces: Sequence[type[Space]]) -> Iterable[Finding]:
         """Check that it works in each crowd's kind of space."""
-        return ()
+        if cls.kind and cls.kind.is_furniture and cls.tables_in(setup) and not spaces[0].takes_furniture:
+            problem = f"{spaces[0].description} cannot have {cls.kind.key}. Choose a continuous walking model."
+            yield Finding(Kind.INVALID, cls.kind.key, problem)
 
     @classmethod
     def check_building(cls, setup: CoreTables, building: Building, people: Array) -> Iterable[Finding]:
@@ -290,6 +313,11 @@ class Feature(JourneyPart):
         return cls.outline(table)[0] if any(name == floor.name for _, name in table.floors_named()) else None
 
     @classmethod
+    def terraces(cls, setup: CoreTables, floor: StoreyTable) -> Iterable[tuple[shapely.Geometry, float]]:
+        """Give the areas that the 3D view shows above a floor, each with its height over it."""
+        return ()
+
+    @classmethod
     def settings(cls, setup: CoreTables) -> Iterable[tuple[str, list[Control]]]:
         """Give its controls for the settings panel, by the title of the group that they join or make."""
         return ()
@@ -308,3 +336,7 @@ class Feature(JourneyPart):
     @classmethod
     def welcome(cls, draft: Drafting, kind: str, table: Data) -> None:
         """Fit in a crowd or floor that the editor has just added."""
+
+    @classmethod
+    def note_renaming(cls, data: Data, kind: str, names: Mapping[str, str]) -> None:
+        """Follow the editor's new names for tables of some kind, in what `refers_to` cannot describe."""

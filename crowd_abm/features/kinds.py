@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Protocol, Self
+from typing import Any, Literal, NamedTuple, Protocol, Self
 
 from pydantic import PrivateAttr
 
@@ -58,6 +58,9 @@ class TableKind:
     version: int = 1  # the first format that has it, of scenarios and of their results
     is_place: bool = False  # routes lead to its shape
     is_task: bool = False  # a crowd's `via` can name it
+    is_exit: bool = False  # a crowd's `exit` can name it
+    start_key: str = ""  # the key by which a crowd names it in place of an area
+    is_furniture: bool = False  # all pictures show it, in full lines
     is_mark: bool = False  # it is drawn over the plan, and stops nobody. Without a colour, only the editor shows it
     refers_to: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by another list's key: its keys that name one
     floor_keys: tuple[str, ...] = ("floor",)  # its keys that name floors
@@ -78,6 +81,15 @@ class Section(NamedTuple):
     key: str
     schema: type[Table]
     version: int
+    has_people: bool = False  # with it, a scenario needs no crowds
+
+
+class Implied(NamedTuple):
+    """An exit or a crowd that one of a feature's tables stands for."""
+
+    key: Literal["exits", "crowds"]
+    values: Mapping[str, Any]
+    origin: str  # the dotted key that findings about it name
 
 
 class Shelter(NamedTuple):

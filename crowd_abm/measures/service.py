@@ -10,6 +10,7 @@ import shapely
 from spaces.kernels.geometry import edges
 from spaces.kernels.jit import Array, kernel
 from spaces.space import Space
+from spaces.surfaces.floor import without_blocks
 
 LEVELS = "ABCDEF"
 UPPER_DENSITIES = (0.3, 0.4, 0.7, 1.1, 2.0)  # people/m2, for A to E
@@ -18,6 +19,7 @@ MOST_CELLS = 1_000_000
 LEAST_SHARE = 0.5  # of a cell's area by which its people are divided, however little of it is floor
 LEAST_PEAK_SHARE = 0.25  # the same for the peak, which must not be thinned by the walls of a corridor
 INTERVAL = 1.0  # s between looks
+QUARTER = 900.0  # s
 
 
 def levels_of(densities: Array) -> Array:
@@ -25,7 +27,7 @@ def levels_of(densities: Array) -> Array:
 
 
 class ServiceMap:
-    """Adds up, for each square cell of each floor, the time spent at each level. Stairs and lifts are left out."""
+    """Adds up the time spent at each level in each square cell of each floor, off its stairs, lifts and seats."""
 
     def __init__(self, space: Space) -> None:
         self._space, bounds, self._floors = space, space.atlas.bounds, len(space.atlas.floor_names)
@@ -33,12 +35,14 @@ class ServiceMap:
         self.cell = max(CELL, math.sqrt(extent.prod() * self._floors / MOST_CELLS))
         self.columns, self.rows = np.maximum(1, np.ceil(extent / self.cell - 1e-9)).astype(int)
         self._every = max(1, round(INTERVAL / space.time_step))
+        grounds = zip(space.atlas.structure.surfaces, space.atlas.structure.storeys, strict=False)
         self.floor_areas = np.concatenate(
-            [self._measure_floor(s.area) for s in space.atlas.structure.surfaces[: self._floors]]
+            [self._measure_floor(without_blocks(s.area, f.furniture)) for s, f in grounds]
         )
         self._seconds_a_look = self._every * space.time_step
         self._looks, self._looks_at_level = 0, np.zeros((len(self.floor_areas), len(LEVELS)), np.int32)
-        self._heads_at_level, self._heads = np.zeros(len(LEVELS)), np.zeros(len(self.floor_areas), np.int32)
+        self._heads = np.zeros(len(self.floor_areas), np.int32)
+        self._heads_at_level: list[Array] = []  # by quarter of an hour
         self._peak = 0.0, 0, 0  # density, cell and step
 
     def cells_of(self, x: Array, y: Array, floors: Array) -> Array:
@@ -53,7 +57,9 @@ class ServiceMap:
             levels = levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
             self._looks += 1
             self._looks_at_level[cells, levels] += 1
-            self._heads_at_level += np.bincount(levels, heads, len(LEVELS))
+            if space.step * space.time_step >= QUARTER * len(self._heads_at_level) - 1e-9:
+                self._heads_at_level.append(np.zeros(len(LEVELS)))
+            self._heads_at_level[-1] += np.bincount(levels, heads, len(LEVELS))
             densities = heads / np.maximum(self.floor_areas[cells], LEAST_PEAK_SHARE * self.cell**2)
             if densities.max(initial=0.0) > self._peak[0]:
                 self._peak = float(densities.max()), int(cells[densities.argmax()]), space.step
@@ -67,8 +73,12 @@ class ServiceMap:
         return {"density": density, "time": round(step * self._space.time_step, 9)} | place
 
     def summary(self) -> dict[str, Any]:
-        seconds = (self._heads_at_level * self._seconds_a_look).round(9).tolist()
-        return {"cell_size": self.cell, "person_seconds": dict(zip(LEVELS, seconds, strict=True))}
+        def seconds(heads: Array) -> dict[str, float]:
+            return dict(zip(LEVELS, (heads * self._seconds_a_look).round(9).tolist(), strict=True))
+
+        figures = {"cell_size": self.cell, "person_seconds": seconds(np.sum(self._heads_at_level, axis=0))}
+        quarters = list(map(seconds, self._heads_at_level))
+        return figures | ({"quarter_hours": quarters} if len(quarters) > 1 else {})
 
     def table(self) -> pd.DataFrame:
         """A row for each cell that anyone was seen in: its middle, its floor area, and seconds at each level."""
@@ -86,9 +96,10 @@ class ServiceMap:
 
     def _occupied_cells(self) -> Array:
         space, people = self._space, self._space.people
+        rows = space.present[~space.is_among_seats[space.present]] if space.floor.closed else space.present
         if self._floors == 1:
-            return _cells_of(people["x"], people["y"], space.present, self.corner, self.cell, self.columns, self.rows)
-        rows = space.present[people["surface"][space.present] < self._floors]
+            return _cells_of(people["x"], people["y"], rows, self.corner, self.cell, self.columns, self.rows)
+        rows = rows[people["surface"][rows] < self._floors]
         x, y = space.plan_positions(rows).T
         return self.cells_of(x, y, people["surface"][rows])
 

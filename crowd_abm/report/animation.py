@@ -13,7 +13,7 @@ from crowd_abm.assembly.site import Site
 from crowd_abm.document.storeys import Unfolded
 from crowd_abm.features.kinds import UNKNOWN_SMOKE, SmokeFilm
 from crowd_abm.features.registry import FEATURES
-from crowd_abm.report.plan_drawing import COLOURS, EXIT, SOLID, STEPS_FILL, STEPS_INK, WALL, PlanDrawing
+from crowd_abm.report.plan_drawing import COLOURS, EXIT, FURNITURE, SOLID, STEPS_FILL, STEPS_INK, WALL, PlanDrawing
 from crowd_abm.scenario.scenario import Scenario
 from spaces.kernels.geometry import edges, parts
 from spaces.kernels.jit import Array
@@ -95,7 +95,8 @@ def _scenery(plan: PlanDrawing, corner: Array) -> dict[str, Any]:
         "rings": rings(plan.floor),
         "exits": [line for shape in plan.exits.values() for line in local(edges(shape))],
         "stairs": [ring for mark in plan.connectors for ring in rings(mark.area)],
-        "steps": [line for mark in plan.connectors for line in local([*edges(mark.outline), *mark.treads, *mark.sign])],
+        "steps": [line for mark in plan.connectors for line in local([*edges(mark.outline), *mark.treads, *mark.sign])]
+        + [line for key in FURNITURE for _, shape in plan.marks.get(key, ()) for line in local(edges(shape))],
     }
 
 

@@ -6,11 +6,10 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import shapely
 
 from agents.parameters import Parameters
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
-from crowd_abm.document.storeys import floors_as_written, storey_names
+from crowd_abm.document.storeys import floors_as_written, in_full, storey_names
 from crowd_abm.features.registry import FEATURES
 from crowd_abm.report.words import key_words
 from crowd_abm.scenario.scenario import Scenario
@@ -18,7 +17,7 @@ from crowd_abm.schema.connectors import ESCALATOR_SPEED, StairTable
 from crowd_abm.schema.places import ExitTable
 from crowd_abm.schema.profiles import unmixed
 from crowd_abm.schema.scenario import rule_edits
-from crowd_abm.schema.tables import Arrivals, CrowdTable
+from crowd_abm.schema.tables import Arrivals, CrowdTable, Periods
 from crowd_abm.schema.wording import described, shares
 
 MOST_ROWS = 40  # of one table; scenario.toml has them all
@@ -46,11 +45,12 @@ def assumptions(
 ) -> dict[str, Any]:
     """For assumptions.html.jinja. `made_by` is the version of crowd-abm, and `classes` are the user's, by crowd."""
     floors = storey_names(setup)
+    ways, setup = list(_ways(setup, floors)), in_full(setup)
     copies = {name: len(own) for name, own in floors.items()}
     tables = [
         [_crowd(setup, crowd, copies.get(crowd.floor or "", 1)) for crowd in setup.crowds],
         [_profile(setup, name) for name in dict.fromkeys(n for c in setup.crowds for n in setup.profile_names(c))],
-        list(_ways(setup, floors)),
+        ways,
     ]
     models = [(classes or {}).get(crowd.name) or setup.model_of(crowd) for crowd in setup.crowds]
     return {
@@ -84,6 +84,9 @@ def _crowd(setup: Scenario, crowd: CrowdTable, floors: int) -> Row:
 def _arrivals(arrivals: Arrivals | None) -> str:
     if arrivals is None:
         return ""
+    if isinstance(arrivals, Periods):
+        starts, ends, _ = zip(*arrivals.periods, strict=True)
+        return f"from {min(starts):g} to {max(ends):g} s"
     start = f", from {arrivals.start:g} s" if arrivals.start else ""
     if arrivals.rate:
         return f"{60 * arrivals.rate:.4g} a minute{', at random' * (arrivals.process == 'poisson')}{start}"
@@ -101,6 +104,8 @@ def _destination(setup: Scenario, crowd: CrowdTable) -> str:
 
 
 def _traits(crowd: CrowdTable) -> Iterator[str]:
+    if crowd.area_per_person:
+        yield f"{crowd.area_per_person:g} m² for each"
     if crowd.profiles:
         yield shares(crowd.profiles if len(unmixed(crowd.profiles)) > 5 else unmixed(crowd.profiles))
     for feature in FEATURES:
@@ -134,10 +139,11 @@ def _ways(setup: Scenario, floors: Mapping[str, list[str]]) -> Iterator[Row]:
         return f"{own[0]} to {own[-1]}" if len(own) > 1 else floor
 
     for floor in floors_as_written(setup):
-        area = floor.walkable.geometry - shapely.union_all([shapely.Polygon(), *(o.geometry for o in floor.obstacles)])
         repeats = f"{floor.storeys} storeys, {floor.storey_height:g} m apart" if floor.storeys else None
         level = f"{floor.elevation:g} m up" if floor.elevation > 0 else f"{-floor.elevation:g} m down"
-        yield row(floor.name, "floor", level if floor.elevation else None, None, f"{area.area:,.0f} m²", repeats)
+        yield row(
+            floor.name, "floor", level if floor.elevation else None, None, f"{floor.ground.area:,.0f} m²", repeats
+        )
     of_each_kind: dict[str, Sequence[ExitTable]] = {"exit": setup.exits, "door": setup.doors}
     for kind, openings in of_each_kind.items():
         for table in openings:

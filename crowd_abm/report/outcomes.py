@@ -52,7 +52,7 @@ def jam_chart(jams: list[dict[str, Any]], end: float) -> Figure:
 def spread(runs: pd.DataFrame, scenario: Scenario) -> dict[str, Any]:
     """A figure that any run lacks is unknown: those of the others would flatter."""
     rows = []
-    for column in (column for column in SPREAD_FIGURES if column in runs and scenario.exits):
+    for column in (column for column in SPREAD_FIGURES if column in runs and not scenario.periodic):
         values = runs[column].to_numpy(float)
         p95 = np.percentile(values, 95) if len(values) >= FEWEST_FOR_P95 else np.nan
         figures = values[0], values.mean(), values.std(ddof=1), values.min(), p95, values.max()

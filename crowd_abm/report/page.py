@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from crowd_abm.document.storeys import in_full
 from crowd_abm.features.registry import FEATURES, SHELTERS
 from crowd_abm.measures.breakdown import end_times
 from crowd_abm.measures.outcome import NOT_EMPTIED
@@ -184,8 +185,9 @@ def _floor_pictures(
 
 
 def colour_groups(scenario: Scenario, exits: list[str], people: pd.DataFrame) -> tuple[str, list[str], pd.Series]:
-    """Colour by exit where people had a choice of them, and by crowd otherwise."""
-    if len(exits) < 2 or all(crowd.exit for crowd in scenario.crowds):
-        return "crowd", [crowd.name for crowd in scenario.crowds], people["crowd"]
+    """Colour by exit where people had a choice of them or a table has many trips, and by crowd otherwise."""
+    crowds = in_full(scenario).crowds
+    if len(exits) < 2 or (all(crowd.exit for crowd in crowds) and len(crowds) <= max(len(exits), len(scenario.crowds))):
+        return "crowd", [crowd.name for crowd in crowds], people["crowd"]
     names = exits + [STILL_INSIDE] * int(people["exit"].isna().any())
     return "exit", names, people["exit"].fillna(STILL_INSIDE)

@@ -35,6 +35,7 @@ MARKS = {
     "zones": "#9a6700",
     "measurements": "#57606a",
 }
+FURNITURE = [key for key, kind in KINDS.items() if kind.is_furniture]
 MOST_LABELS = 12  # of one kind on a floor; more would hide the plan
 LEVEL_COLOURS = ("#ffffff", "#dbe9f6", "#9ecae1", "#fdd27a", "#f0704a", "#7a1a55")  # A to F
 Keep = Callable[[str, Figure], object]
@@ -95,7 +96,10 @@ class PlanDrawing:
             self._label(axes, name, shape, EXIT, "bold")
         for key, marks in self.marks.items():
             for name, shape in marks:
-                axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
+                if key in FURNITURE:
+                    axes.add_collection(LineCollection(list(edges(shape)), colors=MARKS[key], linewidths=0.5), False)
+                else:
+                    axes.plot(*edges(shape).T, color=MARKS[key], linewidth=1, linestyle="--", zorder=4)
                 if len(marks) <= MOST_LABELS:
                     self._label(axes, name, shape, MARKS[key], "normal")
         _remove_overlapping_labels(axes, max(width / 8.2, height / 6.7) / 72)

@@ -18,7 +18,7 @@ from agents.fuzzy_logic.syntax import plain_name
 from agents.fuzzy_logic.terms import Variable
 from agents.own_columns import Column, declared_by
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
-from crowd_abm.document.storeys import Unfolded
+from crowd_abm.document.storeys import Unfolded, in_full
 from crowd_abm.features.registry import FEATURES
 from crowd_abm.features.rules.columns import NUMBERS, built_in_labels
 from crowd_abm.features.rules.editing import KnownColumns
@@ -59,9 +59,9 @@ def bases_of(source: Scenario | str | Path, settings: Mapping[str, Any] | None, 
     if isinstance(source, str) and source in WALKING_MODELS:
         source, settings = "room", {"run.model": source, "run.exit_choice": "fuzzy", **(settings or {})}
     setup = source.with_settings(settings or {}) if isinstance(source, Scenario) else load_scenario(source, settings)
-    edits, shown = rule_edits(setup), dict[str, ShownBase]()
+    edits, shown, crowds = rule_edits(setup), dict[str, ShownBase](), in_full(setup).crowds
     outputs = own_columns(edits)
-    classes = {model: WALKING_MODELS[model] for model in map(setup.model_of, setup.crowds)}
+    classes = {model: WALKING_MODELS[model] for model in map(setup.model_of, crowds)}
     declared: dict[str, Any] = {n: own for kind in classes.values() for n, own in declared_by(kind).items()}
     declared |= setup.states | {name: own for feature in FEATURES for name, own in feature.chains(setup).items()}
     chains = {
@@ -70,7 +70,7 @@ def bases_of(source: Scenario | str | Path, settings: Mapping[str, Any] | None, 
     numbers = [name for name in map(plain_name, declared) if name not in chains]
     columns = KnownColumns([*NUMBERS, *outputs, *numbers], built_in_labels(Unfolded(setup).tables) | chains)
     rulebooks = [own.brain_class.rulebook_of(own, setup.parameters(model)) for model, own in classes.items()]
-    rulebooks += [EXIT_CHOICES[rule].rulebook_of() for rule in map(setup.exit_choice_of, setup.crowds)]
+    rulebooks += [EXIT_CHOICES[rule].rulebook_of() for rule in map(setup.exit_choice_of, crowds)]
     rulebooks += [feature.rulebook_in(setup) for feature in FEATURES]
     with about(setup.name if isinstance(source, Scenario) else source):
         for rulebook in filter(None, rulebooks):

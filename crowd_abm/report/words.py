@@ -7,6 +7,7 @@ from typing import Any
 
 from agents.parameters import Parameters
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
+from crowd_abm.document.storeys import in_full
 from crowd_abm.document.tables import ScenarioTables
 from crowd_abm.features.registry import FEATURES, KINDS, SECTIONS
 from crowd_abm.scenario.scenario import Scenario
@@ -62,6 +63,7 @@ KEYS = OF_FEATURES | {
     "crowds.area": ("Starting area", ""),
     "crowds.via": ("Way", ""),
     "crowds.count": ("Number of people", ""),
+    "crowds.area_per_person": ("Area for each person", "m²"),
     "crowds.speed": ("Desired speed", "m/s"),
     "crowds.delay": ("Delay before moving", "s"),
     "crowds.arrivals.rate": ("Arrival rate", "people/s"),
@@ -94,7 +96,10 @@ def uncapitalised(text: str) -> str:
 
 def is_evacuation(setup: Scenario) -> bool:
     """Everyone is inside at the start, and nobody comes later. A station's day is none."""
-    comes_later = any(crowd.arrivals or (crowd.people and (crowd.people.times > 0).any()) for crowd in setup.crowds)
+    setup = in_full(setup)
+    comes_later = any(
+        crowd.arrivals or crowd.alights or (crowd.people and (crowd.people.times > 0).any()) for crowd in setup.crowds
+    )
     return bool(setup.exits) and not comes_later
 
 

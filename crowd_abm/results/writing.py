@@ -134,7 +134,7 @@ def write_tables(model: CrowdModel, folder: Path) -> None:
     write_csv(model.timeseries(), folder / TIMESERIES)
     write_csv(model.level_of_service(), folder / SERVICE)
     for feature in (feature for feature in model.features.values() if feature.is_in_use):
-        for table in feature.result_tables:
+        for table in (own for own in feature.result_tables if feature.summary().get(own.counted_in)):
             write_csv(getattr(feature, table.name)(), folder / table.file)
         feature.write_files(folder)
     if model.stair_counts:

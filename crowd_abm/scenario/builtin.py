@@ -10,6 +10,7 @@ from crowd_abm.scenario.buildings import metro, tower
 from crowd_abm.scenario.emergencies import hotel, office_fire, ward
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.scenario.stations import gates_asymmetric, gates_symmetric, station
+from crowd_abm.scenario.venues import interchange, theatre
 from crowd_abm.schema.tables import MEAN_SPEED, SPEED_SD
 from spaces.errors import ScenarioError
 
@@ -154,4 +155,6 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "hotel": hotel,
     "ward": ward,
     "office-fire": office_fire,
+    "theatre": theatre,
+    "interchange": interchange,
 }

@@ -11,9 +11,9 @@ from agents.parameters import Parameters, WalkingParameters
 from agents.pedestrian import Pedestrian
 from agents.registry import WALKING_MODELS
 from crowd_abm.checks.tables import check_tables
-from crowd_abm.document.storeys import storey_names
+from crowd_abm.document.storeys import in_full, storey_names
 from crowd_abm.document.tables import ScenarioTables
-from crowd_abm.features.registry import BY_KEY
+from crowd_abm.features.registry import BY_KEY, EXIT_KINDS
 from crowd_abm.findings import Finding, Kind, refusal, refuse_errors
 from crowd_abm.inputs.messages import validated
 from crowd_abm.inputs.notes import noting
@@ -66,7 +66,10 @@ class Scenario(ScenarioTables):
         """Let lists of people name exits, floors and profiles in any letter case."""
         if not any(crowd.people for crowd in self.crowds):
             return self
-        known = {"exit": {exit_.name for exit_ in self.exits}, "floor": set(storey_names(self))}
+        known = {
+            "exit": {table.name for key in EXIT_KINDS for table in getattr(self, key)},
+            "floor": set(storey_names(self)),
+        }
         known["profile"] = {*PROFILES, *MIXES, *self.profiles}
         crowds = [c.model_copy(update={"people": c.people.spelt_as(known)}) if c.people else c for c in self.crowds]
         return self.model_copy(update={"crowds": crowds})
@@ -94,11 +97,12 @@ class Scenario(ScenarioTables):
     def resolved(self) -> Self:
         """A copy that spells out the preset and profiles in use, so that a later change to them cannot alter it."""
         plain = self.model_copy(update={"models": {}})
-        used = {model: plain.parameters(model).model_dump(mode="json") for model in map(self.model_of, self.crowds)}
+        crowds = in_full(self).crowds
+        used = {model: plain.parameters(model).model_dump(mode="json") for model in map(self.model_of, crowds)}
         preset = self.presets.get(self.run.preset, {}) | used
-        rules = map(self.exit_choice_of, self.crowds)
+        rules = map(self.exit_choice_of, crowds)
         pinned = self.choices | {rule: self.choice_parameters(rule).model_dump() for rule in rules}
-        profiles = {name: self.profile(name) for crowd in self.crowds for name in self.profile_names(crowd)}
+        profiles = {name: self.profile(name) for crowd in crowds for name in self.profile_names(crowd)}
         presets = self.presets | {self.run.preset: preset}
         features = {key: feature.spelt_out(self) for key, feature in BY_KEY.items()}
         return self.model_copy(

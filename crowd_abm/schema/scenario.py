@@ -69,6 +69,10 @@ class CoreTables(BuildingTables):
     def periodic(self) -> bool:
         return any(floor.periodic for floor in ([self.floor] if self.floor else self.floors))
 
+    def storey(self, name: str | None) -> StoreyTable:
+        """Look up a floor of a scenario that has been written out."""
+        return next(floor for floor in self.floors if floor.name == name)
+
     def profile(self, name: str) -> ProfileTable:
         """A table of the scenario changes the built-in profile of its name."""
         return PROFILES.get(name, ProfileTable()).changed_by(self.profiles.get(name, ProfileTable()))

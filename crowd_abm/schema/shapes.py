@@ -1,4 +1,4 @@
-"""Values of a scenario that are given in place or in a file: shapes and lists of people."""
+"""Values of a scenario that are given in place or in a file: shapes, lists of people and tables of trips."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -13,6 +13,7 @@ from crowd_abm.inputs.messages import about
 from crowd_abm.inputs.notes import notes_about
 from crowd_abm.inputs.plans.reading import DRAWINGS, MODELS, read_plan
 from crowd_abm.inputs.tables.people import PeopleList, read_people
+from crowd_abm.inputs.tables.trips import TripList, read_trips
 from crowd_abm.inputs.text import decode, name_in_any_case, read_bytes
 from crowd_abm.inputs.wkt import WKT_START, Shape, read_shape, to_wkt, wkt_in
 from spaces.errors import ScenarioError
@@ -71,14 +72,14 @@ def _as_wkt(value: Any, info: ValidationInfo) -> Any:
 
 
 @_as_value_error()
-def _as_people(value: str, info: ValidationInfo) -> PeopleList:
+def _as_table(read: Callable[[str], str], value: str, info: ValidationInfo) -> str:
     if "\n" in value:
-        return read_people(value)
+        return read(value)
     if (open_file := (info.context or {}).get("open")) is None:
         raise ScenarioError("no file is read for data from no folder. Give the list's own text, or a `folder`.")
     text = decode(open_file(value), name := PurePath(value).name)
     with about(name), notes_about(name):
-        return read_people(text)
+        return read(text)
 
 
 @_as_value_error()
@@ -95,8 +96,15 @@ def _as_line_or_area(wkt: str) -> Shape:
     return shape
 
 
+def as_shape(geometry: shapely.Geometry) -> Shape:
+    return read_shape(to_wkt(geometry))
+
+
 _FROM_TEXT = GetPydanticSchema(lambda _type, schema_of: schema_of(str))
 _TO_TEXT = PlainSerializer(str, str)
 Area = Annotated[Shape, _FROM_TEXT, BeforeValidator(_as_wkt), AfterValidator(_as_area), _TO_TEXT]
 LineOrArea = Annotated[Shape, _FROM_TEXT, BeforeValidator(_as_wkt), AfterValidator(_as_line_or_area), _TO_TEXT]
-People = Annotated[PeopleList, _FROM_TEXT, AfterValidator(_as_people), _TO_TEXT]
+People = Annotated[
+    PeopleList, _FROM_TEXT, AfterValidator(lambda text, info: _as_table(read_people, text, info)), _TO_TEXT
+]
+Trips = Annotated[TripList, _FROM_TEXT, AfterValidator(lambda text, info: _as_table(read_trips, text, info)), _TO_TEXT]

@@ -1,9 +1,11 @@
 """The tables of a scenario file, each checked on its own. Metres and seconds throughout."""
 
+import re
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import shapely
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -26,6 +28,11 @@ from spaces.crowd.people import LARGEST_GROUP
 from spaces.kernels.jit import Array
 
 MEAN_SPEED, SPEED_SD = 1.34, 0.26  # m/s (Weidmann 1993)
+STAND_INS = {"count": ("seated", "area_per_person"), "area": ("seated", "alights")}
+RIVALS = (
+    ("people", "area", "seated", "alights"),
+    ("people", "seated", "alights", "area_per_person"),
+)
 
 
 def _no_boolean(value: Any) -> Any:
@@ -52,6 +59,13 @@ def _by_name(delay: Any) -> Any:
     return PUBLISHED_DELAYS[delay] if isinstance(delay, str) else delay
 
 
+def listed(value: Any) -> Any:
+    """Take one number as a list of one, and read a list that was typed into a box."""
+    if isinstance(value, str):
+        return [item.replace(",", ".") for item in re.split(r"[,;]?\s+|;", value.strip())]
+    return value if isinstance(value, list | tuple | np.ndarray) or value is None else [value]
+
+
 Delay = Annotated[Distribution, BeforeValidator(_by_name)]
 Number = Annotated[float, BeforeValidator(_no_boolean)]
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
@@ -68,6 +82,12 @@ class FloorTable(Table):
     walkable: Area
     obstacles: list[Area] = Field(default=[])
     periodic: bool = False
+
+    @property
+    def ground(self) -> shapely.Geometry:
+        """Give the walkable area without the obstacles."""
+        obstacles = [obstacle.geometry for obstacle in self.obstacles]
+        return self.walkable.geometry - shapely.union_all(obstacles) if obstacles else self.walkable.geometry
 
 
 class StoreyTable(FloorTable):
@@ -105,7 +125,7 @@ class Arrivals(Table):
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        if sum(form is not None for form in (self.times, self.rate, self.every)) != 1:
+        if sum(form is not None for form in (self.times, self.rate, self.every)) + isinstance(self, Periods) != 1:
             raise ValueError("give one of `times`, `rate` and `every`")
         if self.process and self.rate is None:
             raise ValueError("`process` goes with `rate`. Leave it out")
@@ -124,10 +144,23 @@ class Arrivals(Table):
         return self.start + counted / self.rate
 
 
+class Periods(Arrivals):
+    """Arrivals that a feature works out: so many people, at random times, from each start to each end."""
+
+    periods: list[tuple[float, float, int]]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        starts, ends, counts = np.reshape(self.periods, (-1, 3)).T
+        return np.sort(rng.uniform(*(np.repeat(own, counts.astype(int)) for own in (starts, ends))))
+
+
 class CrowdTable(PlacedTable):
     """The keys of a crowd, but for those that features add."""
 
     people: People | None = None
+    seated: Name | None = None
+    alights: Name | None = None
+    area_per_person: Number | None = Field(default=None, ge=0.1)
     count: Whole = Field(default=None, ge=0, le=MOST_PEOPLE, validate_default=True)
     area: Area | None = Field(default=None, validate_default=True)
     exit: Name | None = None
@@ -160,20 +193,26 @@ class CrowdTable(PlacedTable):
         """The exits that its list of people names."""
         return [name for name in dict.fromkeys(self.people.exits) if name] if self.people else []
 
+    @property
+    def has_a_count(self) -> bool:
+        """Tell whether its `count` was given. If not, it follows from other keys once the scenario is written out."""
+        return "count" in self.model_fields_set
+
     @field_validator("count", "area", mode="before")
     @classmethod
-    def _unless_listed(cls, value: Any, info: ValidationInfo) -> Any:
-        """A list of people stands in for both."""
-        if "people" not in info.data:  # it is at fault, and says so itself
-            return 0 if info.field_name == "count" else None
-        if (listed := info.data["people"]) is None:
-            if value is None:
-                raise PydanticKnownError("missing")
-            return value
-        own = len(listed.points) if info.field_name == "count" else None
-        if value not in (None, own):
-            raise ValueError(f"`people` lists {len(listed.points):,} and where they start. Leave this key out")
-        return own
+    def _unless_implied(cls, value: Any, info: ValidationInfo) -> Any:
+        """A list of people stands in for both, and other keys for one of them."""
+        nothing = 0 if info.field_name == "count" else None
+        if not {"people", *STAND_INS["count"], *STAND_INS["area"]} <= info.data.keys():  # the one at fault says so
+            return nothing
+        if listed := info.data["people"]:
+            own = len(listed.points) if info.field_name == "count" else None
+            if value not in (None, own):
+                raise ValueError(f"`people` lists {len(listed.points):,} and where they start. Leave this key out")
+            return own
+        if value is None and all(info.data[key] is None for key in STAND_INS[info.field_name or ""]):
+            raise PydanticKnownError("missing")
+        return nothing if value is None else value
 
     @field_validator("profiles", mode="before")
     @classmethod
@@ -188,8 +227,20 @@ class CrowdTable(PlacedTable):
         return shares
 
     @model_serializer(mode="wrap")
-    def _without_a_lists_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: value for key, value in dump(self).items() if not (self.people and key == "count")}
+    def _without_an_implied_count(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        is_implied = self.people or not self.has_a_count
+        return {key: value for key, value in dump(self).items() if not (is_implied and key == "count")}
+
+    @model_validator(mode="after")
+    def _starts_in_one_way(self) -> Self:
+        for keys in RIVALS:
+            if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
+                raise ValueError(f"give `{given[0]}` or `{given[1]}`, but not both")
+        if (self.seated or self.alights) and self.arrivals and not isinstance(self.arrivals, Periods):
+            raise ValueError("those who start in seats or come by train have no `arrivals`. Leave them out")
+        if self.area_per_person and self.has_a_count:
+            raise ValueError("give `count` or `area_per_person`, but not both")
+        return self
 
     @model_validator(mode="after")
     def _one_time_a_person(self) -> Self:

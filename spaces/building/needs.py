@@ -11,7 +11,7 @@ class Needs(NamedTuple):
     radius: float = 0.0  # of a body that is too wide for the ordinary routes; else 0
     stairs: bool = True
     escalators: bool = True
-    lifts: bool | None = None  # None: only for want of another way
+    lifts: bool | None = None  # None: one with a discharge floor only for want of another way
 
     def allow(self, connector: Stair | Shaft) -> bool:
         if isinstance(connector, Shaft):

@@ -68,7 +68,8 @@ class Rooms:
             if (stair := gap.joint.connector) < len(structure.stairs):
                 steps += [(a, b, stair) for side in gap.joint.approaches for a in sides[side] for b in sides[1 - side]]
             else:
-                (out_of if gap.joint.approaches[0] else into).setdefault(gap.joint.connector, []).extend(sides[0])
+                for approach in gap.joint.approaches:
+                    (out_of if approach else into).setdefault(gap.joint.connector, []).extend(sides[0])
         steps += [(a, b, lift) for lift, rooms in into.items() for a in rooms for b in out_of.get(lift, [])]
         return np.array(steps, int).reshape(-1, 3)
 

@@ -64,7 +64,7 @@ class Activities:
 
     def begin(self, who: Array | int, reason: Reason, velocities: Array | tuple[float, float] = (0.0, 0.0)) -> None:
         """Give people an activity for the next step, if CHANGES allows it. Those who are GUIDED need `velocities`."""
-        rows, number = np.array(who, np.int64, ndmin=1), self._number_of(reason)
+        rows, number = np.array(who, np.int64, ndmin=1), self.number_of(reason)
         if len(rows):
             given = np.array(velocities, float, ndmin=2)
             _begin(rows, self._people, number, int(reason.activity), reason.hold, self._may_follow[number], given)
@@ -104,7 +104,8 @@ class Activities:
         """Tell which of these people had to stand in the last step."""
         return self._holds[self._people["last_reason"][rows]] == STANDING
 
-    def _number_of(self, reason: Reason) -> int:
+    def number_of(self, reason: Reason) -> int:
+        """Give the number that stands for a reason in people's rows."""
         if reason not in self._numbers:
             self._numbers[reason] = len(self._reasons)
             self._reasons.append(reason)

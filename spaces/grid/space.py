@@ -25,7 +25,7 @@ SHUNNED = 2.0  # a metre within the safe distance of an obstacle counts as so ma
 
 class GridSpace(Space):
     description = "a grid of cells"
-    takes_gates = takes_floors = takes_groups = takes_sizes = has_giving_way = False
+    takes_furniture = takes_gates = takes_floors = takes_groups = takes_sizes = has_giving_way = False
 
     def __init__(
         self,

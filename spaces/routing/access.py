@@ -65,12 +65,15 @@ class Accesses:
         return shut
 
     def set_tolls(self) -> None:
-        queues, stairs = self._network.stretches["queue"], len(self._structure.stairs)
+        queues, shafts = self._network.stretches["queue"], self._structure.shafts
+        evacuates = np.array(
+            [*[False] * len(self._structure.stairs), *(own.discharge is not None for own in shafts), False]
+        )
         costs = np.append(sum(self.costs.values(), np.zeros(len(self._network.shut))), 0.0)[queues]
         for tolls, (needs, _, avoided), shut in zip(
             self._network.tolls, self.kinds, self.taken_as_shut(), strict=False
         ):
-            last_resorts = self._slits.astype(int) + (self._onto >= stairs) * (needs.lifts is None)
+            last_resorts = self._slits.astype(int) + evacuates[self._onto] * (needs.lifts is None)
             tolls[:] = LAST_RESORT * last_resorts + SHUT * self.wrong_way + SHUT * np.append(shut, False)[queues]
             tolls += costs + AVOIDANCE * np.isin(queues, list(avoided))
             tolls[~np.array([*map(needs.allow, self._structure.connectors), True])[self._onto]] = np.inf

@@ -100,6 +100,12 @@ def lay_network(building: Building, walk_on: Array) -> Network:
     stretches = np.array([tuple(values.get(name, 0) for name in STRETCH.names or ()) for values, _ in ends], STRETCH)
     surfaces = building.atlas.surface_at(shapely.bounds(compartments.shapes)[:, 0])
     stretches["height"] = building.atlas.surfaces["height"][surfaces[stretches["compartment"]]]
+    is_a_lifts_door = np.array(
+        [len(g.approaches) > 1 and _is_of_a_lift(g, building) for g in gaps for _ in (0, 1)] + [False]
+    )
+    stretches["queue"][is_a_lifts_door[stretches["approach"]] & (stretches["approach"] % 2 == 1)] = (
+        NONE  # nobody waits to get out
+    )
     stretches["is_on_a_floor"] = surfaces[stretches["compartment"]] < len(building.atlas.floor_names)
     aims = _numbered(stretches, [aims for _, aims in ends])
     first = stretches["compartment"].searchsorted(np.arange(len(compartments) + 1))
@@ -318,10 +324,14 @@ def _leap(gap: Bottleneck, side: int) -> tuple[float, int]:
     return (gap.shift * (1 - 2 * side), gap.joint.surfaces[1 - side]) if gap.joint else (0.0, NONE)
 
 
+def _is_of_a_lift(gap: Bottleneck, building: Building) -> bool:
+    return gap.joint is not None and gap.joint.connector >= len(building.atlas.structure.stairs)
+
+
 def _share_cars(gaps: list[Bottleneck], sides: Array, stairs: int) -> None:
-    """To a way, a lift's car is one compartment at whichever floor: the one that it is at the discharge floor."""
+    """To a way, a lift's car is one compartment at whichever floor: one of those at which it lets people out."""
     doors = {n: gap.joint for n, gap in enumerate(gaps) if gap.joint and gap.joint.connector >= stairs}
-    cars = {joint.connector: sides[2 * number + 1] for number, joint in doors.items() if joint.approaches == (1,)}
+    cars = {joint.connector: sides[2 * number + 1] for number, joint in doors.items() if 1 in joint.approaches}
     for number, joint in doors.items():
         sides[2 * number + 1] = cars[joint.connector]
 

@@ -153,7 +153,7 @@ class Ways:
         if len(strays := self.passings[people["stretch"][self.passings[:, 0]] == NO_STRETCH, 0]):
             self._forget(strays)
         if step % math.ceil(LOST_LOOKS / time_step) == 0 and len(lost := rows[np.isinf(people["remaining"][rows])]):
-            # A rider keeps the compartment that the car has at its discharge floor.
+            # A rider keeps the compartment that ways give to the car.
             self.locate(lost[~self._building.atlas.surfaces["is_car"][people["surface"][lost]]])
             self._forget(lost)
 

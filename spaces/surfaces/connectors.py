@@ -111,13 +111,13 @@ class Stair:
 
 @dataclass(frozen=True, eq=False)
 class Shaft:
-    """A lift's place in the building. It takes people from its other `floors` to the `discharge` floor."""
+    """A lift's place in the building. It takes people to the `discharge` floor, or without one between any `floors`."""
 
     name: str
     footprint: shapely.Geometry  # of the car
     door: Array  # with the car on its left
     floors: tuple[int, ...]
-    discharge: int
+    discharge: int | None
     speed: float
     door_time: float
     kind: str = "lift"

@@ -25,6 +25,7 @@ class Storey(NamedTuple):
     elevation: float
     area: shapely.Geometry
     closed: tuple[shapely.Geometry, ...] = ()  # as for `Floor`
+    furniture: tuple[shapely.Geometry, ...] = ()  # those of them in which people sit
 
 
 @dataclass(eq=False)
@@ -117,7 +118,8 @@ class Structure:
             height = self.storeys[floor].elevation
             car = self._add(Surface("car", shaft.footprint, height, (floor, floor), number))
             for line in sorted(self._meet(car, shaft.door[::-1], floor), key=lambda line: math.dist(*line))[-1:]:
-                self.joints.append(Joint(line, (floor, car), height, number, (int(floor == shaft.discharge),)))
+                approaches = (0, 1) if shaft.discharge is None else (int(floor == shaft.discharge),)
+                self.joints.append(Joint(line, (floor, car), height, number, approaches))
 
     def _add(self, surface: Surface) -> int:
         self.surfaces.append(surface)

@@ -5,17 +5,19 @@ from collections.abc import Iterator
 from crowd_abm.app.editing import walls
 from crowd_abm.app.editing.draft import Draft
 from crowd_abm.document.tables import PLACED_KEYS
-from crowd_abm.features.registry import EXIT_LISTS, KINDS
+from crowd_abm.features.registry import EXIT_KINDS, EXIT_LISTS, FEATURES, KINDS, START_KEYS
 from crowd_abm.schema.drafting import Data, geometry
 from spaces.errors import ScenarioError
 
 REFERENCES: dict[str, dict[str, tuple[str, ...]]] = {
-    "exits": {"crowds": ("exit", *EXIT_LISTS)},
+    **{key: {"crowds": ("exit", *EXIT_LISTS)} for key in EXIT_KINDS},
     **{key: {"crowds": ("via",)} for key, kind in KINDS.items() if kind.is_task},
     "floors": dict.fromkeys(PLACED_KEYS, ("floor",))
     | {"stairs": ("lower", "upper")}
     | {key: kind.floor_keys for key, kind in KINDS.items()},
 }
+for _key, _start_key in START_KEYS.items():
+    REFERENCES[_key]["crowds"] += (_start_key,)
 for _key, _kind in KINDS.items():
     for _named, _keys in _kind.refers_to.items():
         REFERENCES.setdefault(_named, {})[_key] = _keys
@@ -32,6 +34,8 @@ def rename(draft: Draft, kind: str, index: int, name: str) -> None:
     for _, holder, key in _references(draft.data, kind):
         old = holder[key]
         holder[key] = [new.get(one, one) for one in old] if isinstance(old, list) else new.get(old, old)
+    for feature in FEATURES:
+        feature.note_renaming(draft.data, kind, new)
 
 
 def delete(draft: Draft, kind: str, index: int) -> None:
@@ -51,7 +55,7 @@ def _forget(draft: Draft, kind: str, index: int) -> None:
             holder[key] = [name for name in holder[key] if name not in names]
             if key == "floors" and _storeys_in(draft, holder[key]) < 2:  # a lift with nowhere to go
                 orphans.append((own_kind, holder))
-        elif holder[key] in names and kind in ("floors", "crowds"):
+        elif holder[key] in names and (kind in ("floors", "crowds") or key in START_KEYS.values()):
             orphans.append((own_kind, holder))
         elif holder[key] in names:
             del holder[key]

@@ -6,7 +6,7 @@ from typing import Any
 from crowd_abm.app.controls import typed_value
 from crowd_abm.app.editing import names, shaping, walls
 from crowd_abm.app.editing.draft import Draft, tables_of
-from crowd_abm.features.registry import FEATURES, KINDS
+from crowd_abm.features.registry import EXIT_KINDS, FEATURES, KINDS, START_KEYS
 from crowd_abm.schema.drafting import Data
 from crowd_abm.schema.forms import AS_WRITTEN, NONE, Control, choice, control, direction_choice
 from crowd_abm.schema.profiles import offered_profiles
@@ -17,13 +17,28 @@ HOURS = {"capacity": ("most people", "1/s"), "opens": ("opens at", "s"), "closes
 PLAIN = {
     "exits": HOURS,
     "doors": HOURS,
-    "crowds": {"count": ("people", ""), "arrivals.rate": ("arrival rate", "1/s")},
+    "crowds": {
+        "count": ("people", ""),
+        "area_per_person": ("or area for each", "m²"),
+        "arrivals.rate": ("arrival rate", "1/s"),
+    },
     "zones": {"factor": ("share of speed kept", ""), "speed": ("speed limit", "m/s")},
     **{key: kind.form for key, kind in KINDS.items()},
     "escalator": {"speed": ("speed", "m/s"), "stops": ("stops at", "s")},
     "floors": {"elevation": ("elevation", "m")},
 }
-WORDS = ("name", "exit", "kind", "discharge", "via", "profiles", "groups", "direction")  # never taken for numbers
+WORDS = (
+    "name",
+    "exit",
+    "kind",
+    "discharge",
+    "via",
+    "profiles",
+    "groups",
+    "direction",
+    "start",
+)  # never taken for numbers
+IN_ITS_AREA = "its area"
 WIDEST = 1000.0  # m
 
 
@@ -41,7 +56,8 @@ def describe(draft: Draft, kind: str, index: int) -> list[Control]:
         own.append(control("breadth", "width", round(shaping.width_of(draft, kind, index), 3), unit="m"))
     for key, (label, unit) in PLAIN.get(table["kind"] if kind == "stairs" else kind, {}).items():
         is_timetabled = key == "arrivals.rate" and "rate" not in table.get("arrivals", ["rate"])
-        if "people" not in table and not is_timetabled:
+        needs_an_area = kind == "crowds" and key != "count" and "area" not in table
+        if "people" not in table and not (is_timetabled or needs_an_area):
             own.append(control(key, label, _look_up(table, key), unit=unit))
     return own + list(_particulars(draft.data, kind, table))
 
@@ -54,20 +70,33 @@ def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None
         if not isinstance(value, int | float) or not 0.01 <= value <= WIDEST:
             raise ScenarioError(f"Width: give a number of metres, such as 1.2, not {value!r}.")
         return shaping.set_width(draft, kind, index, value)
+    if key == "start":
+        return _start_at(draft, draft.items(kind)[index], value)
     table, (outer, _, inner) = draft.items(kind)[index], key.partition(".")
     if inner:
         before = table.get(outer) if isinstance(table.get(outer), dict) else {}
         value = _without(outer, inner, before) if value == "" else _completed(inner, value, before)
-    elif value == AS_WRITTEN or (value is False and outer not in table):
+    elif value == AS_WRITTEN:
         return None
     table[outer] = _decoded(outer, value)
     if table[outer] in ("", NONE):
         del table[outer]
-    if key == "kind":
+    if kind == "crowds" and key in table and key in ("count", "area_per_person"):
+        table.pop("count" if key != "count" else "area_per_person", None)
+    if key == "kind" and kind == "stairs":
         for own in ("direction", "speed", "stops", "walkers"):
             table.pop(own, None)
         table |= {"direction": "down"} if value == "escalator" else {}
     return None
+
+
+def _start_at(draft: Draft, crowd: Data, name: str) -> None:
+    """Let a crowd start in some seats or come by a train, in place of its area."""
+    for key, start_key in START_KEYS.items():
+        for place in (table for table in draft.data.get(key, []) if table["name"] == name):
+            for own in ("area", "area_per_person", "arrivals", "floor", *START_KEYS.values()):
+                crowd.pop(own, None)
+            crowd |= {start_key: name, "count": crowd.get("count", 1)} | {k: place[k] for k in place if k == "floor"}
 
 
 def _without(outer: str, inner: str, before: Data) -> Data | str:
@@ -123,10 +152,14 @@ def _of_a_crowd(data: Data, table: Data) -> Iterator[Control]:
     if "people" not in table:
         groups = next((name for name, shares in GROUPS.items() if shares == table.get("groups")), None)
         yield choice("groups", "groups", groups if "groups" in table else NONE, [NONE, *GROUPS])
-    yield choice("exit", "own exit", table.get("exit", NONE), [NONE, *(own["name"] for own in data.get("exits", []))])
+    if "people" not in table and (starts := [own["name"] for key in START_KEYS for own in data.get(key, [])]):
+        start = next(filter(None, map(table.get, START_KEYS.values())), IN_ITS_AREA)
+        yield control("start", "starts in", start, options=[*[IN_ITS_AREA] * ("area" in table), *starts])
+    exits = [own["name"] for key in EXIT_KINDS for own in data.get(key, [])]
+    yield choice("exit", "own exit", table.get("exit", NONE), [NONE, *exits])
     if any(data.get(key) for key, kind in KINDS.items() if kind.is_task):
         yield control(
-            "via", "by way of", ", ".join(table["via"]), text=True, help="Gates and waypoints, in order, with commas."
+            "via", "by way of", ", ".join(table["via"]), text=True, help="The places to go to, in order, with commas."
         )
 
 

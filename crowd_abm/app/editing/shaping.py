@@ -34,7 +34,7 @@ def shapes_of(draft: Draft, kind: str, index: int) -> list[tuple[Any, Any]]:
     keys = KINDS[kind].shapes if kind in KINDS else ["walkable" if kind == "floors" else PLACED_KEYS[kind]]
     if not any(key in item for key in keys):
         raise ScenarioError(f"“{item['name']}” has no shape of its own to move. Set its values on the right.")
-    return [(item, key) for key in keys]
+    return [(item, key) for key in keys if key in item]
 
 
 def shape_of(draft: Draft, kind: str, index: int) -> shapely.Geometry:

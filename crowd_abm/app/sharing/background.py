@@ -25,7 +25,7 @@ class Background:
         return {name: job and job.status() for name, job in jobs.items()}
 
     def run_seeds(self, setups: list[Scenario]) -> dict[str, Any]:
-        if not all(setup.exits for setup in setups):
+        if any(setup.periodic for setup in setups):
             raise ScenarioError("Nobody leaves an endless floor, so there is no time to compare.")
         self.stop_seeds()
         self._spread = Spread(setups)

@@ -127,7 +127,7 @@ class Stage {
       if (isShut(item, shut)) stroke(pen, path, SHUT, 5 * pixel, [4 * pixel, 2 * pixel]);
       else if (item.kind === "exits") stroke(pen, path, tint, 5 * pixel);
       else if (item.bold) stroke(pen, path, tint, 2.5 * pixel);
-      else stroke(pen, path, tint ?? INK, pixel, tint ? [5 * pixel, 4 * pixel] : []);
+      else stroke(pen, path, tint ?? INK, pixel, tint && !FEATURES.kinds[item.kind]?.furniture ? [5 * pixel, 4 * pixel] : []);
     }
   }
 

@@ -11,6 +11,7 @@ import shapely
 from agents.registry import EXIT_CHOICES
 from crowd_abm.app.editing.draft import PLAN_TABLES, tables_of
 from crowd_abm.app.teaching.rules import edits_in_words
+from crowd_abm.document.storeys import in_full
 from crowd_abm.document.tables import NAMELESS, ScenarioTables
 from crowd_abm.features.registry import SECTIONS
 from crowd_abm.inputs.notes import counted
@@ -66,7 +67,7 @@ def _of_the_plan(setup: ScenarioTables, kind: str) -> Iterator[str]:
 def _of_parameters(setup: Scenario) -> Iterator[str]:
     """Name those that are not the built-in preset's."""
     usual = setup.model_copy(update={"models": {}, "choices": {}})
-    for model in dict.fromkeys(map(setup.model_of, setup.crowds)):
+    for model in dict.fromkeys(map(setup.model_of, in_full(setup).crowds)):
         changed = dict(set(setup.parameters(model)) - set(usual.parameters(model)))
         yield from _of_values(setup, f"models.{model}", dict(sorted(changed.items())), with_owner=False)
     for rule in (rule for rule in setup.choices if rule in EXIT_CHOICES):

@@ -1,8 +1,7 @@
 """The tables [[hazards]] and [fire]."""
 
-import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -11,26 +10,19 @@ from crowd_abm.features.fire.laws import QUANTITIES
 from crowd_abm.features.kinds import OnAnyFloors
 from crowd_abm.schema.scenario import CoreTables
 from crowd_abm.schema.shapes import Area
-from crowd_abm.schema.tables import Number, Seconds, Table
+from crowd_abm.schema.tables import Number, Seconds, Table, listed
 
 MOST_TIMES = 10_000
 
 
-def _listed(value: Any) -> Any:
-    """Take one number as a list of one, and read a list that was typed into a box."""
-    if isinstance(value, str):
-        return [item.replace(",", ".") for item in re.split(r"[,;]?\s+|;", value.strip())]
-    return value if isinstance(value, list | tuple | np.ndarray) or value is None else [value]
-
-
-Course = Annotated[list[Number] | None, BeforeValidator(_listed)]
+Course = Annotated[list[Number] | None, BeforeValidator(listed)]
 
 
 class HazardTable(OnAnyFloors):
     """The air at head height in an area. A value is one number, or a list along `times`: linear between, then held."""
 
     area: Area
-    times: Annotated[list[Seconds] | None, BeforeValidator(_listed)] = None
+    times: Annotated[list[Seconds] | None, BeforeValidator(listed)] = None
     extinction: Course = None
     temperature: Course = None
     co: Course = None

@@ -109,7 +109,8 @@ class Groups(Feature):
         space = self.space
         if self.parts_when_cut_off and len(members := rows[space.company["is_member"][rows]]):
             for row in members[space.lengths_to_exits(members).min(axis=1) >= self._conditions.no_way(now)].tolist():
-                if len(party := self.members_with(row)) > 1 and self.would_get_out_alone(party, now).any():
+                party = self.members_with(row)  # the last of a group still has the needs of those who have left
+                if space.company["is_member"][row] and self.would_get_out_alone(party, now).any():
                     self.part(party)
                     self.journeys.think_again(self._inside(party))
         return rows
@@ -175,6 +176,16 @@ class Groups(Feature):
 
     def resume(self, rows: Array) -> None:
         self.space.company["is_member"][rows], self._is_apart[rows] = self._is_apart[rows], False
+
+    def suspend(self, rows: Array) -> None:
+        """Let people go their own way while they queue or sit."""
+        if self.is_in_use and len(rows):
+            self.interrupt(rows)
+
+    def reunite(self, rows: Array) -> None:
+        """Take people back who may have been suspended."""
+        if self.is_in_use and len(rows):
+            self.resume(rows[self._is_apart[rows]])
 
     def people_columns(self) -> dict[str, dict[str, Any]]:
         numbers = pd.arrays.IntegerArray(self._numbers.astype(np.int64) + 1, self._numbers == NO_GROUP)

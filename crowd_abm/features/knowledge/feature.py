@@ -71,6 +71,9 @@ class Knowledge(Feature):
     def orient(self, rows: Array) -> None:
         self.learning.orient(rows, self.journeys.are_on_their_last_leg)
 
+    def resume(self, rows: Array) -> None:
+        self.learning.catch_up(rows[self.journeys.are_on_their_last_leg(rows)])
+
     def tell_of_exit(self, rows: Array, exit_: int) -> None:
         self.learning.tell(rows, exit_)
 

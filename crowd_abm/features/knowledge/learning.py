@@ -89,6 +89,10 @@ class Learning:
         self._reveal_exits_to_lost_people(learners[are_leaving(learners)])
         self._renew_aversions(rows)
 
+    def catch_up(self, rows: Array) -> None:
+        """Tell those who have been away, and know no open way, what has opened meanwhile."""
+        self._renew_aversions(self._reveal_exits_to_lost_people(rows[self._learns[rows]]))
+
     def are_learners(self, rows: Array) -> Array:
         return self._learns[rows]
 

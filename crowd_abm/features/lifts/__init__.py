@@ -1,1 +1,1 @@
-"""Lifts that fetch people to a discharge floor."""
+"""Lifts, in ordinary service or fetching people to a discharge floor."""

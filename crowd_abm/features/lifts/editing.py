@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from crowd_abm.schema.drafting import Data, Drafting, Points, area_of, written
-from crowd_abm.schema.forms import Control, choice, control
+from crowd_abm.schema.forms import NONE, Control, choice, control
 from crowd_abm.schema.scenario import CoreTables
 from spaces.errors import ScenarioError
 
@@ -49,15 +49,16 @@ def welcome(draft: Drafting, kind: str, table: Data) -> None:
 def form(data: Data, kind: str, table: Data) -> Iterator[Control]:
     if kind == "lifts":
         repeated = [floor["name"] for floor in data["floors"] if "storeys" in floor]
-        yield choice(
-            "discharge", "takes people to", table["discharge"], [n for n in table["floors"] if n not in repeated]
-        )
+        floors = [name for name in table["floors"] if name not in repeated]
+        yield choice("discharge", "takes people only to", table.get("discharge", NONE), [NONE, *floors])
     elif kind == "crowds" and data.get("lifts"):
-        yield control("lifts", "take lifts when quicker", bool(table.get("lifts")))
+        is_usual = not all(lift.get("discharge") for lift in data["lifts"])
+        yield control("lifts", "take lifts when quicker", table.get("lifts", is_usual))
 
 
 def settings(setup: CoreTables) -> Iterator[tuple[str, list[Control]]]:
     for index, crowd in enumerate(setup.crowds if setup.lifts else ()):
-        yield f"Crowd: {crowd.name}", [control(f"crowds.{index}.lifts", "take lifts when quicker", bool(crowd.lifts))]
+        takes_them = not all(lift.discharge for lift in setup.lifts) if crowd.lifts is None else crowd.lifts
+        yield f"Crowd: {crowd.name}", [control(f"crowds.{index}.lifts", "take lifts when quicker", takes_them)]
     for index, lift in enumerate(setup.lifts):
         yield "Building", [control(f"lifts.{index}.capacity", f"people in {lift.name}", lift.capacity)]

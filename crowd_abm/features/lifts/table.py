@@ -22,7 +22,7 @@ class LiftTable(Table):
     car: Area
     door: LineOrArea
     floors: list[Name] = Field(min_length=1, max_length=MOST_FLOORS)
-    discharge: Name
+    discharge: Name | None = None
     order: list[Name] = Field(default=[], max_length=MOST_FLOORS)
     capacity: Whole = Field(default=8, ge=1, le=200)
     speed: Number = Field(default=1.0, ge=0.01, le=25)
@@ -31,24 +31,29 @@ class LiftTable(Table):
     @model_validator(mode="after")
     def _has_a_door(self) -> Self:
         self._doorway()
+        if self.order and not self.discharge:
+            raise ValueError("`order` is for a lift with a `discharge` floor. Leave it out")
         return self
 
     def floors_named(self) -> list[tuple[str, str]]:
         """Pair each floor that it names with its key."""
         return [
-            ("discharge", self.discharge),
+            *([("discharge", self.discharge)] if self.discharge else []),
             *((key, name) for key in ("floors", "order") for name in getattr(self, key)),
         ]
 
     def unfolded(self, storeys: Mapping[str, list[str]]) -> Self:
         """Replace each floor that repeats by its `storeys`."""
-        floors = [copy for name in [*self.floors, self.discharge] for copy in storeys[name]]
+        floors = [copy for name in filter(None, [*self.floors, self.discharge]) for copy in storeys[name]]
         order = [copy for name in self.order for copy in storeys[name][::-1]]
         return self.model_copy(update={"floors": list(dict.fromkeys(floors)), "order": order})
 
     def layout(self, floors: list[StoreyTable]) -> Shaft:
         names = [floor.name for floor in floors]
-        served, discharge = tuple(map(names.index, self.floors)), names.index(self.discharge)
+        served, discharge = (
+            tuple(map(names.index, self.floors)),
+            names.index(self.discharge) if self.discharge else None,
+        )
         return Shaft(self.name, self.car.geometry, self._doorway(), served, discharge, self.speed, self.door_time)
 
     def _doorway(self) -> Array:

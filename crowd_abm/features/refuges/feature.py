@@ -214,7 +214,7 @@ class Refuges(Feature):
                 going &= is_stranded
                 groups.part(party)
             self._stops[refuge].begin(party[going], NOBODY, now)
-        if len(party) > 1 and not going.all():
+        if groups.is_in_use and space.company["is_member"][row] and not going.all():
             groups.part(party[~going])
             self.journeys.think_again(party[~going])
         return party[going]

@@ -1,1 +1,1 @@
-"""Waypoints, at which people may wait."""
+"""Waypoints, at which people may wait, and what all kinds of waiting share."""

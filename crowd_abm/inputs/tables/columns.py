@@ -74,12 +74,12 @@ def read_columns(
         delimiter = _delimiter_of("".join(lines[start : start + 1]))
     if not headings:
         _refuse_unknown_header(lines, start, delimiter, spellings, needed)
-        first = _split("".join(lines[start : start + 1]), delimiter, start + 1)[len(headless) :]
+        first = split_cells("".join(lines[start : start + 1]), delimiter, start + 1)[len(headless) :]
         headless = [
             *headless,
             *(name for name, cell in zip(perhaps, first, strict=False) if re.fullmatch(_NUMBER, cell)),
         ]
-    named = [_named(heading, spellings) for heading in headings or headless]
+    named = [column_named(heading, spellings) for heading in headings or headless]
     for name in (name for name in spellings if [name for name, _ in named].count(name) > 1):
         raise ScenarioError(f"two columns stand for {name}. Keep one.")
     rows = dict(_rows(lines, start, delimiter))
@@ -108,8 +108,10 @@ def _find_header(lines: list[str], spellings: Spellings, needed: Sequence[str]) 
         if header[1] and _is_row(line):
             break
         for delimiter in DELIMITERS:
-            headings = _split(re.sub(r" +(?=[(\[])", "", line[:10_000].lstrip("# ")), delimiter, number, strict=False)
-            if set(needed) <= {_named(heading, spellings)[0] for heading in headings}:
+            headings = split_cells(
+                re.sub(r" +(?=[(\[])", "", line[:10_000].lstrip("# ")), delimiter, number, strict=False
+            )
+            if set(needed) <= {column_named(heading, spellings)[0] for heading in headings}:
                 while not headings[-1]:
                     headings.pop()
                 header = number, headings, delimiter
@@ -121,10 +123,10 @@ def _refuse_unknown_header(
     lines: list[str], start: int, delimiter: str, spellings: Spellings, needed: Sequence[str]
 ) -> None:
     """Words above the columns may put them in another order, so they are never passed over."""
-    width = len(_split("".join(lines[start : start + 1]), delimiter, start + 1))
+    width = len(split_cells("".join(lines[start : start + 1]), delimiter, start + 1))
     for number, line in [(number, line) for number, line in enumerate(lines[:start], 1) if line.strip()][-2:]:
-        words = [word for word in _split(line[:10_000].lstrip("# "), delimiter, number, strict=False) if word]
-        known = sum(_named(word, spellings)[0] in spellings for word in words)
+        words = [word for word in split_cells(line[:10_000].lstrip("# "), delimiter, number, strict=False) if word]
+        known = sum(column_named(word, spellings)[0] in spellings for word in words)
         is_title = _COMMENT.match(line) or (delimiter == " " and any(re.fullmatch(_NUMBER, word) for word in words))
         if len(words) == width and (known > 1 or not is_title):
             raise ScenarioError(
@@ -133,7 +135,7 @@ def _refuse_unknown_header(
             )
 
 
-def _named(heading: str, spellings: Spellings) -> tuple[str, str]:
+def column_named(heading: str, spellings: Spellings) -> tuple[str, str]:
     """Find the column that a heading such as "Pos X (cm)" stands for, and its unit."""
     match = _HEADING.fullmatch(heading[:100].lower())
     word, unit = (re.sub(r"[\W_]", "", match[1]), match[2] or match[3] or "") if match else ("", "")
@@ -159,7 +161,7 @@ def _delimiter_of(row: str) -> str:
     return ";" if ";" in row else "|" if "|" in row else " " if spaced else ","
 
 
-def _split(line: str, delimiter: str, number: int, strict: bool = True) -> list[str]:
+def split_cells(line: str, delimiter: str, number: int, strict: bool = True) -> list[str]:
     if '"' not in line:
         return line.split() if delimiter == " " else [cell.strip() for cell in line.split(delimiter)]
     line = " ".join(line.split()) if delimiter == " " else line.rstrip(" ")
@@ -174,7 +176,7 @@ def _split(line: str, delimiter: str, number: int, strict: bool = True) -> list[
 def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines[start:], start + 1):
         if not _COMMENT.match(line):
-            cells = _split(line.partition(" #")[0] if delimiter == " " else line, delimiter, number)
+            cells = split_cells(line.partition(" #")[0] if delimiter == " " else line, delimiter, number)
             if any(cells):
                 yield number, cells
 

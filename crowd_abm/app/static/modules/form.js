@@ -14,7 +14,7 @@ const asText = (value) => (Array.isArray(value) ? value.map((row) => row.join(" 
 const cellsOf = (line) =>
   /\.|^[^\s;]+$/.test(line) ? line.split(/[\s,;]+/) : line.split(/\s*;\s*|,\s+|\s+/).map((cell) => cell.replace(",", "."));
 
-function inputsOf({ key, label, value, options, text, ge, le, whole }, change) {
+function inputsOf({ key, label, value, options, text, lines, ge, le, whole }, change) {
   const send = (read) => ({ target }) => {
     target.committed = target.value;
     change(key, read(target));
@@ -27,6 +27,7 @@ function inputsOf({ key, label, value, options, text, ge, le, whole }, change) {
     const rows = (target) => target.value.trim().split("\n").map((line) => cellsOf(line.trim()));
     return [h("textarea", { rows: value.length, onchange: (event) => isDirty(event.target) && send(rows)(event) })];
   }
+  if (lines) return [h("textarea", { rows: lines, wrap: "off", onchange: ontyped })];
   const box = h("input", { type: "text", inputmode: text ? null : "decimal", class: text && "words", onchange: ontyped });
   if (ge === undefined) return [box];
   const mirror = ({ target }) => Object.assign(box, { value: target.value, committed: target.value });
@@ -80,7 +81,7 @@ export class Form {
       const [input, slider] = inputsOf(control, change);
       this.inputs.set(control.key, [input, slider].filter(Boolean));
       const name = h("span", {}, control.label, control.unit && h("small", {}, ` ${control.unit}`));
-      return h("div", { class: Array.isArray(control.value) ? "control matrix" : "control", title: control.help }, h("label", {}, name, input), slider);
+      return h("div", { class: Array.isArray(control.value) || control.lines ? "control matrix" : "control", title: control.help }, h("label", {}, name, input), slider);
     });
     if (!title) return rows;
     const ontoggle = ({ target }) => this.opened.set(title, target.open);

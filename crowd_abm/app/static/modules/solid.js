@@ -1,6 +1,6 @@
 // The whole building in 3D: a parallel projection onto the stage's own canvas, painted from the bottom up.
 
-import { FAINT, INK, button, clamp, h, shorten } from "../dom.js";
+import { FAINT, FEATURES, INK, button, clamp, h, shorten } from "../dom.js";
 import { STEPS_FILL, STEPS_INK } from "../floors.js";
 import { colouring, stroke, trace } from "../layers.js";
 import { ITEM_COLOURS, SHUT, SOLID, isShut } from "../stage.js";
@@ -147,7 +147,7 @@ function projected({ name, elevation, floor, items }, solids, { place }) {
     steps: corners(["flight", "landing"]).map((line) => onScreen([line])),
     treads: onScreen(treads),
     shafts: onScreen(corners(["shaft"])),
-    openings: items.filter(({ kind }) => kind === "exits" || kind === "doors").map((item) => ({ item, path: onScreen(flat(item.lines)) })),
+    openings: items.filter(({ kind, closed }) => kind === "exits" || kind === "doors" || (FEATURES.kinds[kind]?.furniture && !closed)).map((item) => ({ item, path: onScreen(flat(item.lines)) })),
   };
 }
 

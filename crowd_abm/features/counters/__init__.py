@@ -1,0 +1,1 @@
+"""Counters, and the orderly queues before them."""

@@ -1,0 +1,1 @@
+"""Crowds from a table of trips."""

@@ -1,0 +1,1 @@
+"""Blocks of seats, with their rows and aisles."""

@@ -1,3 +1,5 @@
+import audit
+import emergencies
 import numpy as np
 import pytest
 from shapely import LineString, box
@@ -135,3 +137,10 @@ def test_drawn_groups_can_start_apart_and_nobody_waits_for_one_who_is_shut_off()
     model = finished(scenario(HALL, EXIT | {"west": [(0, 1), (0, 4)]}, [crowd, walker(1, 1)], doors=doors))
     first = model.trajectories().query("time == 0").merge(model.people()[["id", "group"]])
     assert first.groupby("group")["x"].agg(np.ptp).mean() > 6 and model.remaining == 0
+
+
+@pytest.mark.parametrize("seed", [1179, 1227])
+def test_nobody_stays_for_a_door_that_has_opened_again_or_for_the_needs_of_a_companion_who_has_left(seed):
+    building = emergencies.Emergency(seed)
+    model, removed = audit.run(building, "fuzzy")
+    assert list(audit.audit(building, model, removed)) == [] and model.summary()["status"] == "done"

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import venues
 from shapely import LineString, box
 
 import crowd_abm
@@ -89,3 +90,8 @@ def test_the_interchange_carries_everyone_and_reports_by_quarter_of_an_hour(tmp_
     assert all(
         words in page for words in ("Share in minutes 45 to 60", "Left behind", "begins at 07:30", "Waiting for lifts")
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_building_with_every_part_of_a_venue_passes_its_audit(seed):
+    assert venues.audited("fuzzy", seed) == []

@@ -134,7 +134,8 @@ export class Editor {
     if (!(await this.send("add", { tool: tool === "stair" && this.panel.turns ? "switchback" : tool, points }))) return;
     const mayBeSolid = tool === "wall" || tool === "obstacle";
     const isNew = (item) => (mayBeSolid || !["obstacles", "floors"].includes(item.kind)) && !before.some((old) => isSame(old, item));
-    this.select(this.items.findLast(isNew) ?? null);
+    const added = this.items.filter(isNew); // seats come with a crowd
+    this.select(added.findLast(({ kind }) => kind !== "crowds") ?? added.at(-1) ?? null);
   }
 
   // Returns whether the key was the editor's. The arrows move the selection, or else a cross with which to draw.

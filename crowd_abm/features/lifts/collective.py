@@ -108,10 +108,11 @@ class CollectiveLift(Car):
         is_beside = (aside > (math.dist(first, last) / 2 - people["radius"][rows]).clip(0.05)) | (
             people["waypoint"][rows] < 0
         )
+        to_the_door = np.linalg.norm((first + last) / 2 - self._space.plan_positions(rows), axis=1)
+        people["remaining"][rows] = people["beyond"][rows] + to_the_door  # by one measure, so that the nearest go first
         rows, way = rows[is_beside], way[is_beside]
         people["goal_x"][rows], people["goal_y"][rows] = (self._space.positions(rows) + way).T
-        people["stride_limit"][rows] = metres = np.linalg.norm(way, axis=1)
-        people["remaining"][rows] = people["beyond"][rows] + metres + 2 * self._space.clearance
+        people["stride_limit"][rows] = np.linalg.norm(way, axis=1)
 
     def _goals(self) -> Array:
         """Give each rider's floor. Whoever has no way gets out at the next."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from crowd_abm.inputs.notes import note
+from crowd_abm.inputs.notes import Doubt, note
 from crowd_abm.inputs.tables.clock import by_the_clock, ends_of, period_in
 from crowd_abm.inputs.tables.columns import DELIMITERS, MOST_TITLE_LINES, column_named, read_columns, split_cells
 from spaces.errors import ScenarioError
@@ -23,6 +23,8 @@ TIMES = ("start", "end", "period")
 NOTHING = re.compile(r"[-\u2013\u2014.x]*|n/?a|nan", re.IGNORECASE)
 _COUNT = re.compile(r"[+-]?\d[\d.,' \u202f]*(?:[eE][+-]?\d+)?")
 _TOTAL = re.compile(r"(?:grand |row |column |sub)?(?:totals?|sum|summe|gesamt|all)\b:?|.+ total", re.IGNORECASE)
+_CORNER = re.compile(r"(?:from|to|origins?|destinations?)(?:\s*[^\w\s].*| to| from)?|o\W*d", re.IGNORECASE)
+_RULE = re.compile(r"[-=+:|\s]*")
 Cells = tuple[pd.DataFrame, dict[str, str], str]
 """Text by line number and column, the units by column, and the delimiter."""
 
@@ -56,6 +58,8 @@ def _as_a_list(lines: list[str]) -> Cells | None:
     if (is_ditto := (cells["from"] == "") & (cells["to"] != "")).any():
         note(f"line {cells.index[is_ditto][0]} has no origin, so it has that of the line above.")
         cells["from"] = cells["from"].mask(is_ditto).ffill().fillna("")
+    if "count" in cells and (is_lacking := cells["count"].str.fullmatch(NOTHING) & (cells["to"] != "")).any():
+        note(Doubt(f"line {cells.index[is_lacking][0]} has no count, so nobody makes that trip."))
     if periods:
         places = cells.drop(columns=list(periods))
         cells = pd.concat([places.assign(period=own, count=cells[key]) for key, own in periods.items()])
@@ -85,12 +89,12 @@ def _header_of_a_list(lines: list[str]) -> tuple[int, str, list[str]] | None:
 def _kept(line: str, number: int, delimiter: str, headings: list[str]) -> str:
     """Blank out a rule, a repeated header or a remark. A name may begin with #, so a full row is no comment."""
     cells = split_cells(line, delimiter, number, strict=False)
-    if cells == headings or re.fullmatch(r"[-=+:|\s]*", line):
+    if cells == headings or _RULE.fullmatch(line):
         return ""
     if line.lstrip().startswith("#"):
         is_a_row = re.match(r"\s*#\d", line) and len(cells) == len(headings)
         return delimiter.join([f'"{cells[0]}"', line.partition(delimiter)[2]]) if is_a_row else ""
-    if len(list(filter(None, cells))) == 1 and len(cells) < len(headings):
+    if len(list(filter(None, cells))) == 1 and len(cells) < len(headings) and line.count('"') % 2 == 0:
         note(f"line {number} is taken for a remark: {line[:60]!r}.")
         return ""
     return line
@@ -101,68 +105,74 @@ def _is_a_time(heading: str) -> bool:
 
 
 def _as_matrices(lines: list[str]) -> Cells:
-    """Read matrices with a row for each origin. Each has its period in a title, or in columns before the origin."""
+    """Read matrices with a row for each origin. Each has its period in a title, or in columns of its own."""
     delimiter = max(
-        DELIMITERS, key=lambda own: sum(_is_of_counts(split_cells(one, own, 0, False)) for one in lines[:2000])
+        DELIMITERS, key=lambda own: sum(_has_counts(split_cells(one, own, 0, False)) for one in lines[:2000])
     )
     rows = {
-        n: split_cells(line, delimiter, n, strict=False)
-        for n, line in enumerate(lines, 1)
-        if not re.fullmatch(r"[-=+:|\s]*", line)
+        n: split_cells(line, delimiter, n, strict=False) for n, line in enumerate(lines, 1) if not _RULE.fullmatch(line)
     }
-    rows = {n: cells[1:-1] if delimiter == "|" and lines[n - 1].startswith("|") else cells for n, cells in rows.items()}
-    trips = list(_trips_in({n: cells for n, cells in rows.items() if any(cells)}, lines))
-    if not trips:
+    rows = {
+        n: own[1:] if delimiter == "|" and lines[n - 1].startswith("|") else own for n, own in rows.items() if any(own)
+    }
+    matrices = [_trips_in(*own) for own in _matrices_among(rows)]
+    if not matrices:
         raise ScenarioError(
             "no line names the columns from, to and count, and it is no matrix of origins and destinations. "
             "Put a header above the rows."
         )
-    units = {name: unit for name, unit in trips[0][2] if unit and name in TIMES}
-    return pd.DataFrame([own[1] for own in trips], [own[0] for own in trips], dtype=str).fillna(""), units, delimiter
+    return pd.concat([trips for trips, _ in matrices]).fillna(""), matrices[0][1], delimiter
 
 
-def _is_of_counts(cells: list[str]) -> bool:
-    return (
-        len(cells) > 1
-        and any(map(_COUNT.fullmatch, cells[1:]))
-        and bool(_COUNT.fullmatch(cells[-1]) or NOTHING.fullmatch(cells[-1]))
-    )
+def _has_counts(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(map(_COUNT.fullmatch, cells)) and 2 * sum(map(_is_a_count, cells)) >= len(cells)
 
 
-def _trips_in(
-    rows: dict[int, list[str]], lines: list[str]
-) -> Iterator[tuple[int, dict[str, str], list[tuple[str, str]]]]:
-    header: list[str] = []
-    title, width = "", max((len(cells) for cells in rows.values() if _is_of_counts(cells)), default=0)
+def _is_a_count(cell: str) -> bool:
+    return bool(_COUNT.fullmatch(cell) or NOTHING.fullmatch(cell))
+
+
+def _matrices_among(rows: dict[int, list[str]]) -> Iterator[tuple[str, list[str], dict[int, list[str]]]]:
+    """Give each matrix's title, its header and its rows by line number."""
+    title, header, body = "", list[str](), dict[int, list[str]]()
     for number, cells in rows.items():
-        named = [column_named(cell, SPELLINGS) for cell in header]
-        times = [name for name, _ in named if name in TIMES]
-        counts = cells[len(times) + 1 :]
-        if _is_a_header(cells, width, is_first=not header):
-            header, title = [""] * (width - len(cells)) + cells, f"{title}\n{cells[0]}"
-        elif (
-            header and counts and all(_COUNT.fullmatch(own) or NOTHING.fullmatch(own) for own in counts) and any(counts)
-        ):
-            if len(cells) != len(header):
-                raise ScenarioError(f"line {number}: it has {len(cells)} values, but the header has {len(header)}.")
-            keys = [name if name in TIMES else "from" for name, _ in named[: len(times) + 1]]
-            given = {"period": period_in(title)} if not times else {}
-            given |= dict(zip(keys, cells, strict=False))
-            is_turned = re.match(r"(?:to|dest\w*)\b", header[keys.index("from")].lower())
-            for place, count in zip(header[len(keys) :], counts, strict=True):
-                ends = {"from": place, "to": given["from"]} if is_turned else {"to": place}
-                yield number, given | ends | {"count": count}, named
-        elif header and len(cells) == len(header) and any(map(_COUNT.fullmatch, counts)):
-            raise ScenarioError(f"line {number}: a count must be a number, in {lines[number - 1][:60]!r}.")
+        named = [cell for cell in cells[1:] if cell]
+        has_a_corner = any(map(_CORNER.fullmatch, cells)) or not (cells[0] or header)
+        if named and (has_a_corner or not any(map(_is_a_count, named))):
+            yield from [(title, header, body)] * bool(body)
+            title, header, body = f"{title}\n{' '.join(header)}" if not body else "", cells, {}
+        elif header and named:
+            body[number] = cells
+        elif len(cells) > 1 and body and not period_in(cells[0]):
+            continue  # an origin with no trips
         else:
-            title += "\n" + " ".join(cells)
+            yield from [(title, header, body)] * bool(body)
+            title, header, body = f"{title * (not body)}\n{' '.join(cells)}", [], {}
+    yield from [(title, header, body)] * bool(body)
 
 
-def _is_a_header(cells: list[str], width: int, is_first: bool) -> bool:
-    """Tell whether a row names the destinations. If they are numbers, its corner must be empty or say what it is."""
-    if len(cells) not in (width, width - 1) or not all(cells[max(1, len(cells) - 2) :]) or len(cells) < 2:
-        return False
-    has_a_corner = re.fullmatch(r"(?:from|to|orig|dest|o\W*d\b).*", cells[0].lower()) or (is_first and not cells[0])
-    return bool(has_a_corner) or not any(
-        _COUNT.fullmatch(cell) or NOTHING.fullmatch(cell) for cell in cells[1:] if cell
-    )
+def _trips_in(title: str, header: list[str], rows: dict[int, list[str]]) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Give a matrix's trips, and the units of its times. Its header may lack the corner."""
+    width = max(map(len, rows.values()))
+    header = [""] * (len(header) == width - 1 and not _CORNER.fullmatch(header[0])) + header
+    for number, cells in rows.items():
+        if any(cells[len(header) :]) or any(header[len(cells) :]):
+            raise ScenarioError(f"line {number}: it has {len(cells)} values, but the header has {len(header)}.")
+    table = pd.DataFrame(list(rows.values()), list(rows), dtype=str).reindex(columns=range(len(header))).fillna("")
+    named = [column_named(heading, SPELLINGS) for heading in header]
+    if "count" in dict(named):
+        raise ScenarioError("it has a column of counts, but none for where people go from, or to. Name both.")
+    times = {name: column for column, (name, _) in enumerate(named) if name in TIMES}
+    others = [column for column in table if column not in times.values()]
+    origin = next((column for column in others if _CORNER.fullmatch(header[column])), others[0])
+    given = table[list(times.values())].set_axis(list(times), axis=1)
+    given = given if times else given.assign(period=period_in(f"{title}\n{header[origin]}"))
+    ends, trips = ("to", "from") if re.match(r"to|dest", header[origin].lower()) else ("from", "to"), []
+    for column in (own for own in others if own != origin):
+        if table[column].map(_is_a_count).any():
+            trips.append(given.assign(**{ends[0]: table[origin], ends[1]: header[column], "count": table[column]}))
+        else:
+            note(f"the column {header[column]!r} has no counts, and is not used.")
+    if not trips:
+        raise ScenarioError("it has no trips.")
+    return pd.concat(trips), {name: unit for name, unit in named if unit and name in TIMES}

@@ -60,14 +60,14 @@ def _read(text: str) -> tuple[TripList, list[str]]:
         for column in ("from", "to"):
             for line in cells.index[(cells[column] == "") & (counts > 0)][:1]:
                 raise ScenarioError(f"line {line}: it does not say where people go {column}.")
-        starts, ends, is_by_the_clock = _periods(cells, units)
+        starts, ends, is_by_the_clock = _periods(cells, units, delimiter)
     table = cells.reindex(columns=["from", "to", "start", "end", "count", "via"], fill_value="")
     table = table.assign(start=starts, end=ends, count=counts)[counts > 0].reset_index(drop=True)
     return as_trips(table, is_by_the_clock), notes
 
 
-def _counts(cells: pd.Series, delimiter: str) -> Array:
-    """Read counts, which may have marks between their thousands. The delimiter tells which mark that is."""
+def _without_thousands(cells: pd.Series, delimiter: str) -> pd.Series:
+    """Take the marks between thousands out of numbers. The delimiter tells which mark that is."""
     cells = cells.str.replace("(?<=\\d)[ '\u202f](?=\\d{3})", "", regex=True)
     for mark, other in (",.", ".,"):
         marked = cells[cells.str.contains(mark, regex=False)]
@@ -81,7 +81,11 @@ def _counts(cells: pd.Series, delimiter: str) -> Array:
                 raise ScenarioError(
                     f"line {marked.index[0]}: the mark in {marked.iloc[0]} may be for decimals or thousands. Omit it."
                 )
-    counts = _numbers(cells, "count")
+    return cells
+
+
+def _counts(cells: pd.Series, delimiter: str) -> Array:
+    counts = _numbers(_without_thousands(cells, delimiter), "count")
     for row in np.flatnonzero((counts < 0) | (counts > MOST_PEOPLE))[:1]:
         raise ScenarioError(f"line {cells.index[row]}: count must be from 0 to {MOST_PEOPLE:,}, not {counts[row]:g}.")
     return counts
@@ -91,7 +95,7 @@ def _numbers(cells: pd.Series, name: str) -> Array:
     return Columns(cells.to_frame(name), {}, [], "", ";").numbers(name, optional=("start", "end"))[0]
 
 
-def _periods(cells: pd.DataFrame, units: dict[str, str]) -> tuple[Array, Array, bool]:
+def _periods(cells: pd.DataFrame, units: dict[str, str], delimiter: str) -> tuple[Array, Array, bool]:
     """Give the starts and ends, and whether they are by the clock. A period with no end lasts until the next."""
     times = cells.reindex(columns=["start", "end"], fill_value="")
     if "start" not in cells and "period" in cells:
@@ -100,6 +104,7 @@ def _periods(cells: pd.DataFrame, units: dict[str, str]) -> tuple[Array, Array, 
         return np.full(len(cells), np.nan), np.full(len(cells), np.nan), False
     for line in times.index[times["start"] == ""][:1]:
         raise ScenarioError(f"line {line}: it has no start, but other lines have.")
+    times[:] = _without_thousands(pd.concat([times["start"], times["end"]]), delimiter).to_numpy().reshape(2, -1).T
     (starts, ends), is_by_the_clock = _seconds(times, units.get("start") or units.get("end") or units.get("period"))
     if is_by_the_clock:
         starts, ends = _over_midnight(starts, ends)

@@ -25,6 +25,9 @@ SAVED = {
     "markdown": "| from | to | start | end | count |\n|---|---|---|---|---|\n"
     + "".join(f"| {line.replace(',', ' | ')} |\n" for line in LIST.splitlines()[1:]),
     "other words": timed(0, 900, 1800, "Origin,Destination,Start time (s),End time (s),Passengers"),
+    "thousands": timed(0, 900, '"1,800"'),
+    "ragged matrices": "0-900 s\nwest,from/to,east,remark,\n0,west,12,busy,\n3,east,0,calm,\n"
+    "900-1800 s\n,east,\nwest,5,\n",
     "minutes": timed(0, 15, 30, "from,to,start (min),end (min),count"),
     "clock": timed("07:30", "07:45", "08:00"),
     "seconds too": timed("7:30:00", "7:45:00", "8:00:00"),
@@ -119,7 +122,8 @@ def test_renaming_an_exit_renames_it_in_the_table():
         (timed(7.5, 7.75, 8), "Name their unit"),
         (LIST.replace(",", ";").replace(";12", ";1,200"), "decimals or thousands"),
         (",west,east\nwest,0,4\n", "the trips have no times"),
-        (",west,east\nwest,0,4\neast,few,0\n", "line 3: a count must be a number"),
+        (",west,east\nwest,0,4\neast,few,0\n", "line 3: count must be a number"),
+        ("to,start,end,count\nwest,0,60,4\n", "none for where people go from"),
         ("just words\n", "no line names the columns"),
     ],
 )

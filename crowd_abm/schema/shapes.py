@@ -75,6 +75,8 @@ def _as_wkt(value: Any, info: ValidationInfo) -> Any:
 def _as_table(read: Callable[[str], str], value: str, info: ValidationInfo) -> str:
     if "\n" in value:
         return read(value)
+    if not value.strip():
+        raise ScenarioError("it is empty. Give a table, or the name of its file.")
     if (open_file := (info.context or {}).get("open")) is None:
         raise ScenarioError("no file is read for data from no folder. Give the list's own text, or a `folder`.")
     text = decode(open_file(value), name := PurePath(value).name)

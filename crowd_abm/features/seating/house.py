@@ -164,7 +164,8 @@ class House:
         if not len(used):
             return
         stepping = rows[sitters["stage"][rows] == stages.STEPPING_OUT]
-        bodies = space.positions(space.present[~space.is_among_seats[space.present]])
+        passing = space.present[~space.is_among_seats[space.present]]
+        bodies = space.positions(passing[~np.isin(passing, self._journeys.incapacitated)])  # those will leave no gap
         bodies = np.concatenate([bodies, table["landings"][sitters["seatway"][stepping], sitters["end"][stepping]]])
         nearest = KDTree(bodies, balanced_tree=False).query(table["landings"][used], distance_upper_bound=GAP)[0]
         table["is_free"][used] = is_free = np.isinf(nearest)

@@ -97,6 +97,14 @@ def test_the_seated_do_not_count_as_a_crowded_floor():
     assert model.summary()["peak_density"]["density"] == 0
 
 
+def test_nobody_waits_for_ever_for_someone_who_has_collapsed_near_their_row():
+    victim = {"count": 1, "area": box(0.69, 4.69, 0.71, 4.71), "delay": 500}
+    setup = hall({"seated": "stalls"}, victim, rows=1, aisles=AISLES[:1], until=30)
+    gas = {"area": box(0, 4.5, 1, 5).wkt, "hcn": 1000}
+    model = finished(setup, settings={"hazards": [gas]})
+    assert (model.summary()["status"], model.remaining) == ("incapacitated", 1)
+
+
 def test_an_order_waits_until_someone_is_out_of_their_row():
     model = CrowdModel(hall(), keep_trajectories=True)
     model.pedestrian(15).go_to((3.7, 2))

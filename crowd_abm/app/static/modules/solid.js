@@ -80,7 +80,7 @@ export class SolidView {
   // Where a point of the building is on the canvas. The scale does not depend on the turn, or it would pulse.
   lens({ canvas }, heights) {
     const { view, camera, buildings } = this.theatre;
-    const all = this.alone.checked ? heights : buildings.flatMap(({ floors }) => floors.map(({ elevation }) => elevation));
+    const all = this.alone.checked ? heights : buildings.flatMap(({ floors, solids }) => [...floors.map(({ elevation }) => elevation), ...solids.map(({ corners }) => corners[0][2])]);
     const [low, high, apart] = [Math.min(...all), Math.max(...all), this.apart.valueAsNumber];
     const [west, south, east, north] = view;
     const [across, rise, lean] = [Math.hypot(east - west, north - south), Math.cos(this.tilt), Math.sin(this.tilt)];

@@ -24,7 +24,7 @@ from crowd_abm import CrowdModel, Scenario
 
 TOLERANCE = 0.15
 GREEN_GUIDE = {"level": 82, "stepped": 66}  # people a minute and metre
-TRANSFER = 1.2  # s for each person into a lift, and again out of it (CIBSE Guide D)
+TRANSFER = 1.2  # s for each person into a lift, and again out of it, as such calculations usually take
 ACCELERATION = 1.0  # m/s2
 TIERS, SECTORS, ROWS = (78.0, 95.9, 113.8), 48, 17  # of the stadium; its tiers begin so many metres from the middle
 ROW_DEPTH, AISLE = 0.8, 1.4  # m

@@ -44,12 +44,16 @@ class Block(Task):
         self._aisles = np.array([own.aisles for own in layout.seatways])
         self._landings = np.array([own.landings for own in layout.seatways]) + self.shift
         self.rows = np.empty(0, np.int64)
-        self.to_come = 0
+        self._is_awaited = np.empty(0, bool)
         self.seated_at = self.rows_clear_at = self.clear_at = math.nan
 
     @property
     def words(self) -> str:
         return f"sit in {self.name!r}, and leave the row"
+
+    @property
+    def to_come(self) -> int:
+        return int(self._is_awaited.sum())
 
     def allot(self, rows: Array, rng: np.random.Generator) -> Array:
         """Give people their seats at random, and a group's side by side. Returns the points of those."""
@@ -72,7 +76,7 @@ class Block(Task):
             self.shift
             + np.concatenate([seat_points(own.line, own.seats, self.table.row_depth / 2) for own in seatways])[seats]
         )
-        self._spots, self.to_come = points, len(rows)
+        self._spots, self._is_awaited = points, np.ones(len(rows), bool)
         return points
 
     def begin(self, rows: Array, next_targets: Array, now: float) -> None:
@@ -83,7 +87,7 @@ class Block(Task):
         sitters["stage"][ticketless], sitters["block"][ticketless] = IN_A_PLACE, self.number
         tickets = self.rows.searchsorted(rows)
         seatways, is_there = self._seatways[tickets], (space.positions(rows) == self._spots[tickets]).all(axis=1)
-        sitters[rows] = np.zeros(1, sitters.dtype)
+        sitters[rows], self._is_awaited[tickets] = np.zeros(1, sitters.dtype), True
         sitters["block"][rows], sitters["seatway"][rows] = (
             self.number,
             np.where(seatways == NONE, NONE, seatways + self._first),
@@ -105,7 +109,11 @@ class Block(Task):
 
     def note_seated(self, rows: Array, now: float) -> None:
         if len(rows):
-            self.to_come, self.seated_at = self.to_come - len(rows), now
+            self.stop_awaiting(rows)
+            self.seated_at = now
+
+    def stop_awaiting(self, rows: Array | int) -> None:
+        self._is_awaited &= ~np.isin(self.rows, rows)
 
     def reckon_onward(self, rows: Array, targets: Array) -> None:
         """Work out the seconds from both ends of each one's row to the nearest of some targets that they know of."""
@@ -124,7 +132,7 @@ class Block(Task):
         """Stop expecting those who are on their way. Whoever is among the seats must still get out."""
         sitters = self._space.columns["sitter"]
         rows = rows[(sitters["block"][rows] == self.number) & np.isin(sitters["stage"][rows], (COMING, IN_A_PLACE))]
-        self.to_come -= int((sitters["stage"][rows] == COMING).sum())
+        self.stop_awaiting(rows)
         sitters["stage"][rows] = AWAY
 
     def far_side(self, building: Building) -> Array:

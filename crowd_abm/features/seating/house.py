@@ -61,10 +61,8 @@ class House:
         rows = space.present[sitters["stage"][space.present] > stages.COMING]
         is_over = np.array([block.may_leave(now) for block in self.blocks])[sitters["block"][rows]]
         sitters["may_leave"][rows] = is_over & ~self._journeys.are_delayed(rows, now + 1e-9)
-        done = rows[
-            (sitters["stage"][rows] == stages.OUT)
-            | ((sitters["stage"][rows] == stages.IN_A_PLACE) & sitters["may_leave"][rows])
-        ]
+        stage = sitters["stage"][rows]
+        done = rows[(stage == stages.OUT) | ((stage == stages.IN_A_PLACE) & sitters["may_leave"][rows])]
         sitters["stage"][done], space.is_among_seats[done], self._is_leaving[done] = stages.AWAY, False, True
         space.people["walks_through"][done] = ~self._were_solid[done]
         space.ways.locate(done)
@@ -90,11 +88,8 @@ class House:
             self.blocks[number].note_seated(sat[sitters["block"][sat] == number], now)
         moves, sits = np.abs(velocities).max(axis=1) > 0.02, after == stages.SEATED
         is_ready = ~self._journeys.are_delayed(rows, now + 1e-9)
-        for reason, who in {
-            IN_THEIR_SEAT: sits & is_ready,
-            IN_THE_ROW: ~sits & moves,
-            HELD_IN_THE_ROW: ~sits & ~moves,
-        }.items():
+        reasons = {IN_THEIR_SEAT: sits & is_ready, IN_THE_ROW: ~sits & moves, HELD_IN_THE_ROW: ~sits & ~moves}
+        for reason, who in reasons.items():
             space.activities.begin(rows[who], reason, velocities[who])
 
     def paces(self, rows: Array) -> Array:
@@ -107,11 +102,8 @@ class House:
         off = off[people["surface"][off] < len(space.atlas.floor_names)]
         people["ground"][off], people["height"][off] = LEVEL, space.atlas.surfaces["height"][people["surface"][off]]
         has_steps = self._aisles.table["has_steps"][self._aisle_of[rows]]
-        people["ground"][rows], people["height"][rows], self._on_steps = (
-            np.where(has_steps, STEPS, LEVEL),
-            self._heights[rows],
-            rows,
-        )
+        people["ground"][rows], people["height"][rows] = np.where(has_steps, STEPS, LEVEL), self._heights[rows]
+        self._on_steps = rows
         self.wheelchairs_on_steps.update(rows[has_steps & (people["radius"][rows] > space.radius)].tolist())
 
     def face_the_front(self) -> None:
@@ -127,11 +119,11 @@ class House:
 
     def forget(self, row: int) -> None:
         """Take no more account of someone who is removed, or will never move again."""
-        if stages.COMING <= (stage := self.sitters["stage"][row]) < stages.SEATED:
-            self.blocks[self.sitters["block"][row]].to_come -= 1
-        self.sitters["stage"][row], self._is_leaving[row] = stages.AWAY, False
-        if stage != stages.AWAY:
+        for block in self.blocks:
+            block.stop_awaiting(row)
+        if self.sitters["stage"][row] == stages.STEPPING_IN:
             self._space.people["door"][row] = NO_DOOR
+        self.sitters["stage"][row], self._is_leaving[row] = stages.AWAY, False
 
     def _in_rows(self) -> Array:
         stage = self.sitters["stage"][self._space.present]

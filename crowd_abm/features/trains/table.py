@@ -16,7 +16,7 @@ from spaces.kernels.jit import Array
 
 MOST_STOPS = 5000
 NARROWEST_DOOR = 0.6  # m
-DOOR_FLOW = 0.85  # people a second and metre; Daamen and others (2008) measured 0.8 to 0.9 at a step
+DOOR_FLOW = 0.85  # people a second and metre; after Daamen and others (2008), from memory
 
 
 class TrainTable(PlacedTable):

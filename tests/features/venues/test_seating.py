@@ -105,6 +105,18 @@ def test_nobody_waits_for_ever_for_someone_who_has_collapsed_near_their_row():
     assert (model.summary()["status"], model.remaining) == ("incapacitated", 1)
 
 
+def test_the_audience_does_not_wait_for_someone_who_is_removed_before_they_come():
+    late = {"count": 1, "area": FOYER, "via": ["bar", "stalls"]}
+    bar = {"name": "bar", "shape": FOYER.wkt, "wait": 500}
+    setup = hall({"seated": "stalls", "count": 5}).with_settings({"waypoints": [bar]})
+    model = CrowdModel(setup, settings={"crowds": [{"seated": "stalls", "count": 5}, late]})
+    model.run_for(50)
+    assert model.remaining == 6
+    model.pedestrian(6).remove()
+    model.run_model()
+    assert model.summary()["status"] == "done"
+
+
 def test_an_order_waits_until_someone_is_out_of_their_row():
     model = CrowdModel(hall(), keep_trajectories=True)
     model.pedestrian(15).go_to((3.7, 2))

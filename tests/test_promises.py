@@ -49,7 +49,7 @@ def holds(whole, part):
 def test_a_stored_scenario_opens_whole_and_runs(folder, name):
     setup = load_scenario(folder / name)
     assert holds(setup.to_dict(), tomllib.loads((folder / name).read_text(encoding="utf-8")))
-    assert finished(setup).exit_counts == {"east": 3}
+    assert finished(setup).exit_counts == {"east": 3} | {train.name: 0 for train in setup.trains}
 
 
 @each_version_with("preset.toml")

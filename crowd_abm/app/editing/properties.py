@@ -70,6 +70,8 @@ def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None
         if not isinstance(value, int | float) or not 0.01 <= value <= WIDEST:
             raise ScenarioError(f"Width: give a number of metres, such as 1.2, not {value!r}.")
         return shaping.set_width(draft, kind, index, value)
+    if (value is False or key == "start") and _is_shown(draft, kind, index, key, value):
+        return None
     if key == "start":
         return _start_at(draft, draft.items(kind)[index], value)
     table, (outer, _, inner) = draft.items(kind)[index], key.partition(".")
@@ -88,6 +90,11 @@ def set_value(draft: Draft, kind: str, index: int, key: str, value: Any) -> None
             table.pop(own, None)
         table |= {"direction": "down"} if value == "escalator" else {}
     return None
+
+
+def _is_shown(draft: Draft, kind: str, index: int, key: str, value: Any) -> bool:
+    """Tell whether a control has some value already, which need not be written then."""
+    return any((own["key"], own["value"]) == (key, value) for own in describe(draft, kind, index))
 
 
 def _start_at(draft: Draft, crowd: Data, name: str) -> None:

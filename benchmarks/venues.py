@@ -307,7 +307,7 @@ def audits(model_name: str, seeds: range) -> bool:
 
 
 if __name__ == "__main__":
-    trials = {"queues": (queues, 4), "lifts": (lifts, 4), "built-in": (built_in, 20), "stadium": (stadium, 1)}
+    trials = {"queues": (queues, 12), "lifts": (lifts, 4), "built-in": (built_in, 20), "stadium": (stadium, 1)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=[*trials, "audit"])
     parser.add_argument("--model", default="fuzzy", help="for the audit")

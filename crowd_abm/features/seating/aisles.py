@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowd_abm.features.seating.table import SeatingTable
 from spaces.building.walls import Walls, walls_near
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import along_line, clamp, left_of
@@ -13,6 +14,8 @@ from spaces.routing.network import NONE
 from spaces.surfaces.connectors import CLIMB, DESCENT
 
 LOWEST_STEP = 0.1  # m from row to row; an aisle that rises less is a ramp
+HIGHEST_STEP = 0.19  # m
+GAP, WIDEST_GAP = 0.6, 0.9  # m; our estimates
 AISLE = np.dtype(
     [("block", "i8"), ("half", "f8"), ("slope", "f8"), ("base", "f8"), ("top", "f8"), ("has_steps", "?")], align=True
 )
@@ -22,6 +25,13 @@ AISLE = np.dtype(
 class Aisles(NamedTuple):
     lines: Walls  # the middle of each, from the front to the back
     table: Array
+
+
+def gap_for(table: SeatingTable) -> float:
+    """Give the metres around the end of a row that must be free to step out: on steps, a tread each way."""
+    if table.rise < LOWEST_STEP:
+        return GAP
+    return float(np.clip(2 * table.row_depth / math.ceil(table.rise / HIGHEST_STEP), GAP, WIDEST_GAP))
 
 
 @lean_kernel

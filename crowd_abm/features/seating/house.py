@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from agents.journeys.journeys import Journeys
 from crowd_abm.features.groups.feature import Groups
 from crowd_abm.features.seating import rows as stages
-from crowd_abm.features.seating.aisles import AISLE, LOWEST_STEP, Aisles, find_aisles
+from crowd_abm.features.seating.aisles import AISLE, LOWEST_STEP, WIDEST_GAP, Aisles, find_aisles, gap_for
 from crowd_abm.features.seating.block import Block
 from crowd_abm.features.seating.layout import layout_of
 from crowd_abm.features.seating.rows import (
@@ -28,7 +28,6 @@ from spaces.crowd.people import GUIDED, LEVEL, STANDING, STEPS
 from spaces.kernels.jit import Array
 from spaces.routing.network import NONE
 
-GAP = 0.6  # m around the end of a row that must be free, for someone to step out; our estimate
 MEMORY = 10.0  # s over which people judge how often it is
 AT_THE_ROW = 0.5  # m from where people step in, or twice that for someone who can get no nearer
 IN_THEIR_SEAT = Reason(Activity.WAITING, GUIDED, "seat", "Sits in their seat.")
@@ -159,8 +158,8 @@ class House:
         passing = space.present[~space.is_among_seats[space.present]]
         bodies = space.positions(passing[~np.isin(passing, self._journeys.incapacitated)])  # those will leave no gap
         bodies = np.concatenate([bodies, table["landings"][sitters["seatway"][stepping], sitters["end"][stepping]]])
-        nearest = KDTree(bodies, balanced_tree=False).query(table["landings"][used], distance_upper_bound=GAP)[0]
-        table["is_free"][used] = is_free = np.isinf(nearest)
+        nearest = KDTree(bodies, balanced_tree=False).query(table["landings"][used], distance_upper_bound=WIDEST_GAP)[0]
+        table["is_free"][used] = is_free = nearest >= table["gap"][used, None]
         table["free_share"][used] += space.time_step / MEMORY * (is_free - table["free_share"][used])
 
     def _usher(self, rows: Array, now: float) -> None:
@@ -216,6 +215,7 @@ class House:
                     min(1.0, table.seatway / ROOMY),
                     table.row_depth / 2,
                     base + own.row * table.rise,
+                    gap_for(table),
                 )
                 seatways.append(
                     (first, first + len(corners), *sizes, own.landings + block.shift, own.aisles, True, 1.0)

@@ -38,7 +38,7 @@ SITTER = np.dtype(
 its `end`, 0 or 1, and `onward` are the seconds from each to their goal."""
 SEATWAY = np.dtype(
     [(name, "i4") for name in ("first", "last")]
-    + [(name, "f8") for name in ("length", "pace", "behind", "height")]
+    + [(name, "f8") for name in ("length", "pace", "behind", "height", "gap")]
     + [("landings", "f8", (2, 2)), ("aisles", "i4", 2), ("is_free", "i4", 2), ("free_share", "f8", 2)],
     align=True,
 )

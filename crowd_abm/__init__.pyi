@@ -15,7 +15,9 @@ from crowd_abm.app.widgets import CrowdView as CrowdView
 from crowd_abm.app.widgets import crowd_component as crowd_component
 from crowd_abm.dry_run import check as check
 from crowd_abm.experiments.analysis.measuring import analyse as analyse
+from crowd_abm.experiments.assessment.assessing import assess as assess
 from crowd_abm.experiments.learning.learning import learn as learn
+from crowd_abm.experiments.optimisation.optimising import optimise as optimise
 from crowd_abm.experiments.papers.reproducing import reproduce as reproduce
 from crowd_abm.experiments.realism.calibrating import calibrate as calibrate
 from crowd_abm.experiments.realism.validating import validate as validate

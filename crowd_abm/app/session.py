@@ -45,7 +45,7 @@ class Session(Viewer):
         *("open", "lesson", "new", "restore", "follow", "upload", "accept_import"),
         *("change", "compare", "reset", "edit", "describe", "trace", "undo", "redo"),
         *("take_step", "predict", "rule_bases", "edit_rules", "compare_with_original"),
-        *("download", "save_lesson", "hand_in", "run_seeds", "start_download"),
+        *("download", "save_lesson", "hand_in", "run_seeds", "start_download", "start_assessment"),
     )
 
     def __init__(self, start: str, warm_up: WarmUp | None = None) -> None:
@@ -219,6 +219,11 @@ class Session(Viewer):
         replay = self.panes[0] if self.panes else None
         source = replay.results if isinstance(replay, Replay) else self._runnable(self.work.of(pane))
         return self._background.start_download(source)
+
+    def start_assessment(self, pane: int, limit: Any, travel: Any, seeds: Any) -> dict[str, Any]:
+        """The limits are as they were typed, and an empty one is none."""
+        typed = (typed_value(own) if own else None for own in (limit, travel, seeds))
+        return self._background.start_assessment(self._runnable(self.work.of(pane)), *typed)
 
     def rest(self) -> None:
         """Free the memory of an idle tab. It loses nothing."""

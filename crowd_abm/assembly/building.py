@@ -84,4 +84,8 @@ def conditions_of(
             limits.setdefault("capacity", flow * width)
         if limits:
             restrictions.append((ExitRestriction if is_exit else DoorRestriction)(queue, **limits))
+    lost, floors = {stair.name for stair in setup.stairs if stair.lost}, len(space.atlas.floor_names)
+    for queue, gap in enumerate(space.building.bottlenecks, len(space.exits)):
+        if gap.joint and gap.connector in lost and min(gap.joint.surfaces) < floors:
+            restrictions = [*(own for own in restrictions if own.queue != queue), DoorRestriction(queue, closes=0.0)]
     return Conditions(space, restrictions, _zones(setup), parts)

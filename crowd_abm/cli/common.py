@@ -8,13 +8,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from spaces.errors import CrowdError
 
 RUN_FAILED, BAD_INPUT, PEOPLE_REMAIN, INTERRUPTED = 1, 2, 3, 130
+DESIGN_FAILS = 3
 SELDOM = 500_000  # new objects between two collections of garbage
 
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file or a built-in name.", show_default=False)]
@@ -30,6 +31,11 @@ Unit = Annotated[str | None, typer.Option(help="m, cm or mm, if the file does no
 Fps = Annotated[float | None, typer.Option(help="The frame rate of a recording, if the file does not say.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Runs at a time; one a core by default.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+FirstSeed = Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")]
+Ranges = Annotated[
+    list[str],
+    typer.Option("--range", metavar="KEY=LOW,HIGH", help="A key and its range, or its alternatives. Repeatable."),
+]
 
 app = typer.Typer(
     help="Simulate pedestrians on a floor plan. Try: crowd-abm run room --out results/room",
@@ -88,3 +94,18 @@ def sweeping() -> Iterator[Callable[[str, int, int], None]]:
 
     with plain_errors(), resumable(), console.bar() as show:
         yield lambda name, done, total: show(f"{name}: {done:,} of {total:,} runs", done, total)
+
+
+def settings_from(changes: list[str] | None, model: str | None, preset: str | None, seed: int | None) -> dict[str, Any]:
+    from crowd_abm.scenario.settings import parse_setting, run_settings
+
+    return dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed)
+
+
+def values_by_key(texts: list[str], option: str) -> dict[str, list[Any]]:
+    from crowd_abm.experiments.sweeps.cases import parse_variation
+
+    values = dict(parse_variation(text, option) for text in texts)
+    if len(values) < len(texts):
+        raise CrowdError(f"{option}: a key is given twice. List all its values in one {option}.")
+    return values

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from agents.registry import EXIT_CHOICES, WALKING_MODELS
 from crowd_abm.cli.parameter_tables import parameter_rows
-from crowd_abm.features.registry import FEATURES, SHELTERS
+from crowd_abm.features.registry import SHELTERS, verdicts
 from crowd_abm.inputs.messages import choices
 from crowd_abm.inputs.notes import at
 from crowd_abm.measures.waiting import NOTABLE_SHARE
@@ -72,7 +72,7 @@ def progress_bar(model: CrowdModel) -> Iterator[tuple[Callable[[CrowdModel], Non
 
 
 def outcome(summary: dict[str, Any]) -> str:
-    return "\n".join(filter(None, [_ending(summary), *(feature.verdict(summary) for feature in FEATURES)]))
+    return "\n".join([_ending(summary), *verdicts(summary)])
 
 
 def _ending(summary: dict[str, Any]) -> str:

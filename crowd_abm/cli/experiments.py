@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,22 +10,23 @@ from crowd_abm.cli.common import (
     PEOPLE_REMAIN,
     RUN_FAILED,
     Changes,
+    FirstSeed,
     Fps,
     Jobs,
     Model,
     Out,
     Preset,
+    Ranges,
     Report,
     ScenarioName,
     Scheduler,
     Unit,
     app,
     plain_errors,
+    settings_from,
     sweeping,
+    values_by_key,
 )
-from spaces.errors import CrowdError
-
-FirstSeed = Annotated[int | None, typer.Option(help="The first seed; the scenario's by default.")]
 
 
 @app.command("sweep")
@@ -57,10 +58,10 @@ def sweep_command(
     with sweeping() as tell:
         results = sweep(
             scenario if len(scenario) > 1 else scenario[0],
-            _values_by_key(vary or [], "--vary"),
+            values_by_key(vary or [], "--vary"),
             seeds=seeds,
             out=out,
-            settings=_settings(changes, model, preset, seed),
+            settings=settings_from(changes, model, preset, seed),
             jobs=jobs,
             scheduler=scheduler,
             precision=precision,
@@ -79,10 +80,7 @@ def sweep_command(
 def sensitivity_command(
     scenario: ScenarioName,
     out: Out,
-    ranges: Annotated[
-        list[str],
-        typer.Option("--range", metavar="KEY=LOW,HIGH", help="A key and its range, or its alternatives. Repeatable."),
-    ],
+    ranges: Ranges,
     method: Annotated[str, typer.Option(help="morris ranks the keys; sobol shares out the variance.")] = "morris",
     samples: Annotated[int | None, typer.Option(help="20 for morris and 128 for sobol by default.")] = None,
     figure: Annotated[str, typer.Option(help="The column of runs.csv to explain.")] = "evacuation_time",
@@ -101,12 +99,12 @@ def sensitivity_command(
     with sweeping() as tell:
         found = sensitivity(
             scenario,
-            _values_by_key(ranges, "--range"),
+            values_by_key(ranges, "--range"),
             out=out,
             method=method,
             samples=samples,
             figure=figure,
-            settings=_settings(changes, model, preset, seed),
+            settings=settings_from(changes, model, preset, seed),
             jobs=jobs,
             scheduler=scheduler,
             report=report,
@@ -116,21 +114,6 @@ def sensitivity_command(
     console.show_table(found.indices)
     typer.echo(f"The seed alone accounts for {100 * found.noise:.0f} ± {found.noise_ci:.0%} of the variance.")
     typer.echo(f"Report: {out / 'report.html'}" if report else f"Results: {out}")
-
-
-def _settings(changes: list[str] | None, model: str | None, preset: str | None, seed: int | None) -> dict[str, Any]:
-    from crowd_abm.scenario.settings import parse_setting, run_settings
-
-    return dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed)
-
-
-def _values_by_key(texts: list[str], option: str) -> dict[str, list[Any]]:
-    from crowd_abm.experiments.sweeps.cases import parse_variation
-
-    values = dict(parse_variation(text, option) for text in texts)
-    if len(values) < len(texts):
-        raise CrowdError(f"{option}: a key is given twice. List all its values in one {option}.")
-    return values
 
 
 @app.command("reproduce")

@@ -21,6 +21,7 @@ from crowd_abm.cli.common import (
     app,
     plain_errors,
     seldom_collecting,
+    settings_from,
 )
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def run_command(
         from crowd_abm.runner import run
 
         check_free(out, overwrite)
-        settings = _settings(model, preset, seed, changes)
+        settings = settings_from(changes, model, preset, seed)
         stack.enter_context(console.compilation_notice(partial(second.compile_decisions, scenario, settings)))
         simulation = _checked(scenario, settings, threads).model
         if simulation is None:
@@ -111,18 +112,12 @@ def check_command(
 
     page = (out or Path("results") / Path(scenario).stem) / "check.html"
     with plain_errors(), console.compilation_notice():
-        found = _checked(scenario, _settings(model, preset, seed, changes), None)
+        found = _checked(scenario, settings_from(changes, model, preset, seed), None)
         tally = f"{counted(len(found.errors), 'error')}, {counted(len(found.warnings), 'warning')}"
         typer.echo(f"{tally}. It {'can' if found.model else 'cannot'} run.")
         write_check(page, Path(scenario).name, found.scenario, found.findings)
     typer.echo(f"Plan: {page}")
     raise typer.Exit(0 if found.model else BAD_INPUT)
-
-
-def _settings(model: str | None, preset: str | None, seed: int | None, changes: list[str] | None) -> dict[str, Any]:
-    from crowd_abm.scenario.settings import parse_setting, run_settings
-
-    return dict(map(parse_setting, changes or [])) | run_settings(model, preset, seed)
 
 
 def _checked(scenario: str, settings: dict[str, Any], threads: int | None) -> "Check":

@@ -1,4 +1,4 @@
-"""Add to a scenario what follows from its tables: a train's exit, the crowds of a table of trips, and counts."""
+"""Add to a scenario what follows from its tables: a train's exit, the crowds of trips, counts, and what is shut."""
 
 import math
 from typing import Any, TypeVar
@@ -22,7 +22,25 @@ def with_implied(setup: S) -> tuple[S, dict[str, str]]:
     changes += [(n, {"count": _occupant_load(setup, own)}) for n, own in enumerate(crowds) if own.area_per_person]
     for index, values in changes:
         crowds[index] = crowds[index].model_copy(update=values)
-    return setup, origins
+    return _without_the_lost(setup), origins
+
+
+def _without_the_lost(setup: S) -> S:
+    """Shut the exits and doors that are `lost`, and let those who were bound for such an exit choose another."""
+    if not any(table.lost for table in (*setup.exits, *setup.doors)):
+        return setup
+    shut, lost = {"opens": None, "closes": 0.0}, {exit_.name for exit_ in setup.exits if exit_.lost}
+    lists: dict[str, list[Any]] = {
+        key: [table.model_copy(update=shut) if table.lost else table for table in getattr(setup, key)]
+        for key in ("exits", "doors")
+    }
+    lists["crowds"] = []
+    for crowd in setup.crowds:
+        freed: dict[str, Any] = {"exit": None} if crowd.exit in lost else {}
+        if crowd.people and lost.intersection(crowd.listed_exits):
+            freed["people"] = crowd.people.not_bound_for(lost)
+        lists["crowds"].append(crowd.model_copy(update=freed))
+    return setup.model_copy(update=lists)
 
 
 def _occupant_load(setup: ScenarioTables, crowd: Any) -> int:

@@ -168,6 +168,11 @@ class Feature(JourneyPart):
         return []
 
     @classmethod
+    def paths_in_furniture(cls, setup: CoreTables, floor: str) -> list[shapely.LineString]:
+        """Give the lines along which people walk in its `furniture`, out to the open floor."""
+        return []
+
+    @classmethod
     def shafts(cls, setup: CoreTables) -> list[Shaft]:
         """Give the shafts by which it connects floors."""
         return []
@@ -270,6 +275,11 @@ class Feature(JourneyPart):
     @classmethod
     def parts(cls, setup: CoreTables) -> Iterable[Part]:
         """Describe its tables for the report's assumptions."""
+        return ()
+
+    @classmethod
+    def doubts(cls, setup: CoreTables) -> Iterable[str]:
+        """Say what it assumes or guesses that could make a scenario's result look too good."""
         return ()
 
     @classmethod

@@ -1,6 +1,8 @@
 """The features. This is the only module that names them."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from crowd_abm.features.behaviours.feature import Behaviours
 from crowd_abm.features.counters.feature import Counters
@@ -66,3 +68,8 @@ RESULT_FILES = [name for feature in FEATURES for name in feature.result_files]
 def files_read(setup: CoreTables) -> list[Path]:
     """List the files that a run of a scenario reads as it goes."""
     return [path for feature in FEATURES for path in feature.files_read(setup)]
+
+
+def verdicts(summary: Mapping[str, Any]) -> list[str]:
+    """List the features' main findings about a run."""
+    return [text for feature in FEATURES if (text := feature.verdict(summary))]

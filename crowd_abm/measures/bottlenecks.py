@@ -29,14 +29,19 @@ class BottleneckUse:
                 if door := self._gaps[approach // 2].door:
                     self.door_counts[door] += 1
 
+    def times(self, queue: int) -> list[float]:
+        """List in order when people passed an exit or bottleneck."""
+        people, exits = self._space.people, len(self._space.exits)
+        if queue >= exits:
+            return self._times[queue - exits]
+        return np.sort(people["exit_time"][(people["target"] == queue) & ~np.isnan(people["exit_time"])]).tolist()
+
     def summary(self) -> list[dict[str, Any]]:
         """The named doors, and all else that had a queue, from the longest queue on."""
         space, rows = self._space, []
-        times, targets = space.people["exit_time"], space.people["target"]
         for target, exit_ in enumerate(space.exits):
             if space.traffic.longest_queues[target] >= BUSY:
-                left = np.sort(times[(targets == target) & ~np.isnan(times)]).tolist()
-                rows.append(self._row(exit_.name, "exit", exit_.shape.centroid.coords[0], exit_.width, left, target))
+                rows.append(self._row(exit_.name, "exit", exit_.shape.centroid.coords[0], exit_.width, target))
         for number, gap in enumerate(self._gaps):
             kind, place = "gap", gap.middle
             if gap.joint:  # a stair is listed where it meets a floor
@@ -46,11 +51,11 @@ class BottleneckUse:
                 place = gap.middle + gap.on_side(gap.joint.surfaces.index(floor))
             if space.traffic.longest_queues[queue := len(space.exits) + number] >= BUSY or gap.door:
                 kind = "door" if gap.door else kind
-                rows.append(self._row(gap.label(number), kind, place, gap.width, self._times[number], queue))
+                rows.append(self._row(gap.label(number), kind, place, gap.width, queue))
         return sorted(rows, key=lambda row: -row["longest_queue"])
 
-    def _row(self, name: str, kind: str, place: Any, width: float, times: list[float], queue: int) -> dict[str, Any]:
-        atlas = self._space.atlas
+    def _row(self, name: str, kind: str, place: Any, width: float, queue: int) -> dict[str, Any]:
+        atlas, times = self._space.atlas, self.times(queue)
         x, y, width = (round(float(value), 2) for value in (*atlas.in_plan(place), width))
         use = {
             "count": len(times),

@@ -11,7 +11,8 @@ from spaces.routing.traffic import INTERVAL, JAM
 from spaces.space import Space
 
 SHORTEST = 3.0  # s in all; a crowd that sets off is slow for a moment too
-RECORD = np.dtype([(name, "f8") for name in ("start", "end", "looks", "people", "x", "y", "floor")])
+RECORD = np.dtype([(name, "f8") for name in ("start", "end", "looks", "people", "x", "y", "floor", "heads")])
+MOST_COSTLY = 20  # places in the summary
 
 
 class Jams:
@@ -38,12 +39,12 @@ class Jams:
             return
         rows, places = self._queueing()
         heads = np.bincount(places, minlength=len(records))
-        if not len(jammed := np.flatnonzero(heads >= JAM)):
-            return
-        records["start"][jammed[records["looks"][jammed] == 0]] = (space.step - self._every) * space.time_step
-        records["end"][jammed] = space.step * space.time_step
-        records["looks"][jammed] += 1
-        if len(worse := jammed[heads[jammed] > records["people"][jammed]]):
+        records["heads"] += heads
+        if len(jammed := np.flatnonzero(heads >= JAM)):
+            records["start"][jammed[records["looks"][jammed] == 0]] = (space.step - self._every) * space.time_step
+            records["end"][jammed] = space.step * space.time_step
+            records["looks"][jammed] += 1
+        if len(worse := np.flatnonzero(heads > records["people"])):
             records["people"][worse] = heads[worse]
             for field, values in zip(
                 ("x", "y", "floor"), (*space.plan_positions(rows).T, space.floors_of(rows)), strict=True
@@ -53,14 +54,30 @@ class Jams:
     def summary(self) -> list[dict[str, Any]]:
         """The longest first. Each is placed at the middle of its people, when they were most."""
         jams = [
-            {"name": name, "kind": kind, "floor": self._space.atlas.floor_names[round(floor)]}
-            | {"x": round(x, 2), "y": round(y, 2), "start": round(start, 9), "end": round(end, 9)}
-            | {"duration": round(looks * self._every * self._space.time_step, 9), "people": int(people)}
-            for (name, kind), (start, end, looks, people, x, y, floor) in zip(
-                self._places, self._records.tolist(), strict=True
-            )
+            self._place(number)
+            | {"start": round(float(record["start"]), 9), "end": round(float(record["end"]), 9)}
+            | {"duration": self._seconds(record["looks"]), "people": int(record["people"])}
+            for number, record in enumerate(self._records)
+            if self._seconds(record["looks"]) >= SHORTEST
         ]
-        return sorted((jam for jam in jams if jam["duration"] >= SHORTEST), key=lambda jam: -jam["duration"])
+        return sorted(jams, key=lambda jam: -jam["duration"])
+
+    def costliest(self) -> list[dict[str, Any]]:
+        """List the places for which people queued longest in all, whether or not they made a jam."""
+        heads = self._records["heads"]
+        return [
+            self._place(n) | {"person_seconds": self._seconds(heads[n]), "people": int(self._records["people"][n])}
+            for n in np.argsort(-heads, kind="stable")[:MOST_COSTLY].tolist()
+            if heads[n]
+        ]
+
+    def _place(self, number: int) -> dict[str, Any]:
+        (name, kind), (x, y, floor) = self._places[number], self._records[["x", "y", "floor"]][number].tolist()
+        floor = self._space.atlas.floor_names[round(floor)]
+        return {"name": name, "kind": kind, "floor": floor, "x": round(x, 2), "y": round(y, 2)}
+
+    def _seconds(self, looks: float) -> float:
+        return round(float(looks) * self._every * self._space.time_step, 9)
 
     def _queueing(self) -> tuple[Array, Array]:
         """The rows of those in a queue, and its place."""

@@ -61,6 +61,7 @@ class Measures:
         return {
             "bottlenecks": self.bottlenecks.summary(),
             "jams": self.jams.summary(),
+            "costliest_places": self.jams.costliest(),
             "peak_density": self.service.peak(),
             "lines": {name: line.summary() for name, line in self.lines.items()},
             "areas": {name: area.summary() for name, area in self.areas.items()},

@@ -21,6 +21,7 @@ from crowd_abm.schema.tables import Arrivals, CrowdTable, Periods
 from crowd_abm.schema.wording import described, shares
 
 MOST_ROWS = 40  # of one table; scenario.toml has them all
+MOST_INPUTS, LONGEST_INPUT = 300, 120  # tables of one kind, and characters of one value
 EXIT_RULES = {"nearest": "the nearest", "quickest": "the one that seems quickest", "fuzzy": "chosen by fuzzy rules"}
 Row = dict[str, str]
 
@@ -58,11 +59,33 @@ def assumptions(
         "models": list(dict.fromkeys(models)),
         "run": setup.run,
         "routes": setup.routes,
-        "changes": list(_changed_parameters(setup)),
+        "changes": list(changed_parameters(setup)),
         "has_delays": any(row["Delay before moving"] not in ("", "none") for row in tables[0] + tables[1]),
         "has_a_fire": bool(setup.hazards or setup.fire),
         "tables": [Table(rows) for rows in tables if rows],
     }
+
+
+def all_inputs(setup: Scenario) -> list[tuple[str, str]]:
+    """List every table of a scenario on a line, with the preset spelt out. Only long shapes and lists are cut short."""
+    lines = []
+    for key, value in setup.resolved().to_dict().items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            lines += [(f"{key}.{number}", _in_short(table)) for number, table in enumerate(value[:MOST_INPUTS])]
+            lines += [(key, f"{len(value) - MOST_INPUTS:,} more")] * (len(value) > MOST_INPUTS)
+        elif value not in ([], {}, "") and key not in ("notes", "description"):
+            lines.append((key, _in_short(value)))
+    return lines
+
+
+def _in_short(value: Any, is_nested: bool = False) -> str:
+    if isinstance(value, dict):
+        text = ", ".join(f"{key} = {_in_short(own, True)}" for key, own in value.items() if own not in ([], {}))
+        return f"{{{text}}}" if is_nested else text
+    if isinstance(value, list | tuple):
+        return f"[{', '.join([_in_short(own, True) for own in value[:MOST_ROWS]] + ['…'] * (len(value) > MOST_ROWS))}]"
+    text = str(value)
+    return text if len(text) <= LONGEST_INPUT else f"{text[:LONGEST_INPUT]}… ({len(text):,} characters)"
 
 
 def _crowd(setup: Scenario, crowd: CrowdTable, floors: int) -> Row:
@@ -169,6 +192,8 @@ def _ways(setup: Scenario, floors: Mapping[str, list[str]]) -> Iterator[Row]:
 
 
 def _limits(table: ExitTable) -> Iterator[str]:
+    if table.lost:
+        yield "lost"
     if table.capacity:
         yield f"at most {table.capacity:g} people/s"
     for verb, time in {"opens": table.opens, "closes": table.closes}.items():
@@ -177,6 +202,8 @@ def _limits(table: ExitTable) -> Iterator[str]:
 
 
 def _stair_notes(stair: StairTable) -> Iterator[str]:
+    if stair.lost:
+        yield "lost"
     if stair.kind == "escalator":
         speed = ESCALATOR_SPEED if stair.speed is None else stair.speed
         yield f"runs {stair.direction} at {speed:g} m/s" if speed and stair.stops != 0 else "stands still"
@@ -187,7 +214,7 @@ def _stair_notes(stair: StairTable) -> Iterator[str]:
             yield f"people go {way} at {pace:g} m/s"
 
 
-def _changed_parameters(setup: Scenario) -> Iterator[str]:
+def changed_parameters(setup: Scenario) -> Iterator[str]:
     """Against the built-in preset of that name, as it is in this version."""
     plain = setup.model_copy(update={"models": {}, "presets": {}, "choices": {}})
     pairs: dict[str, tuple[Parameters, Parameters]] = {

@@ -12,12 +12,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from crowd_abm.document.storeys import in_full
-from crowd_abm.features.registry import FEATURES, SHELTERS
+from crowd_abm.features.registry import FEATURES, SHELTERS, verdicts
 from crowd_abm.measures.breakdown import end_times
 from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report import pictures
 from crowd_abm.report.animation import film, smoke_of, smoke_shots
-from crowd_abm.report.assumptions import assumptions
+from crowd_abm.report.assumptions import all_inputs, assumptions
+from crowd_abm.report.first_page import first_page
 from crowd_abm.report.floors import building_part
 from crowd_abm.report.outcomes import MOST_JAMS, jam_chart, spread, time_tables
 from crowd_abm.report.plan_drawing import Keep, PlanDrawing, colour
@@ -63,6 +64,16 @@ def report_parts(results: Results, keep: Keep) -> dict[str, Any]:
             "scenario": scenario,
             "is_evacuation": is_evacuation(scenario) and not people["due_time"].any(),
             "assumed": assumptions(scenario, summary["crowd_abm_version"], summary["agent_classes"]),
+            "first": first_page(
+                scenario,
+                plans,
+                summary.get("costliest_places", []),
+                summary["people"],
+                1 if seeds is None else len(seeds),
+                keep,
+            ),
+            "verdicts": verdicts(summary),
+            "inputs": all_inputs(scenario),
             "shelters": [shelter for kind, shelter in SHELTERS.items() if summary.get(kind.key)],
             "sheltered": {kind: shelter for kind, shelter in SHELTERS.items() if summary.get(shelter.headcount)},
             "sections": {

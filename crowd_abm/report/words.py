@@ -74,7 +74,7 @@ KEYS = OF_FEATURES | {
     "crowds.profiles": ("Share with the profile", ""),
 }
 UNITS = {
-    **dict.fromkeys(("width", "length", "elevation", "storey_height"), "m"),
+    **dict.fromkeys(("width", "slide", "x", "y", "length", "elevation", "storey_height"), "m"),
     **dict.fromkeys(("speed", "up_speed", "down_speed", "stair_up", "stair_down", "ramp"), "m/s"),
     **dict.fromkeys(("opens", "closes", "stops", "delay", "wait", "feed_time", "clear_time", "door_time"), "s"),
     "capacity": "people/s",

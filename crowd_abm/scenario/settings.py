@@ -1,14 +1,22 @@
 """Change a scenario's values by dotted keys, as `--set` does."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from crowd_abm.inputs.limits import FARTHEST
 from crowd_abm.inputs.messages import about, choices
 from crowd_abm.inputs.text import parse_toml, read_text
+from crowd_abm.scenario.reshaping import moved_obstacle, reshape_opening
 from spaces.errors import ScenarioError
+
+RESHAPING = re.compile(
+    r"(?P<opening>(exits|doors)\.[^.]+)\.(width|slide)|(?P<obstacle>(floor|floors\.[^.]+)\.obstacles\.\d+)\.[xy]"
+)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -49,11 +57,39 @@ def _preset_file(path: Path) -> dict[str, Any]:
 
 def apply_settings(data: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A changed copy of a scenario's data. A list's item is picked by its number, from 0, or its name."""
-    changed = copy.deepcopy(dict(data))
+    changed, reshapings = copy.deepcopy(dict(data)), dict[str, dict[str, Any]]()
     for key, value in settings.items():
+        if found := RESHAPING.fullmatch(key):
+            reshapings.setdefault(found["opening"] or found["obstacle"], {})[key.rpartition(".")[2]] = value
+            continue
         holder, slot = holder_of(changed, key)
         holder[slot] = copy.deepcopy(value) if isinstance(value, dict) else value  # a later key may lead into it
+    for owner, changes in sorted(reshapings.items(), key=lambda own: own[0].startswith(("exits.", "doors."))):
+        _reshape(changed, owner, changes)
     return changed
+
+
+def _reshape(data: dict[str, Any], owner: str, changes: dict[str, Any]) -> None:
+    """Obstacles must come first, since a door's new gap may change their list."""
+    holder, slot = holder_of(data, owner)
+    with about(" and ".join(f"{owner}.{name}" for name in changes)):
+        for value in changes.values():
+            if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < FARTHEST:
+                raise ScenarioError(f"give a number of metres, not {value!r}.")
+        try:
+            if not owner.startswith(("exits.", "doors.")):
+                holder[slot] = moved_obstacle(holder[slot], changes)
+            else:
+                reshape_opening(holder[slot], _floor_of(data, holder[slot]), changes, owner.startswith("exits."))
+        except (LookupError, TypeError, AttributeError):
+            raise ScenarioError("there is no such shape, or the scenario has another mistake. Run `check`.") from None
+
+
+def _floor_of(data: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
+    floors = [data["floor"]] if data.get("floor") else data["floors"]
+    if own := [floor for floor in floors if len(floors) == 1 or floor["name"] == table.get("floor")]:
+        return own[0]
+    raise ScenarioError("it is on one storey of a floor that repeats, whose plan all storeys share. Redraw it.")
 
 
 def holder_of(data: dict[str, Any], key: str) -> tuple[Any, Any]:

@@ -48,6 +48,7 @@ class StairTable(Table):
     flights: list[FlightTable] = Field(min_length=1, max_length=100)
     landings: list[Area] = Field(default=[])
     keeps_floor: bool | None = None
+    lost: bool | None = None
     up_speed: Number | None = Field(default=None, ge=0.05, le=MEAN_SPEED)
     down_speed: Number | None = Field(default=None, ge=0.05, le=MEAN_SPEED)
     direction: Literal["up", "down"] | None = None

@@ -21,6 +21,7 @@ class ExitTable(PlacedTable):
     capacity: Number | None = Field(default=None, gt=0)
     opens: Seconds | None = None
     closes: Seconds | None = None
+    lost: bool | None = None
 
 
 class DoorTable(ExitTable):

@@ -1,6 +1,7 @@
 """Phrases that the checks and the report share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -52,3 +53,11 @@ def people(count: int) -> str:
 
 def shares(parts: Mapping[str, float]) -> str:
     return ", ".join(f"{100 * part / sum(parts.values()):.3g}% {name}" for name, part in parts.items() if part)
+
+
+def whoever(some: Sequence[Any], crowds: Sequence[Any]) -> str:
+    """Name the people of some of the crowds, as the subject of a sentence."""
+    names = list(dict.fromkeys(crowd.name for crowd in some))
+    if len(some) == len(crowds):
+        return "Everyone"
+    return f"Everyone in {' and '.join(map(repr, names)) if len(names) < 3 else f'{len(names)} of the crowds'}"

@@ -1,4 +1,4 @@
-"""The requests about what goes on behind a tab: more seeds, a download, and the first compiling."""
+"""The requests about what goes on behind a tab: more seeds, a download or an assessment, and the first compiling."""
 
 from typing import Any
 
@@ -39,6 +39,15 @@ class Background:
     def start_download(self, source: Scenario | Results) -> dict[str, Any]:
         self.end_download()
         self._download = Download(source)
+        return self.status()
+
+    def start_assessment(
+        self, setup: Scenario, limit: float | None, travel: float | None, seeds: int
+    ) -> dict[str, Any]:
+        from crowd_abm.app.sharing.assessment import AssessmentDownload  # slow to import
+
+        self.end_download()
+        self._download = AssessmentDownload(setup, limit, travel, seeds)
         return self.status()
 
     def fetch_piece(self, start: int) -> dict[str, Any]:

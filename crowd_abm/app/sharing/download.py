@@ -18,6 +18,8 @@ PIECE = 4_000_000  # bytes
 class Download(Job):
     """A scenario is run to its end. The seed makes it the run that was watched."""
 
+    name = NAME
+
     def __init__(self, source: Scenario | Results) -> None:
         self._source = source
         super().__init__()
@@ -29,12 +31,12 @@ class Download(Job):
             self.in_a_worker(_run_and_zip, self._source)
 
     def status(self) -> dict[str, Any]:
-        running, path = self.is_running, self.folder / NAME
+        running, path = self.is_running, self.folder / self.name
         size = path.stat().st_size if not (running or self.problem) and path.exists() else None
-        return {"running": running, "share": self.share_done, "problem": self.problem, "name": NAME, "size": size}
+        return {"running": running, "share": self.share_done, "problem": self.problem, "name": self.name, "size": size}
 
     def piece(self, start: int) -> bytes:
-        with (self.folder / NAME).open("rb") as file:
+        with (self.folder / self.name).open("rb") as file:
             file.seek(start)
             return file.read(PIECE)
 

@@ -49,6 +49,13 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
+def save_figures(path: Path, figures: dict[str, Any]) -> dict[str, Any]:
+    """Write a study's findings as JSON, and give them as they would be read. What is unknown or endless is null."""
+    as_read = json.loads(json.dumps(figures, default=plain), parse_constant=lambda _: None)
+    save_text(path, json.dumps(as_read, indent=2) + "\n")
+    return as_read
+
+
 @contextmanager
 def open_journal(folder: Path, cases: Sequence[Case], code: OwnCode, seeds: int) -> Iterator[Journal]:
     scenarios = [case.scenario.resolved().to_toml() for case in cases]

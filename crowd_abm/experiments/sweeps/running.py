@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -35,6 +35,8 @@ class SweepResults:
     """The cases whose interval did not get as narrow as asked."""
     other_version: str | None = None
     """The version of crowd-abm that made the runs, unless it is this one."""
+    rows: Sequence[list[Row]] = field(default=(), repr=False)
+    """Each case's rows, as the journal has them."""
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -124,4 +126,4 @@ def run_cases(
         write_csv(runs, folder / RUNS)
         if with_means:
             write_csv(means, folder / MEANS)
-    return SweepResults(folder, keys, runs, means, imprecise, journal.other_version)
+    return SweepResults(folder, keys, runs, means, imprecise, journal.other_version, rows)

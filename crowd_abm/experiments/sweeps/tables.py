@@ -14,6 +14,7 @@ from crowd_abm.experiments.sweeps.journal import plain
 from crowd_abm.measures.outcome import NOT_EMPTIED
 
 CONFIDENCE = 0.95
+DETAILS = "__details__"  # the key of a row that holds lists, which only the journal keeps
 BOOKKEEPING = ("case", "seed", "status", "error")
 ONLY_IF_EMPTIED = ("evacuation_time", "mean_travel_time", "mean_wait", "mean_time_from_due")
 
@@ -28,7 +29,7 @@ def cell(value: Any) -> Any:
 def runs_table(cases: Sequence[Case], rows: Sequence[Row]) -> pd.DataFrame:
     rows = sorted(rows, key=lambda row: (row["case"], row["seed"]))
     labels = pd.DataFrame([{key: cell(value) for key, value in cases[row["case"]].labels.items()} for row in rows])
-    figures = pd.DataFrame(rows)
+    figures = pd.DataFrame(rows).drop(columns=DETAILS, errors="ignore")
     fixed = ["seed", "status", "remaining", "evacuation_time"]
     order = [*fixed, *(name for name in figures if name not in (*fixed, "error", "case")), "error", "case"]
     figures = figures.reindex(columns=order)

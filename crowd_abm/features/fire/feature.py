@@ -267,6 +267,13 @@ class Fire(Feature):
         return {"smoke": self._shown}
 
     @classmethod
+    def doubts(cls, setup: CoreTables) -> Iterator[str]:
+        if setup.hazards or setup.fire:
+            yield "The fire is taken as given, and the doses leave out radiant heat and irritant gases."
+        elif not setup.periodic:
+            yield "There is no fire or smoke, which would slow people and bar ways."
+
+    @classmethod
     def shape_on(cls, setup: CoreTables, table: Any, floor: StoreyTable) -> shapely.Geometry | None:
         """Give only an outline, so that a click inside it picks what is there."""
         return table.area.geometry.boundary if table.is_on(floor.name) else None

@@ -14,7 +14,7 @@ from crowd_abm.inputs.messages import unknown_name
 from crowd_abm.schema.forms import Control, control
 from crowd_abm.schema.scenario import CoreTables
 from crowd_abm.schema.tables import Name, Number, Table
-from crowd_abm.schema.wording import people
+from crowd_abm.schema.wording import people, whoever
 from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
 
@@ -62,7 +62,8 @@ class Knowledge(Feature):
 
     def found_shut(self, row: int) -> list[str]:
         """Name the exits and doors that someone has learnt are shut."""
-        names = [exit_.name for exit_ in self.space.exits] + [gap.door or "" for gap in self.space.building.bottlenecks]
+        names = [exit_.name for exit_ in self.space.exits]
+        names += [gap.label(number) for number, gap in enumerate(self.space.building.bottlenecks)]
         return [names[queue] for queue in self.learning.found_shut(row)] if self.is_in_use else []
 
     def inform(self, step: int, starting: Array, ways_changed: bool) -> tuple[Array, Array]:
@@ -113,6 +114,14 @@ class Knowledge(Feature):
 
     def for_inspector(self, row: int) -> dict[str, Any]:
         return {"known_exits": self.known_exits(row), "found_shut": self.found_shut(row)}
+
+    @classmethod
+    def doubts(cls, setup: CoreTables) -> Iterator[str]:
+        crowds = _crowds(setup)
+        if len(setup.exits) > 1 and (sure := [crowd for crowd in crowds if crowd.known is None and not crowd.exit]):
+            yield f"{whoever(sure, crowds)} knows every exit. Visitors often leave by the way that they came."
+        if any(crowd.known is not None or crowd.follows for crowd in crowds):
+            yield "How people learn of exits, search for them and follow others is mostly estimated."
 
     @classmethod
     def settings(cls, setup: CoreTables) -> Iterator[tuple[str, list[Control]]]:

@@ -182,6 +182,11 @@ class Lifts(Feature):
             )
 
     @classmethod
+    def doubts(cls, setup: CoreTables) -> Iterator[str]:
+        if setup.lifts:
+            yield "The lifts keep working throughout, and people are willing to wait for them."
+
+    @classmethod
     def traits(cls, crowd: CrowdTable) -> Iterator[str]:
         if crowd.lifts:
             yield "they may take lifts"

@@ -25,6 +25,7 @@ from crowd_abm.schema.tables import CrowdTable, StoreyTable
 from crowd_abm.schema.wording import people
 from spaces.errors import ScenarioError
 from spaces.kernels.jit import Array
+from spaces.routing.network import NONE
 from spaces.surfaces.atlas import Atlas
 
 NEW_ROWS, NEW_AISLE = 5, 1.2  # and m, of a newly drawn block
@@ -131,6 +132,19 @@ class Seating(Feature):
     @classmethod
     def furniture(cls, setup: CoreTables, floor: str) -> list[shapely.Geometry]:
         return [bank for table in setup.seating if table.floor == floor for bank in layout_of(setup, table).banks]
+
+    @classmethod
+    def paths_in_furniture(cls, setup: CoreTables, floor: str) -> list[shapely.LineString]:
+        paths = []
+        for own in (way for table in setup.seating if table.floor == floor for way in layout_of(setup, table).seatways):
+            first, last = ([landing] * (aisle != NONE) for landing, aisle in zip(own.landings, own.aisles, strict=True))
+            paths.append(shapely.LineString([*first, *own.line.coords, *last]))
+        return paths
+
+    @classmethod
+    def doubts(cls, setup: CoreTables) -> Iterator[str]:
+        if setup.seating:
+            yield "How fast people leave a row of seats is estimated, and has not been fitted to measurements."
 
     @classmethod
     def place_names(cls, table: SeatingTable) -> list[str]:

@@ -189,7 +189,7 @@ class Dispatch:
             self._knowledge.tell_of_exit(rows, exit_)
         self._journeys.legs[rows] = len(self._journeys.itineraries[space.people["crowd"][trip.charge]].via)
         self._journeys.exits[rows] = self._nearest(
-            rows, trip.team.places_among(setup.exits), self._journeys.exits[rows]
+            rows, trip.team.places_among([own for own in setup.exits if not own.lost]), self._journeys.exits[rows]
         )
         self._refuges.taken_to[rows] = self._nearest(rows, trip.team.places_among(setup.refuges), NO_TARGET)
         self._journeys.resume(rows)

@@ -159,6 +159,11 @@ class Teams(Feature):
             yield Part(team.name, "team", None, None, notes)
 
     @classmethod
+    def doubts(cls, setup: CoreTables) -> Iterator[str]:
+        if setup.teams:
+            yield "All the staff are there, know whom to fetch, and do not tire."
+
+    @classmethod
     def shape_on(cls, setup: CoreTables, table: Any, floor: StoreyTable) -> shapely.Geometry | None:
         return link_on(setup, table, floor.name)
 

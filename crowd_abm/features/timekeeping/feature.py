@@ -88,6 +88,12 @@ class Timekeeping(Feature):
     def figures(cls, summary: Mapping[str, Any]) -> dict[str, Any]:
         return {f"mean_{use}_time": own for use, own in summary.get("time_split", {}).get("everyone", {}).items()}
 
+    @classmethod
+    def verdict(cls, summary: Mapping[str, Any]) -> str:
+        means = summary.get("time_split", {}).get("everyone", {})
+        spent = [f"{own:.0f} s {use}" for use, own in sorted(means.items(), key=lambda own: -own[1]) if own >= 0.5]
+        return f"On average, a person spent {', '.join(spent)}." if spent else ""
+
     def _split(self) -> Array:
         """A step is counted before it is made. So take off the part of someone's last one that is not spent inside."""
         people, seconds = self.space.people, self._seconds.copy()

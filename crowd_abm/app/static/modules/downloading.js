@@ -1,4 +1,4 @@
-// Results as a ZIP file. The server makes it in the background, so the page goes on meanwhile.
+// Results as a ZIP file, or an assessment. The server makes it in the background, so the page goes on meanwhile.
 
 import { button, h } from "../dom.js";
 import { saveFile } from "./saving.js";
@@ -11,13 +11,13 @@ export class Downloading {
     this.element = h("div", { class: "cluster downloading", hidden: true }, this.text, this.bar, button("Cancel the download", () => this.end()));
   }
 
-  async start() {
+  async start(request = "start_download", details = {}, doing = "Running to the end…") {
     const [{ call, pane, settingUp }, turn] = [this.theatre, ++this.turn];
     try {
       await settingUp;
-      let { download } = await call("start_download", { pane });
+      let { download } = await call(request, { pane, ...details });
       while (turn === this.turn && download.running) {
-        this.show(download.share);
+        this.show(download.share, doing);
         await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
         ({ download } = await call("status"));
       }
@@ -26,15 +26,16 @@ export class Downloading {
       const pieces = [];
       for (let start = 0; start < download.size && turn === this.turn; start += pieces.at(-1).length) pieces.push((await call("fetch_piece", { start })).content);
       if (turn === this.turn) saveFile(download.name, new Blob(pieces));
+      if (turn === this.turn && download.verdict) this.theatre.tell(`${download.verdict} The report is in ${download.name}.`, "warning");
     } catch (error) {
       this.theatre.tell(error.message);
     }
     if (turn === this.turn) this.end();
   }
 
-  show(share) {
+  show(share, doing) {
     this.element.hidden = false;
-    this.text.textContent = share === null ? "Waiting to run…" : share < 1 ? "Running to the end…" : "Writing the report…";
+    this.text.textContent = share === null ? "Waiting to run…" : share < 1 ? doing : "Writing the report…";
     if (share === null || share === 1) this.bar.removeAttribute("value");
     else this.bar.value = share;
   }

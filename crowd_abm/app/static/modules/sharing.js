@@ -1,4 +1,4 @@
-// Passing work on: as a link, as a lesson, or handed in.
+// Passing work on: as a link, as a lesson, handed in, or assessed.
 
 import { button, fill, h } from "../dom.js";
 import { pictureOf } from "./plot.js";
@@ -9,7 +9,7 @@ const field = (label, input) => h("label", { class: "field" }, label, input);
 export class Sharing {
   constructor(studio) {
     Object.assign(this, { studio, dialog: h("dialog", { class: "asking" }) });
-    this.element = h("div", { class: "cluster sharing" }, button("Link", () => this.offerLink()), button("Save as a lesson", () => this.offerLesson()), button("Hand in", () => this.offerHandIn()));
+    this.element = h("div", { class: "cluster sharing" }, button("Link", () => this.offerLink()), button("Save as a lesson", () => this.offerLesson()), button("Hand in", () => this.offerHandIn()), button("Assess", () => this.offerAssessment()));
   }
 
   // `request` gives the name of a request, its details and its files. What is typed stays if that is refused.
@@ -22,9 +22,26 @@ export class Sharing {
       saveFile(file.name, new Blob([file.content]));
       this.dialog.close();
     };
-    const buttons = [button("Close", () => this.dialog.close()), request && button("Save the file", save, { class: "primary" })];
-    fill(this.dialog, h("h2", {}, title), fields, problem, h("footer", {}, buttons)).setAttribute("aria-label", title);
+    this.open(title, [fields, problem], request && button("Save the file", save, { class: "primary" }));
+  }
+
+  open(title, content, action) {
+    const footer = h("footer", {}, button("Close", () => this.dialog.close()), action);
+    fill(this.dialog, h("h2", {}, title), content, footer).setAttribute("aria-label", title);
     this.dialog.showModal();
+  }
+
+  offerAssessment() {
+    const typed = { limit: "", travel: "", seeds: "10", ...this.limits };
+    const boxes = Object.fromEntries(Object.entries(typed).map(([key, value]) => [key, h("input", { type: "text", inputmode: "decimal", value })]));
+    const advice = h("p", { class: "advice" }, "The plan is run as drawn, and with each exit or stair lost in turn. The preset design takes the place of measured. You get a report to print.");
+    const start = () => {
+      this.limits = Object.fromEntries(Object.entries(boxes).map(([key, { value }]) => [key, value.trim()]));
+      this.dialog.close();
+      this.studio.downloading.start("start_assessment", this.limits, "Assessing…");
+    };
+    const fields = [field("The most seconds to get out", boxes.limit), field("The most metres to an exit", boxes.travel), field("Runs of each case", boxes.seeds)];
+    this.open("Assess this plan", [fields, advice], button("Start", start, { class: "primary" }));
   }
 
   offerLink() {

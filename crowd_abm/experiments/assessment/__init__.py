@@ -1,0 +1,1 @@
+"""Assess a design against limits: on many seeds, and with each exit or stair lost in turn."""

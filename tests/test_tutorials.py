@@ -21,12 +21,14 @@ def test_the_first_study_comes_to_its_conclusion(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "study", tmp_path / "study", ignore=lambda *_: ["results"]))
     assert Path("hall.toml").read_text(encoding="utf-8") in page
     outcomes = [cli(*shlex.split(words)) for words in re.findall(r"^    crowd-abm (.*)", page, re.MULTILINE)]
-    assert [outcome.exit_code for outcome in outcomes] == [0] * 7
+    assert [outcome.exit_code for outcome in outcomes] == [0] * 8
     assert "19.7 m²" in outcomes[0].output
     assert all(map(Path.exists, map(Path, re.findall(r"results/[\w/.]+", page))))
     means = pd.read_csv("results/designs/means.csv").query("figure == 'evacuation_time'")
     stated = dict(re.findall(r"^\| ([\w-]+) \| (\d+) s", page, re.MULTILINE))
     assert means["mean"].tolist() == pytest.approx([int(stated[name]) for name in means["design"]], rel=0.05)
+    assert "The design passes." in outcomes[-1].output
+    assert pd.read_csv("results/assessed/runs.csv")["evacuation_time"].max() == pytest.approx(275, rel=0.05)
     guesses = pd.read_csv("results/guesses/indices.csv")
     assert guesses["beyond_noise"].tolist() == [True, True, True, False]
     assert guesses["effect"][:3].tolist() == pytest.approx([42, 24, 10], abs=4)

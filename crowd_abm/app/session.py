@@ -222,7 +222,7 @@ class Session(Viewer):
 
     def start_assessment(self, pane: int, limit: Any, travel: Any, seeds: Any) -> dict[str, Any]:
         """The limits are as they were typed, and an empty one is none."""
-        typed = (typed_value(own) if own else None for own in (limit, travel, seeds))
+        typed: list[Any] = [typed_value(own) if own else None for own in (limit, travel, seeds)]
         return self._background.start_assessment(self._runnable(self.work.of(pane)), *typed)
 
     def rest(self) -> None:

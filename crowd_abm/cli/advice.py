@@ -87,7 +87,9 @@ def optimise_command(
     limit: Annotated[
         list[str] | None, typer.Option(help='Such as "exits.a.width+exits.b.width<=3". Repeatable.')
     ] = None,
-    seeds: Annotated[int | None, typer.Option(min=1, help="Runs of each layout; 1 to 5 by default.")] = None,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, help="Runs of each layout; by default, what --runs allows.")
+    ] = None,
     second_model: Annotated[str | None, typer.Option(help="The walking model that tests the best layout.")] = None,
     model: Model = None,
     preset: Preset = None,

@@ -22,25 +22,9 @@ def with_implied(setup: S) -> tuple[S, dict[str, str]]:
     changes += [(n, {"count": _occupant_load(setup, own)}) for n, own in enumerate(crowds) if own.area_per_person]
     for index, values in changes:
         crowds[index] = crowds[index].model_copy(update=values)
-    return _without_the_lost(setup), origins
-
-
-def _without_the_lost(setup: S) -> S:
-    """Shut the exits and doors that are `lost`, and let those who were bound for such an exit choose another."""
-    if not any(table.lost for table in (*setup.exits, *setup.doors)):
-        return setup
-    shut, lost = {"opens": None, "closes": 0.0}, {exit_.name for exit_ in setup.exits if exit_.lost}
-    lists: dict[str, list[Any]] = {
-        key: [table.model_copy(update=shut) if table.lost else table for table in getattr(setup, key)]
-        for key in ("exits", "doors")
-    }
-    lists["crowds"] = []
-    for crowd in setup.crowds:
-        freed: dict[str, Any] = {"exit": None} if crowd.exit in lost else {}
-        if crowd.people and lost.intersection(crowd.listed_exits):
-            freed["people"] = crowd.people.not_bound_for(lost)
-        lists["crowds"].append(crowd.model_copy(update=freed))
-    return setup.model_copy(update=lists)
+    shut = {"opens": None, "closes": 0.0}
+    openings = {k: [t.model_copy(update=shut) if t.lost else t for t in getattr(setup, k)] for k in ("exits", "doors")}
+    return setup.model_copy(update=openings), origins
 
 
 def _occupant_load(setup: ScenarioTables, crowd: Any) -> int:

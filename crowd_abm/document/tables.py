@@ -48,9 +48,10 @@ class ScenarioTables(CoreTables, _FeatureTables):
 
         own = 1 + (bool(self.floors or self.profiles) or any(map(is_of_version_2, self.crowds)))
         delays = [crowd.delay for crowd in self.crowds] + [profile.delay for profile in self.profiles.values()]
+        losable: list[Any] = [*self.exits, *self.doors, *self.stairs]
         is_of_version_3 = self.lesson or any(delay and delay.shape == "weibull" for delay in delays)
         is_of_version_3 = is_of_version_3 or any(c.apart is not None or c.area_per_person for c in self.crowds)
-        is_of_version_3 = is_of_version_3 or any(t.lost is not None for t in (*self.exits, *self.doors, *self.stairs))
+        is_of_version_3 = is_of_version_3 or any(own.lost is not None for own in losable)
         return max(own, 3 if is_of_version_3 else 1, *(feature.least_version(self) for feature in FEATURES))
 
     def takes_quickest_routes(self, crowd: tables.CrowdTable) -> bool:

@@ -59,6 +59,7 @@ def room_crowds(plan: BuildingPlan, density: float, reach: Reach) -> list[Crowd]
                 crowds.append(crowd)
             elif (room.area & level.floor).area >= SMALLEST_ROOM:
                 shut_in.append(crowd)
+    note(Doubt(f"the numbers of people are guesses, from {density:g} people/m². Set your own, and delete this note."))
     if not crowds:
         note(Doubt(NO_ROOM))
         crowds = spare or [

@@ -33,25 +33,17 @@ def first_page(
 ) -> dict[str, Any]:
     """Gather what first_page.html.jinja shows. The `places` are a summary's costliest, in order."""
     places = [place for place in places[:PLACES] if place["person_seconds"] >= NOTICEABLE * people / PLACES]
-    shown = [plan for plan in plans if any(place["floor"] == plan.name for place in places)]
-    shown = shown or [next((plan for plan in plans if plan.exits), plans[0])]
+    with_exits = (plan for plan in plans if plan.exits)
+    plan = next((plan for plan in plans if places and plan.name == places[0]["floor"]), next(with_exits, plans[0]))
+    figure = pictures.bottlenecks(plan, places, from_all_floors=True)
+    figure.set_figheight(min(figure.get_figheight(), 4.5))  # about as it is printed, so that its words can be read
     return {
         "places": [place | {"each": place["person_seconds"] / people} for place in places],
-        "plans": {
-            plan.name: keep(f"plan {plan.name if len(plans) > 1 else ''}", _with_places(plan, places, len(shown)))
-            for plan in shown
-        },
+        "plan": keep("plan", figure),
+        "floor": plan.name,
         "has_floors": len(plans) > 1,
         "doubts": list(doubts(setup, seeds)),
     }
-
-
-def _with_places(plan: PlanDrawing, places: list[dict[str, Any]], side_by_side: int) -> Any:
-    """Draw it about as large as it is printed, so that its words can be read."""
-    figure = pictures.bottlenecks(plan, places)
-    width, height = figure.get_size_inches()
-    figure.set_size_inches(min(width, 10 / side_by_side), min(height, 4.5))
-    return figure
 
 
 def doubts(written: Scenario, seeds: int) -> Iterator[str]:

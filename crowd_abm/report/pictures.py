@@ -49,15 +49,15 @@ def remaining(plan: PlanDrawing, people: pd.DataFrame) -> Figure:
     return figure
 
 
-def bottlenecks(plan: PlanDrawing, rows: list[dict[str, Any]]) -> Figure:
-    """Each that is on this floor in its place, with its number in the table."""
+def bottlenecks(plan: PlanDrawing, rows: list[dict[str, Any]], from_all_floors: bool = False) -> Figure:
+    """Mark each in its place, with its number in the table. One that is on another floor is hollow, or left out."""
     figure, axes, _ = plan.draw()
-    style = {"color": "white", "fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
+    style = {"fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
     for number, row in reversed(list(enumerate(rows, 1))):
-        if row.get("floor", plan.name) != plan.name:
-            continue
-        badge = {"boxstyle": "circle,pad=0.25", "facecolor": colour(1), "edgecolor": "white"}
-        axes.text(row["x"], row["y"], str(number), style, bbox=badge, zorder=6)
+        if (is_here := row.get("floor", plan.name) == plan.name) or from_all_floors:
+            fill, ink = (colour(1), "white") if is_here else ("white", colour(1))
+            badge = {"boxstyle": "circle,pad=0.25", "facecolor": fill, "edgecolor": ink}
+            axes.text(row["x"], row["y"], str(number), style, color=ink, bbox=badge, zorder=6)
     return figure
 
 

@@ -48,13 +48,16 @@ def reshape_opening(opening: Data, floor: Data, changes: Mapping[str, float], is
             cut = affinity.translate(gap, slide)
         else:
             cut = shapely.box(slide - width / 2, south, slide + width / 2, north)
-        plug = shapely.box(west - OVERLAP, south, east + OVERLAP, north)
-        _check_gap(ground - plug, gap, cut)
-        left, _, right, _ = cut.bounds
-        doorway = frame.out_of(shapely.box(left, south - OVERLAP, right, north + OVERLAP))
+        before_it = [y for y in (south - PLAY, north + PLAY) if ground.covers(shapely.Point(gap.centroid.x, y))]
+        low, high = (OVERLAP * (y in before_it) for y in (south - PLAY, north + PLAY))  # only where there is floor
+        plug = shapely.box(west - OVERLAP, south - OVERLAP + low, east + OVERLAP, north + OVERLAP - high)
+        _check_gap(ground - plug, cut, before_it)
+        doorway = frame.out_of(shapely.box(cut.bounds[0], south - low, cut.bounds[2], north + high))
         floor["walkable"] = written(areas_of((walkable | doorway).simplify(1e-7)))
         solids = [own - doorway if own.intersects(doorway) else own for own in [*obstacles, frame.out_of(plug)]]
-        floor["obstacles"] = [written(areas_of(own)) for own in solids if own.area > OVERLAP**2]
+        floor["obstacles"] = [
+            written(areas_of(own)) for own in solids if not own.buffer(-OVERLAP).is_empty or own in obstacles
+        ]
     elif not is_exit:
         raise ScenarioError("this door is not in a gap of a thin wall, so it cannot be moved. Redraw the floor.")
     else:
@@ -114,13 +117,12 @@ def _nearest_piece(lines: shapely.Geometry, x: float = 0.0) -> Any:
     return min(pieces, key=shapely.Point(x, 0).distance, default=None)
 
 
-def _check_gap(ground: shapely.Geometry, old: shapely.Polygon, new: shapely.Polygon) -> None:
-    """The new gap must be all wall, with floor before it on each side where the old one had some."""
-    west, south, east, north = new.bounds
+def _check_gap(ground: shapely.Geometry, gap: shapely.Polygon, before_it: list[float]) -> None:
+    """A new gap must be all wall, with floor before it at the same values of y as the old one."""
+    west, south, east, north = gap.bounds
     is_sound = not ground.intersects(shapely.box(west - OVERLAP, south + PLAY / 2, east + OVERLAP, north - PLAY / 2))
-    for y in (south - PLAY, north + PLAY):
-        if ground.covers(shapely.Point(old.centroid.x, y)):
-            is_sound &= ground.covers(shapely.LineString([(west + OVERLAP, y), (east - OVERLAP, y)]))
+    for y in before_it:
+        is_sound &= ground.covers(shapely.LineString([(west + OVERLAP, y), (east - OVERLAP, y)]))
     if not is_sound:
         raise ScenarioError("it would reach past the end of its wall, or into another opening. Keep it on the wall.")
 

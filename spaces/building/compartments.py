@@ -17,12 +17,12 @@ INTO_THE_WALL = 1e-3  # m; a cut that ends right on a wall may fall short of it 
 class Compartments:
     """A bottleneck beside a free-standing block can have the same compartment on both sides."""
 
-    def __init__(self, floor: Floor, bottlenecks: Sequence[Bottleneck]) -> None:
+    def __init__(self, floor: Floor, bottlenecks: Sequence[Bottleneck], in_pieces: bool = False) -> None:
+        """A plain floor without bottlenecks is one compartment, unless it is wanted `in_pieces`."""
         cuts = [_cut_across(gap) for gap in bottlenecks if not gap.joint]
         self.cuts = shapely.union_all(shapely.buffer(cuts, HAIRLINE, cap_style="square", join_style="bevel"))
-        self.shapes = np.array(
-            parts(floor.own - self.cuts, shapely.Polygon) if bottlenecks or floor.with_aprons else [floor.own], object
-        )
+        is_cut = in_pieces or bottlenecks or floor.with_aprons
+        self.shapes = np.array(parts(floor.own - self.cuts, shapely.Polygon) if is_cut else [floor.own], object)
         shapely.prepare(self.shapes)
         self._tree = shapely.STRtree(self.shapes)
 

@@ -17,7 +17,7 @@ from crowd_abm.report.page import write_report
 from crowd_abm.report.words import figure_words, key_words
 from crowd_abm.scenario.buildings import tower
 from crowd_abm.scenario.stations import station
-from helpers import cli, finished, scenario, walker
+from helpers import cli, finished, foyer, scenario, walker
 
 
 def text_of(results):
@@ -144,3 +144,15 @@ def test_a_film_shows_people_where_they_were(tmp_path):
         with pytest.raises(CrowdError, match=message):
             save_film(results, tmp_path / name, **options)
     assert [path.name for path in tmp_path.glob("b.*")] == []
+
+
+def test_the_first_page_has_the_figure_the_costliest_places_and_what_could_flatter(tmp_path):
+    results = run(foyer([(1, 1.8)], 60), tmp_path)
+    first, _, rest = (tmp_path / "report.html").read_text().partition("</section>")
+    worst, people = results.summary()["costliest_places"][0], results.people()
+    assert worst["kind"] == "gap" and 9 < worst["x"] < 12
+    free = (people["distance"] / people["desired_speed"]).sum()
+    assert 0.5 < worst["person_seconds"] / (people["travel_time"].sum() - free) < 1.5
+    for words in ("Evacuation time", "An unnamed doorway", "keen laboratory crowd", "one run", "no fire or smoke"):
+        assert words in first
+    assert rest.index("Details") < rest.index("Appendix") < rest.index("LINESTRING (22 0, 22 5)")

@@ -27,7 +27,7 @@ class Loss(NamedTuple):
 
 def losses_of(setup: Scenario, kept: Collection[str]) -> list[Loss]:
     """List the losses, but for those of which any part is `kept`."""
-    known = [table.name for table in (*setup.exits, *setup.stairs)]
+    known = [own.name for own in setup.exits] + [own.name for own in setup.stairs]
     for name in (name for name in kept if name not in known):
         raise ScenarioError(f"keep: there is no exit or stair {name!r}. {choices(name, known)}")
     heights = {floor.name: floor.elevation for floor in setup.floors}

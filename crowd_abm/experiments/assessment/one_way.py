@@ -34,7 +34,7 @@ class OneWay:
     def __init__(self, site: Site) -> None:
         doors = {door.name: door.layout() for door in site.setup.doors}
         self._site, self._gaps = site, find_bottlenecks(site.atlas, doors, {}, CLEARANCE, WIDEST)[0]
-        self.compartments = Compartments(site.atlas.floor, self._gaps)
+        self.compartments = Compartments(site.atlas.floor, self._gaps, in_pieces=True)
         passages, backwards = list(self._passages()), nx.DiGraph()
         backwards.add_node(OUTSIDE)
         for number, passage in enumerate(passages):

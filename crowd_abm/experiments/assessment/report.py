@@ -90,7 +90,7 @@ def _times_chart(cases: list[dict[str, Any]], rows: Sequence[list[Row]], limit: 
         axes.plot(times, [number] * len(times), "o", color=colour(0), alpha=0.35, markersize=5, markeredgewidth=0)
         axes.plot([case["p95"]], [number], "|", color="black", markersize=14, markeredgewidth=2)
         if left := len(own) - len(times):
-            place = {"xycoords": axes.get_yaxis_transform(), "va": "center", "color": PATH_INK}
+            place: dict[str, Any] = {"xycoords": axes.get_yaxis_transform(), "va": "center", "color": PATH_INK}
             axes.annotate(f"{left} of {len(own)} runs did not empty", (0.01, number), **place)
     if limit is not None:
         axes.axvline(limit, color=PATH_INK, linestyle="--")

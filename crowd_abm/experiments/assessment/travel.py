@@ -110,8 +110,8 @@ def _farthest(
         nearby = np.unique((points[:, None] + AROUND * cell / 2**zoom).reshape(-1, 2), axis=0)
         nearby = nearby[shapely.contains_xy(area, nearby)]
         points, metres = np.concatenate([points, nearby]), np.concatenate([metres, measure(nearby)])
-    best = np.where(np.isfinite(metres), metres, -1.0).argmax()
-    return round(float(metres[best]), 2), points[best]
+    farthest = np.where(np.isfinite(metres), metres, -1.0).argmax()
+    return round(float(metres[farthest]), 2), points[farthest]
 
 
 def _by_floor(points: Array, ground: Ground) -> dict[str, list[Array]]:

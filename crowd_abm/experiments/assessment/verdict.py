@@ -104,3 +104,5 @@ def in_lines(figures: Figures) -> Iterator[str]:
     yield from (f"Note: {text}" for text in figures["cautions"])
     yield "The design passes." if figures["passes"] else "The design fails:"
     yield from (f"  {text}" for text in figures["failures"])
+    if figures["cases"][0]["passes"] and not all(case["passes"] for case in figures["cases"]):
+        yield "If an exit or stair is so well protected that it cannot be lost, say so with --keep NAME."

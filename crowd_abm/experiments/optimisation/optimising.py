@@ -73,7 +73,8 @@ def optimise(
     """
     load_optuna()
     setup, out = changed(scenario, settings or {}), Path(out)
-    factors, budget = factors_of(setup, ranges), Budget.of(runs, seeds, setup.run.seed)
+    factors = factors_of(setup, ranges)
+    budget = Budget.of(runs, seeds, setup.run.seed, len(factors))
     goals, bounds = [Aim.read(own) for own in _listed(aims)], [Limit.read(own) for own in _listed(limits)]
     tested = next((aim for aim in goals if aim.sum.names - set(ranges)), None)
     if tested is None or len(goals) > 2:

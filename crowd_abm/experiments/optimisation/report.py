@@ -39,13 +39,14 @@ def write_optimisation(
     against = [(key, figures["tested"]) for key in keys] + [tuple(a.sum.text for a in aims[::-1])] * (len(aims) > 1)
     with matplotlib.rc_context(STYLE):
         plans = {pair[0].name: [as_data_url(_small(plan)) for plan in pair] for pair in changed[:MOST_FLOORS]}
-        charts = [as_data_url(_scatter(layouts, x, y, words)) for x, y in against[::-1]]
+        charts = [as_data_url(_scatter(layouts, x, y, words)) for x, y in dict.fromkeys(against[::-1])]
     write_page(
         path,
         "optimisation",
-        title=f"A search for a better {drawn.name}",
+        title=f"A search for a better layout: {drawn.name}",
         figures=figures,
         words=words,
+        aims=[f"the {'least' if aim.sign > 0 else 'greatest'} {words[aim.sum.text].lower}" for aim in aims],
         values=[(keys[own.key], str(own), cell(figures["best"][own.key])) for own in factors],
         plans=plans,
         has_floors=len(pairs) > 1,

@@ -16,6 +16,7 @@ from spaces.errors import CrowdError, ScenarioError
 FEWEST_RUNS = 24
 AT_ONCE = 4  # layouts; it is fixed so that the number of workers never changes the answer
 FINALISTS = 4
+LAYOUTS_A_KEY = 25  # further runs go into more seeds, since a search fits itself to the luck of a few
 MOST_IDLE = 300  # proposals in a row that need no run, as when every layout has been tried
 STEPS = 100  # at least, in a range of real numbers
 FRESH = 100_000  # so much later are the seeds on which the best is tested
@@ -31,12 +32,12 @@ class Budget:
     fresh: range
 
     @classmethod
-    def of(cls, runs: int, seeds: int | None, first: int) -> "Budget":
+    def of(cls, runs: int, seeds: int | None, first: int, keys: int) -> "Budget":
         if runs < FEWEST_RUNS:
             raise ScenarioError(f"runs: a search and its test need {FEWEST_RUNS} or more, not {runs}.")
         fresh, more = int(np.clip(runs // 16, 3, 30)), runs // (6 * FINALISTS)
         search = runs - 4 * fresh - FINALISTS * more  # two layouts are tested, each with two models
-        seeds = int(np.clip(search // 60, 1, 5)) if seeds is None else seeds
+        seeds = int(np.clip(search // (LAYOUTS_A_KEY * keys), 1, 10)) if seeds is None else seeds
         if not 1 <= seeds <= search // FINALISTS:
             raise ScenarioError(f"seeds: with {runs} runs, give from 1 to {search // FINALISTS}, not {seeds}.")
         later = first + FRESH

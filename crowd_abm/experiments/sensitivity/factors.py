@@ -9,6 +9,7 @@ from typing import Any
 from crowd_abm.experiments.sweeps.cases import changed
 from crowd_abm.experiments.sweeps.tables import cell
 from crowd_abm.scenario.scenario import Scenario
+from crowd_abm.scenario.settings import RESHAPING
 from spaces.errors import ScenarioError
 
 
@@ -70,9 +71,9 @@ def _checked(key: str, values: Sequence[Any]) -> Factor:
 
 def _takes_only_whole(setup: Scenario, factor: Factor, factors: list[Factor]) -> bool:
     """The scenario knows: it refuses half a person."""
-    if not factor.is_range or any(end % 1 for end in factor.values):
+    if not factor.is_range or any(end % 1 for end in factor.values) or RESHAPING.fullmatch(factor.key):
         return False
-    lowest = {other.key: other.values[0] for other in factors}
+    lowest = {other.key: other.values[0] for other in factors if not RESHAPING.fullmatch(other.key)}
     changed(setup, lowest)
     try:
         changed(setup, lowest | {factor.key: factor.values[0] + 1e-6})

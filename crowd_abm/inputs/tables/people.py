@@ -55,9 +55,6 @@ class PeopleList(str):
     def without(self, columns: Collection[str]) -> "PeopleList":
         return _as_list(_parse(self)[0].assign(**dict.fromkeys(columns)))
 
-    def not_bound_for(self, exits: Collection[str]) -> "PeopleList":
-        return _as_list(_parse(self)[0].assign(exit=[None if not own or own in exits else own for own in self.exits]))
-
     def spelt_as(self, known: Mapping[str, Collection[str]]) -> "PeopleList":
         """Give names the letter case that they have in `known`, by column, where only one fits."""
         columns = {"exit": self.exits, "floor": self.floors, "profile": self.profiles}

@@ -115,3 +115,19 @@ def test_drawings_get_their_layers_unit_and_stair_in_the_app(browser, app, tmp_p
         "LINESTRING (9.8 3.3, 9.8 4.5)",
     ]
     assert tab.complaints == []
+
+
+def test_the_open_plan_is_assessed(tab, tmp_path):
+    (tmp_path / "hall.wkt").write_text(FLOOR)
+    (tmp_path / "hall.toml").write_text(SCENARIO.format("hall.wkt"))
+    tab.upload(tmp_path / "hall.toml", tmp_path / "hall.wkt")
+    for seconds in ("soon", "60,5"):
+        tab.press("Assess")
+        tab.page.get_by_label("The most seconds to get out").fill(seconds)
+        tab.page.get_by_label("Runs of each case").fill("2")
+        if seconds == "soon":
+            tab.press("Start")
+            tab.shows(".message", "give a number of 0 or more")
+    page = tab.download("Start", tmp_path / "assessment.html").read_text()
+    assert "limit 60.5 s" in page and "2 runs of each case" in page and "preset design" in page
+    tab.shows(".message", "The design fails. With '<b>out</b>' lost, people were stuck in 2 of 2 runs")

@@ -8,7 +8,7 @@ import shapely
 from crowd_abm.inputs.buildings.doorway import Doorway
 from crowd_abm.inputs.buildings.ifc.elements import Element
 from crowd_abm.inputs.buildings.ifc.meshes import section
-from crowd_abm.inputs.notes import note
+from crowd_abm.inputs.notes import Doubt, note
 from spaces.kernels.jit import Array
 
 NARROWEST_DOOR = 0.45  # m
@@ -28,8 +28,10 @@ def clear_opening(doorway: Doorway, door: Element) -> Doorway:
     half, kind = doorway.width / 2, door.door_kind
     if kind.revolves or _is_a_drum(doorway, door):
         note(
-            f"{doorway.name!r} looks like a revolving door, and was taken as a gap of half its {doorway.width:.1f} m. "
-            "One that turns passes fewer people: give it a `capacity`."
+            Doubt(
+                f"{doorway.name!r} looks like a revolving door, and was taken as a gap of half its "
+                f"{doorway.width:.1f} m. One that turns passes fewer people: give it a `capacity`."
+            )
         )
         return _between(doorway, (-half / 2, half / 2), (-half, half))
     if door.has_a_body:

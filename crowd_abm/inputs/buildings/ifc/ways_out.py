@@ -130,9 +130,11 @@ class WaysOut:
                 note(Doubt("no outer door has open ground before it, so those nearest to the ground became exits."))
             doors, exits = sum(door.leaves for door in self._exits), len(self._exits)
             note(
-                f"{counted(doors, 'outer door')} became {counted(exits, 'exit')}"
-                f"{', since leaves side by side are one' * (doors > exits)}. "
-                "Delete any that is locked or leads nowhere."
+                Doubt(
+                    f"{counted(doors, 'outer door')} became {counted(exits, 'exit')}"
+                    f"{', since leaves side by side are one' * (doors > exits)}. "
+                    "Delete any that is locked or leads nowhere."
+                )
             )
         if aloft:
             shapes = listed([f'"{to_wkt(door.line(), 2)}" on {self._levels[on].name}' for door, on in aloft.items()])

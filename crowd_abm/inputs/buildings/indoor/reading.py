@@ -28,7 +28,7 @@ def read_indoor(
     found, names = things_in(features)
     things = list(_with_areas(found))
     if not furniture and (count := sum(thing.role == "furniture" for thing in things)):
-        note(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles.")
+        note(Doubt(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles."))
         things = [thing for thing in things if thing.role != "furniture"]
     numbers = sorted({level for thing in things if thing.role in ("room", "open") for level in thing.levels})
     if not numbers:

@@ -84,7 +84,7 @@ def _note_foreign_classes(path: Path, file: Any) -> None:
 def _roles(file: Any, furniture: bool) -> dict[Entity, Role]:
     roles = {product: role for product in file.by_type("IfcProduct") if (role := role_of(product))}
     if not furniture and (count := sum(role == "furniture" for role in roles.values())):
-        note(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles.")
+        note(Doubt(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles."))
         roles = {product: role for product, role in roles.items() if role != "furniture"}
     services = {
         product for product, role in roles.items() if role == "solid" and product.is_a("IfcDistributionElement")

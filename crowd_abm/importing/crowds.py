@@ -10,7 +10,7 @@ from crowd_abm.importing.pruning import Reach
 from crowd_abm.importing.tables import Data, digits, is_one_floor, on
 from crowd_abm.inputs.buildings.areas import pieces
 from crowd_abm.inputs.buildings.plan import BuildingPlan, Level, distinct, listed
-from crowd_abm.inputs.notes import Doubt, counted, note
+from crowd_abm.inputs.notes import Doubt, Guess, counted, note
 from crowd_abm.inputs.wkt import to_wkt
 
 DENSITIES = {"drawing": 0.5, "map": 0.2, "model": 0.2}  # people/m2: in an area drawn for a crowd, and in any room
@@ -59,7 +59,7 @@ def room_crowds(plan: BuildingPlan, density: float, reach: Reach) -> list[Crowd]
                 crowds.append(crowd)
             elif (room.area & level.floor).area >= SMALLEST_ROOM:
                 shut_in.append(crowd)
-    note(Doubt(f"the numbers of people are guesses, from {density:g} people/m². Set your own, and delete this note."))
+    note(Guess(f"the numbers of people are guesses, from {density:g} people/m². Set your own, and delete this note."))
     if not crowds:
         note(Doubt(NO_ROOM))
         crowds = spare or [

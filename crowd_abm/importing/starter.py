@@ -17,7 +17,7 @@ from crowd_abm.importing.pruning import drop_unreached, fit
 from crowd_abm.importing.tables import Data, building_data, is_one_floor
 from crowd_abm.inputs.buildings.plan import BuildingPlan, Progress, listed, no_progress
 from crowd_abm.inputs.buildings.reading import File, Reading, read_building, unpack
-from crowd_abm.inputs.notes import Doubt, counted, note, noting
+from crowd_abm.inputs.notes import Doubt, Guess, counted, note, noting
 from crowd_abm.inputs.text import in_any_case, read_bytes
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.wording import people
@@ -136,8 +136,10 @@ def draft(
 
 
 def _gravity(finding: Finding) -> int:
-    """Rank a finding: 2 if people are missing, 1 if it may flatter the building in another way, and otherwise 0."""
-    return 2 if finding.kind is Kind.NO_WAY else int(isinstance(finding.problem, Doubt))
+    """Rank a finding: 3 if people are missing, 2 or 1 if it may flatter the building in another way, or else 0."""
+    if finding.kind is Kind.NO_WAY:
+        return 3
+    return 1 if isinstance(finding.problem, Guess) else 2 * isinstance(finding.problem, Doubt)
 
 
 def _files_at(path: Path) -> list[File]:

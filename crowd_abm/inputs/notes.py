@@ -13,6 +13,12 @@ class Doubt(str):
     __slots__ = ()
 
 
+class Guess(Doubt):
+    """A doubt that nearly every import has, and that so comes after the others."""
+
+    __slots__ = ()
+
+
 def note(text: str) -> None:
     if text not in (notes := _NOTES.get([])):
         notes.append(text)

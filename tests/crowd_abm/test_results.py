@@ -78,7 +78,7 @@ def test_names_stay_text_and_the_report_needs_no_network(tmp_path):
     page = Page(tmp_path / "report.html")
     assert set(NAMES) <= set(page.text)
     links = [attributes[key] for _, attributes in page.tags for key in ("src", "href") if key in attributes]
-    assert len(links) == 7
+    assert len(links) == 8
     assert all(link.startswith("data:") for link in links)
     assert [tag for tag, _ in page.tags].count("script") == 2
 

@@ -154,7 +154,11 @@ def test_an_import_ends_with_an_account_and_the_gravest_doubts_come_first(tmp_pa
         "  Walls and obstacles: IfcWall (10).",
     ]:
         assert line in lines
-    assert len(load_scenario("house.toml").notes) == 2
+    notes = load_scenario("house.toml").notes
+    assert len(notes) == 5
+    assert [word in note for word, note in zip(("furniture", "locked", "guesses"), notes[2:], strict=True)] == [
+        True
+    ] * 3
     assert "Exits: front door" in (tmp_path / "results/house/check.html").read_text(encoding="utf-8")
 
 

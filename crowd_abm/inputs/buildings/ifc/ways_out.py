@@ -13,7 +13,7 @@ from crowd_abm.inputs.buildings.ifc.outdoors import HIGHEST_STEP, Outdoors
 from crowd_abm.inputs.buildings.ifc.stairs import FEWEST_STEPS, End
 from crowd_abm.inputs.buildings.ifc.storeys import CRACK, PORCH, Storey
 from crowd_abm.inputs.buildings.plan import BuildingPlan, Level, listed
-from crowd_abm.inputs.notes import Doubt, counted, note
+from crowd_abm.inputs.notes import Doubt, Guess, counted, note
 from crowd_abm.inputs.plans.openings import outer_gaps
 from crowd_abm.inputs.wkt import to_wkt
 from spaces.surfaces.connectors import leftwards
@@ -130,7 +130,7 @@ class WaysOut:
                 note(Doubt("no outer door has open ground before it, so those nearest to the ground became exits."))
             doors, exits = sum(door.leaves for door in self._exits), len(self._exits)
             note(
-                Doubt(
+                Guess(
                     f"{counted(doors, 'outer door')} became {counted(exits, 'exit')}"
                     f"{', since leaves side by side are one' * (doors > exits)}. "
                     "Delete any that is locked or leads nowhere."

@@ -13,7 +13,7 @@ from crowd_abm.inputs.buildings.indoor.things import Thing
 from crowd_abm.inputs.buildings.indoor.ways_out import Grounds, sort_doors
 from crowd_abm.inputs.buildings.plan import BuildingPlan, Level, Progress, Room, distinct, elevations_of, listed
 from crowd_abm.inputs.limits import MOST_FLOORS, within
-from crowd_abm.inputs.notes import Doubt, at, counted, note
+from crowd_abm.inputs.notes import Doubt, Guess, at, counted, note
 from crowd_abm.inputs.plans.geojson import Feature
 from crowd_abm.inputs.plans.outlines import enclosures, valid
 from spaces.errors import ScenarioError
@@ -28,7 +28,7 @@ def read_indoor(
     found, names = things_in(features)
     things = list(_with_areas(found))
     if not furniture and (count := sum(thing.role == "furniture" for thing in things)):
-        note(Doubt(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles."))
+        note(Guess(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles."))
         things = [thing for thing in things if thing.role != "furniture"]
     numbers = sorted({level for thing in things if thing.role in ("room", "open") for level in thing.levels})
     if not numbers:

@@ -28,7 +28,7 @@ from crowd_abm.inputs.buildings.ifc.loading.classes import (
 )
 from crowd_abm.inputs.buildings.plan import Progress, listed
 from crowd_abm.inputs.limits import FARTHEST, MOST_ELEMENTS, MOST_TRIANGLES, within
-from crowd_abm.inputs.notes import Doubt, counted, note
+from crowd_abm.inputs.notes import Doubt, Guess, counted, note
 from crowd_abm.inputs.plans.sketch import METRES_PER_UNIT
 from spaces.errors import ScenarioError
 from spaces.kernels.jit import Array
@@ -84,7 +84,7 @@ def _note_foreign_classes(path: Path, file: Any) -> None:
 def _roles(file: Any, furniture: bool) -> dict[Entity, Role]:
     roles = {product: role for product in file.by_type("IfcProduct") if (role := role_of(product))}
     if not furniture and (count := sum(role == "furniture" for role in roles.values())):
-        note(Doubt(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles."))
+        note(Guess(f"{counted(count, 'piece')} of furniture left out. --furniture makes them obstacles."))
         roles = {product: role for product, role in roles.items() if role != "furniture"}
     services = {
         product for product, role in roles.items() if role == "solid" and product.is_a("IfcDistributionElement")

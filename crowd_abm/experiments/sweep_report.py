@@ -15,10 +15,10 @@ from crowd_abm.experiments.sweeps.running import SweepResults
 from crowd_abm.experiments.sweeps.tables import ONLY_IF_EMPTIED, half_width
 from crowd_abm.features.registry import SHELTERS
 from crowd_abm.measures.outcome import NOT_EMPTIED
-from crowd_abm.report.assumptions import assumptions
 from crowd_abm.report.pictures import legend
 from crowd_abm.report.plan_drawing import colour, shortened
 from crowd_abm.report.rendering import STYLE, as_data_url
+from crowd_abm.report.sections.assumptions import assumptions
 from crowd_abm.report.templates import write_page
 from crowd_abm.report.words import Words, figure_words, key_words
 from crowd_abm.results.folder import REPORT

@@ -17,12 +17,12 @@ from crowd_abm.measures.breakdown import end_times
 from crowd_abm.measures.outcome import NOT_EMPTIED
 from crowd_abm.report import pictures
 from crowd_abm.report.animation import film, smoke_of, smoke_shots
-from crowd_abm.report.assumptions import all_inputs, assumptions
-from crowd_abm.report.first_page import first_page
-from crowd_abm.report.floors import building_part
-from crowd_abm.report.outcomes import MOST_JAMS, jam_chart, spread, time_tables
 from crowd_abm.report.plan_drawing import Keep, PlanDrawing, colour
 from crowd_abm.report.rendering import STYLE, Renderer
+from crowd_abm.report.sections.assumptions import all_inputs, assumptions
+from crowd_abm.report.sections.first_page import first_page
+from crowd_abm.report.sections.floors import building_part
+from crowd_abm.report.sections.outcomes import MOST_JAMS, jam_chart, spread, time_tables
 from crowd_abm.report.templates import write_page
 from crowd_abm.report.words import is_evacuation
 from crowd_abm.results.folder import REPORT, TRAJECTORIES, Results

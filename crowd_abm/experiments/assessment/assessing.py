@@ -22,7 +22,7 @@ from crowd_abm.experiments.sweeps.own_code import AgentClasses
 from crowd_abm.experiments.sweeps.running import OnProgress, Replication, SweepResults, run_cases
 from crowd_abm.experiments.sweeps.workers import Workers, workers
 from crowd_abm.findings import refuse_errors
-from crowd_abm.report.first_page import FEWEST_SEEDS
+from crowd_abm.report.sections.first_page import FEWEST_SEEDS
 from crowd_abm.results.folder import REPORT, SCENARIO
 from crowd_abm.saving import save_text
 from crowd_abm.scenario.scenario import Scenario

@@ -15,10 +15,10 @@ from crowd_abm.experiments.assessment.percentile import times_of
 from crowd_abm.experiments.assessment.travel import FloorTravel
 from crowd_abm.experiments.assessment.verdict import title_of
 from crowd_abm.experiments.sweeps.cases import Row
-from crowd_abm.report.assumptions import all_inputs, assumptions
-from crowd_abm.report.first_page import first_page
 from crowd_abm.report.plan_drawing import PlanDrawing, colour, shortened
 from crowd_abm.report.rendering import STYLE, as_data_url
+from crowd_abm.report.sections.assumptions import all_inputs, assumptions
+from crowd_abm.report.sections.first_page import first_page
 from crowd_abm.report.templates import write_page
 from crowd_abm.report.words import is_evacuation
 from crowd_abm.scenario.scenario import Scenario

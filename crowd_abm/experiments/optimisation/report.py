@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from crowd_abm.experiments.optimisation.goals import Aim
 from crowd_abm.experiments.sensitivity.factors import Factor
 from crowd_abm.experiments.sweeps.tables import cell
-from crowd_abm.report.assumptions import all_inputs, assumptions
-from crowd_abm.report.first_page import FEWEST_SEEDS, doubts
 from crowd_abm.report.plan_drawing import PlanDrawing, colour, shortened
 from crowd_abm.report.rendering import STYLE, as_data_url
+from crowd_abm.report.sections.assumptions import all_inputs, assumptions
+from crowd_abm.report.sections.first_page import FEWEST_SEEDS, doubts
 from crowd_abm.report.templates import write_page
 from crowd_abm.report.words import Words, figure_words, key_words
 from crowd_abm.scenario.scenario import Scenario

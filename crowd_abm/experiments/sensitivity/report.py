@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from crowd_abm.experiments.sensitivity.factors import Factor
 from crowd_abm.experiments.sensitivity.methods import Method, Sobol
 from crowd_abm.experiments.sweep_report import name_the_levels
-from crowd_abm.report.assumptions import assumptions
 from crowd_abm.report.plan_drawing import colour
 from crowd_abm.report.rendering import STYLE, as_data_url
+from crowd_abm.report.sections.assumptions import assumptions
 from crowd_abm.report.templates import write_page
 from crowd_abm.report.words import Words, figure_words, key_words
 from crowd_abm.scenario.scenario import Scenario

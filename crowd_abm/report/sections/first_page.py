@@ -6,8 +6,8 @@ from typing import Any
 from crowd_abm.document.storeys import in_full
 from crowd_abm.features.registry import FEATURES
 from crowd_abm.report import pictures
-from crowd_abm.report.assumptions import changed_parameters
 from crowd_abm.report.plan_drawing import Keep, PlanDrawing
+from crowd_abm.report.sections.assumptions import changed_parameters
 from crowd_abm.report.words import is_evacuation
 from crowd_abm.scenario.scenario import Scenario
 from crowd_abm.schema.tables import MEAN_SPEED, CrowdTable

@@ -1,6 +1,7 @@
 """Quantities that differ from person to person."""
 
 import math
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -78,9 +79,9 @@ class Distribution(Parameters):
 
     def quantiles(self, shares: Array) -> Array:
         """The values below which these shares of all lie."""
-        (mean, sd), limits = self._moments(), np.array(self.limits)
+        mean, sd = self._moments()
         if mean is None:
-            return limits[0] + (limits[1] - limits[0]) * shares
+            return self.limits[0] + (self.limits[1] - self.limits[0]) * shares
         if not sd:
             return np.full(len(shares), mean)
         if self.shape == "weibull":
@@ -89,15 +90,11 @@ class Distribution(Parameters):
             form = brentq(lambda own: _weibull_variation(own) - sd / mean, 0.1, 200.0)
             scale = mean / math.gamma(1 + 1 / form)
             with np.errstate(over="ignore"):
-                low, high = -np.expm1(-((limits / scale) ** form))
+                low, high = -np.expm1(-((np.array(self.limits) / scale) ** form))
             return np.clip(scale * (-np.log1p(-low - (high - low) * shares)) ** (1 / form), *self.limits)
-        centre, spread = mean, sd
-        if skewed := self.shape == "lognormal":
-            spread = math.sqrt(math.log(1 + (sd / mean) ** 2))
-            centre, limits = math.log(mean) - spread**2 / 2, np.log(limits.clip(1e-12))
-        low, high = ndtr((limits - centre) / spread)
+        centre, spread, low, high, least, most = _cut_off_normal(self)
         values = centre + spread * ndtri(low + (high - low) * shares)
-        return np.clip(np.exp(values) if skewed else values, *self.limits)
+        return np.minimum(np.maximum(np.exp(values) if self.shape == "lognormal" else values, least), most)
 
     def _moments(self) -> tuple[float | None, float]:
         """The mean and standard deviation before any cut-off. A uniform distribution has no such mean."""
@@ -130,6 +127,17 @@ class Speed(Distribution):
     def _usual_limits(self, mean: float) -> tuple[float, float]:
         low, high = super()._usual_limits(mean)
         return max(low, min(SLOWEST_DRAWN, mean / 2)), high
+
+
+@lru_cache(maxsize=256)
+def _cut_off_normal(values: Distribution) -> tuple[float, ...]:
+    """Give the centre and spread of the values or their logarithms, the shares below the limits, and the limits."""
+    (centre, spread), limits = values._moments(), np.array(values.limits)
+    assert centre is not None
+    if values.shape == "lognormal":
+        spread = math.sqrt(math.log(1 + (spread / centre) ** 2))
+        centre, limits = math.log(centre) - spread**2 / 2, np.log(limits.clip(1e-12))
+    return centre, spread, *ndtr((limits - centre) / spread).tolist(), *values.limits
 
 
 def _weibull_variation(form: float) -> float:

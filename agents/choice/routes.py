@@ -12,6 +12,7 @@ from agents.parameters import Parameters, parameter
 from spaces.crowd.people import GUIDED, NO_TARGET
 from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
+from spaces.kernels.rows import in_order
 from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE, Network, link_ends
 from spaces.routing.stretches import THROUGH
@@ -147,7 +148,7 @@ class RouteChoice:
         self._planned &= not doors_changed
         # For anyone else, an exit's doorway is wall. Whoever changed their mind in one would stand in that wall.
         due = self._free_to_think(due[~(people["remaining"][due] - people["beyond"][due] < space.clearance)])
-        due = np.setdiff1d(np.concatenate([due, alarmed]), newcomers) if len(due) or len(alarmed) else due
+        due = in_order(np.concatenate([due, alarmed]), newcomers) if len(due) or len(alarmed) else due
         changed = self._think(due, step, renewing=doors_changed or not between, setting_off=False)
         return np.concatenate([changed, self._think(newcomers, step, renewing=False, setting_off=True)])
 
@@ -259,7 +260,7 @@ class RouteChoice:
             self._waits, self._planned[:] = waits, False
 
     def _plan(self, destinations: Array) -> None:
-        if len(stale := np.unique(destinations[~self._planned[destinations]])):
+        if len(stale := in_order(destinations[~self._planned[destinations]])):
             self.space.ways.plan(self._outlook.quickest, stale, self._waits * self._outlook.forecast.pace)
             self._planned[stale] = True
 

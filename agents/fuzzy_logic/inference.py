@@ -9,9 +9,9 @@ union of the clipped output sets is the sum of the sets, less their pairwise ove
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from spaces.kernels.geometry import clamp
+from spaces.kernels.intrinsics import trailing_zeros
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, stack_floats
 
 MOST_INPUTS = 6

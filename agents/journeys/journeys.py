@@ -1,5 +1,7 @@
 """Where everyone is heading: through their crowd's tasks, and last to an exit."""
 
+import math
+
 import numpy as np
 
 from agents.choice.base import ExitChoice
@@ -8,7 +10,8 @@ from agents.journeys.parts import NOBODY, JourneyPart
 from agents.journeys.tasks import Itinerary, Task
 from spaces.crowd.activities import Activity, Reason
 from spaces.crowd.people import FREE, GUIDED, NO_TARGET, STANDING
-from spaces.kernels.jit import Array
+from spaces.kernels.jit import Array, lean_kernel
+from spaces.kernels.rows import distinct, in_order
 from spaces.space import Space
 
 NEVER = 1e8  # s; the wait of someone who has nothing to wait for yet
@@ -73,11 +76,7 @@ class Journeys:
     def overrule_wishes(self) -> None:
         """Replace the wishes of those who must stand, or are being guided."""
         if not self.space.activities.all_walk:
-            people = self.space.people
-            rows = self.space.present[people["hold"][self.space.present] != FREE]
-            people["wish_x"][rows], people["wish_y"][rows] = people["guide_x"][rows], people["guide_y"][rows]
-            rows = rows[(people["wish_x"][rows] != 0) | (people["wish_y"][rows] != 0)]
-            people["heading"][rows] = np.arctan2(people["wish_y"][rows], people["wish_x"][rows])
+            _overrule(self.space.present, self.space.people)
 
     def note_arrivals(self, rows: Array, now: float) -> None:
         """Tell all features that people have come to the place of a task."""
@@ -256,7 +255,7 @@ class Journeys:
                 rows = np.concatenate([rows, self._not_in_a_doorway(due[~choosers["keeps_way"][due]])])
             if not len(rows):
                 continue
-            rows, by_crowd = np.unique(rows), np.array([itinerary.choice is choice for itinerary in self.itineraries])
+            rows, by_crowd = in_order(rows), np.array([itinerary.choice is choice for itinerary in self.itineraries])
             choice.choose(rows[by_crowd[space.people["crowd"][rows]] & self._chooses[rows]], step)
         for part in self.parts if len(starting) else ():
             part.after_exit_choice(starting)
@@ -300,9 +299,9 @@ class Journeys:
             return
         rows = rows[~self.is_away[rows]]
         crowds, legs = self.space.people["crowd"][rows], self.legs[rows]
-        for crowd in np.unique(crowds).tolist():
+        for crowd in distinct(crowds):
             itinerary = self.itineraries[crowd]
-            for leg in np.unique(legs[crowds == crowd]).tolist():
+            for leg in distinct(legs[crowds == crowd]):
                 alike = rows[(crowds == crowd) & (legs == leg)]
                 if leg == len(itinerary.via):
                     self._head_for_exit(alike, itinerary.choice, now)
@@ -318,3 +317,13 @@ class Journeys:
         self._chooses[rows] = chooses = (exits == NO_TARGET) | shut[self.space.people["access"][rows], exits]
         picks_exit[rows] = chooses & choice.by_route_choice
         self.space.send(rows[~chooses], exits[~chooses])
+
+
+@lean_kernel
+def _overrule(rows: Array, people: Array) -> None:
+    for row in rows:
+        person = people[row]
+        if person.hold != FREE:
+            person.wish_x, person.wish_y = person.guide_x, person.guide_y
+            if person.wish_x or person.wish_y:
+                person.heading = math.atan2(person.wish_y, person.wish_x)

@@ -37,7 +37,8 @@ class Compartments:
         point, shape = self._tree.query(spots)
         inside = shapely.contains_xy(self.shapes[shape], points[point])
         found[point[inside]] = shape[inside]
-        found[found < 0] = self._tree.nearest(spots[found < 0])
+        if np.count_nonzero(lost := found < 0):
+            found[lost] = self._tree.nearest(spots[lost])
         return found
 
     def touching(self, shape: shapely.Geometry) -> list[int]:

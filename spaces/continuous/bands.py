@@ -15,7 +15,8 @@ from spaces.crowd.neighbours import Neighbours
 from spaces.crowd.people import FREE
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import norm
-from spaces.kernels.jit import CACHE_LINE, Array, Record, allocating_helper, inline, kernel
+from spaces.kernels.intrinsics import CACHE_LINE
+from spaces.kernels.jit import Array, Record, allocating_helper, inline, kernel
 
 BAND = np.dtype(
     [(name, "i8") for name in ("start", "end", "margin_start", "margin_end", "leavers")]

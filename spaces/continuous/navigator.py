@@ -12,7 +12,7 @@ from spaces.building.places import Targets
 from spaces.building.walls import free_runs
 from spaces.crowd.people import new_people
 from spaces.kernels.geometry import as_lines
-from spaces.kernels.jit import Array, Record
+from spaces.kernels.jit import Array, Record, inline
 from spaces.kernels.threads import in_parallel
 from spaces.routing.in_sight import measure_links
 from spaces.routing.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
@@ -20,6 +20,9 @@ from spaces.routing.network import NONE, Network, link_ends, link_starts
 from spaces.routing.routes import SQUEEZE, Routes, first_waypoint, measure_routes
 from spaces.routing.visibility import Hindrances, VisibilityGraph
 from spaces.routing.ways import Ways
+
+SIZE = np.dtype([("radius", "f8"), ("corners", "i8")])
+"""A navigator's radius, and the number of nodes in its graph."""
 
 
 class Navigator:
@@ -117,3 +120,12 @@ class Navigator:
         rides = np.append(self._building.atlas.surfaces["is_car"], False)[network.leaps["surface"][approaches[starts]]]
         measured["metres"][rides] = 0.0  # whoever fits through a lift's door fits into it; `Climbs` prices the ride
         network.links[links] = measured
+
+
+@inline
+def sees_its_target(person: Record, sizes: Array) -> bool:
+    """Tell whether someone can walk straight to their target."""
+    size = 0
+    while sizes[size].radius < person.radius:
+        size += 1
+    return person.next_stretch == NONE and person.waypoint >= sizes[size].corners

@@ -9,7 +9,7 @@ import shapely
 from spaces.building.building import Building
 from spaces.continuous.local_route import RouteByCorners
 from spaces.continuous.movement import Barriers, move_everyone
-from spaces.continuous.navigator import Navigator
+from spaces.continuous.navigator import SIZE, Navigator
 from spaces.continuous.outside import lead_away
 from spaces.crowd.placement import Region, Spots
 from spaces.kernels.jit import Array
@@ -17,7 +17,7 @@ from spaces.kernels.threads import in_parallel
 from spaces.routing.climbing import ALIGHTING
 from spaces.routing.following import follow_routes
 from spaces.routing.handrails import notice_joiners
-from spaces.routing.network import NONE, refit_network
+from spaces.routing.network import refit_network
 from spaces.routing.stretches import WANTED
 from spaces.space import LocalRoute, Space
 
@@ -34,6 +34,7 @@ class ContinuousSpace(Space):
         wider = [Navigator(own, refit_network(network, own), *shared) for own in map(building.for_body, radii)]
         self._navigators = [Navigator(building, network, *shared), *wider]
         self._radii = np.array([building.radius, *radii])
+        self.sizes = np.array([(own.radius, len(own.visibility.nodes)) for own in self._navigators], SIZE)
         self._shoulder_ratio = float((people["half_width"] / people["radius"]).max())
         self._west = self.floor.area.bounds[0]
         self.visibility = self._navigators[0].visibility
@@ -59,13 +60,6 @@ class ContinuousSpace(Space):
     def local_route(self, compartment: int, end: Array | int, radius: float) -> LocalRoute:
         return RouteByCorners(self, self._navigators[self._radii.searchsorted(radius)], compartment, end)
 
-    def sees_target(self, rows: Array) -> Array:
-        """Which of these people can walk straight to their target."""
-        sees = self.people["next_stretch"][rows] == NONE
-        for navigator, own in self._by_size(self.people, rows):
-            sees[own] &= self.people["waypoint"][rows[own]] >= len(navigator.visibility.nodes)
-        return sees
-
     def find_goals(self, rows: Array) -> None:
         self.ways.lay()
         for navigator, own in self._by_size(self.people, rows):
@@ -81,14 +75,10 @@ class ContinuousSpace(Space):
         yield from ((navigator, sizes == size) for size, navigator in enumerate(self._navigators))
 
     def barriers(self) -> Barriers:
-        has_guards = bool(self.ways.network.guarded.any()) or self.ways.accesses.bars_any
-        return Barriers(
-            self.targets,
-            self.ways.network,
-            has_guards,
-            bool(self.ways.network.shut[: len(self.exits)].any()),
-            self._west,
-        )
+        network = self.ways.network
+        has_guards = self.ways.accesses.bars_any or np.count_nonzero(network.guarded) > 0
+        has_shut_leaves = np.count_nonzero(network.shut[: len(self.exits)]) > 0
+        return Barriers(self.targets, network, bool(has_guards), bool(has_shut_leaves), self._west)
 
     def _move_bodies(self) -> bool:
         if self.atlas.has_floors and self.step % max(1, round(NOTICING / self.time_step)) == 0:

@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from spaces.kernels.geometry import areas_of, parts
-from spaces.kernels.jit import Array
+from spaces.kernels.geometry import areas_of, norm, parts, short_way
+from spaces.kernels.jit import Array, inline, kernel
 
 GAP = 1e-3  # m left between bodies
 SIZE_CLASS = 0.01  # m
+SIZE_CLASSES = 200
 TRIES_TO_ENTER = 12  # spots tried for each waiting person in a step
 MOST_TRIES = 600
 SCATTER_ROUNDS = 40
@@ -66,7 +67,7 @@ class Region:
         return packed if len(packed) > len(spots) else spots
 
     def admit(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
-        tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self.area.area / self.radius**2)))
+        tries = min(TRIES_TO_ENTER * count, max(MOST_TRIES, int(self._shares[-1] / self.radius**2)))
         spots = self.sample(tries, rng)
         return spots[are_free(spots, self._half_width, taken, self._period)][:count]
 
@@ -112,30 +113,57 @@ def _in_pieces(area: shapely.Geometry) -> list[shapely.Polygon]:
 
 def are_free(spots: Array, radius: float, taken: Array, period: float) -> Array:
     """Which spots overlap neither a body nor an earlier spot that is free."""
-    free = np.arange(len(spots))
-    if len(spots) and not period:
-        low, high = spots.min(axis=0), spots.max(axis=0)
-        taken = taken[(abs(taken[:, :2] - (low + high) / 2) < (high - low) / 2 + 2).all(axis=1)]
-    # Bodies of nearly one size count as the largest of them, so that many sizes need only a few trees.
-    sizes = taken[:, 2] // SIZE_CLASS
-    for alike in (taken[sizes == size] for size in np.unique(sizes)):
-        bodies, apart = point_tree(alike[:, :2], period), alike[:, 2].max() + radius + GAP
-        free = free[np.isinf(bodies.query(spots[free], distance_upper_bound=apart)[0])]
-    return np.isin(np.arange(len(spots)), free[are_apart(spots[free], 2 * radius + GAP, period)], kind="table")
+    return _are_free(np.ascontiguousarray(spots, float), np.ascontiguousarray(taken, float), radius, GAP, period)
 
 
 def are_apart(spots: Array, distance: float, period: float) -> Array:
     """Which spots are not within `distance` of an earlier spot that is kept."""
-    earlier, later = point_tree(spots, period).query_pairs(distance, output_type="ndarray").T
-    kept = np.ones(len(spots), bool)
-    while len(later):
-        # A spot with no earlier rival stays, and its rivals go.
-        contested = np.zeros(len(spots), bool)
-        contested[later] = True
-        kept[later[~contested[earlier]]] = False
-        open_pairs = kept[earlier] & kept[later]
-        earlier, later = earlier[open_pairs], later[open_pairs]
-    return kept
+    return _are_free(np.ascontiguousarray(spots, float), np.empty((0, 3)), distance / 2, 0.0, period)
+
+
+@kernel
+def _are_free(spots: Array, taken: Array, radius: float, gap: float, period: float) -> Array:
+    """Keep the bodies, and then each free spot, in chains by square. Bodies of nearly one size count as the largest."""
+    west, south, east, north = math.inf, math.inf, -math.inf, -math.inf
+    for x, y in spots:
+        west, south, east, north = min(west, x), min(south, y), max(east, x), max(north, y)
+    discs, count, largest = np.empty((len(taken) + len(spots), 3)), 0, np.zeros(SIZE_CLASSES)
+    for x, y, size in taken:
+        if period or (west - 2 < x < east + 2 and south - 2 < y < north + 2):
+            discs[count, 0], discs[count, 1], discs[count, 2], count = x, y, size, count + 1
+            largest[int(size // SIZE_CLASS)] = max(largest[int(size // SIZE_CLASS)], size)
+    side = radius + gap + radius
+    for size in largest:
+        side = max(side, size + radius + gap)
+    columns = max(1, int(period / side))
+    width = period / columns if period else side
+    heads, before = np.full(2 * len(discs) + 1, -1, np.int32), np.empty(len(discs), np.int32)
+    free, bodies = np.zeros(len(spots), np.bool_), count
+    for number in range(bodies + len(spots)):
+        if number >= bodies:
+            discs[number, 0], discs[number, 1] = spots[number - bodies, 0], spots[number - bodies, 1]
+        x, y, is_free = discs[number, 0], discs[number, 1], True
+        column, row = math.floor(x / width), math.floor(y / side)
+        for near in range(9 * (number >= bodies)):
+            other = heads[_chain(column + near % 3 - 1, row + near // 3 - 1, columns, period, len(heads))]
+            while other >= 0 and is_free:
+                distance = norm(short_way(discs[other, 0] - x, period), discs[other, 1] - y)
+                if other < bodies:
+                    is_free = distance >= largest[int(discs[other, 2] // SIZE_CLASS)] + radius + gap
+                else:
+                    is_free = distance > 2 * radius + gap
+                other = before[other]
+        if is_free:
+            chain = _chain(column, row, columns, period, len(heads))
+            before[number], heads[chain] = heads[chain], number
+            if number >= bodies:
+                free[number - bodies] = True
+    return free
+
+
+@inline
+def _chain(column: int, row: int, columns: int, period: float, chains: int) -> int:
+    return ((column % columns if period else column) + 40_503 * row) % chains
 
 
 def point_tree(points: Array, period: float) -> KDTree:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from spaces.kernels.intrinsics import BYTE, INT32, INT64
 from spaces.kernels.lanes import BITS, FLAGS, FLOATS, LANES, VECTOR, in_every_lane, shuffled
 
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
@@ -69,12 +69,12 @@ def append_lanes(_context: Any, indices: Any, count: Any, flags: Any, start: Any
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         array, count, flags, start = values
-        narrow, wide = ir.VectorType(cgutils.int8_t, HALF), ir.VectorType(cgutils.int32_t, HALF)
+        narrow, wide = ir.VectorType(BYTE, HALF), ir.VectorType(INT32, HALF)
         table = context.insert_const_bytes(builder.module, SET_BITS.tobytes(), "set bits")
-        starts = builder.add(in_every_lane(builder, builder.trunc(start, cgutils.int32_t)), _HALVES)
+        starts = builder.add(in_every_lane(builder, builder.trunc(start, INT32)), _HALVES)
         for at in (0, HALF):
-            byte = builder.trunc(builder.lshr(builder.bitcast(flags, BITS), BITS(at)), cgutils.int8_t)
-            byte = builder.zext(byte, cgutils.intp_t)
+            byte = builder.trunc(builder.lshr(builder.bitcast(flags, BITS), BITS(at)), BYTE)
+            byte = builder.zext(byte, INT64)
             places = builder.load(builder.gep(builder.bitcast(table, narrow.as_pointer()), [byte]), align=1)
             found = builder.add(builder.zext(places, wide), shuffled(builder, starts, starts, range(at, at + HALF)))
             builder.store(found, _address(context, builder, indices, array, count, wide), 4)
@@ -84,7 +84,7 @@ def append_lanes(_context: Any, indices: Any, count: Any, flags: Any, start: Any
     return (types.int64(indices, types.int64, FLAGS, types.int64), generate) if _holds(indices, types.uint32) else None
 
 
-_HALVES = ir.VectorType(cgutils.int32_t, LANES)([0] * HALF + [HALF] * HALF)
+_HALVES = ir.VectorType(INT32, LANES)([0] * HALF + [HALF] * HALF)
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
@@ -110,13 +110,13 @@ def gather(_context: Any, table: Any, indices: Any, start: Any, batch: Any) -> A
     """
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        first, rows = _address(context, builder, indices, values[1], values[2], cgutils.int32_t), []
+        first, rows = _address(context, builder, indices, values[1], values[2], INT32), []
         for lane in range(LANES):
-            index = builder.zext(builder.load(builder.gep(first, [cgutils.intp_t(lane)])), cgutils.intp_t)
+            index = builder.zext(builder.load(builder.gep(first, [INT64(lane)])), INT64)
             rows.append(builder.load(_address(context, builder, table, values[0], index, VECTOR), align=4))
         fields = builder.bitcast(values[3], VECTOR.as_pointer())
         for place, column in enumerate(_transposed(builder, rows)):
-            builder.store(column, builder.gep(fields, [cgutils.intp_t(place)]), 4)
+            builder.store(column, builder.gep(fields, [INT64(place)]), 4)
 
     fits = list(table.dtype.fields) == list(batch.fields)[:LANES] and table.dtype.size == 4 * LANES
     return (

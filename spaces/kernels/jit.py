@@ -5,21 +5,24 @@ import re
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 import platformdirs
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import overload
 from numpy.typing import NDArray
 
-from spaces.kernels.disk_cache import ForgivingCache
-from spaces.kernels.linking import Helper, KernelCompiler
+from spaces.kernels.in_python import in_python
+from spaces.kernels.intrinsics import prefetch as prefetch
+from spaces.kernels.intrinsics import stack_floats as stack_floats
+from spaces.kernels.mode import MODE
+
+if MODE == "fast":
+    from spaces.kernels.private.disk_cache import ForgivingCache
+    from spaces.kernels.private.linking import Helper, KernelCompiler
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
@@ -27,10 +30,10 @@ Record: TypeAlias = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-CACHE_LINE = 64  # bytes
 HEAD_START = 12  # items; so far ahead, a loop should `prefetch`
 SOURCE_ROOT = Path(__file__).parents[2]
 CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
+PUBLIC_OPTIONS: dict[str, Any] = {"error_model": "numpy", "boundscheck": MODE == "checked"}
 _OWN_IMPORT = re.compile(r"^ *from ((?:agents|spaces|crowd_abm\.features)\.[\w.]+) import", re.MULTILINE)
 
 
@@ -62,16 +65,26 @@ def kernel(function: F, *, allocates: bool = True) -> F:
     Numba notices a change to the kernel's own file only. Naming the cache folder after the
     fingerprint also catches a changed helper or record layout.
     """
-    compiled = numba.njit(
-        function, nogil=True, error_model="numpy", _nrt=allocates, no_cfunc_wrapper=True, pipeline_class=KernelCompiler
-    )
+    if MODE == "python":
+        return in_python(function)
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(CACHE_ROOT / _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(CACHE_ROOT / _fingerprint(function.__module__) / MODE)
     try:
-        with suppress(RuntimeError):  # there is nowhere to write
-            compiled._cache = ForgivingCache(function)
+        return _compiled(function, allocates)
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def _compiled(function: F, allocates: bool) -> F:
+    """A RuntimeError means that there is nowhere to write."""
+    if MODE != "fast":
+        with suppress(RuntimeError):
+            return numba.njit(function, nogil=True, cache=True, **PUBLIC_OPTIONS)
+        return numba.njit(function, nogil=True, **PUBLIC_OPTIONS)
+    private = {"_nrt": allocates, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+    compiled = numba.njit(function, nogil=True, **PUBLIC_OPTIONS, **private)
+    with suppress(RuntimeError):
+        compiled._cache = ForgivingCache(function)
     return compiled
 
 
@@ -85,46 +98,35 @@ def helper(function: F) -> F:
 
     In return it counts no references, which would cost more than the arithmetic in most helpers.
     """
-    return cast(F, Helper(function))
+    return _helper(function)
 
 
 def allocating_helper(function: F) -> F:
     """A `helper` that makes arrays. Only a `kernel` can call it."""
-    return cast(F, Helper(function, allocates=True))
+    return _helper(function, allocates=True)
 
 
 def inline(function: F) -> F:
     """A `helper` that is small or hot enough to be copied into its callers."""
-    return cast(F, Helper(function, inline=True))
+    return _helper(function, inline=True)
 
 
-@intrinsic(prefer_literal=True)
-def stack_floats(_context: Any, count: Any) -> Any:
-    """A pointer to a constant number of floats that live until the calling helper returns."""
+def _helper(function: F, inline: bool = False, allocates: bool = False) -> F:
+    if MODE == "fast":
+        return cast(F, Helper(function, inline, allocates))
+    if MODE == "python":
+        return in_python(function)
+    for_python = numba.njit(function, **PUBLIC_OPTIONS)
 
-    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=count.literal_value)
+    @wraps(function)
+    def called(*arguments: Any) -> Any:
+        return for_python(*arguments)
 
-    return types.CPointer(types.float64)(count), generate
+    overload(called, jit_options=PUBLIC_OPTIONS | {"forceinline": inline}, strict=False)(lambda *_: function)
+    return cast(F, called)
 
 
 @inline
 def coming(items: Array, place: int) -> int:
     """What a loop at this place should `prefetch` for."""
     return items[min(place + HEAD_START, len(items) - 1)]
-
-
-@intrinsic
-def prefetch(_context: Any, array: Any, index: Any) -> Any:
-    """Have the processor start fetching an item of a flat, contiguous array. An index outside it does no harm."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        item = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        for_reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for byte in range(0, context.get_abi_sizeof(item.type.pointee), CACHE_LINE):
-            line = builder.gep(builder.bitcast(item, cgutils.voidptr_t), [cgutils.intp_t(byte)])
-            builder.call(function, [line, *for_reading_data])
-
-    return types.none(array, types.int64), generate

@@ -13,11 +13,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
-from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
+
+from spaces.kernels.intrinsics import INT32, INT64, call_llvm, on_the_stack
 
 LANES = 16
 Lanes: TypeAlias = Any
@@ -26,9 +24,14 @@ Flags: TypeAlias = Any
 VECTOR, BITS = ir.VectorType(ir.FloatType(), LANES), ir.IntType(LANES)
 
 
+def _safely(context: Any) -> Any:
+    """Give Numba's word for a conversion that loses nothing."""
+    return context.can_convert(types.int32, types.float64)
+
+
 class _Floats(types.Type):
-    def can_convert_from(self, _context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, types.Number) else None
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return _safely(context) if isinstance(other, types.Number) else None
 
     def unify(self, _context: Any, other: Any) -> Any:
         return self if isinstance(other, types.Number) else None
@@ -39,8 +42,8 @@ class _Flags(types.IterableType):
     def iterator_type(self) -> Any:
         return _SET_LANES
 
-    def can_convert_from(self, _context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, types.Boolean) else None
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return _safely(context) if isinstance(other, types.Boolean) else None
 
 
 class _SetLanes(types.SimpleIteratorType):
@@ -60,7 +63,7 @@ class _FlagsModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(ir.IntType(1), LANES))
 
     def get_data_type(self) -> Any:
-        return ir.VectorType(cgutils.int32_t, LANES)
+        return ir.VectorType(INT32, LANES)
 
     def as_data(self, builder: Any, flags: Any) -> Any:
         return builder.sext(flags, self.get_data_type())
@@ -71,11 +74,11 @@ class _FlagsModel(models.PrimitiveModel):
 
 def shuffled(builder: Any, first: Any, second: Any, places: Any) -> Any:
     """The items at some places in two vectors, laid end to end."""
-    return builder.shuffle_vector(first, second, ir.VectorType(cgutils.int32_t, len(places))(list(places)))
+    return builder.shuffle_vector(first, second, ir.VectorType(INT32, len(places))(list(places)))
 
 
 def in_every_lane(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, cgutils.int32_t(0))
+    vector = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, INT32(0))
     return shuffled(builder, vector, vector, [0] * LANES)
 
 
@@ -88,21 +91,21 @@ def _spread(context: Any, builder: Any, kind: Any, to: Any, value: Any) -> Any:
 def _define(function: Any, signature: Any, generate: Callable[..., Any]) -> None:
     """Give an operator or function a meaning for lanes. `generate` takes LLVM's builder and the arguments."""
 
-    @infer_global(function)
-    class Template(AbstractTemplate):
-        def generic(self, arguments: tuple, _keywords: Any) -> Any:
+    def typing(context: Any) -> Callable[..., Any]:
+        def typed(first: Any, second: Any = None) -> Any:
+            arguments = [first] if second is None else [first, second]
             if len(arguments) == len(signature.args) and (FLOATS in arguments or FLAGS in arguments):
-                return signature if all(map(self.context.can_convert, arguments, signature.args)) else None
+                return signature if all(map(context.can_convert, arguments, signature.args)) else None
             return None
 
+        return typed
+
+    type_callable(function)(typing)
     lower_builtin(function, *signature.args)(lambda _context, builder, _, values: generate(builder, *values))
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    kind = ir.FunctionType(VECTOR, [VECTOR])
-    return lambda builder, lanes: builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), [lanes]
-    )
+    return lambda builder, lanes: call_llvm(builder, f"llvm.{name}.v{LANES}f32", VECTOR, lanes)
 
 
 def _compare(symbol: str) -> Callable[..., Any]:
@@ -128,7 +131,11 @@ _define(math.sqrt, FLOATS(FLOATS), _llvm("sqrt"))
 _define(np.floor, FLOATS(FLOATS), _llvm("floor"))
 _define(min, FLOATS(FLOATS, FLOATS), _pick("<"))
 _define(max, FLOATS(FLOATS, FLOATS), _pick(">"))
-_define(bool, types.boolean(FLAGS), lambda builder, flags: cgutils.is_true(builder, builder.bitcast(flags, BITS)))
+_define(
+    bool,
+    types.boolean(FLAGS),
+    lambda builder, flags: builder.icmp_unsigned("!=", builder.bitcast(flags, BITS), BITS(0)),
+)
 _define(
     operator.getitem,
     types.float64(FLOATS, types.int64),
@@ -138,22 +145,23 @@ _define(
 
 @lower_builtin("getiter", FLAGS)
 def _begin_loop(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    return cgutils.alloca_once_value(builder, builder.bitcast(values[0], BITS))
+    builder.store(builder.bitcast(values[0], BITS), bits := on_the_stack(builder, BITS))
+    return bits
 
 
 @lower_builtin("iternext", _SET_LANES)
-@iternext_impl(RefType.UNTRACKED)
-def _next_lane(_context: Any, builder: Any, _signature: Any, values: Any, result: Any) -> None:
-    bits = builder.load(values[0])
-    result.set_valid(cgutils.is_true(builder, bits))
-    result.yield_(builder.zext(builder.cttz(bits, cgutils.false_bit), cgutils.intp_t))
+def _next_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Give the pair of the next lane, and whether there was one."""
+    bits, pair = builder.load(values[0]), context.get_value_type(signature.return_type)(ir.Undefined)
     builder.store(builder.and_(bits, builder.sub(bits, BITS(1))), values[0])
+    pair = builder.insert_value(pair, builder.zext(builder.cttz(bits, ir.IntType(1)(0)), INT64), 0)
+    return builder.insert_value(pair, builder.icmp_unsigned("!=", bits, BITS(0)), 1)
 
 
 def _reduced(builder: Any, combine: Callable[..., Any], lanes: Any) -> Any:
     while half := lanes.type.count // 2:
         lanes = combine(builder, *(shuffled(builder, lanes, lanes, range(at, at + half)) for at in (0, half)))
-    return builder.fpext(builder.extract_element(lanes, cgutils.int32_t(0)), ir.DoubleType())
+    return builder.fpext(builder.extract_element(lanes, INT32(0)), ir.DoubleType())
 
 
 @intrinsic
@@ -174,7 +182,7 @@ def least(_context: Any, lanes: Any) -> Any:
 @intrinsic
 def how_many(_context: Any, flags: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.zext(builder.ctpop(builder.bitcast(values[0], BITS)), cgutils.intp_t)
+        return builder.zext(builder.ctpop(builder.bitcast(values[0], BITS)), INT64)
 
     return types.int64(FLAGS), generate
 

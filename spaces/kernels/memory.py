@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spaces.kernels.jit import CACHE_LINE, Array
+from spaces.kernels.intrinsics import CACHE_LINE
+from spaces.kernels.jit import Array
 
 
 class Memory:

@@ -58,7 +58,7 @@ class Accesses:
 
     def taken_as_shut(self) -> Array:
         """By access and queue."""
-        shut = np.tile(self._network.shut, (len(self.kinds), 1))
+        shut = self._network.shut[None].repeat(len(self.kinds), axis=0)
         for own, access in zip(shut, self.kinds, strict=True):
             if access.shut is not None:
                 own[:] = np.isin(np.arange(len(own)), list(access.shut))

@@ -9,7 +9,8 @@ from spaces.building.building import Building
 from spaces.building.needs import Needs
 from spaces.crowd.columns import Columns
 from spaces.crowd.people import NO_STRETCH, NO_TARGET, NO_WAYPOINT
-from spaces.kernels.jit import Array
+from spaces.kernels.jit import Array, kernel
+from spaces.kernels.rows import in_order
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.access import Access, Accesses
 from spaces.routing.climbing import Climbs
@@ -136,7 +137,7 @@ class Ways:
         """Give the shortest way to those who have none. Returns their rows."""
         if not self._unplanned:
             return np.empty(0, np.int64)
-        rows, people, self._unplanned = np.unique(np.concatenate(self._unplanned)), self._people, []
+        rows, people, self._unplanned = in_order(np.concatenate(self._unplanned)), self._people, []
         rows = rows[(people["stretch"][rows] == NO_STRETCH) & np.isnan(people["exit_time"][rows])]
         for share in _in_chunks(rows):
             reach = self.reach(people, share, people["destination"][share, None], rough=self.slots > 1)
@@ -171,21 +172,28 @@ class Ways:
         return metres
 
     def _to_destinations(self, people: Array, rows: Array, destinations: Array, rough: bool) -> Array:
-        metres, shared = [np.empty((0, len(destinations)))], (self.of, self.network, self.shortest, destinations)
-        for share in _in_chunks(rows):
-            metres.append(measure_ways(share, people, *shared, self.reach(people, share, destinations[None], rough)))
-        return np.concatenate(metres)
+        if len(rows) > CHUNK:
+            return np.concatenate([self._to_destinations(people, own, destinations, rough) for own in _in_chunks(rows)])
+        reach = self.reach(people, rows, destinations[None], rough)
+        return measure_ways(rows, people, self.of, self.network, self.shortest, destinations, reach)
 
     def _forget(self, rows: Array) -> None:
         self._people["stretch"][rows], self._people["waypoint"][rows] = NO_STRETCH, NO_WAYPOINT
         self._unplanned.append(rows)
 
 
+@kernel
 def without_tolls(metres: Array) -> Array:
     """In each row, the plain lengths of the ways with the fewest slits and shut doors. The others count as no way."""
-    tolls = np.floor(metres / LAST_RESORT) * LAST_RESORT
-    least = np.nan_to_num(tolls.min(axis=1, keepdims=True, initial=np.inf), posinf=0.0)
-    return np.where(tolls == least, metres - least, np.inf)
+    plain = np.empty(metres.shape)
+    for row in range(len(metres)):
+        least = math.inf
+        for own in metres[row]:
+            least = min(least, np.floor(own / LAST_RESORT) * LAST_RESORT)
+        for column, own in enumerate(metres[row]):
+            is_best = least < math.inf and np.floor(own / LAST_RESORT) * LAST_RESORT == least
+            plain[row, column] = own - least if is_best else math.inf
+    return plain
 
 
 def _in_chunks(rows: Array) -> Iterator[Array]:

@@ -1,13 +1,15 @@
 """The local route choice, eqs. 1 to 13. Arrays have an item for each gate."""
 
+import math
+
 import numpy as np
 
 from agents.parameters import Parameters, parameter, switch
-from spaces.kernels.jit import Array
+from spaces.kernels.jit import Array, allocating_helper
 
 # Eq. 11: the weights of waiting and of walking.
 TEMPERAMENTS = {"adventurous": (1.2, 0.8), "mild": (1.0, 1.0), "conservative": (0.8, 1.2)}
-WEIGHTS = list(TEMPERAMENTS.values())
+WEIGHTS = np.array(list(TEMPERAMENTS.values()))
 
 
 class GateChoiceParameters(Parameters):
@@ -25,30 +27,40 @@ GATE_PRESETS = {"paper": {"queue_depth": 2.72, "least_gain": 0.76, "sees_whole_q
 """What a run's preset changes in the parameters."""
 
 
+@allocating_helper
 def estimated_lengths(lengths: Array, error: float, rng: np.random.Generator) -> Array:
     """Estimate lengths by eqs. 4 and 5: each is off by a tenth at most, and they keep their order."""
-    estimates, finite = lengths.copy(), np.isfinite(lengths)
-    distinct, which = np.unique(lengths[finite], return_inverse=True)
-    low, high = 0.9 * distinct, 1.1 * distinct
-    between = (high[:-1] + low[1:]) / 2
-    high[:-1], low[1:] = np.minimum(high[:-1], between), np.maximum(low[1:], between)
-    guesses = lengths[finite] * (1 + rng.normal(0, error, finite.sum()))
-    estimates[finite] = np.clip(guesses, low[which], high[which])
+    estimates = lengths.copy()
+    for gate, length in enumerate(lengths):
+        if math.isfinite(length):
+            low, high = 0.9 * length, 1.1 * length
+            for other in lengths:
+                if other < length:
+                    low = max(low, (1.1 * other + 0.9 * length) / 2)
+                elif other > length:
+                    high = min(high, (1.1 * length + 0.9 * other) / 2)
+            estimates[gate] = min(max(length * (1 + rng.normal(0.0, error)), low), high)
     return estimates
 
 
+@allocating_helper
 def estimated_queues(queues: Array, rng: np.random.Generator) -> Array:
     """Estimate queues by eq. 7: exact up to three people, then off by up to one, and from six on by up to two."""
-    slack = np.digitize(queues, [4, 6])
-    return queues + rng.integers(-slack, slack + 1)
+    estimates = queues.copy()
+    for gate, queue in enumerate(queues):
+        slack = 2 if queue >= 6 else 1 if queue >= 4 else 0
+        estimates[gate] += rng.integers(-slack, slack + 1)
+    return estimates
 
 
+@allocating_helper
 def perceived_times(lengths: Array, queues: Array, speed: float, service_time: float, temperament: int) -> Array:
     """Weigh waiting and walking by eqs. 2, 3 and 6."""
-    waiting, walking = WEIGHTS[temperament]
+    waiting, walking = WEIGHTS[temperament, 0], WEIGHTS[temperament, 1]
     return waiting * queues * service_time + walking * lengths / max(speed, 0.01)
 
 
+@allocating_helper
 def logit(times: Array) -> Array:
     """Give each gate's chance by eq. 8."""
     weights = np.exp(times.min() - times)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -60,6 +61,7 @@ class Gate:
     number: int
     service: Service
     rng: np.random.Generator
+    table: Array  # the line's gates, as the kernels see them
     called: Passage | None = None
     passing: list[Passage] = field(default_factory=list)
     free_at: float = 0.0
@@ -69,68 +71,80 @@ class Gate:
     def name(self) -> str:
         return self.shape.gate_names[self.number]
 
-    def is_busy(self, now: float) -> bool:
-        return self.called is not None or now < self.free_at
-
-    def feeding_for(self, now: float) -> float:
-        """Give the seconds since the present card went in; 0 if there is none."""
-        return now - self.called.feed_began if self.called and self.called.feed_began < now else 0.0
-
     def call(self, passage: Passage, now: float) -> None:
         self.called, passage.gate = passage, self.name
         self._receive(passage, now)
+        self._show()
 
     def serve(self, now: float) -> list[Passage]:
         """Guide everyone at or in the gate for the next step, and return those who are through."""
-        for passage in (passage for passage in [self.called, *self.passing] if passage):
-            if not math.isnan(self.space.people["exit_time"][passage.row]):  # removed from Python
-                self.passing = [other for other in self.passing if other is not passage]
-                self.called = None if self.called is passage else self.called
+        people = self.space.people
+        if self.called and not math.isnan(people[self.called.row]["exit_time"]):  # removed from Python
+            self.called = None
+        self.passing = [passage for passage in self.passing if math.isnan(people[passage.row]["exit_time"])]
         if self.called:
             self._receive(self.called, now)
-        through = [passage for passage in self.passing if self._convey(passage, now)]
-        self.passing = [passage for passage in self.passing if not any(passage is other for other in through)]
+        self._show()
+        passing, self.passing, through = self.passing, [], list[Passage]()
+        for passage in passing:
+            (through if self._convey(passage, now) else self.passing).append(passage)
         return through
 
+    @cached_property
+    def _frame(self) -> list[float]:
+        """Give its mouth and the direction of its lane as plain numbers, which Python handles far more quickly."""
+        return [*self.shape.mouths[self.number].tolist(), *self.shape.direction.tolist()]
+
+    def _show(self) -> None:
+        own = self.table[self.number]
+        own["has_called"], own["free_at"] = self.called is not None, self.free_at
+        own["feed_began"] = self.called.feed_began if self.called else math.nan
+
     def _receive(self, passage: Passage, now: float) -> None:
-        person, time_step = self.space.people[passage.row], self.space.time_step
-        offset = self._offset(passage)
-        if math.isnan(passage.near) and (within := NEAR - math.hypot(*offset)) >= -1e-6:
+        person, time_step, (mouth_x, mouth_y, ux, uy) = (
+            self.space.people[passage.row],
+            self.space.time_step,
+            self._frame,
+        )
+        x, y = float(person["x"]) - mouth_x, float(person["y"]) - mouth_y
+        if math.isnan(passage.near) and (within := NEAR - math.hypot(x, y)) >= -1e-6:
             speed = max(0.01, math.hypot(person["vx"], person["vy"]))
             passage.near = max(passage.began, now - min(time_step, within / speed))
-        way = -offset - max(READER, person["core"]) * self.shape.direction
-        distance = math.hypot(*way)
+        reader = max(READER, float(person["core"]))
+        way_x, way_y = -x - reader * ux, -y - reader * uy
+        distance = math.hypot(way_x, way_y)
         if math.isnan(passage.feed_began) and distance <= AT_THE_READER:
             # They came at some moment of the last step.
             passage.feed_began = max(self.free_at, now - time_step / 2)
-            passage.feed_ended = passage.feed_began + self.service.feed_time.draw(1, self.rng)[0]
+            passage.feed_ended = passage.feed_began + self.service.feed_time.draw(1, self.rng).item()
             self.free_at = passage.feed_ended + self.service.clear_time
         if passage.feed_ended < now + time_step:
-            passage.speed = self.service.speed.draw(1, self.rng)[0]
+            passage.speed = self.service.speed.draw(1, self.rng).item()
             person["door"], self.called = person["target"], None
             self.passing.append(passage)
             self._convey(passage, now)
             return
-        velocity = way * min(1 / time_step, person["desired_speed"] / max(distance, 1e-9))
-        self._guide(passage, velocity, distance if math.isnan(passage.feed_began) else 0.0)
+        share = min(1 / time_step, float(person["desired_speed"]) / max(distance, 1e-9))
+        self._guide(passage, way_x * share, way_y * share, distance if math.isnan(passage.feed_began) else 0.0)
 
     def _convey(self, passage: Passage, now: float) -> bool:
         """Walk someone along the lane's middle, and tell whether they are clear of its end."""
-        offset, time_step = self._offset(passage), self.space.time_step
-        along, aside = float(offset @ self.shape.direction), float(offset @ self.shape.left)
+        person, time_step, (mouth_x, mouth_y, ux, uy) = (
+            self.space.people[passage.row],
+            self.space.time_step,
+            self._frame,
+        )
+        x, y = float(person["x"]) - mouth_x, float(person["y"]) - mouth_y
+        along, back = x * ux + y * uy, (y * ux - x * uy) / time_step
         if along >= 0 and math.isnan(passage.entered):
             passage.entered = max(now - time_step, now - along / passage.speed)
             self.count += 1
         # The first step is shorter by the time still spent feeding.
         speed = passage.speed * min(1.0, (now + time_step - passage.feed_ended) / time_step)
-        self._guide(passage, speed * self.shape.direction - aside / time_step * self.shape.left, -1.0 - along)
-        return along >= self.shape.length + self.space.people["radius"][passage.row]
+        self._guide(passage, speed * ux + back * uy, speed * uy - back * ux, -1.0 - along)
+        return along >= self.shape.length + float(person["radius"])
 
-    def _guide(self, passage: Passage, velocity: Array, remaining: float) -> None:
+    def _guide(self, passage: Passage, vx: float, vy: float, remaining: float) -> None:
         """Set someone's next step. By `remaining`, whoever is farther into the gate moves first."""
-        self.space.activities.begin(passage.row, BEING_SERVED, velocity)
-        self.space.people["remaining"][passage.row] = remaining
-
-    def _offset(self, passage: Passage) -> Array:
-        person = self.space.people[passage.row]
-        return np.array([person["x"], person["y"]]) - self.shape.mouths[self.number]
+        self.space.activities.guide(passage.row, BEING_SERVED, vx, vy)
+        self.space.people[passage.row]["remaining"] = remaining

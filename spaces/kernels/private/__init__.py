@@ -1,0 +1,1 @@
+"""What builds on Numba's private classes. It makes kernels quicker, and everything runs without it."""

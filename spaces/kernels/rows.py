@@ -1,0 +1,20 @@
+"""Sets of rows. NumPy's own functions for sets take longer to start than a small crowd takes to sort."""
+
+import numpy as np
+
+from spaces.kernels.jit import Array
+
+FEW = 64
+
+
+def distinct(numbers: Array) -> list[int]:
+    """List the values that occur, in order."""
+    return sorted(set(numbers.tolist())) if len(numbers) <= FEW else np.unique(numbers).tolist()
+
+
+def in_order(rows: Array, without: Array | None = None) -> Array:
+    """Sort rows, and leave out repeats and those that are in `without`."""
+    others = rows[:0] if without is None else without
+    if len(rows) + len(others) <= FEW:
+        return np.array(sorted(set(rows.tolist()).difference(others.tolist())), np.int64)
+    return np.setdiff1d(rows, others)

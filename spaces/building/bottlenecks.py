@@ -194,10 +194,14 @@ def _fit_doors(
 def _narrow_places(atlas: Atlas, widest: float) -> Array:
     """Those on the floors. A stair's are its joints."""
     area = atlas.floor.unrolled
+    if atlas.has_floors:
+        pieces = shapely.get_parts(area)
+        area = shapely.MultiPolygon(
+            list(pieces[atlas.surface_at(shapely.bounds(pieces)[:, 0]) < len(atlas.floor_names)])
+        )
     gaps = np.concatenate([find_gaps(area, NARROWEST_SLIT, SHOULDERS), find_narrowings(area, SHOULDERS, widest)])
     if not atlas.has_floors:
         return gaps
-    gaps = gaps[atlas.surface_at(gaps[:, 0, 0]) < len(atlas.floor_names)]
     near_the_ends = gaps + 0.02 * (gaps[:, ::-1] - gaps)
     return gaps[shapely.intersects_xy(atlas.floor.own, near_the_ends[..., 0], near_the_ends[..., 1]).all(axis=1)]
 

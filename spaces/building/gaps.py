@@ -1,17 +1,17 @@
 """Find the narrow places of a floor, from its geometry alone. A gap is a pair of points on two walls."""
 
-import itertools
 import math
 
 import numpy as np
 import shapely
 
-from spaces.kernels.geometry import edges, parts
-from spaces.kernels.jit import Array
+from spaces.kernels.geometry import clamp, edges, norm, parts
+from spaces.kernels.jit import Array, helper, inline, kernel
 from spaces.surfaces.floor import jutting_corners
 
 ROUGHLY_SQUARE = 0.07  # radians by which a gap may lean against a wall
 WIDENING = 1.3  # a gap holds people up only if the floor beside it is so many times as wide
+REACHES, ANGLES = (0.5, 1.2, 2.5), (0.0, 0.6, -0.6, 1.3, -1.3)  # in widths and radians, at which that is looked for
 CHUNK = 500  # corners
 SIZE_CLASSES = ((1.25, 0.3), (2.5, 0.9), (5.0, 1.8), (math.inf, 3.5))
 """For gaps up to the first width, an obstacle smaller than the second is only a post that stands in the gap."""
@@ -21,21 +21,48 @@ def find_gaps(area: shapely.Geometry, narrowest: float, widest: float) -> Array:
     """The lines from a corner to a wall that have no other wall within the circle round them, as (n, 2, 2) ends."""
     walls, corners, found = edges(area), jutting_corners(area), [np.empty((0, 2, 2))]
     tree = shapely.STRtree(shapely.linestrings(walls))
-    for start in range(0, len(corners), CHUNK):
-        corner, wall = tree.query(shapely.points(corners[start : start + CHUNK, :2]), "dwithin", distance=widest)
-        (x, y, arriving, turn), begin = corners[start + corner].T, walls[wall, 0]
-        post, span = np.c_[x, y], walls[wall, 1] - begin
-        opposite = begin + span * (((post - begin) * span).sum(axis=1) / (span**2).sum(axis=1)).clip(0, 1)[:, None]
-        dx, dy = (opposite - post).T
-        askew = (np.arctan2(dy, dx) - (arriving + math.pi / 2 - turn / 2) + math.pi) % math.tau - math.pi
-        found.append(
-            np.stack([post, opposite], axis=1)[
-                (np.hypot(dx, dy) > narrowest) & (abs(askew) < turn / 2 + ROUGHLY_SQUARE)
-            ]
-        )
-    gaps = np.concatenate(found)
-    room = tree.query_nearest(shapely.points(gaps.mean(axis=1)), all_matches=False, return_distance=True)[1]
-    return gaps[room > 0.499 * widths(gaps)]
+    for own in np.split(corners, range(CHUNK, len(corners), CHUNK)) if len(corners) else ():
+        corner, wall = tree.query(shapely.box(*(own[:, :2] - widest).T, *(own[:, :2] + widest).T))
+        found.append(_gaps_from(own, corner.searchsorted(np.arange(len(own) + 1)), walls[wall], narrowest, widest))
+    return np.concatenate(found)
+
+
+@kernel
+def _gaps_from(corners: Array, first: Array, walls: Array, narrowest: float, widest: float) -> Array:
+    """The walls near corner c are walls[first[c]:first[c + 1]]."""
+    gaps, count = np.empty((len(walls), 2, 2)), 0
+    for number in range(len(corners)):
+        x, y, arriving, turn = corners[number, 0], corners[number, 1], corners[number, 2], corners[number, 3]
+        near, rival = walls[first[number] : first[number + 1]], 0
+        for wall in range(len(near)):
+            to_x, to_y = _foot(near, wall, x, y)
+            width = norm(to_x - x, to_y - y)
+            if not narrowest < width <= widest:
+                continue
+            askew = (
+                math.atan2(to_y - y, to_x - x) - (arriving + math.pi / 2 - turn / 2) + math.pi
+            ) % math.tau - math.pi
+            if abs(askew) >= turn / 2 + ROUGHLY_SQUARE:
+                continue
+            middle_x, middle_y = (x + to_x) / 2, (y + to_y) / 2
+            for _ in range(len(near)):  # the wall that was in the last gap is likely to be in this one
+                on_x, on_y = _foot(near, rival, middle_x, middle_y)
+                if norm(on_x - middle_x, on_y - middle_y) <= 0.499 * width:
+                    break
+                rival = (rival + 1) % len(near)
+            else:
+                gaps[count, 0, 0], gaps[count, 0, 1], gaps[count, 1, 0], gaps[count, 1, 1] = x, y, to_x, to_y
+                count += 1
+    return gaps[:count]
+
+
+@inline
+def _foot(lines: Array, line: int, x: float, y: float) -> tuple[float, float]:
+    """Give the point of one of some lines that is nearest to another."""
+    from_x, from_y = lines[line, 0, 0], lines[line, 0, 1]
+    dx, dy = lines[line, 1, 0] - from_x, lines[line, 1, 1] - from_y
+    share = clamp(((x - from_x) * dx + (y - from_y) * dy) / (dx * dx + dy * dy), 0.0, 1.0)
+    return from_x + dx * share, from_y + dy * share
 
 
 def find_narrowings(area: shapely.Geometry, narrowest: float, widest: float) -> Array:
@@ -52,29 +79,72 @@ def find_narrowings(area: shapely.Geometry, narrowest: float, widest: float) -> 
 
 def widens(area: shapely.Geometry, gaps: Array) -> Array:
     """Whether each gap leads, without getting narrower, to a much wider place close by."""
-    tree, width = shapely.STRtree(shapely.linestrings(edges(area))), widths(gaps)
-    middle, forward = gaps.mean(axis=1) @ (1, 1j), (gaps[:, 1] - gaps[:, 0]) @ (1j, -1)
-    wider = np.zeros(len(gaps), bool)
-    for reach, angle, side in itertools.product((0.5, 1.2, 2.5), (0.0, 0.6, -0.6, 1.3, -1.3), (1, -1)):
-        if not len(left := np.flatnonzero(~wider)):
-            break
-        mouth = middle[left] + side * forward[left] / 2
-        path = np.c_[middle[left], mouth, mouth + side * forward[left] * reach * np.exp(1j * angle)]
-        points = np.stack([path.real, path.imag], axis=-1)
-        roomy = _keep_clear(tree, shapely.points(points[:, -1]), WIDENING * width[left] / 2)
-        left, points = left[roomy], points[roomy]
-        wider[left] = _keep_clear(tree, shapely.linestrings(points), 0.4 * width[left])
+    if not len(gaps):
+        return np.zeros(0, bool)
+    walls, width = edges(area), widths(gaps)
+    middle, reach = gaps.mean(axis=1), (0.5 + max(REACHES) + WIDENING / 2) * width[:, None]
+    gap, wall = shapely.STRtree(shapely.linestrings(walls)).query(shapely.box(*(middle - reach).T, *(middle + reach).T))
+    return _widen(np.ascontiguousarray(gaps), gap.searchsorted(np.arange(len(gaps) + 1)), wall, walls)
+
+
+@kernel
+def _widen(gaps: Array, first: Array, listed: Array, walls: Array) -> Array:
+    """The walls near gap g are those that are listed[first[g]:first[g + 1]]."""
+    wider, path = np.zeros(len(gaps), np.bool_), np.empty((2, 2, 2))
+    for gap in range(len(gaps)):
+        near = listed[first[gap] : first[gap + 1]]
+        along_x, along_y = gaps[gap, 1, 0] - gaps[gap, 0, 0], gaps[gap, 1, 1] - gaps[gap, 0, 1]
+        width = norm(along_x, along_y)
+        path[0, 0, 0], path[0, 0, 1] = gaps[gap, 0, 0] + along_x / 2, gaps[gap, 0, 1] + along_y / 2
+        for trial in range(2 * len(REACHES) * len(ANGLES)):
+            side, angle, reach = 1 - trial % 2 * 2, ANGLES[trial // 2 % len(ANGLES)], REACHES[trial // 2 // len(ANGLES)]
+            ahead_x, ahead_y, cos, sin = -side * along_y, side * along_x, math.cos(angle), math.sin(angle)
+            path[0, 1, 0] = path[1, 0, 0] = path[0, 0, 0] + ahead_x / 2
+            path[0, 1, 1] = path[1, 0, 1] = path[0, 0, 1] + ahead_y / 2
+            path[1, 1, 0] = path[1, 0, 0] + reach * (ahead_x * cos - ahead_y * sin)
+            path[1, 1, 1] = path[1, 0, 1] + reach * (ahead_x * sin + ahead_y * cos)
+            if _keeps_clear(path, walls, near, width):
+                wider[gap] = True
+                break
     return wider
+
+
+@helper
+def _keeps_clear(path: Array, walls: Array, near: Array, width: float) -> bool:
+    """Tell whether two lines lead from a gap of some width to a much wider place, and get no narrower."""
+    for wall in near:
+        if _apart(walls, wall, path[1, 1, 0], path[1, 1, 1]) <= WIDENING * width / 2:
+            return False
+    for wall in near:
+        for leg in range(2):
+            least = math.inf
+            for end in range(2):
+                least = min(least, _apart(walls, wall, path[leg, end, 0], path[leg, end, 1]))
+                least = min(least, _apart(path, leg, walls[wall, end, 0], walls[wall, end, 1]))
+            if least <= 0.4 * width or (_straddles(walls, wall, path, leg) and _straddles(path, leg, walls, wall)):
+                return False
+    return True
+
+
+@helper
+def _apart(lines: Array, line: int, x: float, y: float) -> float:
+    on_x, on_y = _foot(lines, line, x, y)
+    return norm(on_x - x, on_y - y)
+
+
+@helper
+def _straddles(lines: Array, line: int, others: Array, other: int) -> bool:
+    """Tell whether the ends of another line lie on the two sides of one."""
+    x, y, sides = lines[line, 0, 0], lines[line, 0, 1], 1.0
+    for end in range(2):
+        sides *= (others[other, end, 1] - y) * (lines[line, 1, 0] - x) - (others[other, end, 0] - x) * (
+            lines[line, 1, 1] - y
+        )
+    return sides < 0.0
 
 
 def widths(gaps: Array) -> Array:
     return np.linalg.norm(gaps[:, 1] - gaps[:, 0], axis=1)
-
-
-def _keep_clear(walls: shapely.STRtree, shapes: Array, distances: Array) -> Array:
-    clear = np.ones(len(shapes), bool)
-    clear[walls.query(shapes, "dwithin", distance=distances)[0]] = False
-    return clear
 
 
 def _without_posts(area: shapely.Geometry, size: float) -> shapely.Geometry:

@@ -21,7 +21,6 @@ from spaces.continuous.space import ContinuousSpace
 from spaces.errors import CrowdError
 from spaces.grid.space import GridSpace
 from spaces.kernels.geometry import parts
-from spaces.routing.visibility import end_of
 from spaces.surfaces.structure import Storey, Structure
 
 FIELD_PIXELS = 160  # along the plan's longer side
@@ -182,9 +181,8 @@ def route_graph(model: CrowdModel, floor: int) -> dict[str, Any]:
     assert isinstance(space, ContinuousSpace)
     graph, position = space.visibility.graph, space.visibility.graph.nodes.data("pos")
     links = [(position[a], position[b]) for a, b in graph.edges if not isinstance(b, str)]
-    for _, a, aim in graph.edges(
-        map(end_of, np.flatnonzero(space.ways.network.stretches["queue"] >= 0).tolist()), "aim"
-    ):
+    queued_for = np.flatnonzero(space.ways.network.stretches["queue"] >= 0).tolist()
+    for _, a, aim in graph.edges(list(map(space.visibility.join, queued_for)), "aim"):
         links.append((position[a], space.visibility.last_point(aim, position[a])))
     nodes = np.c_[space.visibility.nodes["x"], space.visibility.nodes["y"]]
     ends = np.reshape(links, (-1, 2, 2))

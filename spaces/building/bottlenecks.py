@@ -75,7 +75,7 @@ class GapFitter:
 
     def __init__(self, floor: Floor, clearance: float) -> None:
         self._area, self._clearance, self._walls = floor.unrolled, clearance, edges(floor.unrolled)
-        self._tree = shapely.STRtree(shapely.linestrings(self._walls))
+        self._tree, self._pieces = shapely.STRtree(shapely.linestrings(self._walls)), floor.unrolled_pieces
 
     def drawn(self, shape: shapely.Geometry) -> Bottleneck | None:
         """The gap that a straight line is drawn across, if it reaches from wall to wall and a body fits through."""
@@ -95,14 +95,19 @@ class GapFitter:
         gap = self.drawn(shape)
         return gap if gap and widens(self._area, gap.line[None])[0] else None
 
-    def found(self, posts: Array) -> list[Bottleneck]:
-        """One for each opening between two posts, since those on either side of an obstacle may lead apart."""
-        width = math.dist(*posts)
-        along = (posts[1] - posts[0]) / width
-        span = posts + np.outer([1, -1], along) * self._clearance
+    def found(self, pairs: Array) -> list[Bottleneck]:
+        """One for each opening between each two posts, since those on either side of an obstacle may lead apart."""
+        lengths = np.array([math.dist(*posts) for posts in pairs.tolist()])
+        alongs = (pairs[:, 1] - pairs[:, 0]) / lengths[:, None]
+        spans = pairs + np.array([[1.0], [-1.0]]) * alongs[:, None] * self._clearance
+        beset = self._tree.query(shapely.linestrings(spans), "dwithin", distance=self._clearance - 2e-3)[0]
+        each = zip(pairs, spans, alongs, lengths.tolist(), np.isin(np.arange(len(pairs)), beset), strict=True)
+        return [gap for own in each for gap in self._between(*own)]
+
+    def _between(self, posts: Array, span: Array, along: Array, width: float, is_beset: bool) -> list[Bottleneck]:
         if width <= 2 * self._clearance:
             return [self._nudged(posts, posts, np.empty((0, 2, 2)))]
-        if not len(self._tree.query(shapely.LineString(span), "dwithin", distance=self._clearance - 2e-3)):
+        if not is_beset:
             return [self._nudged(posts, posts, span[None])]
         pieces = (self._spanning(opening[None], along) for opening in self._openings(span))
         return [piece for piece in pieces if not piece.is_slit]
@@ -132,15 +137,14 @@ class GapFitter:
         line, along = shapely.LineString(ends), ends[1] - ends[0]
         near = self._walls[self._tree.query(line, "dwithin", distance=self._clearance)]
         pieces = edges(line - surroundings(near, self._clearance) if len(near) else line)
-        pieces = pieces[shapely.contains_xy(self._area, pieces.mean(axis=1))]
+        pieces = pieces[self._pieces.contain(pieces.mean(axis=1))]
         points = pieces.reshape(-1, 2)
         return points[((points - ends[0]) @ along).argsort()].reshape(-1, 2, 2)
 
     def _nudged(self, line: Array, posts: Array, openings: Array) -> Bottleneck:
         width = float((widths(openings) + 2 * self._clearance).sum())
-        gap = Bottleneck(line, posts, openings, width)
-        gap.line, gap.openings = line + NUDGE * gap.forward, openings + NUDGE * gap.forward
-        return gap
+        nudge = -NUDGE * leftwards(line)
+        return Bottleneck(line + nudge, posts, openings + nudge, width)
 
 
 def find_bottlenecks(
@@ -164,7 +168,7 @@ def find_bottlenecks(
                 drawn.append(replace(gap, waypoints=[name]))
     # Rounding keeps the order of equal gaps from depending on how the plan is turned.
     found = sorted(
-        (gap for posts in _narrow_places(atlas, widest) for gap in fitter.found(posts)),
+        fitter.found(_narrow_places(atlas, widest)),
         key=lambda gap: round(gap.length, 6),
     )
     fixed = [gap.line for gap in drawn] + [gap.line + gap.on_side(1) for gap in joints]
@@ -203,7 +207,7 @@ def _narrow_places(atlas: Atlas, widest: float) -> Array:
     if not atlas.has_floors:
         return gaps
     near_the_ends = gaps + 0.02 * (gaps[:, ::-1] - gaps)
-    return gaps[shapely.intersects_xy(atlas.floor.own, near_the_ends[..., 0], near_the_ends[..., 1]).all(axis=1)]
+    return gaps[atlas.floor.own_pieces.contain(near_the_ends.reshape(-1, 2), or_touch=True).reshape(-1, 2).all(axis=1)]
 
 
 def _twin_of(gap: Bottleneck, others: list[Bottleneck]) -> Bottleneck | None:

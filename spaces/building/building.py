@@ -117,7 +117,7 @@ class Building:
         one, other = tree.query(walls, "dwithin", distance=width)
         across = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
         across = across[shapely.length(across) > CRACK]
-        across = across[shapely.contains(self.floor.own, shapely.centroid(across))]
+        across = across[self.floor.own_pieces.contain(shapely.get_coordinates(shapely.centroid(across)))]
         # In a corner or along a curve, some third wall is nearer to the line's middle than its ends are.
         room = tree.query_nearest(shapely.centroid(across), all_matches=False, return_distance=True)[1]
         across = across[room > 0.499 * shapely.length(across)]

@@ -144,7 +144,8 @@ def _straddles(lines: Array, line: int, others: Array, other: int) -> bool:
 
 
 def widths(gaps: Array) -> Array:
-    return np.linalg.norm(gaps[:, 1] - gaps[:, 0], axis=1)
+    spans = gaps[:, 1] - gaps[:, 0]
+    return np.sqrt((spans * spans).sum(axis=1))
 
 
 def _without_posts(area: shapely.Geometry, size: float) -> shapely.Geometry:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spaces.building.slow_ground import slow_ground_extra_metres
+from spaces.building.walls import NO_DOOR
 from spaces.crowd.people import NO_WAYPOINT
 from spaces.kernels.geometry import unit
 from spaces.kernels.jit import Array, Record, allocating_helper, helper, kernel
-from spaces.routing.network import NONE, to_middle
-from spaces.routing.routes import BESIDE, SQUEEZE, Routes, find_route, locate, sees
-from spaces.routing.visibility import is_tangent, nearest_aim
+from spaces.routing.network import NONE, crossed, to_middle
+from spaces.routing.routes import BESIDE, SQUEEZE, Routes, find_route, locate
+from spaces.routing.visibility import blocker_of, is_tangent, nearest_aim
 
 MANY_STRETCHES = 32  # for fewer, a search for each is quicker than the list
 
@@ -46,11 +47,15 @@ def measure_links(indices: Array, probes: Array, starts: Array, stretches: Array
 
 @helper
 def look_around(routes: Routes, person: Record, in_sight: InSight) -> None:
-    count, first_node = 0, routes.signposts.first_node
+    count, first_node, hindrances, suspect = 0, routes.signposts.first_node, routes.hindrances, NONE
     for index in range(first_node[person.compartment], first_node[person.compartment + 1]):
         node = routes.signposts.nodes[index]
         ux, uy, length = unit(node.x - person.x, node.y - person.y)
-        if (length < BESIDE or is_tangent(node, ux, uy)) and sees(routes, person, person.x, person.y, index):
+        if not (length < BESIDE or is_tangent(node, ux, uy)):
+            continue
+        wall = blocker_of(hindrances, person.x, person.y, node.x, node.y, person.core - SQUEEZE, person.door, suspect)
+        suspect = suspect if wall == NONE else wall
+        if wall == NONE and crossed(hindrances.network, person.x, person.y, node.x, node.y, NO_DOOR) == NONE:
             length += (
                 slow_ground_extra_metres(routes.hindrances.slow_edges, person.x, person.y, node.x, node.y)
                 + node.toll / 2

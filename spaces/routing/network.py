@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from spaces.building.bottlenecks import Bottleneck
 from spaces.building.building import Building
@@ -24,6 +23,7 @@ from spaces.building.walls import NO_DOOR, Walls, index_walls, sweep
 from spaces.kernels.bundles import bundle
 from spaces.kernels.geometry import as_segments, clamp, edges, norm, parts, unit
 from spaces.kernels.jit import Array, Record, inline
+from spaces.kernels.shortest import search
 
 FRONT = 0.002  # m before a bottleneck's line that routes aim at
 NONE = -1
@@ -189,7 +189,8 @@ def link_starts(network: Network, stretches: Array) -> Array:
 class Planner:
     """Searches the network backwards from the destinations. `wider_links` are the links' metres, by a body's radius."""
 
-    def __init__(self, network: Network, places: int, wider_links: Mapping[float, Array]) -> None:
+    def __init__(self, network: Network, places: int, wider_links: Mapping[float, Array], threads: int) -> None:
+        self._threads = threads
         self._network, self._wider_links, stretches = network, wider_links, network.stretches
         before, after = link_ends(network)
         usable = np.isfinite(network.links["metres"]) & (
@@ -218,13 +219,12 @@ class Planner:
     def plan(self, tables: Tables, radii: Sequence[float], destinations: Array, delays: Array | None) -> None:
         """Fill the tables' rows for some destinations. `radii` are by access, and `delays` metres to add, by queue."""
         by_stretch = 0.0 if delays is None else np.append(delays, 0.0)[self._network.stretches["queue"]]
+        shape, graph = (len(destinations), self._size), self._graph
+        metres, following = np.empty(shape), np.empty(shape, np.int32)
         for access, radius in enumerate(radii):
-            self._graph.data = self._metres[radius] + (self._network.tolls[access] + by_stretch)[self._graph.indices]
-            metres, following = dijkstra(self._graph, indices=self._size + destinations, return_predecessors=True)
-            tables.metres[access, destinations], following = metres[:, : self._size], following[:, : self._size]
-            tables.following[access, destinations] = np.where(
-                (following < 0) | (following >= self._size), NONE, following
-            )
+            edges = graph.indptr, graph.indices, self._metres[radius], self._network.tolls[access] + by_stretch
+            search(self._threads, self._size + destinations, *edges, metres, following)
+            tables.metres[access, destinations], tables.following[access, destinations] = metres, following
 
 
 @inline

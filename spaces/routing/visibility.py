@@ -1,5 +1,6 @@
 """Gao's global route: a visibility graph on obstacles expanded by the body's radius (section 2.2)."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -7,7 +8,6 @@ import networkx as nx
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from spaces.building.building import Building
 from spaces.building.places import SNAP, doorways_of
@@ -15,8 +15,9 @@ from spaces.building.slow_ground import slow_ground_extra_metres
 from spaces.building.walls import NO_DOOR, Walls, is_clear, sweep
 from spaces.errors import ScenarioError
 from spaces.kernels.bundles import bundle
-from spaces.kernels.geometry import as_lines, nearest_point, norm, unit
-from spaces.kernels.jit import Array, Record, helper, inline, kernel
+from spaces.kernels.geometry import as_lines, nearest_point, norm, run_to_wall, unit
+from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
+from spaces.kernels.shortest import search
 from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE, Network, crossed
 from spaces.surfaces.floor import jutting_corners
@@ -67,7 +68,7 @@ class Signposts(NamedTuple):
 
 
 class VisibilityGraph:
-    """A networkx graph of corners, numbered from 0, and of the stretches' ends, named by `end_of`.
+    """A networkx graph of corners, numbered from 0, and of the stretches' ends that paths have led to.
 
     Edge weights are metres, which count more on slow ground. No edge passes a bottleneck.
     """
@@ -86,8 +87,7 @@ class VisibilityGraph:
             nodes[order],
             compartment[order].searchsorted(np.arange(len(building.compartments) + 1)),
         )
-        self.graph = nx.Graph()
-        self._links: dict[tuple[int, int], sparse.csr_array] = {}
+        self.graph, self._threads = nx.Graph(), threads
         positions = self.nodes[["x", "y"]].tolist()
         self.graph.add_nodes_from((index, {"pos": position}) for index, position in enumerate(positions))
         shared = self.nodes, self._first_node[compartment[order]], hindrances, radius
@@ -98,67 +98,68 @@ class VisibilityGraph:
                 "Simplify it, or use the cellular model."
             )
         self.graph.add_weighted_edges_from(links.tolist())
-        for stretch, own in enumerate(network.stretches["compartment"].tolist()):
-            first, last = self._first_node[own : own + 2].tolist()
-            self.graph.add_node(end_of(stretch))
-            aims, lengths = _last_legs(self.nodes[first:last], stretch, hindrances, radius)
-            for index in np.flatnonzero(aims != UNREACHABLE).tolist():
-                self.graph.add_edge(first + index, end_of(stretch), weight=float(lengths[index]), aim=int(aims[index]))
+        self._hindrances, self._radius = hindrances, radius
+        self._links = _as_rows(self.graph)
 
     def signposts(self) -> Signposts:
         """Every node's shortest way to the end of each stretch, for the per-step look-up. None leads through an end."""
-        corners, size, first_stretch = len(self.nodes), len(self.graph), self._network.first
-        number = {name: index for index, name in enumerate(self.graph)}
-        links = np.fromiter(((number[a], number[b], w) for a, b, w in self.graph.edges(data="weight")), LINK)
-        start, end, length = (
-            np.concatenate([links[a], links[b]]) for a, b in [("a", "b"), ("b", "a"), ("length",) * 2]
-        )
-        kept = end < corners
-        backwards = sparse.csr_array((length[kept] + 1e-12, (start[kept], end[kept])), (size, size))
-        onwards, distances = [np.empty(0, np.int32)], [np.empty(0)]
-        for compartment in np.flatnonzero(np.diff(first_stretch) * np.diff(self._first_node)):
-            nodes = np.arange(*self._first_node[compartment : compartment + 2])
-            stretches = np.arange(*first_stretch[compartment : compartment + 2])
-            members = np.concatenate([nodes, corners + stretches])
-            distance, before = dijkstra(
-                backwards[members][:, members], indices=range(len(nodes), len(members)), return_predecessors=True
-            )
-            onward = np.where(before < 0, UNREACHABLE, members[before.clip(0)])[:, : len(nodes)]
-            for slot, node in np.argwhere(onward >= corners).tolist():
-                onward[slot, node] = corners + self.graph[nodes[node]][end_of(stretches[slot])]["aim"]
-            onwards.append(onward.ravel().astype(np.int32))
-            distances.append(distance[:, : len(nodes)].ravel())
-        own = self._network.stretches["compartment"]
+        first_stretch, own = self._network.first, self._network.stretches["compartment"]
+        tables = [(np.empty(0, np.int32), np.empty(0))] + [
+            self._ways_to(np.arange(*first_stretch[compartment : compartment + 2]), self._hindrances, self._radius)
+            for compartment in np.flatnonzero(np.diff(first_stretch) * np.diff(self._first_node))
+        ]
         entries = np.diff(self._first_node)[own]
         base = entries.cumsum() - entries - self._first_node[own]
-        return Signposts(self.nodes, self._first_node, base, np.concatenate(onwards), np.concatenate(distances))
+        return Signposts(self.nodes, self._first_node, base, *map(np.concatenate, zip(*tables, strict=True)))
 
     def signposts_to(self, hindrances: Hindrances, radius: float) -> Signposts:
         """Give every node's shortest way to the end of the last stretch of a network, which the graph lacks."""
-        stretches, corners = hindrances.network.stretches, len(self.nodes)
-        first, last = self._first_node[stretches["compartment"][-1] :][:2].tolist()
-        aims, lengths = _last_legs(self.nodes[first:last], len(stretches) - 1, hindrances, radius - 1e-3)
-        links, size, seeing = self._links_within(first, last), last - first, np.flatnonzero(aims != UNREACHABLE)
-        with_end = np.r_[links.data, lengths[seeing] + 1e-12], np.r_[links.indices, seeing]
-        backwards = sparse.csr_array((*with_end, np.r_[links.indptr, links.nnz + len(seeing)]), (size + 1,) * 2)
-        distance, before = (own[:size] for own in dijkstra(backwards, indices=size, return_predecessors=True))
-        onward = np.select([before < 0, before == size], [UNREACHABLE, corners + aims], first + before)
-        return Signposts(
-            self.nodes, self._first_node, np.full(len(stretches), -first), onward.astype(np.int32), distance
-        )
+        stretches = hindrances.network.stretches
+        base = np.full(len(stretches), -self._first_node[stretches["compartment"][-1]])
+        tables = self._ways_to(np.array([len(stretches) - 1]), hindrances, radius - 1e-3)
+        return Signposts(self.nodes, self._first_node, base, *tables)
 
-    def _links_within(self, first: int, last: int) -> sparse.csr_array:
-        if (first, last) not in self._links:
-            nodes = range(first, last)
-            links = nx.to_scipy_sparse_array(self.graph, nodes, float) if nodes else sparse.csr_array((0, 0))
-            links.data += 1e-12  # SciPy takes a length of 0 for no link
-            self._links[first, last] = links
-        return self._links[first, last]
+    def _ways_to(self, stretches: Array, hindrances: Hindrances, radius: float) -> tuple[Array, Array]:
+        """Give the entries of `onward` and `distance` for some stretches of one compartment."""
+        first, last = self._first_node[hindrances.network.stretches["compartment"][stretches[0]] :][:2].tolist()
+        shape, links = (len(stretches), last - first), self._links
+        aims, lengths = np.empty(shape, np.int32), np.empty(shape)
+        shared = stretches, self.nodes[first:last], hindrances, radius, aims, lengths
+        in_parallel(
+            self._threads, _last_legs, np.arange(len(stretches)), *shared, smallest_share=1 + 5000 // (1 + shape[1])
+        )
+        # The stretches' ends follow the nodes, each with a link to the nodes that see it.
+        own, seeing = slice(*links.indptr[[first, last]]), aims != UNREACHABLE
+        starts = np.concatenate(
+            [links.indptr[first : last + 1] - own.start, own.stop - own.start + seeing.sum(axis=1).cumsum()]
+        )
+        ends = np.concatenate([links.indices[own] - first, np.nonzero(seeing)[1]])
+        metres, before = np.concatenate([links.data[own], lengths[seeing] + 1e-12]), np.empty(shape, np.int32)
+        search(self._threads, shape[1] + np.arange(shape[0]), starts, ends, metres, np.zeros(shape[1]), lengths, before)
+        onward = np.where(before >= 0, first + before, np.where(seeing, len(self.nodes) + aims, UNREACHABLE))
+        return onward.astype(np.int32).ravel(), lengths.ravel()
+
+    def join(self, stretch: int) -> str:
+        """Add a stretch's end to the graph unless it is there, and name it. Most are never asked for."""
+        if end_of(stretch) in self.graph:
+            return end_of(stretch)
+        first, last = self._first_node[self._network.stretches["compartment"][stretch] :][:2].tolist()
+        aims, lengths = np.empty((1, last - first), np.int32), np.empty((1, last - first))
+        _last_legs(
+            np.arange(1), np.array([stretch]), self.nodes[first:last], self._hindrances, self._radius, aims, lengths
+        )
+        self.graph.add_node(end_of(stretch))
+        for index in np.flatnonzero(aims != UNREACHABLE).tolist():
+            self.graph.add_edge(
+                first + index, end_of(stretch), weight=float(lengths[0, index]), aim=int(aims[0, index])
+            )
+        return end_of(stretch)
 
     def path(self, start: tuple[float, float], waypoint: int, stretch: int) -> list[tuple[float, float]]:
         """The points from `start`, through a waypoint that it sees, to the end of a stretch, by A*."""
         points, aim = [start], waypoint - len(self.nodes)
         if aim < 0:
+            self.join(stretch)
             ends, position = self._network.stretches[stretch], self.graph.nodes.data("pos")
             lines = as_lines(self._network.aims[ends["first_aim"] : ends["last_aim"]])
 
@@ -178,6 +179,14 @@ class VisibilityGraph:
         line = self._network.aims[aim]
         x, y = nearest_on_line(line, *start)
         return x + float(line["out_x"]), y + float(line["out_y"])
+
+
+def _as_rows(graph: nx.Graph) -> sparse.csr_array:
+    """Give the links of the nodes 0, 1, 2 and so on. NetworkX's own conversion takes several times as long."""
+    around = [own for _, own in graph.adjacency()]
+    ends = np.fromiter(itertools.chain.from_iterable(around), np.int32)
+    lengths = np.fromiter((link["weight"] for own in around for link in own.values()), float) + 1e-12
+    return sparse.csr_array((lengths, ends, np.cumsum([0, *map(len, around)])), (len(around),) * 2)
 
 
 def end_of(stretch: int) -> str:
@@ -230,8 +239,9 @@ def _corner_nodes(building: Building, doors: list[int]) -> Array:
     for rounding in ROUNDINGS:
         nodes, corner, offsets = _round_corners(corners, rounding, clearance)
         room = _room_at(nodes, offsets, walls, lines)
-        room[~shapely.contains_xy(floor.own, nodes["x"], nodes["y"])] = 0.0
-        on_an_apron = shapely.contains_xy(floor.unrolled, nodes["x"], nodes["y"]) & (room == 0.0)
+        points = np.column_stack([nodes["x"], nodes["y"]])
+        room[~floor.own_pieces.contain(points)] = 0.0
+        on_an_apron = floor.unrolled_pieces.contain(points) & (room == 0.0)
         cramped = np.unique(corner[(room < offsets - 1e-4) & ~on_an_apron]) if rounding != ROUNDINGS[-1] else corner[:0]
         found.append(nodes[~np.isin(corner, cramped) & (room > clearance - 1e-4)])
         corners = corners[cramped]
@@ -298,6 +308,20 @@ def can_walk(hindrances: Hindrances, x: float, y: float, to_x: float, to_y: floa
     )
 
 
+@inline
+def blocker_of(
+    hindrances: Hindrances, x: float, y: float, to_x: float, to_y: float, radius: float, door: int, suspect: int
+) -> int:
+    """Name a wall that is in the way of a straight walk, or give NONE. The `suspect`, if any, is tried first.
+
+    In a series of walks that are alike, the wall that stopped the last one mostly stops the next.
+    """
+    ux, uy, length = unit(to_x - x, to_y - y)
+    if suspect != NONE and run_to_wall(hindrances.walls.segments[suspect], x, y, ux, uy, radius) < length:
+        return suspect
+    return sweep(hindrances.walls, x, y, ux, uy, length, radius, door)[1]
+
+
 @helper
 def nearest_aim(
     hindrances: Hindrances, x: float, y: float, stretch: int, radius: float, door: int
@@ -321,12 +345,15 @@ def _tangent_links(indices: Array, nodes: Array, firsts: Array, hindrances: Hind
     """The links from some nodes to earlier ones. `firsts` has the first node in each node's compartment."""
     found = []
     for index in indices:
-        node = nodes[index]
+        node, suspect = nodes[index], NONE
         for earlier in range(firsts[index], index):
             other = nodes[earlier]
             ux, uy, length = unit(other.x - node.x, other.y - node.y)
-            tangent = (length < radius) | (is_tangent(node, ux, uy) & is_tangent(other, ux, uy))
-            if tangent and can_walk(hindrances, node.x, node.y, other.x, other.y, radius, NO_DOOR):
+            if not ((length < radius) | (is_tangent(node, ux, uy) & is_tangent(other, ux, uy))):
+                continue
+            wall = blocker_of(hindrances, node.x, node.y, other.x, other.y, radius, NO_DOOR, suspect)
+            suspect = suspect if wall == NONE else wall
+            if wall == NONE and crossed(hindrances.network, node.x, node.y, other.x, other.y, NO_DOOR) == NONE:
                 length += (
                     slow_ground_extra_metres(hindrances.slow_edges, node.x, node.y, other.x, other.y)
                     + (node.toll + other.toll) / 2
@@ -364,10 +391,12 @@ def face(node: Record, side: float) -> tuple[float, float]:
     return node.out_x * cos - node.out_y * sin, node.out_x * sin + node.out_y * cos
 
 
-@kernel
-def _last_legs(nodes: Array, stretch: int, hindrances: Hindrances, radius: float) -> tuple[Array, Array]:
-    aims, lengths = np.empty(len(nodes), np.int64), np.empty(len(nodes))
-    for index, node in enumerate(nodes):
-        aims[index], lengths[index] = nearest_aim(hindrances, node.x, node.y, stretch, radius, NO_DOOR)
-        lengths[index] += node.toll / 2
-    return aims, lengths
+@lean_kernel
+def _last_legs(
+    slots: Array, stretches: Array, nodes: Array, hindrances: Hindrances, radius: float, aims: Array, lengths: Array
+) -> None:
+    """Fill in, by stretch and node, the aim line that can be walked to straight, and the walk to the stretch's end."""
+    for slot in slots:
+        for index, node in enumerate(nodes):
+            aims[slot, index], length = nearest_aim(hindrances, node.x, node.y, stretches[slot], radius, NO_DOOR)
+            lengths[slot, index] = length + node.toll / 2

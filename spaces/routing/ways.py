@@ -54,7 +54,7 @@ class Ways:
         """Call this once the network's links are measured, with their metres for each radius of wider bodies."""
         self._climbs = Climbs(self._building, self.network, float(self._people["desired_speed"].mean()))
         self._climbs.price()
-        self.planner = Planner(self.network, self._places, wider_links)
+        self.planner = Planner(self.network, self._places, wider_links, self._threads)
         self.shortest = self.blank_tables()
         self.replan()
 

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,27 +38,40 @@ def aprons_of(home: int, areas: list[shapely.Geometry], joints: list[list[Joint]
         if id(joint) in seen or other == home:
             continue
         seen.add(id(joint))
-        line, wider = shapely.LineString(joint.line), zone.buffer(0.01, join_style="mitre")
-        near = [_within(area, wider) for area in (areas[home], *(apron.area for apron in aprons))]
-        # A hairline of wall stays between the two wherever they meet, other than at the joint.
-        taken = shapely.make_valid(shapely.buffer(near, OVERLAP, join_style="mitre", mitre_limit=2), method="structure")
-        free = _within(areas[other], zone) - areas_of(shapely.union_all(taken))
-        bridge = (line & zone).buffer(3 * OVERLAP, cap_style="flat")
-        pieces = [piece for piece in parts(free, shapely.Polygon) if piece.intersects(bridge)]
-        area, onward = shapely.union_all([bridge, *pieces]), [j for j in joints[other] if j is not joint]
-        lines = shapely.linestrings(np.reshape([j.line for j in onward], (-1, 2, 2)))
-        horizon = shapely.union_all([zone.exterior, *lines]) & area.buffer(OVERLAP / 5, join_style="bevel")
+        onward = [own for own in joints[other] if own is not joint]
+        ends = np.reshape([own.line for own in (joint, *onward)], (-1, 2, 2))
+        near = shapely.dwithin(copies := np.array([apron.area for apron in aprons], object), zone, 0.1)
+        earlier = areas[home], *copies[near]
+        area, horizon, walks = _piece(areas[other], zone, earlier, shapely.multilinestrings(ends))
         if not area.is_empty:
             aprons.append(Apron(other, area, horizon))
-        for following, beyond in zip(onward, lines, strict=True):
-            farther = walked + line.distance(beyond)
-            if (
-                farther < DEPTH
-                and abs(following.height - level) < HEADROOM
-                and not area.disjoint(beyond.buffer(OVERLAP, 1))
-            ):
-                heapq.heappush(waiting, (farther, next(order), following, other, zone, level))
+        for following, metres in zip(onward, walks, strict=True):
+            if walked + metres < DEPTH and abs(following.height - level) < HEADROOM:
+                heapq.heappush(waiting, (walked + metres, next(order), following, other, zone, level))
     return aprons
+
+
+@lru_cache(maxsize=1024)  # the storeys of a tower are alike
+def _piece(
+    other: shapely.Geometry, zone: shapely.Geometry, earlier: tuple[shapely.Geometry, ...], joints: shapely.Geometry
+) -> tuple[shapely.Geometry, shapely.Geometry, list[float]]:
+    """Give the part of another surface that is reached in a zone by the first of its joints, and its horizon.
+
+    The list has the metres to each of the other joints, which are infinite if the part does not reach one.
+    """
+    (line, *lines), wider = shapely.get_parts(joints), zone.buffer(0.01, join_style="mitre")
+    near = [_within(area, wider) for area in earlier]
+    # A hairline of wall stays between the two wherever they meet, other than at the joint.
+    taken = shapely.make_valid(shapely.buffer(near, OVERLAP, join_style="mitre", mitre_limit=2), method="structure")
+    free = _within(other, zone) - areas_of(shapely.union_all(taken))
+    bridge = (line & zone).buffer(3 * OVERLAP, cap_style="flat")
+    area = shapely.union_all([bridge, *(piece for piece in parts(free, shapely.Polygon) if piece.intersects(bridge))])
+    horizon = shapely.union_all([zone.exterior, *lines]) & area.buffer(OVERLAP / 5, join_style="bevel")
+    apart = shapely.distance(line, lines).tolist()
+    reached = [
+        own < DEPTH and not area.disjoint(beyond.buffer(OVERLAP, 1)) for own, beyond in zip(apart, lines, strict=True)
+    ]
+    return area, horizon, np.where(reached, apart, np.inf).tolist()
 
 
 def _within(area: shapely.Geometry, zone: shapely.Geometry) -> shapely.Geometry:

@@ -12,6 +12,7 @@ from shapely import affinity
 from spaces.errors import ScenarioError
 from spaces.kernels.geometry import edges, parts
 from spaces.kernels.jit import Array
+from spaces.surfaces.pieces import Pieces
 
 PERIODIC_MARGIN = 20.0  # m of repeated floor beyond each end; more than anyone can see
 TOLERANCE = 1e-6  # m; outlines that differ by less are the same
@@ -67,6 +68,14 @@ class Floor:
     def own(self) -> shapely.Geometry:
         """Give `unrolled` without any aprons, which is where a step can end."""
         return self.unrolled if self.with_aprons is None else _tidied(without_blocks(self.area, self.closed))
+
+    @cached_property
+    def own_pieces(self) -> Pieces:
+        return Pieces(self.own)
+
+    @cached_property
+    def unrolled_pieces(self) -> Pieces:
+        return Pieces(self.unrolled)
 
     def obstacles(self) -> list[shapely.Polygon]:
         """List what stands free on the floor: the holes in it."""

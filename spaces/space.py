@@ -20,6 +20,7 @@ from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, kernel
 from spaces.kernels.memory import Memory
+from spaces.kernels.rows import points_of
 from spaces.routing.stretches import THROUGH
 from spaces.routing.traffic import Traffic
 from spaces.routing.ways import Ways, without_tolls
@@ -69,6 +70,7 @@ class Space(ABC):
         self.activities = Activities(self.columns)
         self.seed, self.threads = seed, threads
         self.targets = as_targets(self.places, len(self.exits), building.walks_outside(), self.atlas)
+        self._doors = np.append(self.targets.doors, NO_DOOR)  # the last is that of NO_TARGET
         self.ways = Ways(building, self.columns, self.targets.walk_on, self.measure_reach, threads)
         self.traffic = Traffic(self.ways.network, self.columns, self.atlas.shifts, time_step)
         self.target_of = {place.name: target for target, place in enumerate(self.places)}
@@ -225,9 +227,10 @@ class Space(ABC):
 
     def send(self, rows: Array, targets: Array | int) -> None:
         """Send people to targets. Those who are heading there already keep their route."""
+        if not len(rows):
+            return
         changed = rows[self.people["target"][rows] != targets]
-        self.people["target"][rows] = targets
-        self.people["door"][rows] = np.where(np.less(targets, 0), NO_DOOR, self.targets.doors[targets])
+        self.people["target"][rows], self.people["door"][rows] = targets, self._doors[targets]
         if len(changed):
             self.ways.redirect(changed)
 
@@ -244,10 +247,10 @@ class Space(ABC):
         self.find_goals(rows)
 
     def positions(self, rows: Array) -> Array:
-        return np.column_stack([self.people["x"][rows], self.people["y"][rows]])
+        return points_of(self.people, rows)
 
     def goals(self, rows: Array) -> Array:
-        return np.column_stack([self.people["goal_x"][rows], self.people["goal_y"][rows]])
+        return points_of(self.people, rows, "goal_x", "goal_y")
 
     def freeze(self, step: int) -> None:
         """The decisions of this step are made from the state as it is now."""

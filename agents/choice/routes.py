@@ -145,7 +145,8 @@ class RouteChoice:
         if not between:
             turns = max(1, round(self.parameters.interval / (space.time_step * steps_a_round)))
             due = np.concatenate([due, space.present[(space.present + rounds) % turns == 0]])
-        self._planned &= not doors_changed
+        if doors_changed:
+            self._planned[:] = False
         # For anyone else, an exit's doorway is wall. Whoever changed their mind in one would stand in that wall.
         due = self._free_to_think(due[~(people["remaining"][due] - people["beyond"][due] < space.clearance)])
         due = in_order(np.concatenate([due, alarmed]), newcomers) if len(due) or len(alarmed) else due
@@ -210,8 +211,9 @@ class RouteChoice:
         return list(map(tuple, self.space.atlas.in_plan(np.array(points)).tolist()))
 
     def _has_choices(self) -> bool:
-        picking = len(self.space.exits) > 1 and bool(self.choosers["picks_exit"].any())
-        return picking or len(self.space.building.bottlenecks) > 0
+        if len(self.space.building.bottlenecks):
+            return True
+        return len(self.space.exits) > 1 and bool(self.choosers["picks_exit"].any())
 
     def _outlook_of_the_moment(self) -> Outlook:
         """Where nobody has a choice, no forecast is kept."""
@@ -241,6 +243,8 @@ class RouteChoice:
         if space.atlas.has_floors:
             rows = rows[np.concatenate(in_parallel(space.threads, free_to_change, rows, outlook))]
         self._plan(np.concatenate([people["destination"][rows], np.arange(len(space.exits))]))
+        if not len(rows):
+            return rows
         lags = self._lags(rows, step)
         reach = want_better(rows, outlook, lags, self._settings, space.ways.slots)
         space.measure_reach(people, rows, reach, rough=True)

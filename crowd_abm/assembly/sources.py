@@ -33,7 +33,7 @@ class Source:
     due: Array
 
     def overdue(self, time: float) -> int:
-        return int(self.due.searchsorted(time + 1e-9))
+        return int(self.due.searchsorted(time + 1e-9)) if len(self.due) else 0
 
     def admit(self, space: Space, time: float, rng: np.random.Generator) -> Array:
         """Put on the floor those whose time has come, as far as there is room. Returns their rows."""
@@ -84,19 +84,21 @@ class AreaSource(Source):
             first, others = own[hosts[own] == own], own[hosts[own] != own]
             found = self._free_spots(region, len(first), taken, rng)
             spots[first[: len(found)]] = found
-            for radius in np.unique(radii[others])[::-1].tolist():
+            for radius in np.unique(radii[others])[::-1].tolist() if len(others) else ():
                 alike, so_far = others[radii[others] == radius], _with(taken, spots[own], radii[own])
                 spots[alike] = spots_beside(space.building, region.area, so_far, spots[hosts[alike]], radius, rng)
             if not self.crowd.arrivals and len(apart := others[np.isnan(spots[others, 0])]):
                 found = self._free_spots(region, len(apart), _with(taken, spots[own], radii[own]), rng)
                 spots[apart[: len(found)]] = found
-            taken = _with(taken, spots[own], radii[own])
+            taken = _with(taken, spots[own], radii[own]) if len(self.regions) > 1 else taken
         return spots
 
     def _hosts(self, rows: Array) -> Array:
         """For each of these people, the index of the first of their group among them, or their own."""
         hosts, groups = np.arange(len(rows)), self.occupants.groups[rows]
         members = np.flatnonzero((groups != NO_GROUP) & (not self.crowd.apart))
+        if not len(members):
+            return hosts
         members = members[self.occupants.seniority[rows[members]].argsort()]
         _, first, which = np.unique(groups[members], return_index=True, return_inverse=True)
         hosts[members] = members[first[which]]

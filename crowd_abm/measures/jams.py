@@ -40,11 +40,11 @@ class Jams:
         rows, places = self._queueing()
         heads = np.bincount(places, minlength=len(records))
         records["heads"] += heads
-        if len(jammed := np.flatnonzero(heads >= JAM)):
+        if len(jammed := (heads >= JAM).nonzero()[0]):
             records["start"][jammed[records["looks"][jammed] == 0]] = (space.step - self._every) * space.time_step
             records["end"][jammed] = space.step * space.time_step
             records["looks"][jammed] += 1
-        if len(worse := np.flatnonzero(heads > records["people"])):
+        if len(worse := (heads > records["people"]).nonzero()[0]):
             records["people"][worse] = heads[worse]
             for field, values in zip(
                 ("x", "y", "floor"), (*space.plan_positions(rows).T, space.floors_of(rows)), strict=True
@@ -83,7 +83,7 @@ class Jams:
         """The rows of those in a queue, and its place."""
         rows, queues = self._space.traffic.queueing.T
         places = self._place_of_queue[queues]
-        lines = (line for part in self._parts for _, _, line in part.queues())
-        for place, line in enumerate(lines, self._first_of_features):
-            rows, places = np.append(rows, line), np.append(places, np.full(len(line), place))
+        if lines := [line for part in self._parts for _, _, line in part.queues()]:
+            own = np.arange(self._first_of_features, len(self._places)).repeat(list(map(len, lines)))
+            rows, places = np.concatenate([rows, *lines]), np.concatenate([places, own])
         return rows, places

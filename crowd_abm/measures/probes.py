@@ -42,6 +42,8 @@ class LineProbe:
         """Look at the step that these people began at `starts` and at `time`."""
         people, time_step = self._space.people, self._space.time_step
         shares = _crossings(self._segments, starts, people["vx"][rows] * time_step, people["vy"][rows] * time_step)
+        if not np.count_nonzero(shares <= 1):
+            return
         since = people["walked"][rows] - self._walked_at_crossing[rows]
         new = (shares <= 1) & (since >= (self._space.floor.period / 2 or np.inf))
         self._walked_at_crossing[rows[new]] = people["walked"][rows[new]]
@@ -59,22 +61,22 @@ class AreaProbe:
     """Classic density and mean speed, on the part of an area that is floor."""
 
     def __init__(self, space: Space, area: shapely.Geometry) -> None:
-        self._space, self._area = space, area
+        self._space, self._area, self._size = space, area, area.area
         shapely.prepare(area)
         self.density, self.speed = 0.0, math.nan
         self._steps, self._heads, self._speeds, self._peak = 0, 0, 0.0, 0.0
 
     def observe(self) -> None:
-        rows = self._space.present
-        inside = self._space.people[rows[shapely.contains_xy(self._area, self._space.positions(rows))]]
-        speeds = float(np.hypot(inside["vx"], inside["vy"]).sum())
-        self.density, self.speed = len(inside) / self._area.area, speeds / len(inside) if len(inside) else math.nan
+        people, rows = self._space.people, self._space.present
+        inside = rows[shapely.contains_xy(self._area, people["x"][rows], people["y"][rows])]
+        speeds = float(np.hypot(people["vx"][inside], people["vy"][inside]).sum())
+        self.density, self.speed = len(inside) / self._size, speeds / len(inside) if len(inside) else math.nan
         self._steps, self._heads, self._speeds = self._steps + 1, self._heads + len(inside), self._speeds + speeds
         self._peak = max(self._peak, self.density)
 
     def summary(self) -> dict[str, Any]:
         return {
-            "mean_density": self._heads / self._steps / self._area.area,
+            "mean_density": self._heads / self._steps / self._size,
             "peak_density": self._peak,
             "mean_speed": self._speeds / self._heads if self._heads else None,
         }

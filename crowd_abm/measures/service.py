@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from spaces.kernels.geometry import edges
-from spaces.kernels.jit import Array, kernel
+from spaces.kernels.jit import Array, kernel, lean_kernel
 from spaces.space import Space
 from spaces.surfaces.floor import without_blocks
 
@@ -53,16 +53,13 @@ class ServiceMap:
     def observe(self) -> None:
         space = self._space
         if space.step % self._every == 0:
-            cells, heads = _count_heads(self._occupied_cells(), self._heads)
-            levels = levels_of(heads / np.maximum(self.floor_areas[cells], LEAST_SHARE * self.cell**2))
-            self._looks += 1
-            self._looks_at_level[cells, levels] += 1
             if space.step * space.time_step >= QUARTER * len(self._heads_at_level) - 1e-9:
                 self._heads_at_level.append(np.zeros(len(LEVELS)))
-            self._heads_at_level[-1] += np.bincount(levels, heads, len(LEVELS))
-            densities = heads / np.maximum(self.floor_areas[cells], LEAST_PEAK_SHARE * self.cell**2)
-            if densities.max(initial=0.0) > self._peak[0]:
-                self._peak = float(densities.max()), int(cells[densities.argmax()]), space.step
+            tallies = self._looks_at_level, self._heads_at_level[-1]
+            density, cell = _look(self._occupied_cells(), self._heads, self.floor_areas, self.cell**2, *tallies)
+            self._looks += 1
+            if density > self._peak[0]:
+                self._peak = density, cell, space.step
 
     def peak(self) -> dict[str, Any]:
         """The highest density of any cell at any look."""
@@ -132,14 +129,23 @@ def _cells_of(x: Array, y: Array, which: Array, corner: Array, size: float, colu
     return cells
 
 
-@kernel
-def _count_heads(cells: Array, zeros: Array) -> tuple[Array, Array]:
-    """`np.unique` with counts, without the sorting. `zeros` has room for every cell, and is left as it was."""
-    distinct, heads, count = np.empty_like(cells), np.empty_like(cells), 0
+@lean_kernel
+def _look(cells: Array, heads: Array, areas: Array, whole: float, looks: Array, heads_at: Array) -> tuple[float, int]:
+    """Add a look at the cells of some people to the tallies by level, and give the peak density and its cell.
+
+    `heads` has a zero for every cell, and is left as it was.
+    """
+    peak, densest = 0.0, 0
     for cell in cells:
-        distinct[count] = cell
-        count += zeros[cell] == 0
-        zeros[cell] += 1
-    for slot in range(count):
-        heads[slot], zeros[distinct[slot]] = zeros[distinct[slot]], 0
-    return distinct[:count], heads[:count]
+        heads[cell] += 1
+    for cell in cells:
+        if heads[cell]:
+            density, level = heads[cell] / max(areas[cell], LEAST_SHARE * whole) - 1e-9, 0
+            for upper in UPPER_DENSITIES:
+                level += upper < density
+            looks[cell, level] += 1
+            heads_at[level] += heads[cell]
+            if heads[cell] / max(areas[cell], LEAST_PEAK_SHARE * whole) > peak:
+                peak, densest = heads[cell] / max(areas[cell], LEAST_PEAK_SHARE * whole), cell
+            heads[cell] = 0
+    return peak, densest

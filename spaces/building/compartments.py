@@ -10,6 +10,7 @@ from spaces.kernels.geometry import parts
 from spaces.kernels.jit import Array
 from spaces.surfaces.floor import Floor
 
+FEW_PAIRS = 1000  # of a point and a compartment; so many are compared more quickly than the tree is asked
 HAIRLINE = 1e-6  # m
 INTO_THE_WALL = 1e-3  # m; a cut that ends right on a wall may fall short of it by rounding
 
@@ -25,6 +26,7 @@ class Compartments:
         self.shapes = np.array(parts(floor.own - self.cuts, shapely.Polygon) if is_cut else [floor.own], object)
         shapely.prepare(self.shapes)
         self._tree = shapely.STRtree(self.shapes)
+        self._lows, self._highs = np.hsplit(shapely.bounds(self.shapes), 2)
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -33,12 +35,15 @@ class Compartments:
         """The compartment of each point, or the nearest one."""
         if len(self) == 1:
             return np.zeros(len(points), np.int32)
-        spots, found = shapely.points(points), np.full(len(points), -1, np.int32)
-        point, shape = self._tree.query(spots)
-        inside = shapely.contains_xy(self.shapes[shape], points[point])
+        found = np.full(len(points), -1, np.int32)
+        if len(points) * len(self) <= FEW_PAIRS:
+            point, shape = ((points[:, None] >= self._lows) & (points[:, None] <= self._highs)).all(axis=2).nonzero()
+        else:
+            point, shape = self._tree.query(shapely.points(points))
+        inside = shapely.contains_xy(self.shapes[shape], points[point, 0], points[point, 1])
         found[point[inside]] = shape[inside]
         if np.count_nonzero(lost := found < 0):
-            found[lost] = self._tree.nearest(spots[lost])
+            found[lost] = self._tree.nearest(shapely.points(points[lost]))
         return found
 
     def touching(self, shape: shapely.Geometry) -> list[int]:

@@ -45,8 +45,9 @@ class Bands(NamedTuple):
 
 
 def one_band(neighbours: Neighbours) -> Bands:
-    people = len(neighbours.bodies)
-    return Bands(np.array([(0, people, 0, 1, 0, 0.0, 0)], BAND), np.arange(people), np.zeros(people, np.int32))
+    people, table = len(neighbours.bodies), np.zeros(1, BAND)
+    table["end"], table["margin_end"] = people, 1
+    return Bands(table, np.arange(people), np.zeros(people, np.int32))
 
 
 def cut_into_bands(neighbours: Neighbours, longest_move: float) -> Bands:

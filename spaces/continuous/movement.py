@@ -88,10 +88,10 @@ def move_everyone(snapshot: Snapshot, barriers: Barriers, threads: int) -> bool:
     """
     moves = np.zeros(len(snapshot.neighbours.bodies), MOVE)
     if len(moves) < FEWEST_FOR_BANDS:
-        bands = one_band(snapshot.neighbours)
-    else:
-        moving = in_parallel(threads, _longest_move, snapshot.neighbours.bodies, snapshot, smallest_share=COPYING_SHARE)
-        bands = cut_into_bands(snapshot.neighbours, max(moving))
+        _move_bands(np.arange(1), bands := one_band(snapshot.neighbours), snapshot, barriers, moves)
+        return bool(bands.table["leavers"][0])
+    moving = in_parallel(threads, _longest_move, snapshot.neighbours.bodies, snapshot, smallest_share=COPYING_SHARE)
+    bands = cut_into_bands(snapshot.neighbours, max(moving))
     table = bands.table
     for turn in range(min(2, len(table))):
         # The two sets take turns to go first, so that neither side of a border always has the right of way.

@@ -78,7 +78,7 @@ class Region:
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         corners = self._corners[self._shares.searchsorted(rng.uniform(0, self._shares[-1], count))]
         weights = rng.random((count, 2))
-        weights = np.where(weights.sum(axis=1, keepdims=True) > 1, 1 - weights, weights)
+        weights = np.where(weights[:, :1] + weights[:, 1:] > 1, 1 - weights, weights)
         return corners[:, 0] + np.einsum("nk,nkj->nj", weights, corners[:, 1:] - corners[:, :1])
 
     def _pack(self, count: int, company: float, taken: Array, rng: np.random.Generator) -> Array:

@@ -34,7 +34,9 @@ HEAD_START = 12  # items; so far ahead, a loop should `prefetch`
 SOURCE_ROOT = Path(__file__).parents[2]
 CACHE_ROOT = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowd-abm"))
 PUBLIC_OPTIONS: dict[str, Any] = {"error_model": "numpy", "boundscheck": MODE == "checked"}
-_OWN_IMPORT = re.compile(r"^ *from ((?:agents|spaces|crowd_abm\.features)\.[\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(
+    r"^ *from ((?:agents|spaces|crowd_abm\.(?:features|experiments\.assessment))\.[\w.]+) import", re.MULTILINE
+)
 
 
 @cache

@@ -1,10 +1,10 @@
-"""Sets of rows. NumPy's own functions for sets take longer to start than a small crowd takes to sort."""
+"""Small jobs on rows, for which NumPy's own functions take longer to start than a small crowd takes."""
 
 import numpy as np
 
 from spaces.kernels.jit import Array
 
-FEW = 64
+FEW = 200
 
 
 def distinct(numbers: Array) -> list[int]:
@@ -18,3 +18,10 @@ def in_order(rows: Array, without: Array | None = None) -> Array:
     if len(rows) + len(others) <= FEW:
         return np.array(sorted(set(rows.tolist()).difference(others.tolist())), np.int64)
     return np.setdiff1d(rows, others)
+
+
+def points_of(table: Array, rows: Array, x: str = "x", y: str = "y") -> Array:
+    """Give two fields of some rows as an (n, 2) array."""
+    points = np.empty((len(rows), 2))
+    points[:, 0], points[:, 1] = table[x][rows], table[y][rows]
+    return points

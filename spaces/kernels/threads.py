@@ -35,9 +35,9 @@ def in_parallel(
     forked child (`mesa.batch_run`) or aborts when two Python threads step models at once.
     """
     most = len(members) // smallest_share
-    count = min(most, threads * min(max(1, most // (8 * threads)), SHARES_A_THREAD))
-    if count <= 1 or threads == 1:
+    if most <= 1 or threads == 1:
         return [work(members, *shared)]
+    count = min(most, threads * min(max(1, most // (8 * threads)), SHARES_A_THREAD))
     cuts = [len(members) * share // count for share in range(count + 1)]
     results: list[Any] = [None] * count
     waiting: SimpleQueue[int | None] = SimpleQueue()

@@ -33,9 +33,9 @@ class Traffic:
 
     def observe(self, step: int, present: Array, left: Array, passings: Array) -> None:
         if len(left):
-            np.add.at(self._passed, self._people["target"][left], 1)
+            self._passed += np.bincount(self._people["target"][left], minlength=len(self._passed))
         if len(passings):
-            np.add.at(self._passed, self._exits + passings[:, 1] // 2, 1)
+            self._passed += np.bincount(self._exits + passings[:, 1] // 2, minlength=len(self._passed))
         if step % self._every == 0:
             shared = self._shifts, self._network.stretches, self._seen_at, self._seconds
             self.queueing = _find_queueing(present, self._people, *shared)
@@ -48,7 +48,7 @@ class Traffic:
         if len(self._looks) != self._looks.maxlen:
             return np.full(len(self._passed), np.inf)
         (before, _), (now, _) = self._looks[0], self._looks[-1]
-        shortest = np.min([queues for _, queues in self._looks], axis=0)
+        shortest = np.array([queues for _, queues in self._looks]).min(axis=0)
         jammed = (shortest >= np.where(now > before, JAM, 1)) & (before > 0)
         return np.where(jammed, np.maximum(now - before, 1) / (self._seconds * (len(self._looks) - 1)), np.inf)
 

@@ -10,7 +10,7 @@ from spaces.building.needs import Needs
 from spaces.crowd.columns import Columns
 from spaces.crowd.people import NO_STRETCH, NO_TARGET, NO_WAYPOINT
 from spaces.kernels.jit import Array, kernel
-from spaces.kernels.rows import in_order
+from spaces.kernels.rows import in_order, points_of
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.access import Access, Accesses
 from spaces.routing.climbing import Climbs
@@ -100,7 +100,7 @@ class Ways:
     def locate(self, rows: Array, people: Array | None = None) -> None:
         """Look up the compartments of those who did not walk there."""
         people = self._people if people is None else people
-        people["compartment"][rows] = self._building.compartments.at(np.c_[people["x"][rows], people["y"][rows]])
+        people["compartment"][rows] = self._building.compartments.at(points_of(people, rows))
 
     def redirect(self, rows: Array) -> None:
         """These people have a new target."""
@@ -159,7 +159,9 @@ class Ways:
             self._forget(lost)
 
     def reach(self, people: Array, rows: Array, destinations: Array, rough: bool) -> Array:
-        reach = want_reach(rows, people, self.network, self.shortest, destinations.astype(np.int64), self.slots)
+        reach = want_reach(
+            rows, people, self.network, self.shortest, np.asarray(destinations, np.int64, "C"), self.slots
+        )
         self._measure_reach(people, rows, reach, rough)
         return reach
 

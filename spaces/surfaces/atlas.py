@@ -69,7 +69,7 @@ class Atlas:
         return areas_of(inside) if shape.area else shapely.MultiLineString(parts(inside, shapely.LineString))
 
     def surface_at(self, x: Array | float) -> Array:
-        return self._borders.searchsorted(np.nan_to_num(x))
+        return self._borders.searchsorted(np.where(x == x, x, 0.0))  # NaN counts as 0
 
     def in_plan(self, points: ArrayLike) -> Array:
         moved = np.array(points, float)

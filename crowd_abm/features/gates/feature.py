@@ -104,15 +104,19 @@ class Gates(Feature):
         for passage in through:
             self._end_passage(passage.row, passage.entered)
             self._behind[passage.row] = passage
-        return np.array([passage.row for passage in through], np.int64)
+        if len(rows := np.array([passage.row for passage in through], np.int64)):
+            self.space.ways.locate(rows)
+        return rows
 
     def note_arrivals(self, rows: Array, now: float) -> None:
         for row in rows.tolist():
             self._end_passage(row, now)
 
     def direct(self, now: float) -> None:
+        if len(choosers := np.concatenate([line.have_people_choose(now) for line in self.lines])):
+            self.space.find_goals(choosers)
         for line in self.lines:
-            line.marshal(now)
+            line.line_up(now)
 
     def interrupt(self, rows: Array) -> None:
         for line in self.lines:

@@ -78,16 +78,17 @@ class Gate:
 
     def serve(self, now: float) -> list[Passage]:
         """Guide everyone at or in the gate for the next step, and return those who are through."""
-        people = self.space.people
-        if self.called and not math.isnan(people[self.called.row]["exit_time"]):  # removed from Python
-            self.called = None
-        self.passing = [passage for passage in self.passing if math.isnan(people[passage.row]["exit_time"])]
+        left, through = self.space.people["exit_time"], list[Passage]()  # only code can remove someone from here
         if self.called:
-            self._receive(self.called, now)
-        self._show()
-        passing, self.passing, through = self.passing, [], list[Passage]()
+            if math.isnan(left[self.called.row]):
+                self._receive(self.called, now)
+            else:
+                self.called = None
+            self._show()
+        passing, self.passing = self.passing, []
         for passage in passing:
-            (through if self._convey(passage, now) else self.passing).append(passage)
+            if math.isnan(left[passage.row]):
+                (through if self._convey(passage, now) else self.passing).append(passage)
         return through
 
     @cached_property

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.journeys.parts import NOBODY
 from agents.journeys.tasks import Task
 from crowd_abm.features.gates.choice import GateChoiceParameters
 from crowd_abm.features.gates.forecourt import GATE, ON_THE_WAY, Forecourt, choose, line_up, survey, times_for
@@ -49,7 +50,7 @@ class GateLine(Task):
         table["forecourt"] = free_runs(
             space.walls, shape.fronts(space.clearance), -shape.direction, LONGEST_QUEUE, space.radius
         )
-        self.queueing = np.empty(0, np.int64)
+        self._near = self.queueing = NOBODY
         """The rows of those who have a place in line, behind someone else."""
         self._stage = space.columns.full(self, ON_THE_WAY, np.int8)
         layout = np.array(shape.line), shape.direction, space.radius, service.headway
@@ -86,24 +87,26 @@ class GateLine(Task):
 
     def serve(self, now: float) -> list[Passage]:
         """Let each gate serve, and return the passages of those who have come through."""
-        through = [passage for gate in self.gates if gate.called or gate.passing for passage in gate.serve(now)]
-        if through:
-            self.space.ways.locate(np.array([passage.row for passage in through]))
-        return through
+        return [passage for gate in self.gates if gate.called or gate.passing for passage in gate.serve(now)]
 
-    def marshal(self, now: float) -> None:
-        """Have those near the line choose, and line them up. Needs everyone's goal to be known."""
+    def have_people_choose(self, now: float) -> Array:
+        """Have those near the line choose, and return the rows of those who did. Needs everyone's goal to be known."""
         if not (self._approaching or len(self.queueing)):
+            self._near = NOBODY
+            return NOBODY
+        self._near, distances, due = self._survey(now)
+        return self._choose(self._near, distances, due, now) if self.choice and len(due) else NOBODY
+
+    def line_up(self, now: float) -> None:
+        """Call the head of each queue if its gate is free, and give the others who are near a place in line."""
+        if not (len(self._near) or len(self.queueing)):
             return
-        space, (rows, distances, due) = self.space, self._survey(now)
-        if self.choice and len(due):
-            self._choose(rows, distances, due, now)
-        called, self.queueing, standing = line_up(self._court, rows)
+        called, self.queueing, standing = line_up(self._court, self._near)
         for gate, row in zip(self.gates, called.tolist(), strict=True):
             if row >= 0:
                 gate.call(self._approaching.pop(row), now)
-        space.activities.begin(self.queueing, MOVING_UP)
-        space.activities.begin(standing, IN_LINE)
+        self.space.activities.begin(self.queueing, MOVING_UP)
+        self.space.activities.begin(standing, IN_LINE)
 
     def times(self, row: int, now: float) -> Array:
         """Reckon eq. 2 for one person, without errors of estimation."""
@@ -124,7 +127,7 @@ class GateLine(Task):
     def _survey(self, now: float) -> tuple[Array, Array, Array]:
         return survey(self._court, np.fromiter(self._approaching, np.int64), self._settings, now)
 
-    def _choose(self, rows: Array, distances: Array, due: Array, now: float) -> None:
+    def _choose(self, rows: Array, distances: Array, due: Array, now: float) -> Array:
         space, choosers = self.space, rows[due]
         passages = [self._approaching[row] for row in choosers.tolist()]
         legs = space.walking_distances(choosers, self.targets), np.array([own.onward for own in passages])
@@ -135,7 +138,7 @@ class GateLine(Task):
                 passage.changes += bool(self._stage[passage.row] and target != space.people[passage.row]["target"])
                 self._stage[passage.row] += 1
         space.send(choosers[picked >= 0], targets[picked >= 0])
-        space.find_goals(choosers[picked >= 0])
+        return choosers[picked >= 0]
 
     def _walks_beyond(self, targets: Array, access: int) -> Array:
         """Measure by gate the walk from its far end to the nearest of some places."""

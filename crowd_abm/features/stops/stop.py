@@ -10,6 +10,7 @@ from spaces.building.building import Building
 from spaces.crowd.activities import Activity, Reason
 from spaces.crowd.people import GUIDED, STANDING
 from spaces.kernels.jit import Array
+from spaces.kernels.rows import in_order
 from spaces.routing.network import LAST_RESORT
 from spaces.space import Space
 
@@ -66,10 +67,11 @@ class Stop(Task):
         """Give the rows of those who have just come here."""
         space, people = self.space, self.space.people
         rows = space.present[people["target"][space.present] == self.targets[0]]
-        rows = rows[~space.columns["is_away"][rows]]
-        rows = np.setdiff1d(rows, self._waiting["row"])
+        rows = in_order(rows[~space.columns["is_away"][rows]], self._waiting["row"])
+        if not len(rows):
+            return rows
         have_arrived = space.have_arrived(rows, self.targets[0])
-        if len(rows) and self.is_holding and (spill := self.ground.spill(self._load + 1)):
+        if self.is_holding and (spill := self.ground.spill(self._load + 1)):
             near = rows[~have_arrived & (people["remaining"][rows] <= spill + space.within_reach)]
             near = near[space.ways.lengths(people, near, self.targets)[:, 0] < LAST_RESORT]
             have_arrived |= np.isin(rows, near[~space.atlas.surfaces["is_car"][people["surface"][near]]])
@@ -77,15 +79,18 @@ class Stop(Task):
 
     def hold(self, arrivals: Array, now: float) -> Array:
         """Keep everyone here who must wait, and return the rows of those who go on."""
+        if not (len(arrivals) or self.is_holding):
+            return arrivals
         waiting = (
             np.concatenate([self._waiting, self._start_waiting(arrivals, now)]) if len(arrivals) else self._waiting
         )
         waiting = waiting[np.isnan(self.space.people["exit_time"][waiting["row"]])]
         over = waiting["until"] <= now + 1e-9
         self._waiting = staying = waiting[~over]
-        if len(staying):
-            self.most_waiting = max(self.most_waiting, self._load)
-            self._call_back(now)
+        if not len(staying):
+            return waiting["row"]
+        self.most_waiting = max(self.most_waiting, self._load)
+        self._call_back(now)
         way = staying["spot"] - self.space.positions(staying["row"])
         distance = np.linalg.norm(way, axis=1, keepdims=True)
         walking = (distance[:, 0] > SETTLED) & (now < staying["walks_until"])

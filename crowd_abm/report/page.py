@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
@@ -48,15 +48,22 @@ STILL_INSIDE = "(had not left)"
 
 def write_report(results: Results, executor: Executor | None = None) -> None:
     renderer = Renderer(executor)
-    write_page(results.folder / REPORT, "report", **report_parts(results, lambda _, figure: renderer.data_url(figure)))
+    parts = report_parts(results, lambda _, figure: renderer.data_url(figure), with_sketches=True)
+    write_page(results.folder / REPORT, "report", **parts)
 
 
-def report_parts(results: Results, keep: Keep) -> dict[str, Any]:
-    """All that the template needs. Each picture is handed to `keep`."""
+def report_parts(results: Results, keep: Keep, with_sketches: bool = False) -> dict[str, Any]:
+    """Gather all that the template needs, and hand each picture to `keep`.
+
+    `with_sketches` draws the floors that a tall building's page folds away more plainly.
+    """
     summary, scenario, seeds = results.summary(), results.scenario(), results.seeds()
     people, series, cells = results.people().set_index("id"), results.timeseries(), results.heat_map()
     plans, busiest = PlanDrawing.of_each_floor(scenario), summary.get("bottlenecks", [])[:MOST_BOTTLENECKS]
     sample, jams = _sample(results, scenario, plans, people), summary.get("jams", [])[:MOST_JAMS]
+    shown = list(plans)
+    if with_sketches and len(plans) > FEW_FLOORS:
+        shown[1:-1] = [replace(plan, is_sketch=True) for plan in plans[1:-1]]
     with matplotlib.rc_context(STYLE):
         return {
             "title": summary["name"],
@@ -93,7 +100,7 @@ def report_parts(results: Results, keep: Keep) -> dict[str, Any]:
             "maps": sample,
             "plans": {
                 floor: {name: keep(f"{name} {floor if len(plans) > 1 else ''}", drawn[name]) for name in drawn}
-                for floor, drawn in _floor_pictures(plans, results, people, busiest, sample)
+                for floor, drawn in _floor_pictures(shown, results, people, busiest, sample)
             },
             "building": building_part(results, keep) if len(plans) > 1 else None,
         }

@@ -38,7 +38,7 @@ def tracks(plan: PlanDrawing, positions: pd.DataFrame, group_of: pd.Series, grou
     colours = [colour(groups.index(group)) for group in group_of[ids[starts]]]
     opacity = float(np.clip(8 / np.sqrt(len(lines) + 1), 0.25, 0.9))
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.7, alpha=opacity, rasterized=True), False)
-    legend(axes, groups)
+    legend(axes, [] if plan.is_sketch else groups)
     return figure
 
 
@@ -52,7 +52,7 @@ def remaining(plan: PlanDrawing, people: pd.DataFrame) -> Figure:
 def bottlenecks(plan: PlanDrawing, rows: list[dict[str, Any]], from_all_floors: bool = False) -> Figure:
     """Mark each in its place, with its number in the table. One that is on another floor is hollow, or left out."""
     figure, axes, _ = plan.draw()
-    style = {"fontsize": 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
+    style = {"fontsize": 10 if from_all_floors else 7.5, "fontweight": "bold", "ha": "center", "va": "center"}
     for number, row in reversed(list(enumerate(rows, 1))):
         if (is_here := row.get("floor", plan.name) == plan.name) or from_all_floors:
             fill, ink = (colour(1), "white") if is_here else ("white", colour(1))
@@ -102,7 +102,8 @@ def service(plan: PlanDrawing, cells: pd.DataFrame, size: float) -> Figure:
     extent = corner[0], corner[0] + columns * size, corner[1], corner[1] + rows * size
     colours = {"cmap": ListedColormap(LEVEL_COLOURS), "vmin": -0.5, "vmax": 5.5}
     figure = plan.map(grid, extent, "level of service", **colours)
-    figure.axes[-1].set_yticks(range(len(LEVELS)), list(LEVELS))
+    for scale in figure.axes[1:]:
+        scale.set_yticks(range(len(LEVELS)), list(LEVELS))
     return figure
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from shapely.plotting import patch_from_polygon
@@ -59,6 +59,8 @@ class PlanDrawing:
     """Other named shapes, by their table in the scenario."""
     name: str = ""
     connectors: Sequence[ConnectorMark] = ()
+    is_sketch: bool = False
+    """Whether it is drawn without axes, names and scales, which take most of the time."""
 
     @classmethod
     def of_each_floor(cls, written: Scenario) -> list["PlanDrawing"]:
@@ -85,6 +87,9 @@ class PlanDrawing:
         figure = Figure(figsize=(9, float(np.clip(9 * height / width + 0.8, 2.2, 7.5))), layout="compressed")
         margin = 0.04 * max(width, height)
         axes = figure.add_subplot(aspect="equal", facecolor=SOLID, xlabel="x (m)", ylabel="y (m)")
+        if self.is_sketch:
+            axes.set_axis_off()
+            axes.add_patch(Rectangle((0, 0), 1, 1, color=SOLID, transform=axes.transAxes, zorder=-1))
         axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
         oriented = shapely.orient_polygons(self.floor)
         ground = axes.add_patch(patch_from_polygon(oriented, facecolor="white", linewidth=0, zorder=0))
@@ -111,7 +116,8 @@ class PlanDrawing:
         image = self.overlay(axes, ground, grid, extent, **colours)
         if "vmax" not in colours and "norm" not in colours and not grid.any():
             image.set_clim(0, 1)  # Matplotlib would put zero in the middle of the scale
-        figure.colorbar(image, label=unit, aspect=30 * min(1, self.size[1] / self.size[0] + 0.1))
+        if not self.is_sketch:
+            figure.colorbar(image, label=unit, aspect=30 * min(1, self.size[1] / self.size[0] + 0.1))
         return figure
 
     @staticmethod
@@ -130,6 +136,8 @@ class PlanDrawing:
             LineCollection([*edges(mark.outline), *mark.treads], colors=STEPS_INK, linewidths=0.4), False
         )
         axes.add_collection(LineCollection(list(mark.sign), colors=STEPS_INK, linewidths=1.3, zorder=4), False)
+        if self.is_sketch:
+            return
         style = {"color": STEPS_INK, "fontsize": 6.5, "ha": "center", "va": "center", "zorder": 5}
         west, south, east, north = mark.area.bounds
         halo, turned = [withStroke(linewidth=2.5, foreground="white")], 90 * (north - south > 1.2 * (east - west))
@@ -138,6 +146,8 @@ class PlanDrawing:
 
     def _label(self, axes: Axes, name: str, shape: shapely.Geometry, ink: str, weight: str) -> None:
         """Write a name beside a shape, on the side away from the middle of the plan."""
+        if self.is_sketch:
+            return
         (west, south, east, north), middle = shape.bounds, self.floor.envelope.centroid
         x, y, upright = (west + east) / 2, (south + north) / 2, north - south > east - west
         side = 1 if (x >= middle.x if upright else y >= middle.y) else -1

@@ -69,7 +69,13 @@ def save_picture(figure: Figure, file: Path | io.BytesIO, kind: str, dpi: int) -
 
 def _laid_out(figure: Figure) -> Bbox:
     """The inches that it covers. Left to itself, Matplotlib would draw it all once more to find them."""
-    if layout := figure.get_layout_engine():
+    layout = figure.get_layout_engine()
+    if layout and len(figure.axes) > 1:
         layout.execute(figure)
-        figure.set_layout_engine(None)
+    elif layout:  # whatever sticks out is taken in anyway
+        width, height = figure.get_size_inches()
+        left, bottom = 0.65 / width, min(0.3, 0.5 / height)
+        figure.axes[0].set_position((left, bottom, 0.99 - left, 0.99 - bottom))
+        figure.axes[0].set_in_layout(True)
+    figure.set_layout_engine(None)
     return figure.get_tightbbox().padded(0.1)

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import NamedTuple
 
 import numba
@@ -5,7 +6,13 @@ import numpy as np
 
 from spaces.kernels.bundles import bundle
 from spaces.kernels.jit import allocating_helper, helper
-from spaces.kernels.linking import KernelCompiler
+from spaces.kernels.mode import MODE
+
+compiled = numba.njit
+if MODE == "fast":
+    from spaces.kernels.private.linking import KernelCompiler
+
+    compiled = partial(numba.njit, pipeline_class=KernelCompiler)
 
 
 def test_a_helper_can_be_called_from_a_kernel_and_from_python():
@@ -34,7 +41,7 @@ def test_a_kernel_reads_a_bundle_in_a_bundle_and_writes_to_its_arrays():
     def scale(inner, index):
         inner.values[index] *= inner.scale
 
-    @numba.njit(pipeline_class=KernelCompiler)
+    @compiled
     def scaled(outer):
         scale(outer.inner, outer.place)
         return outer.inner.values[outer.place]
@@ -52,5 +59,5 @@ def test_a_kernels_copy_of_a_helper_is_not_lent_to_code_compiled_later():
     def double(unused, x):
         return sorted([x, 2 * x, -x])[2]  # too much code to be copied into the callers
 
-    assert numba.njit(lambda x, y: double(y, x) + double(x, y), pipeline_class=KernelCompiler)(1.0, 2.0) == 6.0
+    assert compiled(lambda x, y: double(y, x) + double(x, y))(1.0, 2.0) == 6.0
     assert numba.njit(lambda x: double(9.0, x))(1.0) == 2.0

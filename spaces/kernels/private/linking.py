@@ -4,6 +4,7 @@ Numba would optimise each helper and make its machine code, and then do both aga
 helper stays LLVM code until a kernel needs it, which more than halves the time to compile.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,12 @@ from numba import types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
+
+NEEDLESS_PASSES = {
+    *("WithLifting", "InlineInlinables", "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass"),
+    *("NopythonRewrites", "NoPythonSupportedFeatureValidation", "DumpParforDiagnostics"),
+}
+CLOSURE_PASSES = {"InlineClosureLikes", "MakeFunctionToJitFunction"}
 
 
 class _Code(JITCodeLibrary):
@@ -42,7 +49,17 @@ class _KernelCode(_Code):
         passes.run(self._final_module, builder)
 
 
-class KernelCompiler(compiler.Compiler):
+class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> list[Any]:
+        """Leave out the passes for what kernels never use."""
+        (pipeline,) = super().define_pipelines()
+        has_closures = any(map(inspect.iscode, self.state.func_id.code.co_consts))
+        needless = NEEDLESS_PASSES | (set() if has_closures else CLOSURE_PASSES)
+        pipeline.passes = [own for own in pipeline.passes if own[0].__name__ not in needless]
+        return [pipeline]
+
+
+class KernelCompiler(_Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _KernelCode(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
@@ -67,7 +84,7 @@ class Helper:
             flags.error_model, flags.nrt, flags.forceinline = "numpy", self._allocates, self._inline
             code = _HelperCode(target.codegen(), self.function.__qualname__)
             result = compiler.compile_extra(
-                cpu_target.typing_context, target, self.function, arguments, None, flags, {}, code
+                cpu_target.typing_context, target, self.function, arguments, None, flags, {}, code, _Compiler
             )
             target.insert_user_function(self, result.fndesc, code.with_all_it_calls())
             self._signatures[arguments] = result.signature

@@ -14,7 +14,14 @@ import time
 from pathlib import Path
 from statistics import median
 
-ROUNDS = 5
+ROUNDS = 3
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parent.parent)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "tree", filter="data")
+    return folder / "tree"
 
 
 def seconds(tree: Path, cache: Path, *words: str) -> float:
@@ -44,11 +51,11 @@ if __name__ == "__main__":
     commit, *scenarios = sys.argv[1:]
     here = Path(__file__).parent.parent.resolve()
     with tempfile.TemporaryDirectory() as scratch:
-        archive = subprocess.run(["git", "archive", commit], check=True, capture_output=True, cwd=here).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(earlier := Path(scratch, "tree"), filter="data")
-        trees = {earlier: Path(scratch, "then"), here: Path(scratch, "now")}
+        trees = {checked_out(commit, Path(scratch)): Path(scratch, "then"), here: Path(scratch, "now")}
         compare("the first run, with an empty cache", trees, "run", "room", is_first=True)
         compare("100 replications of room", trees, "sweep", "room", "--seeds", "100")
+        for tree, cache in trees.items():
+            seconds(tree, cache, "run", "tower")  # compiles
+        compare("tower with its report", trees, "run", "tower")
         for scenario in map(Path, scenarios):
             compare(scenario.name, trees, "run", str(scenario.resolve()))

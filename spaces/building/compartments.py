@@ -37,7 +37,7 @@ class Compartments:
             return np.zeros(len(points), np.int32)
         found = np.full(len(points), -1, np.int32)
         if len(points) * len(self) <= FEW_PAIRS:
-            point, shape = ((points[:, None] >= self._lows) & (points[:, None] <= self._highs)).all(axis=2).nonzero()
+            point, shape = np.nonzero(((points[:, None] >= self._lows) & (points[:, None] <= self._highs)).all(axis=2))
         else:
             point, shape = self._tree.query(shapely.points(points))
         inside = shapely.contains_xy(self.shapes[shape], points[point, 0], points[point, 1])

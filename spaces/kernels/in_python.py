@@ -40,7 +40,7 @@ def _is_compiled(thing: Any) -> bool:
     return type(thing).__module__.startswith("numba")
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]  # NumPy's own `record` extends it too
     """Its fields are attributes. Narrow numbers are read as wide ones, since a kernel's arithmetic widens them."""
 
     def __getattribute__(self, name: str) -> Any:

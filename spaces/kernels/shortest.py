@@ -34,7 +34,7 @@ def _search(
         found, previous = metres[slot], before[slot]
         for node in range(len(found)):
             found[node], previous[node], places[node] = math.inf, NO_NODE, NO_NODE
-        node, so_far, count = np.int64(sources[slot]), 0.0, 0
+        node, so_far, count = int(sources[slot]), 0.0, 0
         while True:
             for edge in range(np.uint64(first[node]), np.uint64(first[node + 1])):
                 end = np.uint32(ends[edge])
@@ -43,10 +43,10 @@ def _search(
                     found[end], previous[end] = total, node if node < len(found) else NO_NODE
                     if places[end] == NO_NODE:
                         places[end], count = count, count + 1
-                    _rise(heap, places, found, end)
+                    _rise(heap, places, found, ends[edge])
             if not count:
                 break
-            node, count = np.int64(heap[0]), count - 1
+            node, count = int(heap[0]), count - 1
             so_far = found[node]
             _sink(heap, places, found, count)
 

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from spaces.kernels.mode import MODE
+
 SCRIPT = """
 from spaces.kernels.jit import kernel
 
@@ -26,6 +28,7 @@ def answer_and_hits(tmp_path):
     return start
 
 
+@pytest.mark.skipif(MODE != "fast", reason="only the private layer reads the cache itself")
 @pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 100)])
 def test_a_damaged_cache_is_rebuilt(answer_and_hits, tmp_path, suffix, kept):
     answer_and_hits()

@@ -49,7 +49,7 @@ def lifts(count: int) -> Scenario:
             "floors": [{"name": "ground", "walkable": ground}, upper],
             "exits": [{"floor": "ground", "shape": LineString([(0, 4), (0, 6)])}],
             "lifts": [{"floors": ["ground", "upper"], "discharge": "ground"} | car for car in cars],
-            "crowds": [{"floor": "upper", "count": 5, "area": ground}],
+            "crowds": [{"floor": "upper", "count": 15, "area": ground}],
         }
     )
 

@@ -16,11 +16,11 @@ from spaces.crowd.columns import Columns
 from spaces.crowd.neighbours import index_neighbours
 from spaces.crowd.people import COMPANY, NO_STRETCH, NO_TARGET, NO_WAYPOINT
 from spaces.crowd.placement import Spots
+from spaces.crowd.rows import points_of
 from spaces.crowd.snapshot import Snapshot
 from spaces.kernels.geometry import norm
 from spaces.kernels.jit import Array, kernel
 from spaces.kernels.memory import Memory
-from spaces.kernels.rows import points_of
 from spaces.routing.stretches import THROUGH
 from spaces.routing.traffic import Traffic
 from spaces.routing.ways import Ways, without_tolls

@@ -10,9 +10,9 @@ from agents.choice.queues import Forecast, empty_forecast, renew
 from agents.choice.weighing import CHOOSER, STAIRWELL, Outlook, free_to_change, list_options, think, want_better
 from agents.parameters import Parameters, parameter
 from spaces.crowd.people import GUIDED, NO_TARGET
+from spaces.crowd.rows import in_order
 from spaces.kernels.draws import purpose
 from spaces.kernels.jit import Array
-from spaces.kernels.rows import in_order
 from spaces.kernels.threads import in_parallel
 from spaces.routing.network import NONE, Network, link_ends
 from spaces.routing.stretches import THROUGH

@@ -10,8 +10,8 @@ from agents.journeys.parts import NOBODY, JourneyPart
 from agents.journeys.tasks import Itinerary, Task
 from spaces.crowd.activities import Activity, Reason
 from spaces.crowd.people import FREE, GUIDED, NO_TARGET, STANDING
+from spaces.crowd.rows import distinct, in_order
 from spaces.kernels.jit import Array, lean_kernel
-from spaces.kernels.rows import distinct, in_order
 from spaces.space import Space
 
 NEVER = 1e8  # s; the wait of someone who has nothing to wait for yet

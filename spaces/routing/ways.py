@@ -9,8 +9,8 @@ from spaces.building.building import Building
 from spaces.building.needs import Needs
 from spaces.crowd.columns import Columns
 from spaces.crowd.people import NO_STRETCH, NO_TARGET, NO_WAYPOINT
+from spaces.crowd.rows import in_order, points_of
 from spaces.kernels.jit import Array, kernel
-from spaces.kernels.rows import in_order, points_of
 from spaces.kernels.threads import LIGHT_SHARE, in_parallel
 from spaces.routing.access import Access, Accesses
 from spaces.routing.climbing import Climbs

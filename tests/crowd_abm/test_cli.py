@@ -17,7 +17,7 @@ from helpers import cli
 from spaces.continuous.movement import _move_bands
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.long] * (n == "interchange")) for n in BUILT_IN])
 def test_each_built_in_scenario_runs(tmp_path, name):
     assert cli("run", name, "--out", tmp_path).exit_code == 0
     expected = {"summary.json", "scenario.toml", "people.csv", "timeseries.csv", "trajectories.sqlite", "report.html"}

@@ -15,8 +15,8 @@ from spaces.building.walls import free_runs
 from spaces.continuous.space import ContinuousSpace
 from spaces.crowd.activities import Activity, Reason
 from spaces.crowd.people import FREE, STANDING
+from spaces.crowd.rows import distinct
 from spaces.kernels.jit import Array
-from spaces.kernels.rows import distinct
 
 LONGEST_QUEUE = 30.0  # m
 MOVING_UP = Reason(Activity.QUEUEING, FREE, "gate", "Moves up to their place in the line for a gate.")

@@ -9,8 +9,8 @@ from crowd_abm.features.stops.ground import WaitingGround
 from spaces.building.building import Building
 from spaces.crowd.activities import Activity, Reason
 from spaces.crowd.people import GUIDED, STANDING
+from spaces.crowd.rows import in_order
 from spaces.kernels.jit import Array
-from spaces.kernels.rows import in_order
 from spaces.routing.network import LAST_RESORT
 from spaces.space import Space
 

@@ -1,6 +1,7 @@
 import pytest
 
 
+@pytest.mark.long
 def test_an_alarm_a_sign_and_a_team_are_drawn_set_run_and_renamed(tab, tmp_path):
     tab.press("New")
     tab.drag((2, 2), (20, 10))

@@ -60,6 +60,7 @@ def test_solara_run_starts_the_same_app(start, open_tab):
     assert tab.value("t.time") == STEP
 
 
+@pytest.mark.long
 def test_the_view_follows_a_stock_solaraviz_page(start, open_tab):
     quiet = os.environ | {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False"}
     tab = open_tab(start(*SOLARA, "--production", ROOT / "examples" / "solara_viz.py", env=quiet))

@@ -1,3 +1,8 @@
+import pytest
+
+pytestmark = pytest.mark.long
+
+
 def pick(tab, name):
     tab.choose("Selected", str([item["name"] for item in tab.value("t.plan.items")].index(name)))
 

@@ -96,6 +96,7 @@ def test_a_fire_gives_the_margin_and_the_incapacitated_fail(tmp_path):
     assert "incapacitated" in deadly.figures["failures"][0]
 
 
+@pytest.mark.long
 def test_seeds_are_added_until_the_percentile_has_converged(tmp_path):
     setup = hall(2, crowd={"delay": {"mean": 100, "sd": 3}})
     case = assess(setup, out=tmp_path, jobs=1, keep=list(EXITS), report=False).figures["cases"][0]

@@ -53,6 +53,7 @@ def how_far_it_gets(seed, out, report=False):
     return "analysed"
 
 
+@pytest.mark.long
 def test_no_valid_geometry_ends_in_a_traceback(tmp_path):
     stages = [how_far_it_gets(seed, tmp_path / str(seed)) for seed in range(60)]
     assert stages.count("analysed") >= 15

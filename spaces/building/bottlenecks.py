@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from spaces.building.gaps import find_gaps, find_narrowings, widens, widths
+from spaces.building.gaps import Outline, find_gaps, find_narrowings, widens, widths
 from spaces.building.places import SNAP, Fault, Shapes, surroundings
 from spaces.kernels.geometry import edges
 from spaces.kernels.jit import Array
@@ -74,8 +74,9 @@ class GapFitter:
     """Fits lines to the walls of a floor, for bodies that keep `clearance` from them."""
 
     def __init__(self, floor: Floor, clearance: float) -> None:
-        self._area, self._clearance, self._walls = floor.unrolled, clearance, edges(floor.unrolled)
-        self._tree, self._pieces = shapely.STRtree(shapely.linestrings(self._walls)), floor.unrolled_pieces
+        self._outline, self._clearance = Outline(floor.unrolled), clearance
+        self._walls = self._outline.walls
+        self._tree, self._pieces = self._outline.tree, floor.unrolled_pieces
 
     def drawn(self, shape: shapely.Geometry) -> Bottleneck | None:
         """The gap that a straight line is drawn across, if it reaches from wall to wall and a body fits through."""
@@ -93,7 +94,7 @@ class GapFitter:
     def doorway(self, shape: shapely.Geometry) -> Bottleneck | None:
         """As `drawn`, but only where the floor is much wider on one side."""
         gap = self.drawn(shape)
-        return gap if gap and widens(self._area, gap.line[None])[0] else None
+        return gap if gap and widens(self._outline, gap.line[None])[0] else None
 
     def found(self, pairs: Array) -> list[Bottleneck]:
         """One for each opening between each two posts, since those on either side of an obstacle may lead apart."""
@@ -203,7 +204,8 @@ def _narrow_places(atlas: Atlas, widest: float) -> Array:
         area = shapely.MultiPolygon(
             list(pieces[atlas.surface_at(shapely.bounds(pieces)[:, 0]) < len(atlas.floor_names)])
         )
-    gaps = np.concatenate([find_gaps(area, NARROWEST_SLIT, SHOULDERS), find_narrowings(area, SHOULDERS, widest)])
+    outline = Outline(area)
+    gaps = np.concatenate([find_gaps(outline, NARROWEST_SLIT, SHOULDERS), find_narrowings(outline, SHOULDERS, widest)])
     if not atlas.has_floors:
         return gaps
     near_the_ends = gaps + 0.02 * (gaps[:, ::-1] - gaps)

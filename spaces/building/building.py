@@ -114,8 +114,10 @@ class Building:
         area, width = self.floor.unrolled, 2 * (self.radius + START_MARGIN)
         walls = shapely.linestrings(edges(area.simplify(CRACK / 10)))
         tree = shapely.STRtree(walls)
-        one, other = tree.query(walls, "dwithin", distance=width)
-        across = shapely.shortest_line(walls[one[one < other]], walls[other[one < other]])
+        one, other = tree.query(shapely.box(*(shapely.bounds(walls) + width * np.array([-1, -1, 1, 1])).T))
+        one, other = walls[one[one < other]], walls[other[one < other]]
+        apart = shapely.distance(one, other)
+        across = shapely.shortest_line(*(own[(apart > CRACK / 2) & (apart <= width)] for own in (one, other)))
         across = across[shapely.length(across) > CRACK]
         across = across[self.floor.own_pieces.contain(shapely.get_coordinates(shapely.centroid(across)))]
         # In a corner or along a curve, some third wall is nearer to the line's middle than its ends are.

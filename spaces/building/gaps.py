@@ -1,6 +1,7 @@
 """Find the narrow places of a floor, from its geometry alone. A gap is a pair of points on two walls."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -17,13 +18,40 @@ SIZE_CLASSES = ((1.25, 0.3), (2.5, 0.9), (5.0, 1.8), (math.inf, 3.5))
 """For gaps up to the first width, an obstacle smaller than the second is only a post that stands in the gap."""
 
 
-def find_gaps(area: shapely.Geometry, narrowest: float, widest: float) -> Array:
+class Outline:
+    """The walls and jutting corners of an area."""
+
+    def __init__(self, area: shapely.Geometry) -> None:
+        self.area, self.walls = area, edges(area)
+
+    @cached_property
+    def corners(self) -> Array:
+        return jutting_corners(self.area)
+
+    def near(self, points: Array, reach: Array | float) -> tuple[Array, Array]:
+        """List the walls in a square around each point. Those of point p are listed[first[p]:first[p + 1]]."""
+        point, listed = self.tree.query(shapely.box(*(points - reach).T, *(points + reach).T))
+        return point.searchsorted(np.arange(len(points) + 1)), listed
+
+    def without_posts(self, size: float) -> "Outline":
+        """Leave out what stands free and is smaller than some size."""
+        polygons = parts(self.area, shapely.Polygon)
+        kept = [[own for own in p.interiors if 2 * shapely.minimum_bounding_radius(own) >= size] for p in polygons]
+        if sum(map(len, kept)) == shapely.get_num_interior_rings(polygons).sum():
+            return self
+        return Outline(shapely.MultiPolygon([(p.exterior, holes) for p, holes in zip(polygons, kept, strict=True)]))
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.linestrings(self.walls))
+
+
+def find_gaps(outline: Outline, narrowest: float, widest: float) -> Array:
     """The lines from a corner to a wall that have no other wall within the circle round them, as (n, 2, 2) ends."""
-    walls, corners, found = edges(area), jutting_corners(area), [np.empty((0, 2, 2))]
-    tree = shapely.STRtree(shapely.linestrings(walls))
+    corners, found = outline.corners, [np.empty((0, 2, 2))]
     for own in np.split(corners, range(CHUNK, len(corners), CHUNK)) if len(corners) else ():
-        corner, wall = tree.query(shapely.box(*(own[:, :2] - widest).T, *(own[:, :2] + widest).T))
-        found.append(_gaps_from(own, corner.searchsorted(np.arange(len(own) + 1)), walls[wall], narrowest, widest))
+        first, listed = outline.near(own[:, :2], widest)
+        found.append(_gaps_from(own, first, outline.walls[listed], narrowest, widest))
     return np.concatenate(found)
 
 
@@ -65,26 +93,24 @@ def _foot(lines: Array, line: int, x: float, y: float) -> tuple[float, float]:
     return from_x + dx * share, from_y + dy * share
 
 
-def find_narrowings(area: shapely.Geometry, narrowest: float, widest: float) -> Array:
+def find_narrowings(outline: Outline, narrowest: float, widest: float) -> Array:
     """The gaps at which a crowd from a wider place can pile up."""
     found = [np.empty((0, 2, 2))]
     for limit, post in SIZE_CLASSES:
         if narrowest < min(limit, widest):
-            plain = _without_posts(area, post)
-            gaps = find_gaps(plain, narrowest, min(limit, widest))
-            found.append(gaps[widens(plain, gaps)])
+            outline = outline.without_posts(post)
+            gaps = find_gaps(outline, narrowest, min(limit, widest))
+            found.append(gaps[widens(outline, gaps)])
         narrowest = max(narrowest, limit)
     return np.concatenate(found)
 
 
-def widens(area: shapely.Geometry, gaps: Array) -> Array:
+def widens(outline: Outline, gaps: Array) -> Array:
     """Whether each gap leads, without getting narrower, to a much wider place close by."""
     if not len(gaps):
         return np.zeros(0, bool)
-    walls, width = edges(area), widths(gaps)
-    middle, reach = gaps.mean(axis=1), (0.5 + max(REACHES) + WIDENING / 2) * width[:, None]
-    gap, wall = shapely.STRtree(shapely.linestrings(walls)).query(shapely.box(*(middle - reach).T, *(middle + reach).T))
-    return _widen(np.ascontiguousarray(gaps), gap.searchsorted(np.arange(len(gaps) + 1)), wall, walls)
+    near = outline.near(gaps.mean(axis=1), (0.5 + max(REACHES) + WIDENING / 2) * widths(gaps)[:, None])
+    return _widen(np.ascontiguousarray(gaps), *near, outline.walls)
 
 
 @kernel
@@ -146,11 +172,3 @@ def _straddles(lines: Array, line: int, others: Array, other: int) -> bool:
 def widths(gaps: Array) -> Array:
     spans = gaps[:, 1] - gaps[:, 0]
     return np.sqrt((spans * spans).sum(axis=1))
-
-
-def _without_posts(area: shapely.Geometry, size: float) -> shapely.Geometry:
-    def is_large(hole: shapely.Geometry) -> bool:
-        return 2 * shapely.minimum_bounding_radius(hole) >= size
-
-    polygons = parts(area, shapely.Polygon)
-    return shapely.MultiPolygon([shapely.Polygon(p.exterior, list(filter(is_large, p.interiors))) for p in polygons])

@@ -4,11 +4,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from scipy import ndimage
 
 from spaces.kernels.bundles import bundle
-from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, nearest_point, norm, run_to_wall, unit
+from spaces.kernels.geometry import (
+    SEGMENT_FIELDS,
+    as_segments,
+    ends_of_segments,
+    nearest_point,
+    norm,
+    run_to_wall,
+    unit,
+)
 from spaces.kernels.jit import Array, helper, inline, kernel, prefetch
 
 WALL = np.dtype([*SEGMENT_FIELDS, ("door", "i8")])
@@ -37,8 +44,7 @@ class Walls(NamedTuple):
 
 def reindexed(walls: Walls, reach: float) -> Walls:
     """The same walls, listed as far as someone sees."""
-    ends = shapely.get_coordinates(as_lines(walls.segments)).reshape(-1, 2, 2)
-    return index_walls(ends, walls.segments["door"], reach=reach)
+    return index_walls(ends_of_segments(walls.segments), walls.segments["door"], reach=reach)
 
 
 def index_walls(ends: Array, doors: Array, around: Array | None = None, reach: float = REACH) -> Walls:

@@ -45,10 +45,15 @@ def as_segments(ends: Array, dtype: np.dtype) -> Array:
     return segments
 
 
-def as_lines(segments: Array) -> shapely.Geometry:
+def ends_of_segments(segments: Array) -> Array:
+    """The reverse of `as_segments`."""
     start = np.c_[segments["x"], segments["y"]]
     span = np.c_[segments["ux"], segments["uy"]] * segments["length"][:, None]
-    return shapely.multilinestrings(np.stack([start, start + span], axis=1))
+    return np.stack([start, start + span], axis=1)
+
+
+def as_lines(segments: Array) -> shapely.Geometry:
+    return shapely.multilinestrings(ends_of_segments(segments))
 
 
 @inline

@@ -15,7 +15,7 @@ from spaces.building.slow_ground import slow_ground_extra_metres
 from spaces.building.walls import NO_DOOR, Walls, is_clear, sweep
 from spaces.errors import ScenarioError
 from spaces.kernels.bundles import bundle
-from spaces.kernels.geometry import as_lines, nearest_point, norm, run_to_wall, unit
+from spaces.kernels.geometry import as_lines, ends_of_segments, nearest_point, norm, run_to_wall, unit
 from spaces.kernels.jit import Array, Record, helper, inline, kernel, lean_kernel
 from spaces.kernels.shortest import search
 from spaces.kernels.threads import in_parallel
@@ -232,7 +232,7 @@ def _corner_nodes(building: Building, doors: list[int]) -> Array:
     """Nodes round every corner that juts into the floor, and round every door post. The `doors` count as open."""
     floor, exits, clearance, walls = building.floor, building.places, building.clearance, building.walls.segments
     walls = walls[~np.isin(walls["door"], doors)]
-    lines = shapely.STRtree(shapely.get_parts(as_lines(walls)))
+    lines = shapely.STRtree(shapely.linestrings(ends_of_segments(walls)))
     posts = (_door_posts(doorways_of(exits, door)) for door in sorted({exit_.door for exit_ in exits} - {NO_DOOR}))
     corners = np.concatenate([jutting_corners(floor.unrolled), *posts])
     found = [np.zeros(0, NODE)]

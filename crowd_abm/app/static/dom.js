@@ -23,7 +23,7 @@ function build(element, properties, children) {
     else if (name.startsWith("aria-")) element.setAttribute(name, value);
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
   }
-  element.append(...children.flat(2).filter((child) => child != null && child !== false));
+  element.append(...children.flat(Infinity).filter((child) => child != null && child !== false));
   return element;
 }
 const h = (tag, properties = {}, ...children) => build(document.createElement(tag), properties, children);

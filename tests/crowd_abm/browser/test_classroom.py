@@ -64,6 +64,14 @@ def test_a_matrix_and_a_rate_are_edited_with_errors_beside_them_and_states_are_c
     assert table["leaving"].max() > 0
 
 
+def test_each_dialog_shows_its_boxes(tab):
+    for name, boxes in {"Link": 1, "Save as a lesson": 4, "Hand in": 2, "Assess": 3}.items():
+        tab.press(name)
+        assert tab.page.locator(".asking").get_by_role("textbox").count() == boxes
+        assert "[object" not in tab.page.locator(".asking").inner_text()
+        tab.page.locator(".asking").get_by_role("button", name="Close").click()
+
+
 @pytest.mark.long
 def test_a_teachers_view_becomes_a_course_and_a_student_hands_it_in(tab, start, open_tab, tmp_path):
     tab.type("people", "12")

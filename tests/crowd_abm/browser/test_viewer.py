@@ -117,8 +117,12 @@ def test_comparing_runs_two_models_on_one_seed(tab):
 @pytest.mark.long
 def test_every_lesson_opens_and_plays(tab):
     assert len(LESSONS) == 17
-    for index, lesson in enumerate(load_scenario(path).lesson for path in LESSONS):
+    for index, path in enumerate(LESSONS):
+        lesson, has_blind_spots = load_scenario(path).lesson, path.stem == "15-hotel"
         tab.choose("Lesson", str(index))
+        if has_blind_spots:  # which is what that lesson is about
+            tab.shows(".message", "no sign and no exit can be seen")
+            tab.press("Dismiss")
         tab.press(lesson.answers[0])
         tab.shows(".lesson .notice[open]", lesson.notice[0])
         tab.play(4)

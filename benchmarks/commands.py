@@ -27,9 +27,8 @@ def checked_out(commit: str, folder: Path) -> Path:
 def seconds(tree: Path, cache: Path, *words: str) -> float:
     with tempfile.TemporaryDirectory() as out:
         start, command = time.perf_counter(), [sys.executable, "-m", "crowd_abm", *words, "--out", out]
-        subprocess.run(
-            command, check=True, capture_output=True, cwd=tree, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-        )
+        settings = {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": ""}  # an installation has its bytecode
+        subprocess.run(command, check=True, capture_output=True, cwd=tree, env=os.environ | settings)
         return time.perf_counter() - start
 
 

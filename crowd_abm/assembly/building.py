@@ -11,6 +11,7 @@ from agents.journeys.parts import JourneyPart
 from agents.journeys.restrictions import DoorRestriction, ExitRestriction, Restriction
 from agents.parameters import WalkingParameters
 from agents.registry import EXIT_CHOICES
+from crowd_abm.assembly.reuse import reused
 from crowd_abm.features.registry import FEATURES, KINDS
 from crowd_abm.inputs.messages import validated
 from crowd_abm.scenario.scenario import Scenario
@@ -27,13 +28,25 @@ NOTHING_TO_WEIGH = 5.0  # s; a gap that would pass everyone in the scenario so s
 def building_of(
     setup: Scenario, atlas: Atlas, people: Array, radius: float, parameters: Sequence[WalkingParameters]
 ) -> Building:
-    floor = atlas.floor
-    exits = floor.far_ends() if floor.periodic else {e.name: e.shape.geometry for e in setup.exits}
-    by_time = any(map(setup.takes_quickest_routes, setup.crowds)) and not floor.periodic
+    by_time = any(map(setup.takes_quickest_routes, setup.crowds)) and not atlas.floor.periodic
     pace = float(people["desired_speed"].mean())
+    slow_ground = [(zone.area, min(zone.factor, zone.speed / pace)) for zone in _zones(setup) if by_time]
+    widest = _widest_bottleneck(setup, len(people)) if by_time or _weighs_exits(setup) else 0.0
+    drawn = radius, slow_ground, widest, max(p.walk_on for p in parameters)
+    return reused("building", lambda: _fitted(setup, atlas, *drawn), drawn)
+
+
+def _fitted(
+    setup: Scenario,
+    atlas: Atlas,
+    radius: float,
+    slow_ground: list[tuple[shapely.Geometry, float]],
+    widest_bottleneck: float,
+    walk_on: float,
+) -> Building:
     return Building(
         atlas,
-        exits,
+        atlas.floor.far_ends() if atlas.floor.periodic else {e.name: e.shape.geometry for e in setup.exits},
         {
             table.name: table.shape.geometry
             for key, kind in KINDS.items()
@@ -44,9 +57,9 @@ def building_of(
         [line for feature in FEATURES for line in feature.barriers(setup)],
         radius,
         doors={door.name: door.layout() for door in setup.doors},
-        slow_ground=SlowGround([(zone.area, min(zone.factor, zone.speed / pace)) for zone in _zones(setup) if by_time]),
-        widest_bottleneck=_widest_bottleneck(setup, len(people)) if by_time or _weighs_exits(setup) else 0.0,
-        walk_on=max(p.walk_on for p in parameters),
+        slow_ground=SlowGround(slow_ground),
+        widest_bottleneck=widest_bottleneck,
+        walk_on=walk_on,
         # A leaf with hours or a capacity of its own has a post beside it.
         apart={e.name for e in setup.exits if e.opens or e.closes is not None or e.capacity is not None},
     )

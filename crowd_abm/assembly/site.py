@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from crowd_abm.assembly.reuse import reused
 from crowd_abm.checks.geometry import check_floor
 from crowd_abm.checks.structure import check_structure
 from crowd_abm.document.storeys import Unfolded
@@ -52,13 +53,10 @@ class Site:
     """Its `setup` has the repeated floors written out, and every shape moved to its floor's place in the atlas."""
 
     def __init__(self, written: Scenario) -> None:
-        self._unfolded = unfolded = Unfolded(written)
-        self.setup, structure = unfolded.tables, structure_of(unfolded)
-        self._own_findings = list[Finding]()
-        if len(structure.storeys) > 1:
-            self._own_findings = unfolded.as_written(check_structure(self.setup, structure))
-            refuse_errors(self._own_findings)
-        self.atlas = Atlas(structure, written.periodic)
+        self._unfolded = Unfolded(written)
+        self.setup = self._unfolded.tables
+        self.atlas, self._own_findings = reused("atlas", lambda: self._lay_out(written.periodic))
+        self.atlas.start_escalators()
         if self.atlas.has_floors:
             moved = {
                 key: [self._moved(t, t.floor, field) for t in getattr(self.setup, key)]
@@ -77,6 +75,13 @@ class Site:
             yield
         except Refusal as error:
             raise refusal(self.explained(error.findings), type(error)) from None
+
+    def _lay_out(self, periodic: bool) -> tuple[Atlas, list[Finding]]:
+        structure, findings = structure_of(self._unfolded), list[Finding]()
+        if len(structure.storeys) > 1:
+            findings = self._unfolded.as_written(check_structure(self.setup, structure))
+            refuse_errors(findings)
+        return Atlas(structure, periodic), findings
 
     def _in_plan(self, finding: Finding) -> Finding:
         if finding.shape is None or not self.atlas.has_floors:

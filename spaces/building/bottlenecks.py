@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from spaces.building.gaps import Outline, find_gaps, find_narrowings, widens, widths
-from spaces.building.places import SNAP, Fault, Shapes, surroundings
+from spaces.building.places import SNAP, Fault, Shapes, clear_of
 from spaces.kernels.geometry import edges
 from spaces.kernels.jit import Array
 from spaces.surfaces.atlas import Atlas
@@ -137,7 +137,7 @@ class GapFitter:
         """In order from the first end, and pointing the same way."""
         line, along = shapely.LineString(ends), ends[1] - ends[0]
         near = self._walls[self._tree.query(line, "dwithin", distance=self._clearance)]
-        pieces = edges(line - surroundings(near, self._clearance) if len(near) else line)
+        pieces = edges(clear_of(line, near, self._clearance))
         pieces = pieces[self._pieces.contain(pieces.mean(axis=1))]
         points = pieces.reshape(-1, 2)
         return points[((points - ends[0]) @ along).argsort()].reshape(-1, 2, 2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Literal, NamedTuple
 
 import networkx as nx
@@ -214,7 +214,7 @@ def _joined_doorways(exits: list[Place]) -> Iterator[tuple[int, int]]:
 def _aims(place: Place, floor: Floor, walls: _WallLines, clearance: float) -> Array:
     shape, door = place.shape, place.door
     ends, doors, near = walls.ends, walls.doors, walls.tree.query(shape, "dwithin", distance=4 * clearance)
-    inside = (shape & floor.own) - surroundings(ends[near], clearance)
+    inside = (shape & floor.own) - shapely.union_all(_surroundings(ends[near], clearance))
     if not shape.area:  # whoever aims at the very end of a line is as likely to miss it
         inside -= shape.boundary.buffer(min(clearance, shape.length / 4))
     fronts = [_front(doorway, ends[near[doors[near] != door]], clearance) for doorway in _inset(place, walls)]
@@ -318,8 +318,13 @@ def _open_walls(
     return np.concatenate(pieces), np.concatenate(numbers)
 
 
-def surroundings(walls: Array, clearance: float) -> shapely.Geometry:
-    return shapely.union_all(shapely.buffer(shapely.linestrings(walls), clearance, quad_segs=16))
+def clear_of(lines: shapely.Geometry, walls: Array, clearance: float) -> shapely.Geometry:
+    """Cut out of some lines what is near to some walls. One by one is quicker than uniting their surroundings."""
+    return reduce(shapely.difference, _surroundings(walls, clearance), lines)
+
+
+def _surroundings(walls: Array, clearance: float) -> Array:
+    return shapely.buffer(shapely.linestrings(walls), clearance, quad_segs=16)
 
 
 def _front(doorway: Array, walls: Array, clearance: float) -> Array:
@@ -329,7 +334,7 @@ def _front(doorway: Array, walls: Array, clearance: float) -> Array:
     # The far face of a thin wall is near the doorway too, but it faces away.
     x, y = doorway.mean(axis=0) - out
     facing = (y - others["y"]) * others["ux"] >= (x - others["x"]) * others["uy"]
-    opening = shapely.LineString(doorway) - surroundings(walls[facing], clearance)
-    front = as_segments(edges(affinity.translate(opening, *-out) - surroundings(walls, clearance)), LINE)
+    opening = clear_of(shapely.LineString(doorway), walls[facing], clearance)
+    front = as_segments(edges(clear_of(affinity.translate(opening, *-out), walls, clearance)), LINE)
     front["out_x"], front["out_y"] = out
     return front

@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -18,11 +19,13 @@ from spaces.routing.in_sight import measure_links
 from spaces.routing.lattice import FEW_NODES, Lattice, estimate_routes, lay_lattice
 from spaces.routing.network import NONE, Network, link_ends, link_starts
 from spaces.routing.routes import SQUEEZE, Routes, first_waypoint, measure_routes
-from spaces.routing.visibility import Hindrances, VisibilityGraph
+from spaces.routing.visibility import Hindrances, Signposts, VisibilityGraph
 from spaces.routing.ways import Ways
 
 SIZE = np.dtype([("radius", "f8"), ("corners", "i8")])
 """A navigator's radius, and the number of nodes in its graph."""
+_LAID = WeakKeyDictionary[Building, tuple[VisibilityGraph, Signposts, Array]]()
+"""The routes of each building, with its links as they were measured, for the next run in it."""
 
 
 class Navigator:
@@ -31,9 +34,14 @@ class Navigator:
     def __init__(self, building: Building, network: Network, ways: Ways, targets: Targets, threads: int) -> None:
         self._building, self.network, self._ways, self.radius = building, network, ways, building.radius
         hindrances = Hindrances(building.walls, network, building.slow_ground.edges)
+        if laid := _LAID.get(building):
+            self.visibility, signposts, network.links[:] = laid
+            self.routes = Routes(hindrances, targets, signposts)
+            return
         self.visibility = VisibilityGraph(building, hindrances, threads)
         self.routes = Routes(hindrances, targets, self.visibility.signposts())
         self._measure_links(threads)
+        _LAID[building] = self.visibility, self.routes.signposts, network.links.copy()
 
     def probes(self, points: Array) -> Array:
         probes = new_people(len(points))

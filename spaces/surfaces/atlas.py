@@ -48,12 +48,17 @@ class Atlas:
         self._aprons = [aprons_of(home, areas, joints) for home in range(len(surfaces))]
         self.shifts, self._borders = self._lay_out()
         self.windows, self.surfaces = self._tabulate()
+        self._belts = self.surfaces["belt"].copy()
         self.floor = self._as_floor(areas) if self.has_floors else Floor(surfaces[0].area, periodic, storeys[0].closed)
 
     @property
     def has_floors(self) -> bool:
         """Tell whether it has more than one floor."""
         return len(self.floor_names) > 1
+
+    def start_escalators(self) -> None:
+        """Undo the one change that a run makes here, which is to stop them."""
+        self.surfaces["belt"] = self._belts
 
     def placed(self, shape: shapely.Geometry, surface: int) -> shapely.Geometry:
         """Move a shape of the plan onto a surface."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from crowd_abm.assembly.reuse import reusing
 from crowd_abm.experiments.sweeps.own_code import Measure as Measure
 from crowd_abm.experiments.sweeps.own_code import OwnCode
 from crowd_abm.features.registry import FEATURES
@@ -114,7 +115,8 @@ def perform(task: Task) -> Row:
     """One thread a run: the workers already fill the cores. A failure becomes a row like any other."""
     try:
         task.code.register()
-        model = CrowdModel(task.scenario, seed=task.seed, agent_classes=task.code.agent_classes, threads=1)
+        with reusing(task.scenario):
+            model = CrowdModel(task.scenario, seed=task.seed, agent_classes=task.code.agent_classes, threads=1)
         extra = dict(task.code.measure(model)) if task.code.measure else {}
         if not model.steps:
             model.run_model()

@@ -52,7 +52,10 @@ def blind_ground(signs: Array, space: Space) -> shapely.Geometry:
     aim_surfaces = atlas.surface_at(space.targets.aims["x"])
     is_blind = _are_blind(x, y, atlas.surface_at(x), signs, space.walls, space.targets, aim_surfaces)
     x, y, half = x[is_blind], y[is_blind], 0.5001 * size
-    return shapely.union_all(shapely.box(x - half, y - half, x + half, y + half)).simplify(size / 100) & floors
+    # Uniting single squares is slow, so each run of them from south to north is one box.
+    first = (np.diff(x, prepend=-np.inf) > half) | (np.diff(y, prepend=-np.inf) > 3 * half)
+    runs = shapely.box(x[first] - half, y[first] - half, x[first] + half, y[np.roll(first, -1)] + half)
+    return shapely.union_all(runs).simplify(size / 100) & floors
 
 
 @lean_kernel

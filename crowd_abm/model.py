@@ -1,5 +1,6 @@
 """The Mesa model that runs any scenario."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
@@ -157,12 +158,13 @@ class CrowdModel(MesaModel):
     @property
     def outside(self) -> int:
         """People who are due, but have found no room to enter."""
-        return sum(source.overdue(self.elapsed) for source in self._sources)
+        now = self.elapsed
+        return sum(source.overdue(now) for source in self._sources)
 
     @property
     def waiting_for(self) -> float:
         """The seconds for which the first of those outside has been due."""
-        return max([0.0, *(self.elapsed - float(source.due[0]) for source in self._sources if len(source.due))])
+        return max(0.0, self.elapsed - min([math.inf, *(own.due.item(0) for own in self._sources if len(own.due))]))
 
     @property
     def mean_speed(self) -> float:
@@ -337,7 +339,8 @@ class CrowdModel(MesaModel):
         return "time_limit" if self.remaining and not self.setup.periodic else "done"
 
     def _admit(self) -> Array:
-        return np.concatenate([source.admit(self.space, self.elapsed, self.rng) for source in self._sources])
+        now = self.elapsed
+        return np.concatenate([source.admit(self.space, now, self.rng) for source in self._sources])
 
     def _prepare_next_step(self, entered: Array, left: Array) -> None:
         """Settle where everyone is heading, and freeze the snapshot that they will decide from."""

@@ -89,7 +89,7 @@ class Columns(Mapping[str, Array]):
 
 
 def _swapped(value: Any, longer: Mapping[int, Array]) -> Any:
-    if isinstance(value, tuple) and hasattr(value, "_make"):
+    if hasattr(type(value), "_fields"):  # a named tuple, or what stands in for one
         items = [_swapped(item, longer) for item in value]
-        return value if all(new is old for new, old in zip(items, value, strict=True)) else value._make(items)
+        return value if all(new is old for new, old in zip(items, value, strict=True)) else type(value)(*items)
     return longer.get(id(value), value)

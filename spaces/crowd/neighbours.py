@@ -87,7 +87,7 @@ def index_neighbours(
     rows, *grid, largest, has_streams = _sort_into_cells(outlines, present, period)
     copies = [memory.array("bodies", count, BODY), memory.array("appearances", count, APPEARANCE)]
     copies += [memory.array(name, count + LANES, FLOAT) for name in ("xs", "ys", "on_surface")]
-    neighbours = Neighbours._make([*copies, *grid, period, largest, has_streams, *layout])
+    neighbours = Neighbours(*[*copies, *grid, period, largest, has_streams, *layout])
     in_parallel(threads, _copy_bodies, slots, rows, people, neighbours, smallest_share=COPYING_SHARE)
     return neighbours
 

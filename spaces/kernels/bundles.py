@@ -1,6 +1,6 @@
 """Named tuples that Python passes to kernels."""
 
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from spaces.kernels.mode import MODE
 
@@ -10,7 +10,7 @@ T = TypeVar("T", bound=type)
 def bundle(named_tuple: T) -> T:
     """Python makes it, and kernels read its fields by name. They must not make one, or return it or an array of it."""
     if MODE == "fast":
-        from spaces.kernels.private.addresses import pass_by_address
+        from spaces.kernels.private.addresses import by_address
 
-        pass_by_address(named_tuple)
+        return cast(T, by_address(named_tuple))
     return named_tuple

@@ -1,3 +1,4 @@
+import pickle
 from functools import partial
 from typing import NamedTuple
 
@@ -50,6 +51,8 @@ def test_a_kernel_reads_a_bundle_in_a_bundle_and_writes_to_its_arrays():
     assert [scaled(Outer(2, Inner(values, 1.5))), scaled(Outer(1, Inner(values, 4.0)))] == [3.0, 4.0]
     assert values.tolist() == [0.0, 4.0, 3.0]
     assert scaled(Outer(2, Inner(np.arange(3), 5))) == 10  # other types get other code
+    other = Outer(0, Inner(values, 1.5))._replace(inner=Inner(np.full(2, 0.5, np.float32), 3.0))
+    assert scaled(pickle.loads(pickle.dumps(other))) == scaled(other) == 1.5
 
 
 def test_a_kernels_copy_of_a_helper_is_not_lent_to_code_compiled_later():

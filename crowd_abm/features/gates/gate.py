@@ -78,7 +78,8 @@ class Gate:
 
     def serve(self, now: float) -> list[Passage]:
         """Guide everyone at or in the gate for the next step, and return those who are through."""
-        left, through = self.space.people["exit_time"], list[Passage]()  # only code can remove someone from here
+        left = self.space.people["exit_time"]  # only code can remove someone from here
+        through: list[Passage] = []
         if self.called:
             if math.isnan(left[self.called.row]):
                 self._receive(self.called, now)
@@ -101,17 +102,17 @@ class Gate:
         own["has_called"], own["free_at"] = self.called is not None, self.free_at
         own["feed_began"] = self.called.feed_began if self.called else math.nan
 
+    def _read(self, passage: Passage, column: str) -> float:
+        """Read a person's value by its column, which is several times quicker than by their row."""
+        return self.space.people[column].item(passage.row)
+
     def _receive(self, passage: Passage, now: float) -> None:
-        person, time_step, (mouth_x, mouth_y, ux, uy) = (
-            self.space.people[passage.row],
-            self.space.time_step,
-            self._frame,
-        )
-        x, y = float(person["x"]) - mouth_x, float(person["y"]) - mouth_y
+        people, time_step, (mouth_x, mouth_y, ux, uy) = self.space.people, self.space.time_step, self._frame
+        x, y = self._read(passage, "x") - mouth_x, self._read(passage, "y") - mouth_y
         if math.isnan(passage.near) and (within := NEAR - math.hypot(x, y)) >= -1e-6:
-            speed = max(0.01, math.hypot(person["vx"], person["vy"]))
+            speed = max(0.01, math.hypot(self._read(passage, "vx"), self._read(passage, "vy")))
             passage.near = max(passage.began, now - min(time_step, within / speed))
-        reader = max(READER, float(person["core"]))
+        reader = max(READER, self._read(passage, "core"))
         way_x, way_y = -x - reader * ux, -y - reader * uy
         distance = math.hypot(way_x, way_y)
         if math.isnan(passage.feed_began) and distance <= AT_THE_READER:
@@ -121,21 +122,17 @@ class Gate:
             self.free_at = passage.feed_ended + self.service.clear_time
         if passage.feed_ended < now + time_step:
             passage.speed = self.service.speed.draw(1, self.rng).item()
-            person["door"], self.called = person["target"], None
+            people["door"][passage.row], self.called = people["target"][passage.row], None
             self.passing.append(passage)
             self._convey(passage, now)
             return
-        share = min(1 / time_step, float(person["desired_speed"]) / max(distance, 1e-9))
+        share = min(1 / time_step, self._read(passage, "desired_speed") / max(distance, 1e-9))
         self._guide(passage, way_x * share, way_y * share, distance if math.isnan(passage.feed_began) else 0.0)
 
     def _convey(self, passage: Passage, now: float) -> bool:
         """Walk someone along the lane's middle, and tell whether they are clear of its end."""
-        person, time_step, (mouth_x, mouth_y, ux, uy) = (
-            self.space.people[passage.row],
-            self.space.time_step,
-            self._frame,
-        )
-        x, y = float(person["x"]) - mouth_x, float(person["y"]) - mouth_y
+        time_step, (mouth_x, mouth_y, ux, uy) = self.space.time_step, self._frame
+        x, y = self._read(passage, "x") - mouth_x, self._read(passage, "y") - mouth_y
         along, back = x * ux + y * uy, (y * ux - x * uy) / time_step
         if along >= 0 and math.isnan(passage.entered):
             passage.entered = max(now - time_step, now - along / passage.speed)
@@ -143,9 +140,9 @@ class Gate:
         # The first step is shorter by the time still spent feeding.
         speed = passage.speed * min(1.0, (now + time_step - passage.feed_ended) / time_step)
         self._guide(passage, speed * ux + back * uy, speed * uy - back * ux, -1.0 - along)
-        return along >= self.shape.length + float(person["radius"])
+        return along >= self.shape.length + self._read(passage, "radius")
 
     def _guide(self, passage: Passage, vx: float, vy: float, remaining: float) -> None:
         """Set someone's next step. By `remaining`, whoever is farther into the gate moves first."""
         self.space.activities.guide(passage.row, BEING_SERVED, vx, vy)
-        self.space.people[passage.row]["remaining"] = remaining
+        self.space.people["remaining"][passage.row] = remaining

@@ -135,7 +135,7 @@ class GateLine(Task):
         targets = self.targets[picked]
         for passage, gate, target in zip(passages, picked.tolist(), targets.tolist(), strict=True):
             if gate >= 0:
-                passage.changes += bool(self._stage[passage.row] and target != space.people[passage.row]["target"])
+                passage.changes += bool(self._stage[passage.row] and target != space.people["target"][passage.row])
                 self._stage[passage.row] += 1
         space.send(choosers[picked >= 0], targets[picked >= 0])
         return choosers[picked >= 0]

@@ -1,21 +1,57 @@
-"""Named tuples that kernels hand on by their address.
+"""Named tuples that kernels hand on by their address, and that know their own type.
 
 Numba passes a tuple as all the numbers in it, and an array is seven. A snapshot would be a hundred arguments in each
-call of each helper.
+call of each helper. It would also go through them all to find the tuple's type, in each call from Python.
 """
 
 import zlib
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from numba import types
+from numba._dispatcher import compute_fingerprint
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.core.typing.typeof import typeof_impl
+from numba.core.typing.typeof import typeof
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
 
-def pass_by_address(named_tuple: type) -> None:
-    typeof_impl.register(named_tuple)(_type_of)
+def by_address(named_tuple: Any) -> type:
+    """Make a stand-in for a named tuple's class, which Numba does not take for a tuple."""
+    names = {name: getattr(named_tuple, name) for name in ("__module__", "__qualname__", "__doc__", "_fields")}
+    return type(named_tuple.__name__, (_Typed,), names | {"_plain_class": named_tuple, "_kinds": {}})
+
+
+class _Typed:
+    _fields: ClassVar[tuple[str, ...]]
+    _plain_class: ClassVar[Any]
+    _kinds: ClassVar[dict[tuple, "_Bundle"]]
+    _plain: Any
+    _items: tuple  # in plain tuples all the way down
+    _numba_type_: "_Bundle"
+
+    def __init__(self, *given: Any, **named: Any) -> None:
+        plain, own = self._plain_class(*given, **named), vars(self)
+        items, outline, inner_types = list(plain), list(plain), []
+        for place, item in enumerate(plain):
+            if isinstance(item, _Typed):
+                items[place], outline[place] = item._items, None
+                inner_types.append(item._numba_type_._code)
+        if (key := (compute_fingerprint(tuple(outline)), *inner_types)) not in self._kinds:
+            self._kinds[key] = _Bundle(type(self).__name__, {n: typeof(v) for n, v in plain._asdict().items()})
+        own.update(zip(self._fields, plain, strict=True))
+        own["_plain"], own["_items"], own["_numba_type_"] = plain, tuple(items), self._kinds[key]
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(*self._plain._replace(**changes))
+
+    def __getitem__(self, place: int | slice) -> Any:
+        return self._plain[place]
+
+    def __setattr__(self, name: str, _value: Any) -> None:
+        raise AttributeError(f"{name} cannot be set. Use `_replace`.")
+
+    def __reduce__(self) -> tuple:
+        return type(self), tuple(self._plain)
 
 
 class _Bundle(types.Type):
@@ -29,10 +65,6 @@ class _Bundle(types.Type):
         return self.name, *self.fields.items()
 
 
-def _type_of(value: Any, context: Any) -> _Bundle:
-    return _Bundle(type(value).__name__, {name: typeof_impl(item, context) for name, item in value._asdict().items()})
-
-
 @register_model(_Bundle)
 class _Address(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Bundle) -> None:
@@ -43,7 +75,9 @@ class _Address(models.PrimitiveModel):
 def _unpack(kind: _Bundle, value: Any, call: Any) -> NativeValue:
     """The caller holds the arrays for as long as the kernel runs, so their references are not counted."""
     python = call.context.subtarget(enable_nrt=False).get_python_api(call.builder)
-    contents = python.to_native_value(kind.contents, value)
+    items = python.object_getattr_string(value, "_items")
+    contents = python.to_native_value(kind.contents, items)
+    python.decref(items)
     return NativeValue(cgutils.alloca_once_value(call.builder, contents.value), contents.is_error, contents.cleanup)
 
 

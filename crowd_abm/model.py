@@ -164,7 +164,8 @@ class CrowdModel(MesaModel):
     @property
     def waiting_for(self) -> float:
         """The seconds for which the first of those outside has been due."""
-        return max(0.0, self.elapsed - min([math.inf, *(own.due.item(0) for own in self._sources if len(own.due))]))
+        first_due = min((source.due.item(0) for source in self._sources if len(source.due)), default=math.inf)
+        return max(0.0, self.elapsed - first_due)
 
     @property
     def mean_speed(self) -> float:

@@ -13,7 +13,7 @@ from shapely import affinity
 from spaces.building.gate_line import READER, GateLineShape
 from spaces.building.walls import HORIZON, NO_DOOR, SOLID, Walls, index_walls
 from spaces.kernels.bundles import bundle
-from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, edges, parts
+from spaces.kernels.geometry import SEGMENT_FIELDS, as_lines, as_segments, edges, ends_of_segments, parts
 from spaces.kernels.jit import Array
 from spaces.surfaces.atlas import Atlas
 from spaces.surfaces.floor import TOLERANCE, Floor
@@ -164,7 +164,7 @@ def refit_places(
     places: Sequence[Place], floor: Floor, walls: Walls, gate_lines: Sequence[GateLineShape], clearance: float
 ) -> list[Place]:
     """The same places for a wider body. One that it cannot reach has no aims."""
-    lines = shapely.get_parts(as_lines(walls.segments))
+    lines = shapely.linestrings(ends_of_segments(walls.segments))
     fitted = _WallLines(
         shapely.get_coordinates(lines).reshape(-1, 2, 2), walls.segments["door"], shapely.STRtree(lines)
     )
